@@ -1,0 +1,44 @@
+/** What each part may import besides itself and protocol/. docs/architecture.md explains the parts. */
+const server = ["robot", "control", "workspace", "engine", "learning", "training", "deploy", "teaching"];
+const mayImport = {
+  protocol: [],
+  robot: [],
+  control: ["robot", "workspace", "engine"],
+  workspace: [],
+  engine: [],
+  learning: ["engine"],
+  training: ["learning", "engine", "workspace"],
+  deploy: ["control", "workspace"],
+  teaching: ["control", "training", "deploy", "workspace"],
+  api: server,
+  cli: [...server, "api", "sim"],
+  sim: [],
+  renderer: [],
+  electron: [],
+};
+
+const topLevel = ["protocol", "sim", "renderer", "electron"];
+const folder = (part) => (topLevel.includes(part) ? `^${part}/` : `^policy-server/${part}/`);
+const tests = "\\.test\\.ts$";
+
+export default {
+  forbidden: [
+    ...Object.entries(mayImport).map(([part, others]) => ({
+      name: `${part}-imports`,
+      severity: "error",
+      from: { path: folder(part), pathNot: tests },
+      to: {
+        path: `^(policy-server|test|bench|${topLevel.join("|")})/`,
+        pathNot: [part, "protocol", ...others].map(folder),
+      },
+    })),
+    {
+      name: "learning-does-no-io",
+      severity: "error",
+      from: { path: folder("learning"), pathNot: tests },
+      to: { dependencyTypes: ["core"] },
+    },
+    { name: "no-cycles", severity: "error", from: {}, to: { circular: true } },
+  ],
+  options: { doNotFollow: { path: "node_modules|^dist/" }, tsPreCompilationDeps: true },
+};

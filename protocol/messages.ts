@@ -1,0 +1,123 @@
+/** What crosses the WebSocket at /socket?token=... between the policy-server and a window or scripted operator. */
+import { z } from "zod";
+import type { DeviceReport } from "./devices.ts";
+import type { EpisodeSummary, Step } from "./episode.ts";
+import { labelSchema } from "./feedback.ts";
+import type { PolicyCard } from "./policy.ts";
+import type { Poses, Shape } from "./scene.ts";
+import type { Task } from "./task.ts";
+
+/** The driving window repeats its `input` at least this often... */
+export const INPUT_INTERVAL_MS = 50;
+/** ...and the robot holds when it has been silent for this long. */
+export const SILENCE_LIMIT_MS = 500;
+
+export const operatorMessageSchema = z.discriminatedUnion("type", [
+  // Asks for the controls. With `force` it takes them from another window, which holds the robot.
+  z.object({ type: z.literal("claim"), force: z.boolean().optional(), scripted: z.string().max(40).optional() }),
+  // One axis for each action component. Any axis off zero, or the clutch, takes over.
+  z.object({ type: z.literal("input"), axes: z.array(z.number().min(-1).max(1)).max(4096), clutch: z.boolean() }),
+  z.object({ type: z.literal("inputLost"), cause: z.enum(["focus", "device"]) }),
+  z.object({ type: z.literal("start") }),
+  z.object({ type: z.literal("pause") }),
+  z.object({ type: z.literal("estop") }),
+  z.object({ type: z.literal("end"), reason: z.enum(["success", "failure", "discard", "reset"]) }),
+  z.object({ type: z.literal("label"), label: labelSchema }),
+  z.object({
+    type: z.literal("configure"),
+    // From the next episode on, the operator drives throughout.
+    demo: z.boolean().optional(),
+    explore: z.boolean().optional(),
+    autoSwap: z.boolean().optional(),
+    training: z.boolean().optional(),
+    method: z.string().max(100).optional(),
+  }),
+  // Choosing a version, or rolling back, turns automatic swaps off.
+  z.object({ type: z.literal("usePolicy"), id: z.string().max(100) }),
+  z.object({ type: z.literal("rollBack") }),
+  // Without `directory` the bundle goes to exports/<id> in the workspace.
+  z.object({ type: z.literal("export"), id: z.string().max(100), directory: z.string().max(4096).optional() }),
+  // Lends the controls to a scripted operator, in the simulator only. A touch, a pause or null ends it.
+  z.object({ type: z.literal("watchScripted"), operator: z.enum(["expert", "sloppy"]).nullable() }),
+]);
+export type OperatorMessage = z.infer<typeof operatorMessageSchema>;
+
+/** `stopped` was asked for (or nothing has started); `held` was imposed by a safety rule. Only `start` leaves either. */
+export type Mode = "stopped" | "held" | "resetting" | "policy" | "human" | "handback";
+
+export type LinkHealth = {
+  readonly url: string;
+  readonly connected: boolean;
+  readonly topics: readonly {
+    readonly topic: string;
+    readonly ageMs: number | null;
+    readonly hz: number;
+    readonly stale: boolean;
+  }[];
+};
+
+export type LearnerStatus = {
+  readonly state: "starting" | "waiting" | "training" | "off" | "failed";
+  readonly method: string;
+  /** What it waits for, or why it failed. */
+  readonly detail: string | null;
+  readonly updates: number;
+  readonly updatesPerSecond: number;
+  readonly devices: DeviceReport | null;
+};
+
+export type MethodInfo = { readonly name: string; readonly summary: string; readonly needs: readonly string[] };
+
+export type PolicyInfo = Pick<PolicyCard, "id" | "createdAt" | "method" | "updates" | "trainedOn">;
+
+/** Sent on every change of mode, and four times a second. */
+export type Status = {
+  readonly mode: Mode;
+  /** Why the robot is held or stopped, as a sentence. */
+  readonly cause: string | null;
+  /** This window's role: it drives, another window does, or the controls are free to claim. */
+  readonly seat: "yours" | "taken" | "free";
+  /** The scripted operator that has the controls. */
+  readonly scripted: string | null;
+  /** True for the built-in simulator; anything else is treated as hardware. */
+  readonly simulated: boolean;
+  readonly demo: boolean;
+  readonly explore: boolean;
+  readonly autoSwap: boolean;
+  readonly policy: string | null;
+  /** Loaded and checked, and waiting for the episode to end. */
+  readonly pendingPolicy: string | null;
+  /** Where `rollBack` goes. */
+  readonly previousPolicy: string | null;
+  readonly link: LinkHealth;
+  readonly learner: LearnerStatus;
+  /** How late ticks began, over the last 10,000. */
+  readonly lateness: { readonly p99Ms: number; readonly ticks: number };
+};
+
+export type Tick = {
+  readonly episode: string;
+  readonly kind: "demo" | "run";
+  readonly index: number;
+  readonly step: Step;
+};
+
+export type ServerMessage =
+  /** Comes first, if the starter workspace is still being made; `welcome` follows. */
+  | { readonly type: "preparing"; readonly activity: string; readonly fraction: number }
+  | {
+      readonly type: "welcome";
+      readonly workspace: string;
+      readonly task: Task;
+      readonly methods: readonly MethodInfo[];
+      readonly episodes: readonly EpisodeSummary[];
+      readonly policies: readonly PolicyInfo[];
+    }
+  | { readonly type: "status"; readonly status: Status }
+  | ({ readonly type: "tick" } & Tick)
+  | { readonly type: "episode"; readonly episode: EpisodeSummary }
+  | { readonly type: "policy"; readonly policy: PolicyInfo }
+  | { readonly type: "shapes"; readonly shapes: readonly Shape[] }
+  | { readonly type: "poses"; readonly poses: Poses }
+  | { readonly type: "exported"; readonly id: string; readonly directory: string; readonly files: readonly string[] }
+  | { readonly type: "notice"; readonly level: "info" | "error"; readonly text: string };

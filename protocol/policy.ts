@@ -1,0 +1,30 @@
+import { z } from "zod";
+import { actionComponentSchema, taskSchema } from "./task.ts";
+
+export const POLICY_VERSION = 1;
+
+export const settingsSchema = z.record(z.string(), z.union([z.number(), z.string(), z.boolean()]));
+export type Settings = z.infer<typeof settingsSchema>;
+
+/** policy.json: what a policy.onnx means and where it came from. */
+export const policyCardSchema = z.object({
+  version: z.literal(POLICY_VERSION),
+  /** The policy's version in its workspace, such as "v0012". */
+  id: z.string(),
+  createdAt: z.string(),
+  method: z.string(),
+  settings: settingsSchema,
+  seed: z.number(),
+  run: z.string(),
+  updates: z.int(),
+  trainedOn: z.object({ episodes: z.int(), steps: z.int() }),
+  sha256: z.string(),
+  observation: z.array(z.string()),
+  action: z.array(actionComponentSchema),
+  /** The file must give these answers before it drives. */
+  checks: z.array(z.object({ observation: z.array(z.number()), action: z.array(z.number()) })),
+  task: taskSchema,
+});
+export type PolicyCard = z.infer<typeof policyCardSchema>;
+
+export type Policy = { readonly card: PolicyCard; readonly model: Uint8Array };
