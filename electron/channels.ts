@@ -1,0 +1,2 @@
+/** The one request that the page can make of the shell. */
+export const CHOOSE_FOLDER = "reins:choose-folder";
