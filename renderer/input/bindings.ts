@@ -1,0 +1,95 @@
+import type { ActionComponent } from "../../protocol/task.ts";
+
+/** Buttons and axes are numbered as in the W3C "standard" gamepad layout. */
+export type PadSource =
+  | { readonly axis: number; readonly sign: 1 | -1; readonly label: string }
+  | { readonly buttons: readonly [negative: number, positive: number]; readonly label: string };
+
+/** A pair of keys and a part of the pad that together drive one action component. */
+export type Slot = {
+  readonly name: string;
+  readonly pattern: RegExp;
+  /** `KeyboardEvent.code`s; the first of each is the one shown. */
+  readonly negative: readonly [string, ...string[]];
+  readonly positive: readonly [string, ...string[]];
+  readonly pad: PadSource;
+};
+
+// prettier-ignore
+const SLOTS: readonly Slot[] = [
+  { name: "x", pattern: /\.linear\.x$/, negative: ["KeyA", "ArrowLeft"], positive: ["KeyD", "ArrowRight"], pad: { axis: 0, sign: 1, label: "Left stick ↔" } },
+  { name: "y", pattern: /\.linear\.y$/, negative: ["KeyS", "ArrowDown"], positive: ["KeyW", "ArrowUp"], pad: { axis: 1, sign: -1, label: "Left stick ↕" } },
+  { name: "z", pattern: /\.linear\.z$/, negative: ["KeyQ", "PageDown"], positive: ["KeyE", "PageUp"], pad: { axis: 3, sign: -1, label: "Right stick ↕" } },
+  { name: "yaw", pattern: /\.angular\.z$/, negative: ["KeyL"], positive: ["KeyJ"], pad: { axis: 2, sign: -1, label: "Right stick ↔" } },
+  { name: "pitch", pattern: /\.angular\.y$/, negative: ["KeyK"], positive: ["KeyI"], pad: { buttons: [13, 12], label: "D-pad ↕" } },
+  { name: "roll", pattern: /\.angular\.x$/, negative: ["KeyU"], positive: ["KeyO"], pad: { buttons: [14, 15], label: "D-pad ↔" } },
+  { name: "gripper", pattern: /gripper/i, negative: ["KeyZ"], positive: ["KeyX"], pad: { buttons: [4, 5], label: "Bumpers" } },
+];
+
+export type Binding = {
+  readonly component: ActionComponent;
+  readonly label: string;
+  /** Null when the task has more components than there are slots. */
+  readonly slot: Slot | null;
+};
+
+/** One binding for each component: by name where the name says what it is, and the rest in order. */
+export function bindComponents(components: readonly ActionComponent[]): Binding[] {
+  const free = new Set(SLOTS);
+  const take = (fits: (slot: Slot) => boolean): Slot | null => {
+    const slot = [...free].find(fits) ?? null;
+    if (slot) free.delete(slot);
+    return slot;
+  };
+  const named = components.map(({ name, mode }) =>
+    take(({ pattern }) => pattern.test(mode === "gripper" ? "gripper" : name)),
+  );
+  return components.map((component, index) => ({
+    component,
+    label: named[index]?.name ?? component.name.replace(/^[^.]*\./, "").replace(/^\w+\[(\D.*)\]$/, "$1"),
+    slot: named[index] ?? take(() => true),
+  }));
+}
+
+/** The index of the component that moves the tool along each of the world's x, y and z; -1 where there is none. */
+export function linearIndices(bindings: readonly Binding[]): number[] {
+  return ["x", "y", "z"].map((axis) =>
+    bindings.findIndex(({ component }) => component.name.endsWith(`.linear.${axis}`)),
+  );
+}
+
+export function keyLabel(code: string): string {
+  return code.replace(/^Key/, "");
+}
+
+export type Command = "estop" | "startPause" | "reset" | "success" | "failure" | "discard" | "rollBack" | "demo";
+
+type CommandBinding = {
+  readonly codes: readonly string[];
+  readonly key: string;
+  readonly pad?: { readonly button: number; readonly label: string };
+};
+
+export const COMMANDS: Readonly<Record<Command, CommandBinding>> = {
+  estop: { codes: ["Escape"], key: "Esc", pad: { button: 1, label: "B" } },
+  startPause: { codes: ["Enter", "NumpadEnter", "KeyP"], key: "Enter", pad: { button: 9, label: "Start" } },
+  reset: { codes: ["KeyR"], key: "R", pad: { button: 3, label: "Y" } },
+  success: { codes: ["KeyY"], key: "Y", pad: { button: 0, label: "A" } },
+  failure: { codes: ["KeyN"], key: "N", pad: { button: 2, label: "X" } },
+  discard: { codes: ["Backspace", "Delete"], key: "Del", pad: { button: 8, label: "Back" } },
+  rollBack: { codes: ["KeyB"], key: "B" },
+  demo: { codes: ["KeyM"], key: "M" },
+};
+
+export function commandWhere(fits: (binding: CommandBinding) => boolean): Command | undefined {
+  return (Object.keys(COMMANDS) as Command[]).find((command) => fits(COMMANDS[command]));
+}
+
+export const CLUTCH_KEY = "Space";
+export const CLUTCH_BUTTONS = [6, 7];
+
+export type Input = { readonly axes: readonly number[]; readonly clutch: boolean };
+
+export function isTouched({ axes, clutch }: Input): boolean {
+  return clutch || axes.some((axis) => axis !== 0);
+}

@@ -1,0 +1,124 @@
+/** Listens to the keyboard and the pad, and reports them to the server. Runs outside React, to be quick. */
+import { INPUT_INTERVAL_MS } from "../../protocol/messages.ts";
+import { actionComponents } from "../../protocol/task.ts";
+import { isRunning, send, session } from "../session/session.ts";
+import { createStore, throttled } from "../session/store.ts";
+import { bindComponents, commandWhere, isTouched, type Binding, type Input } from "./bindings.ts";
+import { runCommand } from "./commands.ts";
+import { PadReader } from "./gamepad.ts";
+import { drivesWith, Keyboard } from "./keyboard.ts";
+
+const PAD_POLL_MS = 10;
+
+export const bindings = createStore<readonly Binding[]>([]);
+export const padSupport = createStore<"none" | "ready" | "unknownLayout">("none");
+const input = createStore<Input>({ axes: [], clutch: false });
+export const inputReadout = throttled(input, 30);
+
+const keyboard = new Keyboard();
+let pad: { readonly index: number; readonly reader: PadReader; input?: Input } | undefined;
+let focused = true;
+
+const hasControls = (): boolean => session.get().status?.seat === "yours";
+
+function report(): void {
+  const keys = keyboard.read(bindings.get(), performance.now());
+  const axes = keys.axes.map((axis, index) => axis || (pad?.input?.axes[index] ?? 0));
+  const clutch = keys.clutch || (pad?.input?.clutch ?? false);
+  if (hasControls()) send({ type: "input", axes, clutch });
+  const shown = input.get();
+  if (shown.clutch !== clutch || axes.some((axis, index) => axis !== shown.axes[index])) input.set({ axes, clutch });
+}
+
+function forgetInput(): void {
+  keyboard.forget();
+  pad?.reader.forget();
+  if (pad) pad.input = undefined;
+}
+
+function loseInput(cause: "focus" | "device"): void {
+  // The hold must arrive before the empty input, which would otherwise hand the robot back to the policy.
+  if (hasControls()) send({ type: "inputLost", cause });
+  forgetInput();
+}
+
+function onKeyDown(event: KeyboardEvent): void {
+  const { code, repeat } = event;
+  // By `key` too, for those who have moved Escape elsewhere.
+  const command = event.key === "Escape" ? "estop" : commandWhere(({ codes }) => codes.includes(code));
+  if (command === "estop") return repeat ? undefined : runCommand(command);
+  keyboard.setFine(event.shiftKey, performance.now());
+  // macOS reports no key-up while Command is down.
+  if (event.metaKey) keyboard.forget();
+  if (event.metaKey || event.ctrlKey || event.altKey) return;
+
+  if (drivesWith(bindings.get(), code)) {
+    event.preventDefault();
+    if (repeat) return;
+    keyboard.press(code, performance.now());
+    report();
+  } else if (command && !(event.key === "Enter" && event.target instanceof HTMLButtonElement)) {
+    event.preventDefault();
+    if (!repeat) runCommand(command);
+  }
+}
+
+function onKeyUp(event: KeyboardEvent): void {
+  keyboard.setFine(event.shiftKey, performance.now());
+  // Letting go of the clutch must not click the button that has the focus.
+  if (drivesWith(bindings.get(), event.code)) event.preventDefault();
+  if (keyboard.release(event.code)) report();
+}
+
+function pollPad(): void {
+  // Browsers leave out getGamepads where a policy forbids it.
+  const connected = (navigator.getGamepads?.() ?? []).filter((each): each is Gamepad => each?.connected === true);
+  // On an unknown layout a trigger may read as a stick held fully over.
+  const state = connected.find(({ index, mapping }) => mapping === "standard" && (!pad || index === pad.index));
+  padSupport.set(state ? "ready" : connected.length > 0 ? "unknownLayout" : "none");
+  if (!state) {
+    if (pad) loseInput("device");
+    pad = undefined;
+    return;
+  }
+  pad ??= { index: state.index, reader: new PadReader() };
+  for (const command of pad.reader.commands(state)) if (focused || command === "estop") runCommand(command);
+  if (!focused) return;
+  const wasTouched = pad.input !== undefined && isTouched(pad.input);
+  pad.input = pad.reader.read(bindings.get(), state);
+  if (isTouched(pad.input) !== wasTouched) report();
+}
+
+function setFocused(now: boolean): void {
+  focused = now;
+  if (!focused) loseInput("focus");
+}
+
+export function listenToControls(): void {
+  let before = session.get();
+  session.subscribe(() => {
+    const [was, now] = [before, session.get()];
+    before = now;
+    if (now.task && now.task !== was.task) bindings.set(bindComponents(actionComponents(now.task)));
+    const halted = isRunning(was.status) && !isRunning(now.status);
+    if (halted || was.status?.seat !== now.status?.seat) forgetInput();
+  });
+
+  focused = document.hasFocus();
+  window.addEventListener("keydown", onKeyDown, { capture: true });
+  window.addEventListener("keyup", onKeyUp, { capture: true });
+  window.addEventListener("focus", () => setFocused(true));
+  window.addEventListener("blur", () => setFocused(false));
+  document.addEventListener("visibilitychange", () => setFocused(!document.hidden && document.hasFocus()));
+  // A context menu swallows key-ups without taking the focus.
+  window.addEventListener("contextmenu", (event) => {
+    if (isRunning(session.get().status)) event.preventDefault();
+  });
+  // A clicked button does not keep the focus, so Enter goes on meaning start and pause.
+  window.addEventListener("mousedown", ({ target }) => {
+    const button = target instanceof Element ? target.closest("button") : null;
+    if (button) setTimeout(() => button.blur());
+  });
+  setInterval(report, INPUT_INTERVAL_MS);
+  setInterval(pollPad, PAD_POLL_MS);
+}

@@ -1,0 +1,80 @@
+import { Bot, Eye, Hand, OctagonPause, Pause, Play, RotateCcw, ScrollText, Square } from "lucide-react";
+import type { ReactNode } from "react";
+import type { Task } from "../../protocol/task.ts";
+import { COMMANDS } from "../input/bindings.ts";
+import { runCommand } from "../input/commands.ts";
+import { isRunning, send, tickReadout, useHasControls, useSession, useStatus } from "../session/session.ts";
+import { useStore } from "../session/store.ts";
+import { Key } from "../shell/Key.tsx";
+import { describeDriver } from "./driver.ts";
+import { describeOutcome } from "./progress.ts";
+
+const ICONS = {
+  policy: Bot,
+  human: Hand,
+  scripted: ScrollText,
+  held: OctagonPause,
+  stopped: Square,
+  resetting: RotateCcw,
+};
+
+function EpisodeClock({ task }: { task: Task }): ReactNode {
+  const index = useStore(tickReadout, (tick) => tick?.index);
+  const last = useSession(({ episodes }) => episodes.at(-1));
+  if (index === undefined && !last) return null;
+  return (
+    <div className="episode-clock">
+      {index !== undefined && (
+        <>
+          <strong>
+            Episode {(last?.number ?? 0) + 1} <span>{((task.horizon - index) / task.rate).toFixed(0)} s left</span>
+          </strong>
+          <progress value={index + 1} max={task.horizon} aria-label="Episode time used" />
+        </>
+      )}
+      {last && <span data-testid="last-outcome">Last: {describeOutcome(last)}</span>}
+    </div>
+  );
+}
+
+function MainButton(): ReactNode {
+  const running = useStatus(isRunning);
+  if (!useHasControls()) {
+    return (
+      <button
+        className="main-button"
+        onClick={() => send({ type: "claim", force: true })}
+        title="The robot holds until you start it"
+      >
+        <Eye size={16} /> Take the controls
+      </button>
+    );
+  }
+  return (
+    <button className="main-button" data-testid="start-pause" onClick={() => runCommand("startPause")}>
+      {running ? <Pause size={16} /> : <Play size={16} />} {running ? "Pause" : "Start"}{" "}
+      <Key>{COMMANDS.startPause.key}</Key>
+    </button>
+  );
+}
+
+export function DriverBanner({ task }: { task: Task }): ReactNode {
+  const status = useStatus((whole) => whole);
+  const { tone, title, advice } = status
+    ? describeDriver(status)
+    : { tone: "stopped" as const, title: "No status", advice: "" };
+  const Icon = ICONS[tone];
+  return (
+    <section className="banner" data-testid="driver" data-mode={status?.mode} data-seat={status?.seat}>
+      <Icon size={44} strokeWidth={2.2} />
+      <div className="banner-text" role="status">
+        <h2>{title}</h2>
+        <p data-testid="advice" title={advice}>
+          {advice}
+        </p>
+      </div>
+      {tone !== "held" && <EpisodeClock task={task} />}
+      <MainButton />
+    </section>
+  );
+}

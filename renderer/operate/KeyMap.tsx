@@ -1,0 +1,108 @@
+import { Gamepad2 } from "lucide-react";
+import type { ReactNode } from "react";
+import { COMMANDS, keyLabel, type Slot } from "../input/bindings.ts";
+import { runCommand } from "../input/commands.ts";
+import { bindings, inputReadout, padSupport } from "../input/controls.ts";
+import { isRunning, send, useHasControls, useStatus } from "../session/session.ts";
+import { useStore } from "../session/store.ts";
+import { Key } from "../shell/Key.tsx";
+import { Toggle } from "../shell/Toggle.tsx";
+import { Meter } from "./Meter.tsx";
+
+const ENDINGS = [
+  ["success", "Success"],
+  ["failure", "Failure"],
+  ["reset", "Reset"],
+  ["discard", "Discard"],
+] as const;
+const PAD_TEXT = { none: "No gamepad", ready: "Gamepad ready", unknownLayout: "Unknown pad layout" };
+
+const useHasPad = (): boolean => useStore(padSupport, (support) => support === "ready");
+
+function Axis({ index, label, slot }: { index: number; label: string; slot: Slot }): ReactNode {
+  const value = useStore(inputReadout, ({ axes }) => axes[index] ?? 0);
+  const hasPad = useHasPad();
+  return (
+    <div className="axis" data-testid={`axis-${index}`} data-value={value.toFixed(2)}>
+      <span className="axis-name" title={label}>
+        {label}
+      </span>
+      <Key down={value < 0}>{keyLabel(slot.negative[0])}</Key>
+      <Meter value={value} who="operator" />
+      <Key down={value > 0}>{keyLabel(slot.positive[0])}</Key>
+      {hasPad && <small>{slot.pad.label}</small>}
+    </div>
+  );
+}
+
+function Modifiers(): ReactNode {
+  const clutch = useStore(inputReadout, (input) => input.clutch);
+  const support = useStore(padSupport, (value) => value);
+  return (
+    <div className="modifiers">
+      <p>
+        <Key down={clutch}>Space</Key> Hold still {support === "ready" && <small>Trigger</small>}
+      </p>
+      <p>
+        <Key>Shift</Key> Fine moves
+      </p>
+      <p className={support === "ready" ? undefined : "muted"} data-testid="pad">
+        <Gamepad2 size={16} />{" "}
+        {support === "ready" ? `${COMMANDS.estop.pad?.label} stops, Start starts` : PAD_TEXT[support]}
+      </p>
+    </div>
+  );
+}
+
+function Endings(): ReactNode {
+  const enabled = useStatus((status) => status.seat === "yours" && isRunning(status));
+  const hasPad = useHasPad();
+  return (
+    <div className="endings" role="group" aria-label="End the episode">
+      {ENDINGS.map(([command, label]) => (
+        <button key={command} disabled={!enabled} onClick={() => runCommand(command)}>
+          <Key>{COMMANDS[command].key}</Key> {label} {hasPad && <small>{COMMANDS[command].pad?.label}</small>}
+        </button>
+      ))}
+    </div>
+  );
+}
+
+function Teaching(): ReactNode {
+  const demo = useStatus((status) => status.demo);
+  const simulated = useStatus((status) => status.simulated);
+  const watching = useStatus(({ scripted }) => scripted !== null);
+  const enabled = useHasControls();
+  return (
+    <div className="teaching">
+      <Toggle on={demo} help="From the next episode on, you drive throughout" onChange={() => runCommand("demo")}>
+        Record demos <Key>{COMMANDS.demo.key}</Key>
+      </Toggle>
+      {simulated && (
+        <button
+          data-testid="watch-scripted"
+          disabled={!enabled}
+          onClick={() => send({ type: "watchScripted", operator: watching ? null : "sloppy" })}
+        >
+          {watching ? "Stop the scripted operator" : "Watch a scripted operator teach"}
+        </button>
+      )}
+    </div>
+  );
+}
+
+export function KeyMap(): ReactNode {
+  const bound = useStore(bindings, (all) => all);
+  const unbound = bound.filter(({ slot }) => !slot).length;
+  return (
+    <section className="panel key-map" aria-label="Keys and live input">
+      <div className="axes">
+        {bound.map(({ label, slot }, index) => slot && <Axis key={index} index={index} label={label} slot={slot} />)}
+        {unbound > 0 && <p className="warning">{unbound} more without keys</p>}
+      </div>
+      <Modifiers />
+      <Endings />
+      <Teaching />
+    </section>
+  );
+}

@@ -1,0 +1,78 @@
+import { TriangleAlert } from "lucide-react";
+import type { ReactNode } from "react";
+import type { LearnerStatus } from "../../protocol/messages.ts";
+import { send, useHasControls, useSession, useStatus } from "../session/session.ts";
+import { Toggle } from "../shell/Toggle.tsx";
+
+const STATES: Record<LearnerStatus["state"], string> = {
+  starting: "Starting",
+  waiting: "Waiting",
+  training: "Training",
+  off: "Off",
+  failed: "Failed",
+};
+
+function MethodChoice(): ReactNode {
+  const methods = useSession((state) => state.methods);
+  const chosen = useStatus(({ learner }) => learner.method);
+  const enabled = useHasControls();
+  return (
+    <div className="segments" role="group" aria-label="Method">
+      {methods.map(({ name, summary, needs }) => (
+        <button
+          key={name}
+          aria-pressed={name === chosen}
+          disabled={!enabled}
+          title={`${summary}\nLearns from: ${needs.join(", ")}`}
+          onClick={() => name !== chosen && send({ type: "configure", method: name })}
+        >
+          {name}
+        </button>
+      ))}
+    </div>
+  );
+}
+
+function LearnerState(): ReactNode {
+  const learner = useStatus((status) => status.learner);
+  if (!learner) return null;
+  const { state, detail, updates, updatesPerSecond, devices } = learner;
+  const rate = state === "training" ? ` · ${updatesPerSecond.toFixed(0)}/s` : "";
+  return (
+    <div className="learner-state" data-testid="learner" data-state={state}>
+      <p>
+        <strong className={state === "failed" ? "bad" : undefined}>{STATES[state]}</strong>
+        <span className="muted">
+          {devices && `${devices.device} · `}
+          {updates.toLocaleString("en")} updates{rate}
+        </span>
+      </p>
+      {detail && <p className={state === "failed" ? "bad" : "muted"}>{detail}</p>}
+      {devices?.unusedGpus.map(({ name, reason }, index) => (
+        <p key={index} className="warning">
+          <TriangleAlert size={13} /> {name} is not used: {reason}
+        </p>
+      ))}
+    </div>
+  );
+}
+
+export function LearnerPanel(): ReactNode {
+  const training = useStatus(({ learner }) => learner.state !== "off" && learner.state !== "failed");
+  return (
+    <section className="panel">
+      <header>
+        <h2>Learner</h2>
+        <Toggle
+          on={training}
+          help="Train while the robot runs"
+          onChange={(on) => send({ type: "configure", training: on })}
+        >
+          Train
+        </Toggle>
+      </header>
+      <MethodChoice />
+      <LearnerState />
+    </section>
+  );
+}

@@ -1,0 +1,47 @@
+import type { Status } from "../../protocol/messages.ts";
+
+export type Tone = "policy" | "human" | "scripted" | "held" | "stopped" | "resetting";
+
+export type DriverText = { readonly tone: Tone; readonly title: string; readonly advice: string };
+
+const sentences = (...parts: (string | null | false)[]): string => parts.filter(Boolean).join(" ");
+
+/** Who drives, and what this window's operator can do about it. */
+export function describeDriver({ mode, cause, seat, scripted, simulated, demo, policy, link }: Status): DriverText {
+  const mine = seat === "yours";
+  const advise = (text: string): string => (mine ? text : "This window is only watching.");
+  const scriptedAdvice = advise(
+    `The scripted ${scripted} operator is teaching. Touch a key to take the controls back.`,
+  );
+  const toStart = (verb: string): string =>
+    advise(link.connected ? `Press Enter to ${verb}.` : `When the link is back, press Enter to ${verb}.`);
+  switch (mode) {
+    case "held":
+      return { tone: "held", title: "Holding", advice: sentences(cause, toStart("start again")) };
+    case "stopped": {
+      const isEmergency = /emergency/i.test(cause ?? "");
+      if (isEmergency) return { tone: "held", title: "Stopped", advice: sentences(cause, toStart("start again")) };
+      const advice = sentences(cause, toStart(demo || policy === null ? "record a demonstration" : "start"));
+      return { tone: "stopped", title: "Stopped", advice };
+    }
+    case "resetting":
+      return { tone: "resetting", title: "Resetting", advice: cause ?? "The next episode is about to begin." };
+    case "handback":
+    case "policy": {
+      const title = mode === "policy" ? "Policy driving" : "Handing back";
+      return {
+        tone: "policy",
+        title,
+        advice: scripted ? scriptedAdvice : advise("Touch a key or a stick to take over."),
+      };
+    }
+    case "human": {
+      if (scripted) return { tone: "scripted", title: "Script driving", advice: scriptedAdvice };
+      const handBack = simulated
+        ? "Let go to hand back. Hold Space to keep the controls."
+        : "To hand back, press and release Space or a trigger.";
+      const advice = advise(demo || policy === null ? "Demonstration: you drive the whole episode." : handBack);
+      return { tone: "human", title: mine ? "You are driving" : "Operator driving", advice };
+    }
+  }
+}

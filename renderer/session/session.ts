@@ -1,0 +1,68 @@
+/** This window's one session with the server: what it has heard, and how it answers. */
+import type { OperatorMessage, ServerMessage, Status, Tick } from "../../protocol/messages.ts";
+import type { Poses } from "../../protocol/scene.ts";
+import { connect, type Connection } from "./connection.ts";
+import { INITIAL_STATE, withConnection, withMessage, type SessionState } from "./state.ts";
+import { createStore, throttled, useStore } from "./store.ts";
+
+const READOUT_INTERVAL_MS = 100;
+
+export const session = createStore(INITIAL_STATE);
+/** The running episode's latest tick; null between episodes. */
+export const tick = createStore<Tick | null>(null);
+export const poses = createStore<Poses>({});
+export const tickReadout = throttled(tick, READOUT_INTERVAL_MS);
+export const posesReadout = throttled(poses, READOUT_INTERVAL_MS);
+
+let connection: Connection | undefined;
+
+export function send(message: OperatorMessage): void {
+  connection?.send(message);
+}
+
+export function useSession<Part>(select: (state: SessionState) => Part): Part {
+  return useStore(session, select);
+}
+
+export function useStatus<Part>(select: (status: Status) => Part): Part | undefined {
+  return useStore(session, ({ status }) => (status ? select(status) : undefined));
+}
+
+export function useHasControls(): boolean {
+  return useStatus(({ seat }) => seat) === "yours";
+}
+
+/** Whether episodes are running, or about to. */
+export function isRunning(status: Status | null): boolean {
+  return status !== null && status.mode !== "stopped" && status.mode !== "held";
+}
+
+export function dismissNotice(id: number): void {
+  const state = session.get();
+  session.set({ ...state, notices: state.notices.filter((notice) => notice.id !== id) });
+}
+
+function receive(message: ServerMessage): void {
+  session.set(withMessage(session.get(), message));
+  if (message.type === "poses") poses.set(message.poses);
+  else if (message.type === "tick") tick.set(message);
+  else if (message.type === "welcome") send({ type: "claim" });
+  else if (message.type === "status") {
+    if (!isRunning(message.status) || message.status.mode === "resetting") tick.set(null);
+    if (message.status.seat === "free" && document.hasFocus()) send({ type: "claim" });
+  }
+}
+
+export function openSession(): void {
+  // The token stays in the fragment, which survives a reload and is left out of requests for the page.
+  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  window.addEventListener("hashchange", () => location.reload());
+  if (!token) return session.set(withConnection(session.get(), "noToken"));
+  connection = connect(token, {
+    onMessage: receive,
+    onState(state) {
+      session.set(withConnection(session.get(), state));
+      if (state !== "open") tick.set(null);
+    },
+  });
+}

@@ -1,0 +1,46 @@
+import { OctagonX, ShieldAlert } from "lucide-react";
+import type { ReactNode } from "react";
+import type { Task } from "../../protocol/task.ts";
+import { COMMANDS } from "../input/bindings.ts";
+import { runCommand } from "../input/commands.ts";
+import logo from "../logo.svg";
+import { useSession, useStatus } from "../session/session.ts";
+import { Key } from "./Key.tsx";
+import { LinkHealth } from "./LinkHealth.tsx";
+
+/** What every screen shares, the emergency stop above all. */
+export function TopBar({ screen, task }: { screen: string; task: Task }): ReactNode {
+  const workspace = useSession((state) => state.workspace);
+  const simulated = useStatus((status) => status.simulated);
+  const stop = (): void => runCommand("estop");
+  return (
+    <header className="top-bar">
+      <span className="brand">
+        <img src={logo} alt="" width={26} height={26} /> Reins
+      </span>
+      <h1>{screen}</h1>
+      <span className="task-name" title={task.description}>
+        {task.name}
+      </span>
+      <span className="workspace muted" title={workspace}>
+        {workspace}
+      </span>
+      {simulated === true && <span className="chip">Simulator</span>}
+      {simulated === false && (
+        <span className="chip warning" data-testid="safety-note">
+          <ShieldAlert size={14} /> Reins is not a safety controller. Keep a hardware stop in reach.
+        </span>
+      )}
+      <LinkHealth />
+      {/* A pointer stops the robot on the way down; a click with no detail comes from the keyboard. */}
+      <button
+        className="estop"
+        data-testid="estop"
+        onPointerDown={stop}
+        onClick={({ detail }) => detail === 0 && stop()}
+      >
+        <OctagonX size={18} /> Emergency stop <Key>{COMMANDS.estop.key}</Key>
+      </button>
+    </header>
+  );
+}
