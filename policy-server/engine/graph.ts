@@ -1,0 +1,131 @@
+import { sizeOf } from "./arrays.ts";
+
+export type ElementType = "float32" | "int32" | "int64" | "bool";
+export type Shape = readonly number[];
+/** Plain numbers are integers, as most ONNX attributes are. */
+export type Attributes = Readonly<Record<string, number | readonly number[] | string | { readonly float: number }>>;
+
+export type Value = {
+  readonly name: string;
+  readonly shape: Shape;
+  readonly type: ElementType;
+  /** A constant has `data`, a computed value has `node`, and an input has neither. */
+  readonly data?: ArrayLike<number>;
+  readonly node?: Node;
+};
+
+export type Node = {
+  readonly op: string;
+  readonly inputs: readonly Value[];
+  readonly attributes: Attributes;
+  readonly outputs: readonly Value[];
+};
+
+/** Stands for "any batch size" while tracing. It is a prime, so a length that it divides depends on the batch. */
+export const ANY_BATCH = 10_007;
+
+export function dependsOnBatch(length: number): boolean {
+  return length > 0 && length % ANY_BATCH === 0;
+}
+
+export function sameShape(a: Shape, b: Shape): boolean {
+  return a.length === b.length && a.every((length, axis) => length === b[axis]);
+}
+
+/** The number that fills `value`, if that is known while tracing. */
+export function fillOf(value: Value): number | undefined {
+  if (value.node?.op === "Expand") return fillOf(value.node.inputs[0]!);
+  return value.data?.length === 1 ? value.data[0] : undefined;
+}
+
+/** An ONNX graph under construction. Asking twice for the same computation gives the same value. */
+export class Graph {
+  readonly inputs: Value[] = [];
+  readonly #nodes = new Map<string, Node>();
+  readonly #smallConstants = new Map<string, Value>();
+  #count = 0;
+
+  input(name: string, shape: Shape): Value {
+    const value: Value = { name, shape, type: "float32" };
+    this.inputs.push(value);
+    return value;
+  }
+
+  constant(data: ArrayLike<number>, shape: Shape, type: ElementType = "float32"): Value {
+    const value = { name: `c${this.#count++}`, shape, type, data };
+    if (data.length > 16) return value;
+    const key = `${type}/${shape.join()}/${Array.from(data).join()}`;
+    if (!this.#smallConstants.has(key)) this.#smallConstants.set(key, value);
+    return this.#smallConstants.get(key)!;
+  }
+
+  scalar(value: number, type: ElementType = "float32"): Value {
+    return this.constant([value], [], type);
+  }
+
+  integers(values: readonly number[]): Value {
+    return this.constant(values, [values.length], "int64");
+  }
+
+  /** Adds a node with one output, by default of its first input's type. */
+  add(op: string, inputs: readonly Value[], shape: Shape, attributes: Attributes = {}, type?: ElementType): Value {
+    return this.addMany(op, inputs, [shape], attributes, type)[0]!;
+  }
+
+  addMany(
+    op: string,
+    inputs: readonly Value[],
+    shapes: readonly Shape[],
+    attributes: Attributes = {},
+    type: ElementType = inputs[0]!.type,
+  ): readonly Value[] {
+    const key = JSON.stringify([op, inputs.map(({ name }) => name), attributes, shapes]);
+    const known = this.#nodes.get(key);
+    if (known) return known.outputs;
+    const outputs: Value[] = [];
+    const node = { op, inputs, attributes, outputs };
+    outputs.push(...shapes.map((shape) => ({ name: `v${this.#count++}`, shape, type, node })));
+    this.#nodes.set(key, node);
+    return outputs;
+  }
+
+  /** The nodes that `outputs` need, each after its inputs. */
+  nodesFor(outputs: readonly Value[]): Node[] {
+    const needed = new Set(outputs.map(({ node }) => node));
+    const nodes = [...this.#nodes.values()];
+    for (const node of nodes.toReversed()) {
+      if (needed.has(node)) node.inputs.forEach((input) => needed.add(input.node));
+    }
+    return nodes.filter((node) => needed.has(node));
+  }
+
+  reshape(x: Value, shape: Shape): Value {
+    if (sameShape(x.shape, shape)) return x;
+    if (x.data) return this.constant(x.data, shape, x.type);
+    if (x.node?.op === "Reshape") return this.reshape(x.node.inputs[0]!, shape);
+    const fill = fillOf(x);
+    if (fill !== undefined) return this.expand(this.scalar(fill, x.type), shape);
+    return this.add(
+      "Reshape",
+      [x, this.integers(shape.map((length) => (dependsOnBatch(length) ? -1 : length)))],
+      shape,
+    );
+  }
+
+  expand(x: Value, shape: Shape): Value {
+    if (sizeOf(x.shape) === sizeOf(shape)) return this.reshape(x, shape);
+    return this.add("Expand", [x, this.#shapeValue(shape)], shape);
+  }
+
+  #shapeValue(shape: Shape): Value {
+    const batched = this.inputs.find((input) => input.shape[0] === ANY_BATCH);
+    if (!batched || !shape.some(dependsOnBatch)) return this.integers(shape);
+    const batch = this.add("Shape", [batched], [1], { end: 1 }, "int64");
+    const lengths = shape.map((length) =>
+      dependsOnBatch(length)
+        ? this.add("Mul", [batch, this.integers([length / ANY_BATCH])], [1])
+        : this.integers([length]),
+    );
+    return this.add("Concat", lengths, [shape.length], { axis: 0 });
+  }
+}

@@ -1,0 +1,77 @@
+import onnxProto, { type onnx as Onnx } from "onnx-proto";
+import { ANY_BATCH, dependsOnBatch, type Attributes, type ElementType, type Graph, type Value } from "./graph.ts";
+
+const { onnx } = onnxProto;
+const { DataType } = onnx.TensorProto;
+const { AttributeType } = onnx.AttributeProto;
+
+const OPSET = 18;
+const IR_VERSION = 8;
+
+export const ONNX_TYPES: Record<ElementType, number> = {
+  float32: DataType.FLOAT,
+  int32: DataType.INT32,
+  int64: DataType.INT64,
+  bool: DataType.BOOL,
+};
+
+/** The bytes of an ONNX file that computes `outputs` from the graph's inputs. What they do not need is left out. */
+export function encodeModel(graph: Graph, outputs: Readonly<Record<string, Value>>): Uint8Array {
+  const nodes = graph.nodesFor(Object.values(outputs));
+  // A computed value takes its output's name. Only inputs, constants and repeats need a copy.
+  const renamed = new Map<Value, string>();
+  const nameOf = (value: Value): string => renamed.get(value) ?? value.name;
+  const copies: Onnx.INodeProto[] = [];
+  for (const [name, value] of Object.entries(outputs)) {
+    if (value.node && !renamed.has(value)) renamed.set(value, name);
+    else copies.push({ opType: "Identity", input: [nameOf(value)], output: [name] });
+  }
+  const used = new Set([...nodes.flatMap((node) => node.inputs), ...Object.values(outputs)]);
+  const model = onnx.ModelProto.encode({
+    irVersion: IR_VERSION,
+    producerName: "reins",
+    opsetImport: [{ domain: "", version: OPSET }],
+    graph: {
+      name: "traced",
+      input: graph.inputs.map((value) => describe(value.name, value)),
+      output: Object.entries(outputs).map(([name, value]) => describe(name, value)),
+      initializer: [...used].filter((value) => value.data).map(initializer),
+      node: [
+        ...nodes.map((node) => ({
+          opType: node.op,
+          input: node.inputs.map(nameOf),
+          output: node.outputs.map(nameOf),
+          attribute: attributesOf(node.attributes),
+        })),
+        ...copies,
+      ],
+    },
+  });
+  // The encoder's buffer may be a slice of a shared pool.
+  return new Uint8Array(model.finish());
+}
+
+function describe(name: string, { shape, type }: Value): Onnx.IValueInfoProto {
+  const dim = shape.map((length) => {
+    if (!dependsOnBatch(length)) return { dimValue: length };
+    return { dimParam: length === ANY_BATCH ? "batch" : `${length / ANY_BATCH}*batch` };
+  });
+  return { name, type: { tensorType: { elemType: ONNX_TYPES[type], shape: { dim } } } };
+}
+
+function initializer({ name, shape, type, data = [] }: Value): Onnx.ITensorProto {
+  const stored =
+    type === "int64"
+      ? BigInt64Array.from(Array.from(data, BigInt))
+      : new { float32: Float32Array, int32: Int32Array, bool: Uint8Array }[type](data);
+  return { name, dims: [...shape], dataType: ONNX_TYPES[type], rawData: new Uint8Array(stored.buffer) };
+}
+
+function attributesOf(attributes: Attributes): Onnx.IAttributeProto[] {
+  return Object.entries(attributes).map(([name, value]) => {
+    if (typeof value === "number") return { name, type: AttributeType.INT, i: value };
+    if (typeof value === "string") return { name, type: AttributeType.STRING, s: new TextEncoder().encode(value) };
+    if ("float" in value) return { name, type: AttributeType.FLOAT, f: value.float };
+    return { name, type: AttributeType.INTS, ints: [...value] };
+  });
+}

@@ -1,0 +1,148 @@
+/** Soft actor-critic (Haarnoja et al. 2018) with RLPD's ensemble of critics (Ball et al. 2023, Algorithm 1). */
+import * as tf from "@tensorflow/tfjs";
+import type { Random } from "../../protocol/random.ts";
+import { arrayOf, type NumberArray } from "../engine/arrays.ts";
+import type { AsTensors } from "../engine/eager.ts";
+import type { Dataset } from "./dataset.ts";
+import type { Algorithm } from "./method.ts";
+import { ensemble, perceptron } from "./networks.ts";
+import { blend, minimise, trainable, type Trainable } from "./optimiser.ts";
+import { drawSubset, normalNoise } from "./sampling.ts";
+
+export type ActorCriticOptions = {
+  readonly width: number;
+  readonly depth: number;
+  /** In the critics only. */
+  readonly layerNorm: boolean;
+  /** E critics, of which M are drawn for each target. */
+  readonly critics: number;
+  readonly subset: number;
+  /** G, for each update of the actor. */
+  readonly criticUpdates: number;
+  readonly discount: number;
+  readonly learningRate: number;
+  readonly targetRate: number;
+  readonly temperature: number;
+  /** For each action component. */
+  readonly targetEntropy: number;
+  /** SAC has true and "min"; RLIF has false and "mean". */
+  readonly entropyInTarget: boolean;
+  readonly actorValue: "mean" | "min";
+};
+
+/** `reward` and `mask` are [batch, 1]; the mask is 0 where nothing follows. */
+export type Transitions = Readonly<Record<"observation" | "action" | "reward" | "mask" | "next", NumberArray>>;
+
+type State = Readonly<Record<"actor" | "critic" | "logTemperature", Trainable> & { target: NumberArray }>;
+type CriticBatch = Transitions & Readonly<Record<"noise" | "subset", NumberArray>>;
+type Batch = { readonly critic: readonly CriticBatch[]; readonly noise: NumberArray };
+type Gaussian = { readonly mu: tf.Tensor; readonly logSigma: tf.Tensor };
+
+const LOG_SIGMA_RANGE = [-20, 2] as const;
+
+/** a = tanh(u) with u = μ + σε, and log π = Σ log N(u; μ, σ) − 2 (log 2 − u − softplus(−2u)). */
+export function sampleSquashed({ mu, logSigma }: Gaussian, noise: tf.Tensor): { action: tf.Tensor; logPi: tf.Tensor } {
+  const u = mu.add(logSigma.exp().mul(noise));
+  const logNormal = noise
+    .square()
+    .mul(-0.5)
+    .sub(0.5 * Math.log(2 * Math.PI))
+    .sub(logSigma);
+  const logSlope = tf.sub(Math.LN2, u).sub(u.mul(-2).softplus()).mul(2);
+  return { action: u.tanh(), logPi: logNormal.sub(logSlope).sum(1, true) };
+}
+
+function least(values: readonly tf.Tensor[]): tf.Tensor {
+  return values.reduce((a, b) => tf.minimum(a, b));
+}
+
+function average(values: readonly tf.Tensor[]): tf.Tensor {
+  return tf.addN([...values]).div(values.length);
+}
+
+export function actorCritic(
+  { observationSize, actionSize }: Dataset,
+  options: ActorCriticOptions,
+  sampleTransitions: (random: Random) => Transitions,
+): Algorithm<State, Batch> {
+  const { width, depth, layerNorm, critics, discount, learningRate } = options;
+  const actor = perceptron({ inputs: observationSize, outputs: 2 * actionSize, width, depth, layerNorm: false });
+  const critic = ensemble({ inputs: observationSize + actionSize, outputs: 1, width, depth, layerNorm }, critics);
+
+  function pi(weights: tf.Tensor, observation: tf.Tensor): Gaussian {
+    const [mu, logSigma] = tf.split(actor.apply(weights, observation), 2, 1);
+    return { mu: mu!, logSigma: logSigma!.clipByValue(...LOG_SIGMA_RANGE) };
+  }
+
+  function q(weights: tf.Tensor, observation: tf.Tensor, action: tf.Tensor): tf.Tensor[] {
+    return critic.apply(weights, tf.concat([observation, action], 1));
+  }
+
+  /** y = r + γ m min_{i ∈ Z} Q'_i(s', a'),  L = mean (Q_i(s, a) − y)²,  then Q' ← (1 − τ) Q' + τ Q. */
+  function updateCritic(
+    state: AsTensors<State>,
+    batch: AsTensors<CriticBatch>,
+  ): [AsTensors<State>, Record<"loss" | "meanQ", tf.Tensor>] {
+    const { action, logPi } = sampleSquashed(pi(state.actor.weights, batch.next), batch.noise);
+    const targets = q(state.target, batch.next, action);
+    let value =
+      options.subset < critics ? tf.concat(targets, 1).matMul(batch.subset, false, true).min(1, true) : least(targets);
+    if (options.entropyInTarget) value = value.sub(state.logTemperature.weights.exp().mul(logPi));
+    const y = batch.reward.add(batch.mask.mul(discount).mul(value));
+    const [trained, result] = minimise(state.critic, { learningRate }, (weights) => {
+      const values = tf.concat(q(weights, batch.observation, batch.action), 1);
+      return { loss: values.sub(y).square().mean(), meanQ: values.mean() };
+    });
+    return [{ ...state, critic: trained, target: blend(state.target, trained.weights, options.targetRate) }, result];
+  }
+
+  return {
+    initialState(random) {
+      const target = critic.initialWeights(random);
+      return {
+        actor: trainable(actor.initialWeights(random)),
+        critic: trainable(target),
+        target,
+        logTemperature: trainable(arrayOf([Math.log(options.temperature)], [])),
+      };
+    },
+
+    sample(random) {
+      const batches = Array.from({ length: options.criticUpdates }, () => {
+        const transitions = sampleTransitions(random);
+        const subset = drawSubset(random, options.subset, critics);
+        return { ...transitions, noise: normalNoise(random, transitions.action.shape), subset };
+      });
+      return { critic: batches, noise: normalNoise(random, batches[0]!.action.shape) };
+    },
+
+    update(before, batch) {
+      let [state, fit] = updateCritic(before, batch.critic[0]!);
+      for (const transitions of batch.critic.slice(1)) [state, fit] = updateCritic(state, transitions);
+
+      // L = mean(α log π(a|s) − Q(s, a)), on the last batch.
+      const { observation } = batch.critic.at(-1)!;
+      const temperature = state.logTemperature.weights.exp();
+      const [trainedActor, { loss: actorLoss, entropy }] = minimise(state.actor, { learningRate }, (weights) => {
+        const { action, logPi } = sampleSquashed(pi(weights, observation), batch.noise);
+        const value = (options.actorValue === "min" ? least : average)(q(state.critic.weights, observation, action));
+        return { loss: temperature.mul(logPi).sub(value).mean(), entropy: logPi.mean().neg() };
+      });
+
+      // L = α (H − H_target).
+      const [logTemperature] = minimise(state.logTemperature, { learningRate }, (logAlpha) => ({
+        loss: logAlpha.exp().mul(entropy.sub(options.targetEntropy * actionSize)),
+      }));
+
+      return {
+        state: { ...state, actor: trainedActor, logTemperature },
+        metrics: { criticLoss: fit.loss, actorLoss, meanQ: fit.meanQ, entropy, temperature },
+      };
+    },
+
+    policy(state, observation) {
+      const { mu, logSigma } = pi(state.actor.weights, observation);
+      return { action: mu.tanh(), spread: logSigma.exp() };
+    },
+  };
+}

@@ -1,0 +1,145 @@
+import type { EndReason, Episode, Step } from "../../protocol/episode.ts";
+import { InputError } from "../../protocol/errors.ts";
+import type { Label } from "../../protocol/feedback.ts";
+import { actionComponents, observationNames, toUnit, type ActionComponent, type Task } from "../../protocol/task.ts";
+import type { NumberArray } from "../engine/arrays.ts";
+import { Column } from "./column.ts";
+import { gather } from "./sampling.ts";
+import { Moments, standardiseInPlace, type Scaling } from "./scaling.ts";
+
+/** `idle` is a human step with every axis at rest. */
+export type StepInfo = { readonly driver: Step["driver"]; readonly idle: boolean };
+
+/** An episode's place in the dataset: its step `i` is row `start + i`. */
+export type Span = {
+  readonly id: string;
+  readonly kind: "demo" | "run";
+  readonly start: number;
+  readonly steps: readonly StepInfo[];
+  readonly reason: EndReason;
+  /** Whether the observation after the last step is known. */
+  readonly observedEnd: boolean;
+};
+
+// Shared, so that a step costs one pointer.
+const POLICY: StepInfo = { driver: "policy", idle: false };
+const HUMAN: StepInfo = { driver: "human", idle: false };
+const IDLE: StepInfo = { driver: "human", idle: true };
+
+function infoOf({ driver, input }: Step): StepInfo {
+  if (driver === "policy") return POLICY;
+  return input?.every((axis) => axis === 0) ? IDLE : HUMAN;
+}
+
+/** What happened, one row a step. Methods derive their own rewards and weights from it. */
+export class Dataset {
+  readonly observationSize: number;
+  readonly actionSize: number;
+  readonly components: readonly ActionComponent[];
+  readonly #spans = new Map<string, Span>();
+  readonly #labels = new Map<string, Map<number, readonly number[]>>();
+  readonly #observations: Column;
+  readonly #nextObservations: Column;
+  readonly #actions: Column;
+  readonly #moments: Moments;
+  #scaling: Scaling;
+  #revision = 0;
+
+  constructor(readonly task: Task) {
+    this.components = actionComponents(task);
+    this.observationSize = observationNames(task).length;
+    this.actionSize = this.components.length;
+    this.#observations = new Column(this.observationSize);
+    this.#nextObservations = new Column(this.observationSize);
+    this.#actions = new Column(this.actionSize);
+    this.#moments = new Moments(this.observationSize);
+    this.#scaling = this.#moments.scaling();
+  }
+
+  get episodes(): number {
+    return this.#spans.size;
+  }
+
+  get steps(): number {
+    return this.#actions.rows;
+  }
+
+  get spans(): Span[] {
+    return [...this.#spans.values()];
+  }
+
+  get scaling(): Scaling {
+    return this.#scaling;
+  }
+
+  /** Executed actions in [-1, 1], `actionSize` to a row. */
+  get actions(): Float32Array {
+    return this.#actions.values;
+  }
+
+  /** Skips an episode that was discarded, is empty or is already here. */
+  add({ header: { id, kind }, steps, end }: Episode): void {
+    if (end.reason === "discard" || steps.length === 0 || this.#spans.has(id)) return;
+    steps.forEach(({ observation, action }, index) => {
+      requireVector(observation, this.observationSize, `The observation at step ${index} of episode ${id}`);
+      requireVector(action, this.actionSize, `The action at step ${index} of episode ${id}`);
+    });
+    if (end.observation) requireVector(end.observation, this.observationSize, `The last observation of episode ${id}`);
+
+    const observedEnd = end.observation !== null;
+    this.#spans.set(id, { id, kind, start: this.steps, steps: steps.map(infoOf), reason: end.reason, observedEnd });
+    steps.forEach(({ observation, action }, index) => {
+      this.#observations.push(observation);
+      this.#nextObservations.push(steps[index + 1]?.observation ?? end.observation ?? observation);
+      this.#actions.push(this.#unitAction(action));
+      this.#moments.add(observation);
+    });
+    this.#scaling = this.#moments.scaling();
+    this.#revision++;
+  }
+
+  /** A later label of a step replaces an earlier one. The episode may be added before or after. */
+  addLabel({ episode, start, actions }: Label): void {
+    for (const action of actions) requireVector(action, this.actionSize, `A label of episode ${episode}`);
+    const labels = this.#labels.get(episode) ?? new Map<number, readonly number[]>();
+    actions.forEach((action, offset) => labels.set(start + offset, this.#unitAction(action)));
+    this.#labels.set(episode, labels);
+    if (this.#spans.has(episode)) this.#revision++;
+  }
+
+  /** The action in [-1, 1] that should have been taken at a step, if anyone said so. */
+  labelAt({ id }: Span, index: number): readonly number[] | undefined {
+    return this.#labels.get(id)?.get(index);
+  }
+
+  /** Standardised, [rows, observationSize]. */
+  observationsAt(rows: Int32Array): NumberArray {
+    return standardiseInPlace(gather(this.#observations.values, rows, this.observationSize), this.#scaling);
+  }
+
+  nextObservationsAt(rows: Int32Array): NumberArray {
+    return standardiseInPlace(gather(this.#nextObservations.values, rows, this.observationSize), this.#scaling);
+  }
+
+  /** A getter that runs `derive` again only when the data has changed. */
+  derived<T>(derive: () => T): () => T {
+    let cached: { revision: number; value: T } | undefined;
+    return () => {
+      if (cached?.revision !== this.#revision) cached = { revision: this.#revision, value: derive() };
+      return cached.value;
+    };
+  }
+
+  #unitAction(action: readonly number[]): number[] {
+    return this.components.map((component, at) => Math.max(-1, Math.min(1, toUnit(action[at]!, component))));
+  }
+}
+
+function requireVector(vector: readonly number[], size: number, what: string): void {
+  if (vector.length !== size) {
+    throw new InputError(`${what} has ${vector.length} values and the task has ${size}. Use data from this task.`);
+  }
+  if (!vector.every((value) => Number.isFinite(Math.fround(value)))) {
+    throw new InputError(`${what} holds a value that is not finite. Remove it from the workspace.`);
+  }
+}

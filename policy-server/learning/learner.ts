@@ -1,0 +1,147 @@
+import * as tf from "@tensorflow/tfjs";
+import { InputError } from "../../protocol/errors.ts";
+import { Random } from "../../protocol/random.ts";
+import type { ActionComponent } from "../../protocol/task.ts";
+import { arrayOf, leavesOf, type NumberArray } from "../engine/arrays.ts";
+import { evaluate, tensorOf, tensorsOf, type Tensors } from "../engine/eager.ts";
+import { ANY_BATCH } from "../engine/graph.ts";
+import { createRunner, type Arrays, type Metrics, type Placement } from "../engine/step.ts";
+import { trace } from "../engine/tracer.ts";
+import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint.ts";
+import type { Dataset } from "./dataset.ts";
+import type { Algorithm, Method } from "./method.ts";
+import { standardise } from "./scaling.ts";
+
+export type LearnerOptions = Placement & {
+  readonly method: Method;
+  /** Any that are left out take their defaults. */
+  readonly settings: Readonly<Record<string, unknown>>;
+  readonly dataset: Dataset;
+  readonly seed: number;
+};
+
+/** Await each call before making the next. */
+export type Learner = {
+  readonly updates: number;
+  /** Trains on the dataset as it now is. The metrics are means over the `count` updates. */
+  update(count: number): Promise<Metrics>;
+  /** An ONNX model from `observation` to `action`, both in robot units. */
+  exportPolicy(): Promise<Uint8Array>;
+  /** What that model must answer, computed by plain tfjs. */
+  act(observations: readonly (readonly number[])[]): Promise<number[][]>;
+  checkpoint(): Promise<Uint8Array>;
+  restore(bytes: Uint8Array): Promise<void>;
+  dispose(): Promise<void>;
+};
+
+type AnyTree = Readonly<Record<string, NumberArray>>;
+
+export async function createLearner({
+  method,
+  settings,
+  dataset,
+  seed,
+  ...placement
+}: LearnerOptions): Promise<Learner> {
+  // Only the method knows the form of its state and batches; here they are passed along.
+  const algorithm = method.build(dataset, settings, seed) as unknown as Algorithm<AnyTree, AnyTree>;
+  const runner = await createRunner<AnyTree, AnyTree>(
+    (state, batch) => algorithm.update(state, batch),
+    algorithm.initialState(new Random(seed, "weights")),
+    placement,
+  );
+  const lack = dataset.derived(() => method.lacks(dataset, settings));
+  const random = new Random(seed, "batches");
+  let updates = 0;
+  // The scaling that the weights were last trained under, which new data must not change behind their back.
+  let { scaling } = dataset;
+
+  function diverged(what: string): Error {
+    return new Error(`Training diverged: ${what} is not finite after ${updates} updates. Try a lower learningRate.`);
+  }
+
+  function finiteState(): AnyTree {
+    const state = runner.read();
+    for (const [path, { data }] of Object.entries(leavesOf<NumberArray>(state))) {
+      for (const value of data) if (!Number.isFinite(value)) throw diverged(path);
+    }
+    return state;
+  }
+
+  function policy(observation: tf.Tensor): Tensors {
+    const { action, ...others } = algorithm.policy(tensorsOf(finiteState()), standardise(observation, scaling));
+    return { action: toRobotUnits(action, dataset.components), ...others };
+  }
+
+  return {
+    get updates() {
+      return updates;
+    },
+
+    async update(count) {
+      if (count <= 0) return {};
+      const missing = lack();
+      if (missing) throw new InputError(missing);
+      const means: Metrics = {};
+      for (let done = 0; done < count; done++) {
+        scaling = dataset.scaling;
+        const metrics = await runner.run(algorithm.sample(random));
+        updates++;
+        for (const [name, value] of Object.entries(metrics)) {
+          if (!Number.isFinite(value)) throw diverged(name);
+          means[name] = (means[name] ?? 0) + value / count;
+        }
+      }
+      return { ...means, ...algorithm.diagnose?.(means) };
+    },
+
+    exportPolicy: () =>
+      promised(() =>
+        trace({ observation: [ANY_BATCH, dataset.observationSize] }, ({ observation }) => policy(observation)),
+      ),
+
+    act: (observations) =>
+      promised(() => {
+        const input = arrayOf(observations.flat(), [observations.length, dataset.observationSize]);
+        const { data } = evaluate(() => policy(tensorOf(input))).action!;
+        const size = dataset.actionSize;
+        return observations.map((_, row) => Array.from(data.subarray(row * size, (row + 1) * size)));
+      }),
+
+    checkpoint: () =>
+      promised(() => {
+        const arrays: Arrays = { state: finiteState(), scaling };
+        return encodeCheckpoint({ method: method.name, updates, random: random.state, arrays });
+      }),
+
+    restore: (bytes) =>
+      promised(() => {
+        const saved = decodeCheckpoint(bytes, method.name, { state: runner.read(), scaling });
+        runner.write(saved.arrays.state);
+        scaling = saved.arrays.scaling;
+        updates = saved.updates;
+        random.state = saved.random;
+      }),
+
+    dispose: () => runner.dispose(),
+  };
+}
+
+/** Makes a throw a rejection. */
+function promised<T>(work: () => T): Promise<T> {
+  return new Promise((resolve) => resolve(work()));
+}
+
+function toRobotUnits(unit: tf.Tensor, components: readonly ActionComponent[]): tf.Tensor {
+  const each = (pick: (component: ActionComponent) => number): tf.Tensor => tf.tensor1d(components.map(pick));
+  return unit
+    .mul(each(({ min, max }) => (max - min) / 2))
+    .add(each(({ min, max }) => (max + min) / 2))
+    .maximum(each(({ min }) => -float32AtMost(-min)))
+    .minimum(each(({ max }) => float32AtMost(max)));
+}
+
+/** The nearest float32 to a limit such as 0.1 may lie beyond it. */
+function float32AtMost(limit: number): number {
+  return Math.fround(limit) <= limit ? limit : limit - Math.abs(limit) * 2 ** -23;
+}

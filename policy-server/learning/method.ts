@@ -1,0 +1,61 @@
+import type { Tensor } from "@tensorflow/tfjs";
+import type { z } from "zod";
+import { InputError } from "../../protocol/errors.ts";
+import type { Settings } from "../../protocol/policy.ts";
+import type { Random } from "../../protocol/random.ts";
+import { didYouMean } from "../../protocol/suggest.ts";
+import type { AsTensors, Tensors } from "../engine/eager.ts";
+import type { Arrays, Metrics } from "../engine/step.ts";
+import type { Dataset } from "./dataset.ts";
+
+/** A method applied to one dataset. Only `update` and `policy` use tfjs. */
+export type Algorithm<State = Arrays, Batch = Arrays> = {
+  initialState(random: Random): State;
+  /** Everything that one update needs, noise included, from the data as it now is. The shapes never change. */
+  sample(random: Random): Batch;
+  update(state: AsTensors<State>, batch: AsTensors<Batch>): { state: AsTensors<State>; metrics: Tensors };
+  /** From standardised observations to an `action` in [-1, 1], and any further outputs of the exported model. */
+  policy(state: AsTensors<State>, observation: Tensor): { action: Tensor } & Tensors;
+  /** Further metrics, worked out from those of the updates. */
+  diagnose?(metrics: Metrics): Metrics;
+};
+
+type Definition<Schema, Values, Built> = {
+  readonly name: string;
+  readonly summary: string;
+  /** The kinds of feedback that it learns from. */
+  readonly needs: readonly string[];
+  readonly settings: Schema;
+  /** A sentence naming the missing data, or undefined if the method can train. */
+  lacks(data: Dataset, settings: Values): string | undefined;
+  build(data: Dataset, settings: Values, seed: number): Built;
+};
+
+/** `lacks` and `build` give any setting that is left out its default. */
+export type Method = Definition<z.ZodObject, Readonly<Record<string, unknown>>, Algorithm<unknown, unknown>>;
+
+export function defineMethod<Schema extends z.ZodObject, State extends Arrays, Batch extends Arrays>(
+  method: Definition<Schema, z.output<Schema>, Algorithm<State, Batch>>,
+): Method {
+  return {
+    ...method,
+    lacks: (data, settings) => method.lacks(data, parseSettings(method, settings)),
+    build: (data, settings, seed) =>
+      method.build(data, parseSettings(method, settings), seed) as unknown as Algorithm<unknown, unknown>,
+  };
+}
+
+/** Checks `given` and fills in the defaults. */
+export function parseSettings<Schema extends z.ZodObject>(
+  { name, settings }: { readonly name: string; readonly settings: Schema },
+  given: Readonly<Record<string, unknown>>,
+): z.output<Schema> & Settings {
+  const result = settings.safeParse(given);
+  if (result.success) return result.data as z.output<Schema> & Settings;
+  const issue = result.error.issues[0]!;
+  if (issue.code === "unrecognized_keys") {
+    const key = issue.keys[0]!;
+    throw new InputError(`${name} has no setting "${key}".${didYouMean(key, Object.keys(settings.shape))}`);
+  }
+  throw new InputError(`The setting ${issue.path.join(".")} of ${name} is wrong. ${issue.message}.`);
+}

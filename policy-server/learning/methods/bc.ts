@@ -1,0 +1,37 @@
+/** Behaviour cloning (Pomerleau 1989): regress the demonstrated action on the observation. */
+import { z } from "zod";
+import { cloning } from "../cloning.ts";
+import { classifySteps } from "../corrections.ts";
+import type { Dataset } from "../dataset.ts";
+import { defineMethod } from "../method.ts";
+import { setting } from "../settings.ts";
+
+const settings = z.strictObject({
+  updatesPerTick: setting.updatesPerTick.default(4),
+  warmupUpdates: setting.warmupUpdates.default(1000),
+  width: setting.width.default(64),
+  depth: setting.depth.default(2),
+  layerNorm: setting.layerNorm.default(true),
+  batch: setting.batch.default(128),
+  learningRate: setting.learningRate.default(1e-3),
+  weightDecay: setting.weightDecay.default(0.01),
+  averaging: setting.averaging.default(0.01),
+});
+
+/** 1 on the steps of demos or, while there are none, on the operator's steps in runs. */
+function demonstrated(data: Dataset): Float64Array {
+  const classes = classifySteps(data, 0);
+  const wanted = classes.includes("demo") ? "demo" : "intervention";
+  return Float64Array.from(classes, (found) => Number(found === wanted));
+}
+
+export const bc = defineMethod({
+  name: "bc",
+  summary: "Clones the demos, and learns nothing from corrections",
+  needs: ["demos"],
+  settings,
+  lacks: (data) =>
+    demonstrated(data).includes(1) ? undefined : "bc needs steps that the operator drove: record a demo.",
+  build: (data, options, seed) =>
+    cloning(data, { ...options, members: 1, bootstrap: false }, seed, () => demonstrated(data)),
+});

@@ -1,0 +1,71 @@
+/** RLIF (Luo et al. 2024, Algorithm 2): off-policy RL on a reward of -1 for each takeover. */
+import { z } from "zod";
+import { precedesTakeover } from "../../../protocol/episode.ts";
+import { actorCritic } from "../actor-critic.ts";
+import type { Dataset } from "../dataset.ts";
+import { defineMethod } from "../method.ts";
+import { drawMixture } from "../sampling.ts";
+import { setting } from "../settings.ts";
+import { isFailure, replay, transitionCount, type Replay } from "../transitions.ts";
+
+/** Q may leave its true range by this share of the range before it counts as drift. */
+const DRIFT_MARGIN = 0.05;
+
+const settings = z
+  .strictObject({
+    updatesPerTick: setting.updatesPerTick.default(1),
+    warmupUpdates: setting.warmupUpdates.default(250),
+    width: setting.width.default(64),
+    depth: setting.depth.default(2),
+    layerNorm: setting.layerNorm.default(true).describe("Normalise each hidden layer of the critics"),
+    batch: setting.batch.default(128),
+    humanShare: z.number().min(0).max(1).default(0.5).describe("Share of each batch drawn from human steps alone"),
+    critics: z.int().min(1).max(32).default(2).describe("Critics, E"),
+    subset: z.int().min(1).max(32).default(2).describe("Critics whose minimum makes each target, M"),
+    criticUpdates: z.int().min(1).max(32).default(4).describe("Critic updates for each actor update, G"),
+    discount: setting.discount.default(0.95),
+    learningRate: setting.learningRate.default(1e-3),
+    targetRate: z.number().positive().max(1).default(0.01).describe("Rate at which the target critics follow, tau"),
+    temperature: z.number().positive().default(0.01).describe("Starting weight of the entropy bonus"),
+    targetEntropy: z.number().default(-0.5).describe("Entropy that the temperature aims at, for each action component"),
+  })
+  .refine(({ subset, critics }) => subset <= critics, { path: ["subset"], error: "It cannot exceed critics" });
+
+/**
+ * -1 on the policy's last step before each takeover.
+ * Departure: a failure costs -1 for ever. No reward is positive, so ending the episode would otherwise be a free escape.
+ */
+export function takeoverReplay(data: Dataset, discount: number): Replay {
+  return replay(data, ({ steps, reason }, index) => {
+    if (index === steps.length - 1 && isFailure(reason)) return -1 / (1 - discount);
+    return precedesTakeover(steps, index) ? -1 : 0;
+  });
+}
+
+export const rlif = defineMethod({
+  name: "rlif",
+  summary: "Learns to avoid takeovers by reinforcement learning, and can outdo its operator",
+  needs: ["takeovers"],
+  settings,
+
+  // Demos alone hold no penalty, but they give the critics a start before the first takeover.
+  lacks: (data) =>
+    data.spans.some((span) => transitionCount(span) > 0)
+      ? undefined
+      : "rlif needs a finished episode: record a demo, or run the policy and take over when it goes wrong.",
+
+  build(data, options) {
+    const transitions = data.derived(() => takeoverReplay(data, options.discount));
+    const range = 1 / (1 - options.discount);
+    return {
+      ...actorCritic(data, { ...options, entropyInTarget: false, actorValue: "mean" }, (random) => {
+        const { rows, humanRows } = transitions();
+        return transitions().at(drawMixture(random, options.batch, rows, humanRows, options.humanShare));
+      }),
+      // Every true value lies in [-1 / (1 - γ), 0].
+      diagnose: ({ meanQ = 0 }) => ({
+        qDrift: Number(meanQ > DRIFT_MARGIN * range || meanQ < -(1 + DRIFT_MARGIN) * range),
+      }),
+    };
+  },
+});

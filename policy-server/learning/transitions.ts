@@ -1,0 +1,53 @@
+import type { EndReason } from "../../protocol/episode.ts";
+import type { Transitions } from "./actor-critic.ts";
+import type { Dataset, Span } from "./dataset.ts";
+import { gather } from "./sampling.ts";
+
+export function isFailure(reason: EndReason): boolean {
+  return reason === "failure" || reason === "estop";
+}
+
+/** Any other end only cuts the episode short: the task would have gone on. */
+export function isTerminal(reason: EndReason): boolean {
+  return reason === "success" || isFailure(reason);
+}
+
+/** A last step counts only if the task ended there or its outcome was observed. */
+export function transitionCount({ steps, reason, observedEnd }: Span): number {
+  return observedEnd || isTerminal(reason) ? steps.length : steps.length - 1;
+}
+
+export type Replay = {
+  /** The rows that are transitions, and those of them that the operator drove. */
+  readonly rows: readonly number[];
+  readonly humanRows: readonly number[];
+  at(rows: Int32Array): Transitions;
+};
+
+/** The dataset's transitions under a method's own reward. */
+export function replay(data: Dataset, rewardAt: (span: Span, index: number) => number): Replay {
+  const rewards = new Float32Array(data.steps);
+  const masks = new Float32Array(data.steps).fill(1);
+  const rows: number[] = [];
+  const humanRows: number[] = [];
+  for (const span of data.spans) {
+    for (let index = 0; index < transitionCount(span); index++) {
+      const row = span.start + index;
+      rewards[row] = rewardAt(span, index);
+      rows.push(row);
+      if (span.steps[index]!.driver === "human") humanRows.push(row);
+    }
+    if (isTerminal(span.reason)) masks[span.start + span.steps.length - 1] = 0;
+  }
+  return {
+    rows,
+    humanRows,
+    at: (drawn) => ({
+      observation: data.observationsAt(drawn),
+      action: gather(data.actions, drawn, data.actionSize),
+      reward: gather(rewards, drawn),
+      mask: gather(masks, drawn),
+      next: data.nextObservationsAt(drawn),
+    }),
+  };
+}
