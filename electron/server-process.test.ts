@@ -1,0 +1,52 @@
+import { expect, test } from "vitest";
+import { announcedUrl, serverCommand, startServer } from "./server-process.ts";
+import { join } from "node:path";
+
+const launch = { root: "/app", argv: ["electron", "/app"], env: {}, execPath: "/bin/electron", home: "/home/op" };
+const cli = join("/app", "dist", "cli.js");
+const node = (script: string) => startServer({ file: process.execPath, args: ["-e", script], env: process.env });
+
+test("a packaged app runs the server on its own binary, in the default workspace", () => {
+  expect(serverCommand(launch)).toEqual({
+    file: "/bin/electron",
+    args: [cli, "serve", "--json", "--port", "0", "--workspace", join("/home/op", "Reins", "peg")],
+    env: { ELECTRON_RUN_AS_NODE: "1" },
+  });
+});
+
+test("the launcher's node and arguments win, and the shell's own flags stay out", () => {
+  const argv = ["electron", "--inspect=0", "/app", "--", "--workspace=my work", "--port", "8000"];
+  const { file, args, env } = serverCommand({ ...launch, argv, env: { REINS_NODE: "/bin/node" } });
+  expect(file).toBe("/bin/node");
+  expect(args).toEqual([cli, "serve", "--json", "--workspace=my work", "--port", "8000"]);
+  expect(env.ELECTRON_RUN_AS_NODE).toBeUndefined();
+});
+
+test("only an address on this machine is opened", () => {
+  expect(announcedUrl('{"url":"http://127.0.0.1:5/#token=a"}')).toBe("http://127.0.0.1:5/#token=a");
+  for (const line of ['{"url":"http://robot.example/"}', '{"url":"file:///a"}', "{}", "null", "Listening"]) {
+    expect(announcedUrl(line)).toBeUndefined();
+  }
+});
+
+test("stopping closes the channel and waits for the server to finish", async () => {
+  const server = node(`
+    console.log("noise"); console.log(JSON.stringify({ url: "http://127.0.0.1:5/" }));
+    process.on("disconnect", () => setTimeout(() => console.error("saved"), 50));`);
+  expect(await server.url).toBe("http://127.0.0.1:5/");
+  await server.stop();
+  expect(await server.ended).toBe("saved");
+});
+
+test("a server that refuses to start is reported in its own words", async () => {
+  const server = node(`console.error("The workspace is in use."); process.exitCode = 2;`);
+  expect(await server.url).toBeUndefined();
+  expect(await server.ended).toBe("The workspace is in use.");
+  expect(await node("process.exit(3)").ended).toMatch(/exit code 3/);
+});
+
+test("a missing node is reported", async () => {
+  const server = startServer({ file: join(import.meta.dirname, "no-such-node"), args: [], env: {} });
+  expect(await server.ended).toMatch(/Could not start .*no-such-node/);
+  await server.stop();
+});
