@@ -9,7 +9,7 @@ const mayImport = {
   learning: ["engine"],
   training: ["learning", "engine", "workspace"],
   deploy: ["control", "workspace"],
-  teaching: ["control", "training", "deploy", "workspace"],
+  teaching: ["robot", "control", "training", "deploy", "workspace"],
   api: server,
   cli: [...server, "api", "sim"],
   sim: [],

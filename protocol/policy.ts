@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { actionComponentSchema, taskSchema } from "./task.ts";
+import { actionComponentSchema, sourceSchema, taskSchema } from "./task.ts";
 
 export const POLICY_VERSION = 1;
 
@@ -18,9 +18,13 @@ export const policyCardSchema = z.object({
   run: z.string(),
   updates: z.int(),
   trainedOn: z.object({ episodes: z.int(), steps: z.int() }),
+  /** How many recorded steps have had their share of updates. Live training goes on from here. */
+  stepsCovered: z.number(),
   sha256: z.string(),
   observation: z.array(z.string()),
   action: z.array(actionComponentSchema),
+  /** For each action component, where the robot reports its present value, if it does. */
+  measured: z.array(sourceSchema.nullable()),
   /** The file must give these answers before it drives. */
   checks: z.array(z.object({ observation: z.array(z.number()), action: z.array(z.number()) })),
   task: taskSchema,

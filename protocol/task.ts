@@ -19,7 +19,7 @@ const selection = {
   names: listOf(z.string().min(1)).optional(),
 };
 
-const source = z.strictObject({
+export const sourceSchema = z.strictObject({
   ...selection,
   max_age: z
     .union([z.number().positive(), z.literal("never")], { error: "must be a number of ticks, or never" })
@@ -34,7 +34,7 @@ const actionEntry = z.strictObject({
   max: perField(z.number()).optional(),
   max_step: perField(z.number().positive()).optional(),
   frame: z.string().optional(),
-  measured: source.optional(),
+  measured: sourceSchema.optional(),
 });
 
 const signal = z.strictObject({ topic: rosName });
@@ -44,18 +44,19 @@ export const taskSchema = z.strictObject({
   version: z.literal(TASK_VERSION),
   name: z.string().min(1).max(200),
   description: z.string().max(2000).optional(),
+  simulator: z.string().optional(),
   rate: z.number().min(0.1).max(500),
   horizon: z.int().min(1).max(1_000_000),
-  observation: listOf(source),
+  observation: listOf(sourceSchema),
   action: listOf(actionEntry),
   reset: z.strictObject({ service: rosName.optional(), topic: rosName.optional() }).optional(),
   success: signal.optional(),
   failure: signal.optional(),
   discard: signal.optional(),
-  reward: signal.optional(),
+  reward: signal.extend({ type: rosType.optional() }).optional(),
   workspace: z
     .strictObject({
-      position: source,
+      position: sourceSchema,
       min: listOf(z.number()),
       max: listOf(z.number()),
       axes: listOf(z.int().min(0)).optional(),
@@ -67,7 +68,7 @@ export const taskSchema = z.strictObject({
 });
 
 export type Task = z.infer<typeof taskSchema>;
-export type Source = z.infer<typeof source>;
+export type Source = z.infer<typeof sourceSchema>;
 export type ActionEntry = z.infer<typeof actionEntry>;
 export type Selection = Pick<Source, keyof typeof selection>;
 export type ActionMode = NonNullable<ActionEntry["mode"]>;
@@ -112,6 +113,27 @@ export function entryComponents(entry: ActionEntry): ActionComponent[] {
 
 export function actionComponents(task: Task): ActionComponent[] {
   return task.action.flatMap(entryComponents);
+}
+
+/** For each component of a position or gripper command, where the robot reports it: `measured`, or the matching observation. */
+export function measuredSources(task: Task, entry: ActionEntry): (Source | undefined)[] {
+  const single = (source: Source, index: number): Source => ({
+    ...source,
+    fields: source.fields?.slice(index, index + 1),
+    names: source.names?.slice(index, index + 1),
+  });
+  return componentNames(entry).map((_, index) => {
+    if (entry.measured) return single(entry.measured, index);
+    if (entry.mode !== "position") return undefined;
+    const matches = task.observation.flatMap((source) => {
+      const at = entry.names
+        ? source.field === "position" && source.names?.indexOf(entry.names[index] ?? "")
+        : shortType(source.type) === shortType(entry.type) && source.fields?.indexOf(entry.fields?.[index] ?? "");
+      return typeof at === "number" && at >= 0 ? [single(source, at)] : [];
+    });
+    // With two candidates one may be a goal, and holding at the goal would be a jump.
+    return matches.length === 1 && matches[0]?.max_age !== "never" ? matches[0] : undefined;
+  });
 }
 
 /** Why vectors made under `other` would mean something else under `task`; undefined if they mean the same. */

@@ -1,0 +1,83 @@
+/** `evaluate` and `run`: a policy drives, and nobody helps. */
+import type { Policy } from "../../../protocol/policy.ts";
+import type { Task } from "../../../protocol/task.ts";
+import { LoadedPolicy } from "../../control/loaded-policy.ts";
+import { runEpisodes, type Score } from "../../deploy/unaided.ts";
+import { evaluationStarts, withSimulator, withStation } from "../../teaching/lockstep.ts";
+import { readPolicyFolder } from "../../workspace/policy-store.ts";
+import { Workspace } from "../../workspace/workspace.ts";
+import type { JsonFlag } from "../options.ts";
+import { lockstepSimulator } from "../tasks.ts";
+import {
+  ask,
+  confirmMotion,
+  describeScore,
+  interruption,
+  percent,
+  print,
+  say,
+  warn,
+  withProgress,
+} from "../terminal.ts";
+
+type DriveFlags = JsonFlag & { readonly episodes?: number; readonly yes?: boolean };
+type EvaluateFlags = DriveFlags & {
+  readonly workspace: string;
+  readonly policy: string;
+  readonly robot?: string;
+  readonly seed?: number;
+};
+
+export async function evaluate(flags: EvaluateFlags): Promise<void> {
+  const { task, policies } = await Workspace.open(flags.workspace, warn);
+  const policy = await policies.read(flags.policy);
+  const loaded = await LoadedPolicy.load(policy, task);
+  const go = (url: string): Promise<Score> => drive(url, task, loaded, flags);
+  report(
+    flags,
+    policy,
+    await (flags.robot
+      ? go(flags.robot)
+      : withSimulator(lockstepSimulator(task), evaluationStarts(flags.seed ?? 0), go)),
+  );
+}
+
+export async function run(bundle: string, flags: DriveFlags & { readonly robot: string }): Promise<void> {
+  const policy = await readPolicyFolder(bundle);
+  const { task } = policy.card;
+  report(flags, policy, await drive(flags.robot, task, await LoadedPolicy.load(policy, task), flags));
+}
+
+function report(flags: JsonFlag, { card }: Policy, score: Score): void {
+  print(flags, { policy: card.id, ...score }, `Policy ${card.id}: ${describeScore(score)}`);
+}
+
+function drive(
+  url: string,
+  task: Task,
+  policy: LoadedPolicy,
+  { episodes = Infinity, yes }: DriveFlags,
+): Promise<Score> {
+  return withStation(url, task, {}, async (station) => {
+    station.offer(policy);
+    if (!station.robot.simulated && !yes) await confirmMotion(url);
+    const declined = new AbortController();
+    const signal = AbortSignal.any([interruption(), declined.signal]);
+    const awaitManualReset = async (): Promise<void> => {
+      if ((await ask("Reset the scene, then press Enter. ")) !== undefined) return;
+      say("\nThe task has no reset service, and nobody confirmed a reset by hand, so the run ends here.");
+      declined.abort();
+    };
+    return withProgress("Driving", (progress) =>
+      runEpisodes(station, {
+        episodes,
+        signal,
+        awaitManualReset,
+        onEpisode: (score) =>
+          Number.isFinite(episodes) && task.reset?.service
+            ? progress(score.episodes / episodes, `(success ${percent(score.successRate)})`)
+            : say(describeScore(score)),
+      }),
+    );
+  });
+}

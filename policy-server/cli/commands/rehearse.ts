@@ -1,0 +1,110 @@
+import { InputError } from "../../../protocol/errors.ts";
+import type { DriverName } from "../../../sim/operators/drivers.ts";
+import type { JudgeName } from "../../../sim/operators/judges.ts";
+import { Operator } from "../../../sim/operators/operator.ts";
+import { evaluationStarts, scoreOperator, scorePolicy, withSimulator } from "../../teaching/lockstep.ts";
+import { minutesTo95, Rehearsal, type RehearsalResult } from "../../teaching/rehearsal.ts";
+import { LearnerProcess } from "../../training/learner-process.ts";
+import { Workspace } from "../../workspace/workspace.ts";
+import { anySeed, deviceFor, type JsonFlag, type LearningFlags } from "../options.ts";
+import { lockstepSimulator, sceneOf, taskForWorkspace } from "../tasks.ts";
+import { describeScore, interruption, percent, print, table, warn, withProgress } from "../terminal.ts";
+
+type RehearseFlags = JsonFlag &
+  LearningFlags & {
+    readonly workspace: string;
+    readonly task?: string;
+    readonly method: string;
+    readonly operator: DriverName;
+    readonly judge: JudgeName;
+    readonly demos: number;
+    readonly minutes: number;
+    readonly every: number;
+    readonly episodes: number;
+    readonly seed?: number;
+    readonly fresh?: boolean;
+  };
+
+export async function rehearse(flags: RehearseFlags): Promise<void> {
+  const signal = interruption();
+  const { method, episodes, seed = anySeed() } = flags;
+  const { task, file } = await taskForWorkspace(flags.workspace, flags.task);
+  const startSimulator = lockstepSimulator(task);
+  if (!task.reset?.service)
+    throw new InputError('A rehearsal needs a task that resets itself. Add "reset: {service: /reset}".');
+  const character = { task, skill: sceneOf(task).skill, driver: flags.operator, judge: flags.judge };
+  const alone = new Operator({ ...character, demos: Infinity, seed: evaluationStarts(seed) });
+
+  const learner = new LearnerProcess(warn);
+  const training = {
+    method,
+    settings: flags.set,
+    seed,
+    device: deviceFor(flags.device, flags.seed),
+    threads: flags.threads,
+    resume: !flags.fresh,
+  };
+  let workspace: Workspace | undefined;
+  let result: RehearsalResult;
+  try {
+    await learner.call("validate", training);
+    const needs = (await learner.call("methods")).find(({ name }) => name === method)?.needs ?? [];
+    const claimed = (workspace = await Workspace.claim(flags.workspace, warn, file));
+    result = await withProgress("Rehearsing", (report) =>
+      new Rehearsal({
+        ...{
+          workspace: claimed,
+          learner,
+          training,
+          startSimulator,
+          signal,
+          minutes: flags.minutes,
+          every: flags.every,
+        },
+        createOperator: ({ settings, demosSoFar, seed }) =>
+          new Operator({
+            ...character,
+            // A method that learns from demos alone is given the whole budget as demos.
+            demos: needs.every((need) => need === "demos") ? Infinity : Math.max(0, flags.demos - demosSoFar),
+            labels: settings.weighting === "teacher",
+            seed,
+          }),
+        onProgress: (fraction, curve) => report(fraction, `(unaided ${percent(curve.at(-1)?.successRate)})`),
+      }).run(),
+    );
+  } finally {
+    await learner.close();
+    await workspace?.close();
+  }
+
+  const { policy, operatorMinutes, humanShare, curve } = result;
+  const starts = evaluationStarts(seed);
+  const score = await withSimulator(startSimulator, starts, (url) =>
+    scorePolicy(url, task, policy, { episodes, signal }),
+  );
+  const operator = await withSimulator(startSimulator, starts, (url) =>
+    scoreOperator(url, task, alone, { episodes, signal }),
+  );
+  if (signal.aborted)
+    throw new Error(`Interrupted. The episodes and policy ${policy.card.id} are kept; run the command again to go on.`);
+  print(
+    flags,
+    {
+      ...{ policy: policy.card.id, method, seed, ...score, operatorMinutes, humanShare },
+      ...{
+        operatorSuccessRate: operator.successRate,
+        operatorTicks: operator.ticks,
+        minutesTo95: minutesTo95(curve, operatorMinutes),
+        curve,
+      },
+    },
+    [
+      table([
+        ["minute", "unaided", "takeovers"],
+        ...curve.map((point) => [point.minute.toFixed(1), percent(point.successRate), point.takeovers]),
+      ]),
+      `Policy ${policy.card.id}, after ${operatorMinutes.toFixed(1)} operator minutes: ${describeScore(score)}`,
+      `The scripted ${flags.operator} operator alone: ${describeScore(operator)}`,
+    ].join("\n"),
+  );
+}

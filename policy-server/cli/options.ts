@@ -1,0 +1,56 @@
+/** The flags that several commands share, and how their values are read. */
+import { InvalidArgumentError, Option } from "commander";
+import { type DeviceChoice, DEVICES } from "../../protocol/devices.ts";
+import type { Settings } from "../../protocol/policy.ts";
+
+export type JsonFlag = { readonly json?: boolean };
+export type LearningFlags = { readonly set: Settings; readonly device: DeviceChoice; readonly threads: number };
+
+export function numberFrom(least: number, most: number, { whole = true } = {}): (text: string) => number {
+  return (text) => {
+    const value = text.trim() === "" ? NaN : Number(text);
+    if (value >= least && value <= most && (!whole || Number.isInteger(value))) return value;
+    throw new InvalidArgumentError(`It must be a ${whole ? "whole " : ""}number from ${least} to ${most}.`);
+  };
+}
+
+function addSetting(text: string, settings: Settings): Settings {
+  const [, name, value] = /^([A-Za-z][\w-]*)=(.+)$/.exec(text) ?? [];
+  if (!name || !value) throw new InvalidArgumentError("It must look like name=value. `reins methods` lists the names.");
+  const key = name.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase());
+  const parsed =
+    value === "true" || value === "false" ? value === "true" : Number.isNaN(Number(value)) ? value : Number(value);
+  return { ...settings, [key]: parsed };
+}
+
+export const flag = {
+  workspace: (): Option => new Option("--workspace <folder>", "where episodes, feedback and policies are kept"),
+  task: (): Option => new Option("--task <task>", "a built-in task's name, or a task file"),
+  robot: (): Option => new Option("--robot <url>", "a rosbridge address, such as ws://localhost:9090"),
+  port: (fallback: number): Option =>
+    new Option("--port <number>", "the port to listen on; 0 takes any free one")
+      .argParser(numberFrom(0, 65535))
+      .default(fallback),
+  method: (): Option => new Option("--method <name>", "how to learn; `reins methods` lists them"),
+  policy: (): Option => new Option("--policy <version>", "a version such as v0012, or latest").default("latest"),
+  episodes: (): Option => new Option("--episodes <count>", "how many episodes to run").argParser(numberFrom(1, 1e6)),
+  seed: (): Option => new Option("--seed <number>", "makes the run repeat exactly").argParser(numberFrom(0, 2 ** 32)),
+  yes: (): Option => new Option("--yes", "move a robot without asking first"),
+  fresh: (): Option => new Option("--fresh", "train anew from the logs, instead of going on from the newest policy"),
+  device: (): Option => new Option("--device <device>", "where to train").choices(["auto", ...DEVICES]).default("auto"),
+  threads: (): Option =>
+    new Option("--threads <count>", "CPU threads for training").argParser(numberFrom(1, 256)).default(1),
+  set: (): Option =>
+    new Option("--set <name=value>", "change a setting of the method; may be repeated")
+      .argParser(addSetting)
+      .default({}, "none"),
+};
+
+/** `auto` may pick another device next time, so a run that must repeat uses the CPU. */
+export function deviceFor(device: DeviceChoice, seed: number | undefined): DeviceChoice {
+  return device === "auto" && seed !== undefined ? "cpu" : device;
+}
+
+export function anySeed(): number {
+  return Math.floor(Math.random() * 2 ** 31);
+}

@@ -1,0 +1,171 @@
+import { createRequire } from "node:module";
+import { Argument, Command, Option } from "commander";
+import { DRIVERS } from "../../sim/operators/drivers.ts";
+import { JUDGES } from "../../sim/operators/judges.ts";
+import { flag, numberFrom } from "./options.ts";
+
+/** Takes a command's arguments, and then its flags. */
+type Action = (...args: never[]) => Promise<void>;
+
+type Spec = {
+  readonly summary: string;
+  readonly options: readonly Option[];
+  readonly examples: readonly string[];
+  /** Loaded on use: MuJoCo and TensorFlow.js are slow to start. */
+  readonly load: () => Promise<Action>;
+};
+
+function describe(command: Command, { summary, options, examples, load }: Spec): Command {
+  for (const option of options) command.addOption(option);
+  return command
+    .description(summary)
+    .option("--json", "print one JSON value, and nothing else, on standard output")
+    .addHelpText("after", `\nExamples:\n${examples.map((example) => `  ${example}`).join("\n")}`)
+    .action(async (...args: unknown[]) => (await load())(...(args as never[])));
+}
+
+const learning = (): Option[] => [flag.set(), flag.device(), flag.threads()];
+const serving = (): Option[] => [
+  flag.task(),
+  flag.robot(),
+  flag.port(0),
+  flag.method(),
+  ...learning(),
+  flag.fresh(),
+  new Option("--no-starter", "leave a new simulator workspace empty, with no scripted demos or policy"),
+  flag.yes().hideHelp(), // Accepted for uniformity: here nothing moves until the operator presses Start.
+];
+
+export function createProgram(): Command {
+  const { version } = createRequire(import.meta.url)("#package") as { version: string };
+  const program = new Command("reins").version(version).exitOverride().enablePositionalOptions().helpCommand(true);
+  const add = (name: string, spec: Spec): Command => describe(program.command(name), spec);
+
+  add("serve", {
+    summary: "Run the policy-server alone, and print the address to open.",
+    options: [flag.workspace().makeOptionMandatory(), ...serving()],
+    examples: [
+      "reins serve --workspace peg",
+      "reins serve --workspace shelf --task shelf.yaml --robot ws://localhost:9090",
+    ],
+    load: async () => (await import("./commands/serve.ts")).serve,
+  });
+  add("sim", {
+    summary: "Run the simulator alone, as a rosbridge server.",
+    options: [
+      flag.task().default("peg"),
+      flag.port(9090),
+      new Option("--lockstep", "advance one tick for each command, instead of in real time"),
+      flag.seed(),
+    ],
+    examples: ["reins sim --task peg --port 9090"],
+    load: async () => (await import("./commands/sim.ts")).sim,
+  });
+  add("rehearse", {
+    summary: "Run the whole teaching loop, headless, with a scripted operator.",
+    options: [
+      flag.workspace().makeOptionMandatory(),
+      flag.task(),
+      flag.method().default("rlif"),
+      new Option("--operator <name>", "how the scripted operator drives").choices(DRIVERS).default("sloppy"),
+      new Option("--judge <name>", "when it takes over").choices(JUDGES).default("progress"),
+      new Option("--demos <count>", "episodes that it first drives alone").argParser(numberFrom(0, 1e6)).default(5),
+      new Option("--minutes <number>", "robot time, demos included")
+        .argParser(numberFrom(0, 1e4, { whole: false }))
+        .default(10),
+      new Option("--every <seconds>", "robot time between points of the curve; 0 for none")
+        .argParser(numberFrom(0, 1e6, { whole: false }))
+        .default(30),
+      new Option("--episodes <count>", "episodes in the final score").argParser(numberFrom(1, 1e6)).default(100),
+      flag.seed(),
+      ...learning(),
+      flag.fresh(),
+    ],
+    examples: ["reins rehearse --workspace peg --task peg --method rlif --operator sloppy --minutes 10 --seed 1"],
+    load: async () => (await import("./commands/rehearse.ts")).rehearse,
+  });
+  add("train", {
+    summary: "Retrain from a workspace's logs, and publish the policy.",
+    options: [
+      flag.workspace().makeOptionMandatory(),
+      flag.method().makeOptionMandatory(),
+      new Option("--steps <count>", "updates to make (default: as many as live training would)").argParser(
+        numberFrom(0, 1e9),
+      ),
+      new Option("--resume", "go on from the method's newest policy"),
+      flag.seed(),
+      ...learning(),
+    ],
+    examples: [
+      "reins train --workspace peg --method dagger",
+      "reins train --workspace peg --method rlif --steps 20000 --set width=128",
+    ],
+    load: async () => (await import("./commands/train.ts")).train,
+  });
+  add("evaluate", {
+    summary: "Run a policy unaided, and report how often it succeeds.",
+    options: [
+      flag.workspace().makeOptionMandatory(),
+      flag.policy(),
+      flag.episodes().default(100),
+      flag.robot(),
+      flag.seed(),
+      flag.yes(),
+    ],
+    examples: ["reins evaluate --workspace peg --policy latest --episodes 100"],
+    load: async () => (await import("./commands/drive.ts")).evaluate,
+  });
+  add("export", {
+    summary: "Write a policy as a bundle that runs without Reins.",
+    options: [
+      flag.workspace().makeOptionMandatory(),
+      flag.policy(),
+      new Option("--out <folder>", "where to write it").makeOptionMandatory(),
+    ],
+    examples: ["reins export --workspace peg --policy latest --out peg-policy"],
+    load: async () => (await import("./commands/export.ts")).exportPolicy,
+  });
+  add("run", {
+    summary: "Drive a robot from a bundle, until Ctrl-C or for a number of episodes.",
+    options: [flag.robot().makeOptionMandatory(), flag.episodes(), flag.yes()],
+    examples: ["reins run peg-policy --robot ws://localhost:9090 --episodes 10"],
+    load: async () => (await import("./commands/drive.ts")).run,
+  }).argument("<bundle>", "a folder that `reins export` made");
+  add("episodes", {
+    summary: "List a workspace's episodes.",
+    options: [flag.workspace().makeOptionMandatory()],
+    examples: ["reins episodes --workspace peg --json"],
+    load: async () => (await import("./commands/episodes.ts")).episodes,
+  });
+  add("methods", {
+    summary: "List the learning methods, with their settings and the feedback that each needs.",
+    options: [],
+    examples: ["reins methods"],
+    load: async () => (await import("./commands/methods.ts")).listMethods,
+  });
+  add("doctor", {
+    summary: "Check the training device and, if named, the task and the robot. It moves nothing.",
+    options: [flag.device(), flag.task(), flag.robot()],
+    examples: ["reins doctor --device cuda", "reins doctor --task shelf.yaml --robot ws://localhost:9090"],
+    load: async () => (await import("./commands/doctor.ts")).doctor,
+  });
+  add("setup-gpu", {
+    summary: "Download what training on an NVIDIA GPU needs.",
+    options: [],
+    examples: ["reins setup-gpu", "reins setup-gpu tfjs-gpu"],
+    load: async () => (await import("./commands/setup-gpu.ts")).setUpGpu,
+  }).addArgument(new Argument("[device]", "what to install").choices(["cuda", "tfjs-gpu"]).default("cuda"));
+
+  // Last, so that the commands above do not inherit its leniency.
+  return describe(program.allowExcessArguments().usage("[options] [command]"), {
+    summary:
+      "Teach a robot by correcting it. With no command, opens the app, on the built-in simulator unless --robot is given.",
+    options: [flag.workspace(), ...serving(), new Option("--browser", "open a browser tab instead of a window")],
+    examples: [
+      "reins",
+      "reins --workspace shelf --task shelf.yaml --robot ws://localhost:9090",
+      "reins rehearse --help",
+    ],
+    load: async () => (await import("./commands/app.ts")).app,
+  });
+}

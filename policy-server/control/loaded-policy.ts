@@ -1,0 +1,95 @@
+import { createHash } from "node:crypto";
+import { InputError, messageOf } from "../../protocol/errors.ts";
+import { clamp } from "../../protocol/numbers.ts";
+import type { Policy, PolicyCard } from "../../protocol/policy.ts";
+import type { Random } from "../../protocol/random.ts";
+import { fromUnit, observationNames, type Task, taskMismatch, toUnit } from "../../protocol/task.ts";
+import { loadModel, type Model } from "../engine/inference.ts";
+
+/** Of each action's range. Another CPU rounds differently; a wrong file is off by far more. */
+const CHECK_TOLERANCE = 1e-3;
+
+export type Proposal = { readonly action: number[]; readonly spread: number[] | undefined };
+
+/** A policy that has passed its checks and may drive. */
+export class LoadedPolicy {
+  readonly card: PolicyCard;
+  readonly #model: Model;
+  #running: Promise<unknown> = Promise.resolve();
+
+  static async load({ card, model: bytes }: Policy, task: Task): Promise<LoadedPolicy> {
+    let policy: LoadedPolicy | undefined;
+    try {
+      const mismatch = taskMismatch(task, card.task);
+      if (mismatch) throw new Error(mismatch);
+      policy = new LoadedPolicy(card, await loadModel(bytes));
+      await policy.#check(observationNames(task).length);
+      if (createHash("sha256").update(bytes).digest("hex") !== card.sha256) {
+        throw new Error("policy.onnx is not the file that policy.json describes");
+      }
+      return policy;
+    } catch (error) {
+      await policy?.dispose();
+      const reason = messageOf(error).replace(/\.$/, "");
+      throw new InputError(
+        `Policy ${card.id} cannot drive the task "${task.name}": ${reason}. Use a policy trained and exported for this task.`,
+      );
+    }
+  }
+
+  private constructor(card: PolicyCard, model: Model) {
+    this.card = card;
+    this.#model = model;
+  }
+
+  async propose(observation: readonly number[]): Promise<Proposal> {
+    const run = this.#model.run({
+      observation: { data: Float32Array.from(observation), shape: [1, observation.length] },
+    });
+    this.#running = run.catch(() => undefined);
+    const { action = [], spread } = await run;
+    return { action: [...action], spread: spread && [...spread] };
+  }
+
+  /** A draw from the policy's squashed Gaussian. A policy with no spread does not explore. */
+  explore({ action, spread }: Proposal, random: Random): number[] {
+    if (!spread) return action;
+    return this.card.action.map((component, index) => {
+      const centre = Math.atanh(clamp(toUnit(action[index] ?? NaN, component), -0.999999, 0.999999));
+      return fromUnit(Math.tanh(centre + (spread[index] ?? 0) * random.normal()), component);
+    });
+  }
+
+  async dispose(): Promise<void> {
+    await this.#running;
+    await this.#model.dispose();
+  }
+
+  async #check(observationSize: number): Promise<void> {
+    const { inputs, outputs } = this.#model;
+    const wanted = [
+      ["input", inputs, "observation", observationSize],
+      ["output", outputs, "action", this.card.action.length],
+    ] as const;
+    for (const [role, ports, name, size] of wanted) {
+      const shape = ports.find((port) => port.name === name)?.shape;
+      if (!shape)
+        throw new Error(
+          `its ONNX file has no ${role} named "${name}" (it has ${ports.map((port) => port.name).join(", ")})`,
+        );
+      if (shape.length !== 2 || (typeof shape[1] === "number" && shape[1] !== size)) {
+        throw new Error(
+          `its ${role} "${name}" has the shape [${shape.join(", ")}], and the task needs [batch, ${size}]`,
+        );
+      }
+    }
+    for (const check of this.card.checks) {
+      const { action } = await this.propose(check.observation);
+      const agrees = this.card.action.every(
+        ({ min, max }, index) =>
+          Math.abs((action[index] ?? NaN) - (check.action[index] ?? NaN)) <= CHECK_TOLERANCE * (max - min),
+      );
+      if (!agrees) throw new Error("it does not give the answers recorded in policy.json");
+    }
+  }
+}

@@ -1,0 +1,183 @@
+import type { Policy, Settings } from "../../protocol/policy.ts";
+import type { ScriptedOperator } from "../../protocol/scripted.ts";
+import { LoadedPolicy } from "../control/loaded-policy.ts";
+import type { Station } from "../control/station.ts";
+import type { LearnerProcess } from "../training/learner-process.ts";
+import type { TrainerOptions } from "../training/trainer.ts";
+import type { Workspace } from "../workspace/workspace.ts";
+import { PUBLISH_INTERVAL_S } from "./live-training.ts";
+import { scorePolicy, seatOperator, type StartSimulator, withSimulator, withStation } from "./lockstep.ts";
+
+const SECONDS_PER_FEEDBACK = 5;
+const CURVE_EPISODES = 40;
+
+export type CurvePoint = {
+  readonly minute: number;
+  readonly operatorMinutes: number;
+  readonly successRate: number | null;
+  /** Since the point before. */
+  readonly takeovers: number;
+};
+
+export type RehearsalOptions = {
+  readonly workspace: Workspace;
+  readonly learner: LearnerProcess;
+  readonly training: TrainerOptions;
+  readonly startSimulator: StartSimulator;
+  /** `seed` differs when a rehearsal is continued, so that it does not repeat itself. */
+  readonly createOperator: (context: { settings: Settings; demosSoFar: number; seed: string }) => ScriptedOperator;
+  readonly minutes: number;
+  /** Seconds of robot time between points of the curve; 0 for none. */
+  readonly every: number;
+  /** Ends the rehearsal early. What has been recorded and learned is kept. */
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (fraction: number, curve: readonly CurvePoint[]) => void;
+};
+
+export type RehearsalResult = {
+  readonly policy: Policy;
+  readonly operatorMinutes: number;
+  /** The share of the ticks outside demos that the operator drove. */
+  readonly humanShare: number | null;
+  readonly curve: readonly CurvePoint[];
+};
+
+/**
+ * The teaching loop in lock-step with a scripted operator. The learner catches up at fixed ticks while robot
+ * time stands still, so a seed gives the same episodes and policies however fast the computer is.
+ */
+export class Rehearsal {
+  readonly #options: RehearsalOptions;
+  readonly #curve: CurvePoint[] = [];
+  readonly #count = { ticks: 0, runTicks: 0, humanRunTicks: 0, takeovers: 0, feedback: 0 };
+  readonly #writes: Promise<void>[] = [];
+  #policy: Policy | undefined;
+  #failure: Error | undefined;
+
+  constructor(options: RehearsalOptions) {
+    this.#options = options;
+  }
+
+  async run(): Promise<RehearsalResult> {
+    const { workspace, learner, training, startSimulator, createOperator } = this.#options;
+    const { settings, progress } = await learner.call("open", workspace.folder, training);
+    if (progress.updates > 0) {
+      const resumed = (await workspace.policies.cards()).findLast(({ method }) => method === training.method);
+      this.#policy = resumed && (await workspace.policies.read(resumed.id));
+    }
+    const recorded = await workspace.episodes.list();
+    const seed = `training/${training.seed}/${recorded.length}`;
+    const operator = createOperator({
+      settings,
+      demosSoFar: recorded.filter(({ kind }) => kind === "demo").length,
+      seed,
+    });
+    if (this.#ticksIn(60 * this.#options.minutes) > 0)
+      await withSimulator(startSimulator, seed, (url) => this.#teach(url, operator, seed));
+
+    await this.#learn();
+    const policy = this.#policy ?? (await this.#publish());
+    const { ticks, runTicks, humanRunTicks } = this.#count;
+    if (this.#isPointDue(ticks) && !this.#options.signal?.aborted) await this.#addPoint();
+    return {
+      policy,
+      operatorMinutes: this.#operatorMinutes,
+      humanShare: runTicks > 0 ? humanRunTicks / runTicks : null,
+      curve: this.#curve,
+    };
+  }
+
+  async #teach(url: string, operator: ScriptedOperator, seed: string): Promise<void> {
+    const { workspace } = this.#options;
+    const afterTick = (station: Station): Promise<void> =>
+      this.#afterTick(station).catch((error: Error) => {
+        this.#failure = error;
+        station.handle({ type: "pause" });
+      });
+    await withStation(url, workspace.task, { store: workspace.episodes, seed, afterTick }, async (station) => {
+      if (this.#policy) station.offer(await LoadedPolicy.load(this.#policy, workspace.task));
+      station.explore = true;
+      let wasPolicy = false;
+      station.on("tick", ({ kind, index, step: { driver } }) => {
+        this.#count.ticks++;
+        if (kind === "run") this.#count.runTicks++;
+        if (kind === "run" && driver === "human") this.#count.humanRunTicks++;
+        if (driver === "human" && wasPolicy && index > 0) this.#count.takeovers++;
+        wasPolicy = driver === "policy";
+      });
+      seatOperator(station, operator, (label) => {
+        this.#count.feedback++;
+        this.#writes.push(workspace.feedback.append(label, station.operator));
+      });
+      await station.finished();
+      if (this.#failure) throw this.#failure;
+      if ("cause" in station.control && station.control.cause)
+        throw new Error(`The rehearsal ended early. ${station.control.cause}`);
+    });
+  }
+
+  async #afterTick(station: Station): Promise<void> {
+    const { workspace, minutes, signal, onProgress } = this.#options;
+    const { ticks } = this.#count;
+    const budget = this.#ticksIn(60 * minutes);
+    if (ticks >= budget || signal?.aborted) return station.handle({ type: "pause" });
+    if (ticks % Math.max(1, this.#ticksIn(PUBLISH_INTERVAL_S)) === 0) {
+      const learned = await this.#learn();
+      if (learned) station.offer(await LoadedPolicy.load(learned, workspace.task));
+    }
+    if (this.#isPointDue(ticks)) await this.#addPoint();
+    onProgress?.(ticks / budget, this.#curve);
+  }
+
+  /** Makes every update that is owed, and resolves to the new policy if there is one. */
+  async #learn(): Promise<Policy | undefined> {
+    const { learner } = this.#options;
+    await Promise.all(this.#writes.splice(0));
+    const { owed } = await learner.call("refresh");
+    return (await learner.call("train", owed)).publishable ? this.#publish() : undefined;
+  }
+
+  async #publish(): Promise<Policy> {
+    const { learner, workspace } = this.#options;
+    return (this.#policy = await workspace.policies.read((await learner.call("publish")).id));
+  }
+
+  #isPointDue(ticks: number): boolean {
+    return this.#options.every > 0 && ticks > 0 && ticks % Math.max(1, this.#ticksIn(this.#options.every)) === 0;
+  }
+
+  async #addPoint(): Promise<void> {
+    const {
+      workspace: { task },
+      startSimulator,
+      training,
+    } = this.#options;
+    const policy = this.#policy;
+    const score =
+      policy &&
+      (await withSimulator(startSimulator, `curve/${training.seed}`, (url) =>
+        scorePolicy(url, task, policy, { episodes: CURVE_EPISODES }),
+      ));
+    this.#curve.push({
+      minute: this.#count.ticks / task.rate / 60,
+      operatorMinutes: this.#operatorMinutes,
+      successRate: score?.successRate ?? null,
+      takeovers: this.#count.takeovers,
+    });
+    this.#count.takeovers = 0;
+  }
+
+  get #operatorMinutes(): number {
+    return (this.#count.ticks / this.#options.workspace.task.rate + SECONDS_PER_FEEDBACK * this.#count.feedback) / 60;
+  }
+
+  #ticksIn(seconds: number): number {
+    return Math.round(seconds * this.#options.workspace.task.rate);
+  }
+}
+
+/** The operator minutes at the first of three points in a row at 95% or more; the whole budget if there are none. */
+export function minutesTo95(curve: readonly CurvePoint[], budget: number): number {
+  const passes = (index: number): boolean => (curve[index]?.successRate ?? 0) >= 0.95;
+  return curve.find((_, index) => passes(index) && passes(index + 1) && passes(index + 2))?.operatorMinutes ?? budget;
+}

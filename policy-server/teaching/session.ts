@@ -1,0 +1,232 @@
+import { EventEmitter } from "node:events";
+import { join } from "node:path";
+import type { EpisodeSummary } from "../../protocol/episode.ts";
+import { InputError, messageOf } from "../../protocol/errors.ts";
+import type { MethodInfo, OperatorMessage, PolicyInfo, ServerMessage, Status } from "../../protocol/messages.ts";
+import type { PolicyCard } from "../../protocol/policy.ts";
+import { didYouMean } from "../../protocol/suggest.ts";
+import { LoadedPolicy } from "../control/loaded-policy.ts";
+import { Station } from "../control/station.ts";
+import { exportBundle } from "../deploy/bundle.ts";
+import type { RawMessage } from "../robot/link.ts";
+import type { Robot } from "../robot/robot.ts";
+import { readPoses, readShapes } from "../robot/scene-messages.ts";
+import type { LearnerProcess } from "../training/learner-process.ts";
+import type { TrainerOptions } from "../training/trainer.ts";
+import type { StationState, Workspace } from "../workspace/workspace.ts";
+import { LiveTraining } from "./live-training.ts";
+
+/** What a session does itself; who may ask for it is the API's business. */
+export type SessionMessage = Exclude<OperatorMessage, { type: "claim" | "watchScripted" }>;
+
+export type SessionParts = {
+  readonly workspace: Workspace;
+  readonly robot: Robot;
+  readonly learner: LearnerProcess;
+  readonly training: TrainerOptions;
+  /** How the last session in this workspace was left. */
+  readonly saved: StationState | undefined;
+};
+
+const infoOf = ({ id, createdAt, method, updates, trainedOn }: PolicyCard): PolicyInfo => ({
+  id,
+  createdAt,
+  method,
+  updates,
+  trainedOn,
+});
+
+/** Live teaching: a station and a learner at work on one workspace. */
+export class Session extends EventEmitter<{ message: [ServerMessage]; status: [] }> {
+  readonly station: Station;
+  readonly episodes: EpisodeSummary[] = [];
+  readonly #workspace: Workspace;
+  readonly #training: LiveTraining;
+  readonly #policies: PolicyInfo[] = [];
+  #methods: readonly MethodInfo[] = [];
+  #autoSwap: boolean;
+  #wasSimulated: boolean;
+  #loading: Promise<unknown> = Promise.resolve();
+
+  static async open(parts: SessionParts): Promise<Session> {
+    const { workspace, learner, training, saved } = parts;
+    const session = new Session(parts);
+    session.#methods = await learner.call("methods");
+    session.episodes.push(...(await workspace.episodes.list()));
+    session.#policies.push(...(await workspace.policies.cards()).map(infoOf));
+    const newest = session.#policies.at(-1)?.id;
+    const first = session.#autoSwap ? newest : (saved?.policy ?? newest);
+    const previous = first === saved?.policy ? saved?.previousPolicy : (saved?.policy ?? session.#policies.at(-2)?.id);
+    if (previous) session.station.policies.history.push(previous);
+    if (saved?.training !== false) await session.#training.start(training.method);
+    if (first) await session.#load(() => first).catch((error: unknown) => workspace.warn(messageOf(error)));
+    return session;
+  }
+
+  private constructor({ workspace, robot, learner, training, saved }: SessionParts) {
+    super();
+    this.#workspace = workspace;
+    this.#training = new LiveTraining(workspace, learner, training);
+    this.station = new Station(robot, { store: workspace.episodes });
+    // On hardware both are opted into anew at each launch.
+    this.#wasSimulated = robot.simulated;
+    this.#autoSwap = robot.simulated && (saved?.autoSwap ?? true);
+    this.station.explore = robot.simulated && (saved?.explore ?? true);
+
+    this.station.on("control", () => this.emit("status"));
+    this.station.on("tick", (tick) => this.emit("message", { type: "tick", ...tick }));
+    this.station.on("saved", (episode) => {
+      this.episodes.push(episode);
+      this.#training.noteNewData();
+      this.emit("message", { type: "episode", episode });
+    });
+    robot.on("message", (raw) => this.#sceneMessages(raw).forEach((message) => this.emit("message", message)));
+    this.#training.on("published", (card) => {
+      this.#policies.push(infoOf(card));
+      this.emit("message", { type: "policy", policy: infoOf(card) });
+      this.#load(() => (this.#autoSwap ? card.id : undefined)).catch((error: unknown) =>
+        workspace.warn(messageOf(error)),
+      );
+    });
+  }
+
+  /** What a window needs on joining. */
+  get welcome(): ServerMessage[] {
+    const { folder, task } = this.#workspace;
+    return [
+      {
+        type: "welcome",
+        workspace: folder,
+        task,
+        methods: this.#methods,
+        episodes: this.episodes,
+        policies: this.#policies,
+      },
+      ...this.station.robot.latest.flatMap((raw) => this.#sceneMessages(raw)),
+    ];
+  }
+
+  get status(): Omit<Status, "seat" | "scripted"> {
+    const { control, robot, demo, explore, policies, metronome } = this.station;
+    return {
+      mode: control.mode,
+      cause: "cause" in control ? control.cause : null,
+      simulated: robot.simulated || (this.#wasSimulated && !robot.link.connection),
+      demo,
+      explore,
+      autoSwap: this.#autoSwap,
+      policy: policies.current?.card.id ?? null,
+      pendingPolicy: policies.pending?.card.id ?? null,
+      previousPolicy: policies.history.at(-1) ?? null,
+      link: robot.health,
+      learner: this.#training.status,
+      lateness: metronome.lateness,
+    };
+  }
+
+  /** Driving messages take effect before this returns. It resolves to the answer, if the message has one. */
+  async handle(message: SessionMessage): Promise<ServerMessage | void> {
+    switch (message.type) {
+      case "configure":
+        return this.#configure(message);
+      case "usePolicy":
+        this.#autoSwap = false;
+        return this.#load(() => message.id);
+      case "rollBack":
+        return this.#rollBack();
+      case "label":
+        await this.#workspace.feedback.append(message.label, this.station.operator);
+        return this.#training.noteNewData();
+      case "export": {
+        const policy = await this.#workspace.policies.read(message.id);
+        const directory = message.directory ?? join(this.#workspace.folder, "exports", policy.card.id);
+        return { type: "exported", id: policy.card.id, directory, files: await exportBundle(policy, directory) };
+      }
+      case "start":
+        // Hardware may have come up at the address where the simulator was.
+        if (this.#wasSimulated && this.station.robot.link.connection && !this.station.robot.simulated) {
+          this.#wasSimulated = this.#autoSwap = this.station.explore = false;
+        }
+        return this.station.handle(message);
+      default:
+        return this.station.handle(message);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.station.handle({ type: "pause" });
+    this.#save();
+    await this.#training.removeAllListeners().close();
+    await this.#loading;
+    await this.station.close();
+  }
+
+  async #configure({
+    demo,
+    explore,
+    autoSwap,
+    training,
+    method,
+  }: Extract<OperatorMessage, { type: "configure" }>): Promise<void> {
+    const names = this.#methods.map(({ name }) => name);
+    if (method !== undefined && !names.includes(method))
+      throw new InputError(`There is no method "${method}".${didYouMean(method, names)}`);
+    this.station.demo = demo ?? this.station.demo;
+    this.station.explore = explore ?? this.station.explore;
+    this.#autoSwap = autoSwap ?? this.#autoSwap;
+    const { state, method: current } = this.#training.status;
+    const changes: Promise<void>[] = [];
+    if (training !== undefined || method !== undefined) {
+      changes.push(
+        (training ?? state !== "off") ? this.#training.start(method ?? current) : this.#training.stop(method),
+      );
+    }
+    if (autoSwap) changes.push(this.#load(() => this.#policies.at(-1)?.id));
+    if (autoSwap === false) this.station.policies.withdraw();
+    this.#save();
+    this.emit("status");
+    await Promise.all(changes);
+  }
+
+  #rollBack(): Promise<void> {
+    const { policies } = this.station;
+    if (policies.history.length === 0) throw new InputError("There is no earlier policy to go back to.");
+    this.#autoSwap = false;
+    return this.#load(() => policies.history.at(-1), { rollBack: true });
+  }
+
+  /** Loads, checks and offers a policy. Requests run in turn, and each picks its version when its turn comes. */
+  #load(pick: () => string | undefined, options?: { rollBack: boolean }): Promise<void> {
+    const load = this.#loading.then(async () => {
+      const id = pick();
+      if (!id) return;
+      this.station.offer(
+        await LoadedPolicy.load(await this.#workspace.policies.read(id), this.#workspace.task),
+        options,
+      );
+      if (!this.#autoSwap) this.#save();
+      this.emit("status");
+    });
+    this.#loading = load.catch(() => undefined);
+    return load;
+  }
+
+  #save(): void {
+    const { policies, explore } = this.station;
+    const { method, state } = this.#training.status;
+    this.#workspace.saveStationState({
+      method,
+      policy: (policies.pending ?? policies.current)?.card.id ?? null,
+      previousPolicy: policies.history.at(-1) ?? null,
+      autoSwap: this.#autoSwap,
+      explore,
+      training: state !== "off",
+    });
+  }
+
+  #sceneMessages({ topic, message }: RawMessage): ServerMessage[] {
+    const { view } = this.#workspace.task;
+    if (topic === view?.transforms) return [{ type: "poses", poses: readPoses(message) }];
+    return topic === view?.markers ? [{ type: "shapes", shapes: readShapes(message) }] : [];
+  }
+}

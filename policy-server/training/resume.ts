@@ -1,0 +1,25 @@
+import { InputError } from "../../protocol/errors.ts";
+import type { PolicyCard } from "../../protocol/policy.ts";
+import { actionComponents, taskMismatch } from "../../protocol/task.ts";
+import type { Workspace } from "../workspace/workspace.ts";
+
+export type ResumePoint = { readonly card: PolicyCard; readonly checkpoint: Uint8Array };
+
+/** The method's newest policy; undefined if it has none. One that cannot be resumed is refused, never passed over. */
+export async function findResumePoint({ policies, task }: Workspace, method: string): Promise<ResumePoint | undefined> {
+  const card = (await policies.cards()).findLast((candidate) => candidate.method === method);
+  if (!card) return undefined;
+  const refusal = (reason: string): InputError =>
+    new InputError(`Training cannot go on from ${card.id}: ${reason}. To train anew from the logs, use --fresh.`);
+
+  const mismatch = taskMismatch(task, card.task);
+  if (mismatch) throw refusal(`task.yaml has changed, and ${mismatch}`);
+  // The networks' outputs are shares of these ranges.
+  const rescaled = actionComponents(task).find(
+    ({ min, max }, index) => min !== card.action[index]?.min || max !== card.action[index].max,
+  );
+  if (rescaled) throw refusal(`the limits of ${rescaled.name} in task.yaml have changed`);
+  const checkpoint = await policies.readCheckpoint(card.id);
+  if (!checkpoint) throw refusal("its checkpoint is missing");
+  return { card, checkpoint };
+}

@@ -1,0 +1,175 @@
+import { createHash } from "node:crypto";
+import { z } from "zod";
+import type { DeviceChoice, DeviceReport } from "../../protocol/devices.ts";
+import { InputError, messageOf } from "../../protocol/errors.ts";
+import { POLICY_VERSION, type PolicyCard, type Settings } from "../../protocol/policy.ts";
+import { actionComponents, measuredSources, observationNames } from "../../protocol/task.ts";
+import { chooseDevice } from "../engine/devices.ts";
+import { createLearner, type Learner } from "../learning/learner.ts";
+import { findMethod, type Method, parseSettings } from "../learning/registry.ts";
+import type { RunLog } from "../workspace/run-log.ts";
+import type { Workspace } from "../workspace/workspace.ts";
+import { findResumePoint, type ResumePoint } from "./resume.ts";
+import { TrainingData } from "./training-data.ts";
+
+const paceSchema = z.object({ updatesPerTick: z.number(), warmupUpdates: z.number() });
+
+export type TrainerOptions = {
+  readonly method: string;
+  /** Changes to the method's defaults, or to the settings being resumed. */
+  readonly settings: Settings;
+  readonly seed: number;
+  readonly device: DeviceChoice;
+  readonly threads: number;
+  /** Go on from the method's newest policy, if it has one. */
+  readonly resume: boolean;
+};
+
+export type Progress = {
+  readonly updates: number;
+  /** Updates that the recorded steps have earned, and that have not been made yet. */
+  readonly owed: number;
+  /** Whether there is a policy worth publishing: warmed up, and newer than the last one. */
+  readonly publishable: boolean;
+  /** What data the method still needs. */
+  readonly lacks: string | null;
+};
+
+/** One method learning on one workspace. */
+export class Trainer {
+  readonly settings: Settings;
+  readonly devices: DeviceReport;
+  readonly #workspace: Workspace;
+  readonly #method: Method;
+  readonly #data: TrainingData;
+  readonly #learner: Learner;
+  readonly #run: RunLog;
+  readonly #seed: number;
+  readonly #resumedFrom: string | null;
+  readonly #pace: z.infer<typeof paceSchema>;
+  /** The recorded steps whose updates have been made. It is fractional when some of a step's are. */
+  #stepsCovered: number;
+  #publishedUpdates: number;
+  #metrics: Record<string, number> = {};
+
+  static async open(workspace: Workspace, options: TrainerOptions): Promise<Trainer> {
+    const method = findMethod(options.method);
+    parseSettings(method, options.settings);
+    const from = options.resume ? await findResumePoint(workspace, method.name) : undefined;
+    const settings = parseSettings(method, { ...from?.card.settings, ...options.settings });
+    const seed = from?.card.seed ?? options.seed;
+    const devices = await chooseDevice(options.device, options.threads);
+    const data = new TrainingData(workspace);
+    await data.refresh();
+    const learner = await createLearner({
+      method,
+      settings,
+      dataset: data.dataset,
+      seed,
+      device: devices.device,
+      threads: options.threads,
+    });
+    if (from) {
+      await learner.restore(from.checkpoint).catch(async (error: unknown) => {
+        await learner.dispose();
+        throw new InputError(
+          `Training cannot go on from ${from.card.id}. ${messageOf(error)} To train anew from the logs, use --fresh.`,
+        );
+      });
+    }
+    return new Trainer({ workspace, method, settings, seed, devices, data, learner, from });
+  }
+
+  private constructor(parts: {
+    workspace: Workspace;
+    method: Method;
+    settings: Settings;
+    seed: number;
+    devices: DeviceReport;
+    data: TrainingData;
+    learner: Learner;
+    from: ResumePoint | undefined;
+  }) {
+    this.settings = parts.settings;
+    this.devices = parts.devices;
+    this.#workspace = parts.workspace;
+    this.#method = parts.method;
+    this.#data = parts.data;
+    this.#learner = parts.learner;
+    this.#run = parts.workspace.newRun();
+    this.#seed = parts.seed;
+    this.#resumedFrom = parts.from?.card.id ?? null;
+    this.#pace = paceSchema.parse(parts.settings);
+    this.#stepsCovered = parts.from?.card.stepsCovered ?? 0;
+    this.#publishedUpdates = parts.learner.updates;
+  }
+
+  get progress(): Progress {
+    const { updates } = this.#learner;
+    const lacks = this.#method.lacks(this.#data.dataset, this.settings) ?? null;
+    const earned = Math.max(0, Math.round((this.#data.dataset.steps - this.#stepsCovered) * this.#pace.updatesPerTick));
+    return {
+      updates,
+      owed: lacks ? 0 : this.#warmupLeft + earned,
+      publishable: updates > this.#publishedUpdates && this.#warmupLeft === 0,
+      lacks,
+    };
+  }
+
+  /** Takes in the episodes and feedback that have been finished since the last call. */
+  refresh(): Promise<void> {
+    return this.#data.refresh();
+  }
+
+  async train(updates: number): Promise<void> {
+    if (updates === 0) return;
+    const beyondWarmup = Math.max(0, updates - this.#warmupLeft);
+    this.#metrics = await this.#learner.update(updates);
+    this.#stepsCovered = Math.min(
+      this.#data.dataset.steps,
+      this.#stepsCovered + beyondWarmup / this.#pace.updatesPerTick,
+    );
+  }
+
+  async publish(): Promise<PolicyCard> {
+    const { task, policies } = this.#workspace;
+    const { dataset, episodeIds, samples } = this.#data;
+    const { updates } = this.#learner;
+    const model = await this.#learner.exportPolicy();
+    const answers = await this.#learner.act(samples);
+    const origin = { method: this.#method.name, settings: this.settings, seed: this.#seed };
+    const card = await policies.publish(
+      {
+        version: POLICY_VERSION,
+        createdAt: new Date().toISOString(),
+        ...origin,
+        run: this.#run.id,
+        updates,
+        trainedOn: { episodes: dataset.episodes, steps: dataset.steps },
+        stepsCovered: this.#stepsCovered,
+        sha256: createHash("sha256").update(model).digest("hex"),
+        observation: observationNames(task),
+        action: actionComponents(task),
+        measured: task.action.flatMap((entry) => measuredSources(task, entry)).map((source) => source ?? null),
+        checks: samples.map((observation, index) => ({ observation, action: answers[index] ?? [] })),
+        task,
+      },
+      model,
+      await this.#learner.checkpoint(),
+    );
+    this.#publishedUpdates = updates;
+    await this.#run.record(
+      { ...origin, device: this.devices.device, resumedFrom: this.#resumedFrom, episodes: episodeIds },
+      { policy: card.id, updates, ...this.#metrics },
+    );
+    return card;
+  }
+
+  dispose(): Promise<void> {
+    return this.#learner.dispose();
+  }
+
+  get #warmupLeft(): number {
+    return Math.max(0, this.#pace.warmupUpdates - this.#learner.updates);
+  }
+}

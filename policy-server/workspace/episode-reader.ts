@@ -1,0 +1,85 @@
+import { open, readFile } from "node:fs/promises";
+import { McapIndexedReader, McapStreamReader, type McapTypes } from "@mcap/core";
+import { FileHandleReadable } from "@mcap/nodejs";
+import {
+  type Episode,
+  EPISODE_VERSION,
+  type EpisodeEnd,
+  episodeEndSchema,
+  type EpisodeHeader,
+  episodeHeaderSchema,
+  type EpisodeSummary,
+  episodeSummarySchema,
+  type Step,
+  stepSchema,
+} from "../../protocol/episode.ts";
+import { InputError } from "../../protocol/errors.ts";
+import { type LoggedMessage, RECORDS, startNsOf, STEP_TOPIC } from "./episode-encoder.ts";
+import { parseStored } from "./files.ts";
+
+const utf8 = new TextDecoder();
+
+export type EpisodeFile = Episode & {
+  readonly messages: readonly LoggedMessage[];
+  /** False if the file is cut short or damaged; it then holds what could be read, and ends in "crash". */
+  readonly complete: boolean;
+};
+
+/** Reads as much of an episode as is there. Raw messages are parsed only on request. */
+export async function readEpisodeFile(path: string, { withMessages = false } = {}): Promise<EpisodeFile> {
+  const reader = new McapStreamReader();
+  reader.append(await readFile(path));
+  const types = new Map<number, string>();
+  const channels = new Map<number, McapTypes.Channel>();
+  const steps: Step[] = [];
+  const messages: LoggedMessage[] = [];
+  let header: EpisodeHeader | undefined;
+  let end: EpisodeEnd | undefined;
+  let startNs = 0n;
+
+  const take = (record: McapTypes.TypedMcapRecord): void => {
+    if (record.type === "Schema") types.set(record.id, record.name);
+    if (record.type === "Channel") channels.set(record.id, record);
+    if (record.type === "Metadata" && record.name === RECORDS.header) {
+      header = parseStored(path, jsonOf(record), episodeHeaderSchema, EPISODE_VERSION);
+      startNs = startNsOf(header);
+    }
+    if (record.type === "Metadata" && record.name === RECORDS.end)
+      end = episodeEndSchema.parse(JSON.parse(jsonOf(record)));
+    const channel = record.type === "Message" && channels.get(record.channelId);
+    if (!channel || (channel.topic !== STEP_TOPIC && !withMessages)) return;
+    const message: unknown = JSON.parse(utf8.decode(record.data));
+    const time = Number(record.logTime - startNs) / 1e9;
+    if (channel.topic === STEP_TOPIC) steps.push(stepSchema.parse(message));
+    else messages.push({ topic: channel.topic, type: types.get(channel.schemaId) ?? "", time, message });
+  };
+  try {
+    for (let record = reader.nextRecord(); record; record = reader.nextRecord()) take(record);
+  } catch (error) {
+    // Damage only ends the reading: what came before it is still good.
+    if (error instanceof InputError) throw error;
+  }
+  if (!header) throw new InputError(`${path} is not a Reins episode, or is damaged at its start.`);
+  end ??= { reason: "crash", cause: null, time: steps.at(-1)?.time ?? 0, observation: null, reward: null };
+  return { header, steps, end, messages, complete: reader.done() };
+}
+
+/** Reads the index alone. Undefined if the file has none to trust: it is being written, was cut short, or is of a later format. */
+export async function readEpisodeSummary(path: string): Promise<EpisodeSummary | undefined> {
+  const file = await open(path);
+  try {
+    const reader = await McapIndexedReader.Initialize({ readable: new FileHandleReadable(file) });
+    for await (const record of reader.readMetadata({ name: RECORDS.summary })) {
+      return episodeSummarySchema.parse(JSON.parse(jsonOf(record)));
+    }
+    return undefined;
+  } catch {
+    return undefined;
+  } finally {
+    await file.close();
+  }
+}
+
+function jsonOf(record: McapTypes.Metadata): string {
+  return record.metadata.get("json") ?? "";
+}

@@ -1,0 +1,94 @@
+import { copyFile, mkdir, rm, stat } from "node:fs/promises";
+import { basename, join } from "node:path";
+import { EPISODE_VERSION, type EpisodeHeader, type EpisodeSummary, summarise } from "../../protocol/episode.ts";
+import { messageOf } from "../../protocol/errors.ts";
+import { EpisodeEncoder } from "./episode-encoder.ts";
+import { type EpisodeFile, readEpisodeFile, readEpisodeSummary } from "./episode-reader.ts";
+import { EpisodeWriter } from "./episode-writer.ts";
+import { listFolder, replaceFile } from "./files.ts";
+import { newId } from "./ids.ts";
+
+export type Warn = (message: string) => void;
+
+/** The episodes/ folder. A file that cannot be read is reported and passed over. */
+export class EpisodeStore {
+  readonly #folder: string;
+  readonly #warn: Warn;
+  /** By file name; null for a file that has been reported as unreadable. */
+  readonly #known = new Map<string, EpisodeSummary | null>();
+  #lastNumber = 0;
+
+  constructor(folder: string, warn: Warn) {
+    this.#folder = folder;
+    this.#warn = warn;
+  }
+
+  /** In recording order. An episode that is being written, or was cut short, is listed only with `unfinished`. */
+  async list({ unfinished = false } = {}): Promise<EpisodeSummary[]> {
+    const open: EpisodeSummary[] = [];
+    for (const name of await this.#unindexed()) {
+      if (unfinished)
+        await this.#reporting(name, async (path) => void open.push(summarise(await readEpisodeFile(path))));
+    }
+    // A copy of a file under another name is still one episode.
+    const byId = new Map(
+      [...open, ...this.#known.values()].filter((summary) => summary !== null).map((summary) => [summary.id, summary]),
+    );
+    return [...byId.values()].sort((a, b) => a.number - b.number || a.id.localeCompare(b.id));
+  }
+
+  read(id: string, options?: { withMessages: boolean }): Promise<EpisodeFile> {
+    const [name = `${basename(id)}.mcap`] = [...this.#known].find(([, summary]) => summary?.id === id) ?? [];
+    return readEpisodeFile(join(this.#folder, name), options);
+  }
+
+  /** Only the holder of the workspace's lock records, after `repair`. */
+  begin(header: Pick<EpisodeHeader, "kind" | "operator" | "task">): EpisodeWriter {
+    const id = newId();
+    const identity = { id, number: ++this.#lastNumber, startedAt: new Date().toISOString() };
+    return new EpisodeWriter(join(this.#folder, `${id}.mcap`), { version: EPISODE_VERSION, ...identity, ...header });
+  }
+
+  /** Closes the files that a crash left open, keeping each original beside it as .cut. */
+  async repair(): Promise<void> {
+    await mkdir(this.#folder, { recursive: true });
+    for (const name of await this.#unindexed()) {
+      await this.#reporting(name, async (path) => {
+        if ((await stat(path)).size === 0) return rm(path);
+        const { header, steps, messages, end } = await readEpisodeFile(path, { withMessages: true });
+        const encoder = new EpisodeEncoder(header);
+        for (const entry of [...messages, ...steps].sort((a, b) => a.time - b.time)) {
+          if ("topic" in entry) encoder.message(entry);
+          else encoder.step(entry);
+        }
+        await copyFile(path, `${path}.cut`);
+        await replaceFile(path, encoder.finish(end).bytes);
+        this.#warn(`Episode ${header.id} was cut short; its ${steps.length} saved steps were recovered.`);
+      });
+    }
+    this.#lastNumber = (await this.list()).at(-1)?.number ?? 0;
+  }
+
+  /** Takes in new files, and returns the names of those that have no index. */
+  async #unindexed(): Promise<string[]> {
+    const unindexed: string[] = [];
+    for (const name of await listFolder(this.#folder)) {
+      if (!name.endsWith(".mcap") || name.startsWith(".") || this.#known.has(name)) continue;
+      await this.#reporting(name, async (path) => {
+        const summary = await readEpisodeSummary(path);
+        if (summary) this.#known.set(name, summary);
+        else unindexed.push(name);
+      });
+    }
+    return unindexed;
+  }
+
+  async #reporting(name: string, work: (path: string) => Promise<void>): Promise<void> {
+    try {
+      await work(join(this.#folder, name));
+    } catch (error) {
+      this.#known.set(name, null);
+      this.#warn(`${messageOf(error)} The file is left as it is, and skipped.`);
+    }
+  }
+}

@@ -1,0 +1,58 @@
+import { open, readdir, readFile, rename } from "node:fs/promises";
+import { z } from "zod";
+import { codeOf, InputError, messageOf, requireKnownVersion } from "../../protocol/errors.ts";
+import { decodeText } from "./text.ts";
+
+/** Returns once the data is on the disk. */
+export async function writeDurably(path: string, data: string | Uint8Array, flag: "w" | "a" = "w"): Promise<void> {
+  const file = await open(path, flag);
+  try {
+    await file.writeFile(data);
+    await file.datasync();
+  } finally {
+    await file.close();
+  }
+}
+
+/** A reader sees the old file or the new one, never a part. */
+export async function replaceFile(path: string, data: string | Uint8Array): Promise<void> {
+  await writeDurably(`${path}.new`, data);
+  await rename(`${path}.new`, path);
+}
+
+export function toJson(value: unknown): string {
+  return `${JSON.stringify(value, null, 2)}\n`;
+}
+
+/** Parses one of Reins's versioned JSON formats. `what` names it in errors. */
+export function parseStored<T>(what: string, text: string, schema: z.ZodType<T>, version: number): T {
+  try {
+    const value: unknown = JSON.parse(text);
+    requireKnownVersion(what, (value as { version?: unknown } | null)?.version, version);
+    return schema.parse(value);
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    const [issue] = error instanceof z.ZodError ? error.issues : [];
+    throw new InputError(
+      `${what} is damaged: ${issue ? `${z.core.toDotPath(issue.path)}: ${issue.message}` : messageOf(error)}.`,
+    );
+  }
+}
+
+export async function readStored<T>(path: string, schema: z.ZodType<T>, version: number): Promise<T | undefined> {
+  const bytes = await unlessMissing(readFile(path));
+  return bytes && parseStored(path, decodeText(bytes), schema, version);
+}
+
+export async function unlessMissing<T>(reading: Promise<T>): Promise<T | undefined> {
+  try {
+    return await reading;
+  } catch (error) {
+    if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
+    throw error;
+  }
+}
+
+export async function listFolder(path: string): Promise<string[]> {
+  return (await unlessMissing(readdir(path))) ?? [];
+}

@@ -1,0 +1,136 @@
+import { existsSync } from "node:fs";
+import { copyFile, mkdir } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
+import { codeOf, InputError, messageOf } from "../../protocol/errors.ts";
+import { type Task, taskMismatch } from "../../protocol/task.ts";
+import { EpisodeStore, type Warn } from "./episode-store.ts";
+import { FeedbackLog } from "./feedback-log.ts";
+import { readStored, replaceFile, toJson } from "./files.ts";
+import { newId } from "./ids.ts";
+import { lockWorkspace } from "./lock.ts";
+import { PolicyStore } from "./policy-store.ts";
+import { RunLog } from "./run-log.ts";
+import { readTaskFile, type TaskFile } from "./task-file.ts";
+
+const TASK_FILE = "task.yaml";
+const STATION_FILE = "station.json";
+const STATION_VERSION = 1;
+
+/** The operator's choices, kept for the next start. */
+const stationStateSchema = z.object({
+  method: z.string(),
+  policy: z.string().nullable(),
+  previousPolicy: z.string().nullable(),
+  autoSwap: z.boolean(),
+  explore: z.boolean(),
+  training: z.boolean(),
+});
+export type StationState = z.infer<typeof stationStateSchema>;
+
+/** A folder of episodes, feedback and policies for one task. Any number of processes may read it, and one may write. */
+export class Workspace {
+  readonly folder: string;
+  readonly task: Task;
+  readonly episodes: EpisodeStore;
+  readonly feedback: FeedbackLog;
+  readonly policies: PolicyStore;
+  readonly warn: Warn;
+  #unlock: (() => Promise<void>) | undefined;
+  #saves = Promise.resolve();
+
+  static exists(folder: string): boolean {
+    return existsSync(join(folder, TASK_FILE));
+  }
+
+  /** Opens it for reading. */
+  static async open(folder: string, warn: Warn): Promise<Workspace> {
+    if (!Workspace.exists(folder)) {
+      throw new InputError(
+        `${folder} is not a workspace: it has no ${TASK_FILE}. The app, \`reins serve\` and \`reins rehearse\` create one.`,
+      );
+    }
+    return new Workspace(resolve(folder), (await readTaskFile(join(folder, TASK_FILE))).task, warn);
+  }
+
+  /** Opens it as its one writer and repairs what a crash left. Given a task, it creates the workspace if need be. */
+  static async claim(folder: string, warn: Warn, taskFile?: TaskFile): Promise<Workspace> {
+    if (!taskFile) await Workspace.open(folder, warn);
+    const unlock = await mkdir(folder, { recursive: true })
+      .then(() => lockWorkspace(folder))
+      .catch((error: unknown) => {
+        throw codeOf(error)
+          ? new InputError(
+              `Cannot write to the workspace ${folder} (${messageOf(error)}). Choose a folder that you can write to.`,
+            )
+          : error;
+      });
+    try {
+      if (taskFile) await adoptTask(folder, taskFile, warn);
+      const workspace = await Workspace.open(folder, warn);
+      workspace.#unlock = unlock;
+      await workspace.episodes.repair();
+      return workspace;
+    } catch (error) {
+      await unlock();
+      throw error;
+    }
+  }
+
+  private constructor(folder: string, task: Task, warn: Warn) {
+    this.folder = folder;
+    this.task = task;
+    this.warn = warn;
+    this.episodes = new EpisodeStore(join(folder, "episodes"), warn);
+    this.feedback = new FeedbackLog(join(folder, "feedback.jsonl"), warn);
+    this.policies = new PolicyStore(join(folder, "policies"), warn);
+  }
+
+  async isEmpty(): Promise<boolean> {
+    return (await this.episodes.list()).length === 0 && (await this.policies.ids()).length === 0;
+  }
+
+  newRun(): RunLog {
+    return new RunLog(join(this.folder, "runs"));
+  }
+
+  readStationState(): Promise<StationState | undefined> {
+    return readStored(join(this.folder, STATION_FILE), stationStateSchema, STATION_VERSION).catch((error: unknown) => {
+      this.warn(`${messageOf(error)} The station starts with its default choices.`);
+      return undefined;
+    });
+  }
+
+  saveStationState(state: StationState): void {
+    this.#saves = this.#saves
+      .then(() => replaceFile(join(this.folder, STATION_FILE), toJson({ version: STATION_VERSION, ...state })))
+      .catch((error: unknown) => this.warn(`The station's choices cannot be saved: ${messageOf(error)}.`));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#saves, this.feedback.flush()]);
+    await this.#unlock?.();
+    this.#unlock = undefined;
+  }
+}
+
+/** A changed task replaces the workspace's own only if what is recorded there keeps its meaning. */
+async function adoptTask(folder: string, { task, text }: TaskFile, warn: Warn): Promise<void> {
+  const path = join(folder, TASK_FILE);
+  if (Workspace.exists(folder)) {
+    const existing = await Workspace.open(folder, () => undefined);
+    if (isDeepStrictEqual(existing.task, task)) return;
+    const mismatch =
+      task.name === existing.task.name ? taskMismatch(task, existing.task) : `its task is "${existing.task.name}"`;
+    if (mismatch && !(await existing.isEmpty())) {
+      throw new InputError(
+        `The workspace ${folder} does not fit the task "${task.name}": ${mismatch}. Use a new workspace for this task.`,
+      );
+    }
+    const backup = `task.${newId()}.yaml`;
+    await copyFile(path, join(folder, backup));
+    warn(`The workspace's ${TASK_FILE} was replaced by the task you named. The old one is kept as ${backup}.`);
+  }
+  await replaceFile(path, text);
+}

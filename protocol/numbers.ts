@@ -1,0 +1,21 @@
+export function clamp(value: number, low: number, high: number): number {
+  return Math.min(high, Math.max(low, value));
+}
+
+export function mean(values: readonly number[]): number | null {
+  return values.length > 0 ? values.reduce((sum, value) => sum + value, 0) / values.length : null;
+}
+
+/** The smallest value that `share` of the values do not exceed; 0 if there are none. */
+export function quantile(values: ArrayLike<number>, share: number): number {
+  return Float64Array.from(values).sort()[Math.max(0, Math.ceil(share * values.length) - 1)] ?? 0;
+}
+
+/** The 95% Wilson score interval of a success rate. */
+export function successInterval(successes: number, trials: number): [number, number] {
+  const z = 1.959964;
+  const centre = successes + (z * z) / 2;
+  const spread = z * Math.sqrt((successes * (trials - successes)) / trials + (z * z) / 4);
+  const bound = (value: number): number => clamp(value / (trials + z * z), 0, 1);
+  return [successes === 0 ? 0 : bound(centre - spread), successes === trials ? 1 : bound(centre + spread)];
+}

@@ -1,0 +1,172 @@
+import { z } from "zod";
+import { Random } from "../protocol/random.ts";
+import type { Vector3 } from "../protocol/scene.ts";
+import { SIMULATOR_INFO_TOPIC, type SimulatorInfo, STEPPED_TOPIC } from "../protocol/simulator.ts";
+import { JOINTS } from "./arm-model.ts";
+import { Bridge } from "./bridge.ts";
+import { header, marker, pose, type Stamp, stamp, transform, twist, vector3 } from "./ros-messages.ts";
+import { serveRosapi } from "./rosapi.ts";
+import type { Scene, Sensor } from "./tasks/scene.ts";
+import { ZERO } from "./vectors.ts";
+import { World } from "./world.ts";
+
+/** In real time the arm stops this long after the last command, or after 2.5 ticks if that is longer. */
+const COMMAND_TIMEOUT_S = 0.25;
+/** Two physics steps. */
+const SLICE_S = 0.01;
+const VIEW_RATE = 25;
+
+const component = z.number().default(0);
+const twistSchema = z.object({ linear: z.object({ x: component, y: component, z: component }).prefault({}) });
+
+export type SimulatorOptions = {
+  readonly scene: Scene;
+  readonly port: number;
+  /** The station's control rate: the length of a lock-step tick, and in real time at most half the rate of the sensors. */
+  readonly rate: number;
+  readonly lockstep: boolean;
+  /** Names the sequence of starts. */
+  readonly seed: string;
+};
+
+const armSensors: Record<string, Sensor> = {
+  "/joint_states": {
+    type: "sensor_msgs/msg/JointState",
+    read: (world, at) => ({ header: header(at), name: JOINTS, ...world.joints }),
+  },
+  "/tool_pose": {
+    type: "geometry_msgs/msg/PoseStamped",
+    read: (world, at) => ({ header: header(at), pose: pose(world.poseOf("tool")) }),
+  },
+  "/tool_velocity": {
+    type: "geometry_msgs/msg/TwistStamped",
+    read: (world, at) => ({ header: header(at), twist: twist(world.toolVelocity) }),
+  },
+  "/wrench": {
+    type: "geometry_msgs/msg/WrenchStamped",
+    read: ({ toolWrench: { force, torque } }, at) => ({
+      header: header(at, "tool"),
+      wrench: { force: vector3(force), torque: vector3(torque) },
+    }),
+  },
+};
+
+/** A scene behind a rosbridge server. In lock-step it advances one tick for each command. */
+export class Simulator {
+  url = "";
+  readonly #bridge = new Bridge();
+  readonly #world: World;
+  readonly #options: SimulatorOptions;
+  readonly #starts: Random;
+  readonly #sensors: readonly (readonly [string, Sensor])[];
+  #timer: NodeJS.Timeout | undefined;
+  #seconds = 0;
+  #command = { velocity: ZERO, atSeconds: 0 };
+
+  static async start(options: SimulatorOptions): Promise<Simulator> {
+    const simulator = new Simulator(await World.create(options.scene), options);
+    simulator.url = await simulator.#bridge.listen(options.port).catch((error: unknown) => {
+      simulator.#world.dispose();
+      throw error;
+    });
+    if (!options.lockstep) simulator.#runInRealTime();
+    return simulator;
+  }
+
+  private constructor(world: World, options: SimulatorOptions) {
+    const { scene, lockstep, rate } = options;
+    this.#world = world;
+    this.#options = options;
+    this.#starts = new Random(options.seed, "starts");
+    this.#sensors = Object.entries<Sensor>({
+      "/clock": { type: "rosgraph_msgs/msg/Clock", read: (_, clock) => ({ clock }) },
+      ...armSensors,
+      ...scene.sensors,
+      "/success": { type: "std_msgs/msg/Bool", read: () => ({ data: scene.succeeded(world) }) },
+    });
+    this.#reset();
+
+    const { topics, services } = this.#bridge;
+    const latch = (topic: string, type: string, read: (at: Stamp) => object): void =>
+      void topics.set(topic, { type, latched: () => read(stamp(this.#seconds)) });
+    const info: SimulatorInfo = { scene: scene.name, lockstep, rate };
+    // A new subscriber gets the present state at once: in lock-step nothing else would send it.
+    for (const [topic, sensor] of this.#sensors) latch(topic, sensor.type, (at) => sensor.read(world, at));
+    latch("/tf", "tf2_msgs/msg/TFMessage", () => this.#transforms());
+    latch("/scene", "visualization_msgs/msg/MarkerArray", () => ({ markers: world.shapes.map(marker) }));
+    latch(SIMULATOR_INFO_TOPIC, "std_msgs/msg/String", () => ({ data: JSON.stringify(info) }));
+    topics.set(STEPPED_TOPIC, { type: "std_msgs/msg/Empty" });
+    topics.set("/cmd_vel", {
+      type: "geometry_msgs/msg/Twist",
+      receive: (message) => {
+        const { x, y, z } = twistSchema.parse(message).linear;
+        this.#obey([x, y, z]);
+      },
+    });
+    services.set("/reset", {
+      type: "std_srvs/srv/Trigger",
+      call: (_, respond) => {
+        this.#reset();
+        respond({ success: true, message: "" });
+        if (lockstep) this.#publishTick();
+      },
+    });
+    serveRosapi(this.#bridge);
+  }
+
+  async close(): Promise<void> {
+    clearTimeout(this.#timer);
+    await this.#bridge.close();
+    this.#world.dispose();
+  }
+
+  #reset(): void {
+    this.#options.scene.reset(this.#world, this.#starts);
+    this.#command = { velocity: ZERO, atSeconds: this.#seconds };
+  }
+
+  #obey(velocity: Vector3): void {
+    this.#command = { velocity, atSeconds: this.#seconds };
+    if (!this.#options.lockstep) return;
+    this.#advance(1 / this.#options.rate);
+    this.#publishTick();
+  }
+
+  #advance(seconds: number): void {
+    const timeout = Math.max(COMMAND_TIMEOUT_S, 2.5 / this.#options.rate);
+    const expired = this.#seconds - this.#command.atSeconds >= timeout;
+    this.#world.advance(seconds, expired ? ZERO : this.#command.velocity);
+    this.#seconds += seconds;
+  }
+
+  #runInRealTime(): void {
+    const slicesPerReading = Math.max(1, Math.floor(1 / SLICE_S / Math.max(50, 2 * this.#options.rate)));
+    let dueMs = performance.now();
+    let slices = 0;
+    const slice = (): void => {
+      this.#advance(SLICE_S);
+      if (++slices % slicesPerReading === 0) this.#publishSensors();
+      if (slices % (1 / SLICE_S / VIEW_RATE) === 0) this.#bridge.publish("/tf", () => this.#transforms());
+      // After a long stall, lose the time instead of racing to make it up.
+      dueMs = Math.max(dueMs + 1000 * SLICE_S, performance.now() - 100);
+      this.#timer = setTimeout(slice, Math.max(0, dueMs - performance.now()));
+    };
+    slice();
+  }
+
+  #publishSensors(): void {
+    const at = stamp(this.#seconds);
+    for (const [topic, sensor] of this.#sensors) this.#bridge.publish(topic, () => sensor.read(this.#world, at));
+  }
+
+  #publishTick(): void {
+    this.#publishSensors();
+    this.#bridge.publish("/tf", () => this.#transforms());
+    this.#bridge.publish(STEPPED_TOPIC, () => ({}));
+  }
+
+  #transforms(): object {
+    const at = stamp(this.#seconds);
+    return { transforms: this.#world.frames.map((frame) => transform(at, frame, this.#world.poseOf(frame))) };
+  }
+}

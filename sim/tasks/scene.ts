@@ -1,0 +1,20 @@
+import type { Random } from "../../protocol/random.ts";
+import type { ArmFittings } from "../arm-model.ts";
+import type { Skill } from "../operators/skill.ts";
+import type { Stamp } from "../ros-messages.ts";
+import type { World } from "../world.ts";
+
+export type Sensor = { readonly type: string; read(world: World, at: Stamp): object };
+
+/** A built-in task. */
+export type Scene = ArmFittings & {
+  readonly name: string;
+  /** The task.yaml that goes with it. */
+  readonly taskFile: string;
+  /** Topics beyond the arm's own. */
+  readonly sensors: Readonly<Record<string, Sensor>>;
+  /** What scripted operators know about doing it. */
+  readonly skill: Skill;
+  reset(world: World, random: Random): void;
+  succeeded(world: World): boolean;
+};

@@ -1,0 +1,132 @@
+import loadMujoco, { type MainModule, type MjData, type MjModel } from "@mujoco/mujoco";
+import { clamp } from "../protocol/numbers.ts";
+import type { Pose, Quaternion, Shape, Vector3 } from "../protocol/scene.ts";
+import { type ArmFittings, armModel, DAMPING, JOINTS, jointsFor, STIFFNESS } from "./arm-model.ts";
+import { eachAxis, vectorAt, ZERO } from "./vectors.ts";
+
+/** The set point stays this near the tool, which bounds the force that the arm pushes with. */
+const LEASH = 0.006;
+const MAX_SPEED = 0.25;
+const REACH: { readonly min: Vector3; readonly max: Vector3 } = { min: [0.35, -0.1, 0], max: [0.55, 0.1, 0.16] };
+
+let engine: Promise<MainModule> | undefined;
+
+/** MuJoCo's typings leave its arrays untyped. They are views of its memory, so they are fetched anew for each use. */
+const numbers = (view: unknown): Float64Array => view as Float64Array;
+
+/** The physics: one arm under compliant Cartesian velocity control, and a task's props. */
+export class World {
+  readonly #mujoco: MainModule;
+  readonly #model: MjModel;
+  readonly #data: MjData;
+  readonly #toolLength: number;
+  readonly #timestep: number;
+  readonly #bodies: readonly string[];
+  #setPoint = ZERO;
+
+  static async create(fittings: ArmFittings): Promise<World> {
+    return new World(await (engine ??= loadMujoco()), fittings);
+  }
+
+  private constructor(mujoco: MainModule, fittings: ArmFittings) {
+    this.#mujoco = mujoco;
+    this.#model = mujoco.MjModel.from_xml_string(armModel(fittings));
+    this.#data = new mujoco.MjData(this.#model);
+    this.#toolLength = fittings.toolLength;
+    this.#timestep = this.#model.opt.timestep;
+    this.#bodies = Array.from({ length: this.#model.nbody }, (_, id) =>
+      mujoco.mj_id2name(this.#model, mujoco.mjtObj.mjOBJ_BODY.value, id),
+    );
+  }
+
+  /** Puts the arm at rest with its tip at `tip`, and the task's movable fixture at `fixture`. */
+  place(tip: Vector3, fixture: Vector3): void {
+    this.#mujoco.mj_resetData(this.#model, this.#data);
+    numbers(this.#data.qpos).set(jointsFor(tip, this.#toolLength));
+    numbers(this.#data.mocap_pos).set(fixture);
+    numbers(this.#data.ctrl).set(tip);
+    this.#setPoint = tip;
+    this.#mujoco.mj_forward(this.#model, this.#data);
+  }
+
+  advance(seconds: number, velocity: Vector3): void {
+    for (let left = Math.max(1, Math.round(seconds / this.#timestep)); left > 0; left--) {
+      const tip = this.toolPosition;
+      const before = this.#setPoint;
+      const inReach = eachAxis((axis) =>
+        clamp(
+          before[axis] + clamp(velocity[axis], -MAX_SPEED, MAX_SPEED) * this.#timestep,
+          REACH.min[axis],
+          REACH.max[axis],
+        ),
+      );
+      const next = eachAxis((axis) => clamp(inReach[axis], tip[axis] - LEASH, tip[axis] + LEASH));
+      // The servo damps against rest. Leading the set point makes it damp against the wanted velocity instead.
+      const lead = DAMPING / STIFFNESS / this.#timestep;
+      numbers(this.#data.ctrl).set(eachAxis((axis) => next[axis] + lead * (inReach[axis] - before[axis])));
+      this.#setPoint = next;
+      this.#mujoco.mj_step(this.#model, this.#data);
+    }
+  }
+
+  get toolPosition(): Vector3 {
+    return vectorAt(numbers(this.#data.sensordata), 0);
+  }
+
+  get toolVelocity(): Vector3 {
+    return vectorAt(numbers(this.#data.sensordata), 3);
+  }
+
+  get toolWrench(): { force: Vector3; torque: Vector3 } {
+    const sensors = numbers(this.#data.sensordata);
+    return { force: vectorAt(sensors, 6), torque: vectorAt(sensors, 9) };
+  }
+
+  get joints(): { position: number[]; velocity: number[]; effort: number[] } {
+    const first = (view: unknown): number[] => [...numbers(view).subarray(0, JOINTS.length)];
+    const data = this.#data;
+    return { position: first(data.qpos), velocity: first(data.qvel), effort: first(data.qfrc_actuator) };
+  }
+
+  /** Every body but the world. */
+  get frames(): readonly string[] {
+    return this.#bodies.slice(1);
+  }
+
+  poseOf(body: string): Pose {
+    return poseAt(this.#data.xpos, this.#data.xquat, this.#bodies.indexOf(body));
+  }
+
+  get shapes(): Shape[] {
+    const model = this.#model;
+    const { mjtGeom, mjtObj } = this.#mujoco;
+    return Array.from({ length: model.ngeom }, (_, id) => {
+      const type = numbers(model.geom_type)[id];
+      const kind =
+        type === mjtGeom.mjGEOM_BOX.value ? "box" : type === mjtGeom.mjGEOM_CYLINDER.value ? "cylinder" : "sphere";
+      const [a, b, c] = vectorAt(numbers(model.geom_size), 3 * id);
+      const half = ({ box: [a, b, c], cylinder: [a, a, b], sphere: [a, a, a] } as const)[kind];
+      const rgba = numbers(model.geom_rgba);
+      return {
+        name: this.#mujoco.mj_id2name(model, mjtObj.mjOBJ_GEOM.value, id),
+        frame: this.#bodies[numbers(model.geom_bodyid)[id] ?? 0] ?? "world",
+        kind,
+        size: eachAxis((axis) => 2 * half[axis]),
+        color: [...vectorAt(rgba, 4 * id), rgba[4 * id + 3] ?? 1],
+        ...poseAt(model.geom_pos, model.geom_quat, id),
+      };
+    });
+  }
+
+  dispose(): void {
+    this.#data.delete();
+    this.#model.delete();
+  }
+}
+
+function poseAt(positions: unknown, quaternions: unknown, id: number): Pose {
+  // MuJoCo stores w first and ROS last.
+  const wFirst = numbers(quaternions);
+  const orientation: Quaternion = [...vectorAt(wFirst, 4 * id + 1), wFirst[4 * id] ?? 1];
+  return { position: vectorAt(numbers(positions), 3 * id), orientation };
+}
