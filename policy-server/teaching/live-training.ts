@@ -80,10 +80,11 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
   }
 
   async #open(method: string): Promise<Progress> {
-    if (!this.#learner.alive) this.#learner = new LearnerProcess(this.#workspace.warn, { yielding: true });
+    if (!this.#learner.alive) this.#learner = new LearnerProcess(this.#workspace.warn);
     const isAsGiven = method === this.#options.method && !this.#optionsApplied;
     const options = isAsGiven ? this.#options : { ...this.#options, method, settings: {}, resume: true };
     const { devices, progress } = await this.#learner.call("open", this.#workspace.folder, options);
+    this.#learner.giveWay();
     this.#report({ devices, updates: progress.updates });
     return progress;
   }

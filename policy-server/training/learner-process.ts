@@ -13,13 +13,11 @@ export class LearnerProcess {
   #waiting: { resolve(value: unknown): void; reject(error: Error): void } | undefined;
   #death: Error | undefined;
 
-  /** With `yielding` it runs at the lowest priority, so that it never delays a control loop. */
-  constructor(warn: Warn, { yielding = false } = {}) {
+  constructor(warn: Warn) {
     this.#child = fork(createRequire(import.meta.url).resolve("#learner"), {
       execArgv: [],
       stdio: ["ignore", 2, 2, "ipc"],
     });
-    if (yielding && this.#child.pid) setPriority(this.#child.pid, constants.priority.PRIORITY_LOW);
     this.#child.on("message", (reply: LearnerReply) => {
       if (reply.type === "warning") warn(reply.message);
       else if (reply.type === "result") this.#waiting?.resolve(reply.value);
@@ -37,6 +35,15 @@ export class LearnerProcess {
 
   get alive(): boolean {
     return this.#death === undefined;
+  }
+
+  /** Lowers its priority, so that it never delays a control loop. */
+  giveWay(): void {
+    try {
+      if (this.#child.pid) setPriority(this.#child.pid, constants.priority.PRIORITY_BELOW_NORMAL);
+    } catch {
+      // It is lower already, and raising it takes privileges.
+    }
   }
 
   call<Name extends keyof LearnerService>(

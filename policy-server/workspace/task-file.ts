@@ -35,7 +35,12 @@ export function parseTask(text: string, origin: string): TaskFile {
   const [syntaxError] = document.errors;
   if (syntaxError) throw new InputError(`${at(syntaxError.pos[0])}: this is not valid YAML. ${syntaxError.message}.`);
 
-  const value: unknown = document.toJS();
+  let value: unknown;
+  try {
+    value = document.toJS();
+  } catch (error) {
+    throw new InputError(`${origin} is not valid YAML. ${messageOf(error)}.`);
+  }
   if (typeof value !== "object" || value === null || Array.isArray(value)) {
     throw new InputError(`${origin} is not a task file. It should begin with "version: 1" and "name:".`);
   }

@@ -14,7 +14,7 @@ export type Driver = {
 };
 
 /** The sloppy driver is timid, has a shaky hand, and aims at a spot beside the goal that changes with each episode. */
-const SLOPPY = { gain: 0.6, tremor: 0.35, aimError: 0.002 };
+const SLOPPY = { gain: 0.8, tremor: 0.35, aimError: 0.004 };
 
 export function createDriver(name: DriverName, skill: Skill, random: Random): Driver {
   if (name === "expert") return { newEpisode: () => undefined, axes: (position) => skill.steer(position) };

@@ -43,7 +43,7 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
     };
     const server = await listen(flags.port, (socket) => windows.add(socket));
     cleanUps.push(() => server.close());
-    const learner = new LearnerProcess(warnAll, { yielding: true });
+    const learner = new LearnerProcess(warnAll);
     cleanUps.push(() => learner.close());
     const connect = async (url: string): Promise<Robot> => {
       const robot = await Robot.connect(url, task, { view: true });

@@ -1,0 +1,60 @@
+/** Rehearses each contender on several seeds. Arguments after `--` replace the contenders with one of your own. */
+import { parseArgs } from "node:util";
+import { mean } from "../protocol/numbers.ts";
+import { percent, printTable, reins, scratch } from "./support.ts";
+
+type Rehearsed = {
+  successRate: number;
+  ticks: number | null;
+  minutesTo95: number;
+  humanShare: number | null;
+  operatorSuccessRate: number;
+  operatorTicks: number;
+  curve: { successRate: number | null }[];
+};
+
+const CONTENDERS = [
+  "--method rlif --operator sloppy --minutes 10",
+  "--method dagger --operator sloppy --minutes 10",
+  "--method bc --operator sloppy --minutes 10",
+  "--method dagger --operator expert --minutes 3",
+  "--method rlif --operator sloppy --minutes 0",
+];
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { seeds: { type: "string", default: "1,2,3,4,5" } },
+});
+const rows: string[][] = [];
+for (const contender of positionals.length > 0 ? [positionals.join(" ")] : CONTENDERS) {
+  const runs: (Rehearsed & { seconds: number })[] = [];
+  for (const seed of values.seeds.split(",")) {
+    const beganMs = performance.now();
+    const run = await reins<Rehearsed>(
+      "rehearse",
+      "--workspace",
+      scratch(),
+      "--task",
+      "peg",
+      ...contender.split(" "),
+      "--seed",
+      seed,
+    );
+    runs.push({ ...run, seconds: (performance.now() - beganMs) / 1000 });
+    console.error(`${contender} --seed ${seed}: ${run.curve.map(({ successRate }) => percent(successRate)).join(" ")}`);
+  }
+  const each = (figure: (run: (typeof runs)[number]) => string): string => runs.map(figure).join(", ");
+  rows.push([
+    `\`${contender}\``,
+    each((run) => percent(run.successRate)),
+    each((run) => run.ticks?.toFixed(0) ?? "-"),
+    each((run) => (run.curve.length > 0 ? run.minutesTo95.toFixed(1) : "-")),
+    percent(mean(runs.flatMap((run) => run.humanShare ?? []))),
+    `${each((run) => percent(run.operatorSuccessRate))} in ${mean(runs.map((run) => run.operatorTicks))?.toFixed(0)} ticks`,
+    `${Math.max(...runs.map((run) => run.seconds)).toFixed(0)} s`,
+  ]);
+}
+printTable(
+  ["rehearse", "Unaided success", "Ticks", "Minutes to 95%", "Operator drove", "Operator alone", "Longest run"],
+  rows,
+);

@@ -1,0 +1,42 @@
+import { once } from "node:events";
+import { expect, onTestFinished } from "vitest";
+import { WebSocket } from "ws";
+import { INPUT_INTERVAL_MS, type OperatorMessage, type ServerMessage, type Status } from "../../protocol/messages.ts";
+
+/** Waits for something to come true on a machine that may be slow. */
+export const eventually = <T>(read: () => T | Promise<T>) => expect.poll(read, { timeout: 60_000, interval: 10 });
+
+export function socketUrl(appUrl: string): string {
+  return appUrl.replace("http", "ws").replace("#", "socket?");
+}
+
+/** A window without a browser: it speaks the operator's messages to a running policy-server. */
+export async function connectWindow(appUrl: string) {
+  const socket = new WebSocket(socketUrl(appUrl));
+  const window = {
+    socket,
+    messages: [] as ServerMessage[],
+    status: undefined as Status | undefined,
+    input: { axes: [] as number[], clutch: false },
+    silent: false,
+    send: (message: OperatorMessage) => socket.send(JSON.stringify(message)),
+    received: <Type extends ServerMessage["type"]>(type: Type) =>
+      window.messages.filter((message): message is Extract<ServerMessage, { type: Type }> => message.type === type),
+  };
+  socket.on("error", () => undefined);
+  socket.on("message", (data) => {
+    const message: ServerMessage = JSON.parse(String(data));
+    if (message.type === "status") window.status = message.status;
+    else window.messages.push(message);
+  });
+  await once(socket, "open");
+  const timer = setInterval(() => window.silent || window.send({ type: "input", ...window.input }), INPUT_INTERVAL_MS);
+  onTestFinished(() => {
+    clearInterval(timer);
+    socket.terminate();
+  });
+  await eventually(() => window.status).toBeDefined();
+  window.send({ type: "claim" });
+  await eventually(() => window.status?.seat).not.toBe("free");
+  return window;
+}
