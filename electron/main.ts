@@ -4,7 +4,7 @@ import { messageOf } from "../protocol/errors.ts";
 import { CHOOSE_FOLDER } from "./channels.ts";
 import { menuTemplate } from "./menu.ts";
 import { isOwnPage, webPreferences, withContentSecurityPolicy } from "./security.ts";
-import { serverCommand, startServer } from "./server-process.ts";
+import { serverCommand, startServer, type Ending } from "./server-process.ts";
 
 const root = app.getAppPath();
 const { argv, env, execPath } = process;
@@ -44,13 +44,13 @@ async function openWindow(url: string): Promise<void> {
   await window.loadURL(url);
 }
 
-async function fail(message: string): Promise<void> {
+async function fail({ message, code }: Ending): Promise<void> {
   if (quitting) return;
   quitting = true;
   console.error(message);
   await Promise.all([app.whenReady(), server.stop()]);
   dialog.showErrorBox("Reins has stopped", message);
-  app.exit(1);
+  app.exit(code);
 }
 
 app.enableSandbox();
@@ -66,4 +66,4 @@ void server.ended.then(fail);
 // Not a top-level await: Electron becomes ready only once this module has finished loading.
 Promise.all([server.url, app.whenReady()])
   .then(([url]) => (url === undefined ? undefined : openWindow(url)))
-  .catch((error: unknown) => fail(messageOf(error)));
+  .catch((error: unknown) => fail({ message: messageOf(error), code: 1 }));

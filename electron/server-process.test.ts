@@ -35,18 +35,18 @@ test("stopping closes the channel and waits for the server to finish", async () 
     process.on("disconnect", () => setTimeout(() => console.error("saved"), 50));`);
   expect(await server.url).toBe("http://127.0.0.1:5/");
   await server.stop();
-  expect(await server.ended).toBe("saved");
+  expect((await server.ended).message).toBe("saved");
 });
 
 test("a server that refuses to start is reported in its own words", async () => {
   const server = node(`console.error("The workspace is in use."); process.exitCode = 2;`);
   expect(await server.url).toBeUndefined();
-  expect(await server.ended).toBe("The workspace is in use.");
-  expect(await node("process.exit(3)").ended).toMatch(/exit code 3/);
+  expect(await server.ended).toEqual({ message: "The workspace is in use.", code: 2 });
+  expect(await node("process.exit(3)").ended).toEqual({ message: "The server ended with exit code 3.", code: 1 });
 });
 
 test("a missing node is reported", async () => {
   const server = startServer({ file: join(import.meta.dirname, "no-such-node"), args: [], env: {} });
-  expect(await server.ended).toMatch(/Could not start .*no-such-node/);
+  expect((await server.ended).message).toMatch(/Could not start .*no-such-node/);
   await server.stop();
 });

@@ -16,11 +16,13 @@ export type Launch = {
 
 export type ServerCommand = { readonly file: string; readonly args: string[]; readonly env: NodeJS.ProcessEnv };
 
+/** The server's last words, and its exit code: 2 for bad input, else 1. */
+export type Ending = { readonly message: string; readonly code: 1 | 2 };
+
 export type ServerProcess = {
   /** The page to open; undefined if the server ended before it printed one. */
   readonly url: Promise<string | undefined>;
-  /** Settles when the server has gone, with its last words. */
-  readonly ended: Promise<string>;
+  readonly ended: Promise<Ending>;
   stop(): Promise<void>;
 };
 
@@ -52,10 +54,14 @@ export function startServer({ file, args, env }: ServerCommand): ServerProcess {
   let stderr = "";
   child.stderr?.setEncoding("utf8").on("data", (text: string) => (stderr = (stderr + text).slice(-STDERR_KEPT)));
 
-  const ended = new Promise<string>((resolve) => {
-    child.on("error", (error) => resolve(`Could not start ${file}: ${error.message}`));
+  const ended = new Promise<Ending>((resolve) => {
+    child.on("error", (error) => resolve({ message: `Could not start ${file}: ${error.message}`, code: 1 }));
     child.on("exit", (code, signal) => {
-      const report = (): void => resolve(stderr.trim() || `The server ended with ${signal ?? `exit code ${code}`}.`);
+      const report = (): void =>
+        resolve({
+          message: stderr.trim() || `The server ended with ${signal ?? `exit code ${code}`}.`,
+          code: code === 2 ? 2 : 1,
+        });
       // The last of stderr can arrive after the exit, and a surviving learner can keep the pipe open.
       child.on("close", report);
       setTimeout(report, 500);

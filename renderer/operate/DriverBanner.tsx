@@ -1,4 +1,4 @@
-import { Bot, Eye, Hand, OctagonPause, Pause, Play, RotateCcw, ScrollText, Square } from "lucide-react";
+import { Bot, Hand, OctagonPause, Pause, Play, RotateCcw, ScrollText, CircleStop } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Task } from "../../protocol/task.ts";
 import { COMMANDS } from "../input/bindings.ts";
@@ -14,7 +14,7 @@ const ICONS = {
   human: Hand,
   scripted: ScrollText,
   held: OctagonPause,
-  stopped: Square,
+  stopped: CircleStop,
   resetting: RotateCcw,
 };
 
@@ -46,7 +46,7 @@ function MainButton(): ReactNode {
         onClick={() => send({ type: "claim", force: true })}
         title="The robot holds until you start it"
       >
-        <Eye size={16} /> Take the controls
+        <Hand size={16} /> Take the controls
       </button>
     );
   }

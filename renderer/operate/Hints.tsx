@@ -1,6 +1,6 @@
 import { X } from "lucide-react";
 import { useState, type ReactNode } from "react";
-import { session, useHasControls } from "../session/session.ts";
+import { session, useStatus } from "../session/session.ts";
 import { Key } from "../shell/Key.tsx";
 
 const STORAGE_KEY = "reins.hintsDismissed";
@@ -10,7 +10,7 @@ const HINTS = [
     Press <Key>Enter</Key> and watch the policy try.
   </>,
   <>When it goes wrong, steer with the keys below. A touch takes over.</>,
-  <>Let go once it is back on track. It learns from each takeover.</>,
+  <>Hand back once it is on track. It learns from each takeover.</>,
 ];
 
 function dismissedAtLaunch(): number[] {
@@ -25,7 +25,8 @@ export function Hints(): ReactNode {
     setDismissed([...dismissed, index]);
     localStorage.setItem(STORAGE_KEY, [...dismissed, index].join(""));
   };
-  if (!useHasControls() || dismissed.length >= HINTS.length) return null;
+  const apply = useStatus(({ seat, policy }) => seat === "yours" && policy !== null);
+  if (!apply || dismissed.length >= HINTS.length) return null;
   return (
     <ol className="hints" aria-label="Getting started">
       {HINTS.map(

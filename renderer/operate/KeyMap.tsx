@@ -15,7 +15,11 @@ const ENDINGS = [
   ["reset", "Reset"],
   ["discard", "Discard"],
 ] as const;
-const PAD_TEXT = { none: "No gamepad", ready: "Gamepad ready", unknownLayout: "Unknown pad layout" };
+const PAD_TEXT = {
+  none: "No gamepad",
+  ready: `Pad ${COMMANDS.estop.pad?.label}: emergency stop`,
+  unknownLayout: "Unknown pad layout",
+};
 
 const useHasPad = (): boolean => useStore(padSupport, (support) => support === "ready");
 
@@ -47,8 +51,7 @@ function Modifiers(): ReactNode {
         <Key>Shift</Key> Fine moves
       </p>
       <p className={support === "ready" ? undefined : "muted"} data-testid="pad">
-        <Gamepad2 size={16} />{" "}
-        {support === "ready" ? `${COMMANDS.estop.pad?.label} stops, Start starts` : PAD_TEXT[support]}
+        <Gamepad2 size={16} /> {PAD_TEXT[support]}
       </p>
     </div>
   );
@@ -61,7 +64,12 @@ function Endings(): ReactNode {
     <div className="endings" role="group" aria-label="End the episode">
       {ENDINGS.map(([command, label]) => (
         <button key={command} disabled={!enabled} onClick={() => runCommand(command)}>
-          <Key>{COMMANDS[command].key}</Key> {label} {hasPad && <small>{COMMANDS[command].pad?.label}</small>}
+          <Key>{COMMANDS[command].key}</Key> {label}{" "}
+          {hasPad && (
+            <small className="pad-button" title="On the gamepad">
+              {COMMANDS[command].pad?.label}
+            </small>
+          )}
         </button>
       ))}
     </div>

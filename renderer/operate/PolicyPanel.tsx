@@ -37,7 +37,7 @@ const PolicyRow = memo(function PolicyRow({ policy, role, enabled }: RowProps): 
           Use
         </button>
       )}
-      <button className="quiet" aria-label={`Export ${id}`} disabled={!enabled} onClick={() => void exportPolicy(id)}>
+      <button className="quiet" aria-label={`Export ${id}`} onClick={() => void exportPolicy(id)}>
         <Download size={14} />
       </button>
     </li>
@@ -113,11 +113,7 @@ export function PolicyPanel(): ReactNode {
         <button data-testid="roll-back" disabled={!enabled || !previous} onClick={() => runCommand("rollBack")}>
           <Undo2 size={14} /> {previous ? `Back to ${previous}` : "Roll back"} <Key>{COMMANDS.rollBack.key}</Key>
         </button>
-        <button
-          data-testid="export"
-          disabled={!enabled || !current}
-          onClick={() => current && void exportPolicy(current)}
-        >
+        <button data-testid="export" disabled={!current} onClick={() => current && void exportPolicy(current)}>
           <Download size={14} /> Export
         </button>
       </div>

@@ -1,5 +1,5 @@
 /** An orthographic close-up of the tool and its target, drawn as a section: flat, see-through and to scale. */
-import type { Shape, Vector3 } from "../../protocol/scene.ts";
+import type { Vector3 } from "../../protocol/scene.ts";
 import { COLORS, PLANES, toolOffset, type CloseUp, type Frame, type Size } from "./frame.ts";
 import { convexHull, surfacePoints, type Point } from "./silhouette.ts";
 
@@ -9,6 +9,9 @@ const GRID_M = 0.01;
 const ARROW_PX = 62;
 /** Seen from above, whatever is wholly this far over the tool's tip would hide the target. */
 const OVERHEAD_M = 0.03;
+/** ...and whatever of the target is this far under its mouth would fill the hole. */
+const RIM_M = 0.005;
+const SOLID = "#2f3b4e";
 
 /** The middle of the view, relative to the target, and the metres that must fit either side of it. */
 function framing(view: CloseUp, [x, y, z]: Vector3): { readonly lift: number; readonly reach: number } {
@@ -32,13 +35,13 @@ function drawLine(context: Context, points: readonly Point[], color: string, wid
   context.setLineDash([]);
 }
 
-function drawOutline(context: Context, outline: readonly Point[], fill: string, stroke: string): void {
+function drawOutline(context: Context, outline: readonly Point[], fill: string, stroke: string, width = 1.5): void {
   trace(context, outline);
   context.closePath();
   context.fillStyle = fill;
   context.fill();
   context.strokeStyle = stroke;
-  context.lineWidth = 1.25;
+  context.lineWidth = width;
   context.stroke();
 }
 
@@ -67,16 +70,19 @@ function drawArrow(context: Context, from: Point, [right, up]: Point, who: "poli
 
 function drawGrid(context: Context, [x, y]: Point, spacing: number, { width, height }: Size): void {
   if (spacing < 5) return;
-  context.fillStyle = "#19212d";
+  context.fillStyle = "rgb(160 185 225 / 0.08)";
   for (let at = x % spacing; at < width; at += spacing) context.fillRect(Math.round(at), 0, 1, height);
   for (let at = y % spacing; at < height; at += spacing) context.fillRect(0, Math.round(at), width, 1);
 }
 
-const rgba = ({ color }: Shape, alpha: number): string =>
-  `rgb(${color
-    .slice(0, 3)
-    .map((channel) => 255 * channel)
-    .join(" ")} / ${alpha})`;
+/** Whether a shape belongs in the section: the near and far walls of a hole do not, nor the arm seen from above. */
+function isInSection(view: CloseUp, points: readonly Vector3[], through: Vector3, isTarget: boolean): boolean {
+  const depth = ({ top: 2, front: 1, side: 0 } as const)[view];
+  const distances = points.map((point) => point[depth] - through[depth]);
+  const [low, high] = [Math.min(...distances), Math.max(...distances)];
+  if (view !== "top") return low <= 0 && high >= 0;
+  return isTarget ? high > -RIM_M : low < OVERHEAD_M;
+}
 
 export function drawCloseUp(context: Context, view: CloseUp, size: Size, { scenery, poses, arrows }: Frame): void {
   const { width, height, pixelRatio } = size;
@@ -96,25 +102,19 @@ export function drawCloseUp(context: Context, view: CloseUp, size: Size, { scene
     height / 2 - (point[up] - target[up] - lift) * scale,
   ];
   const [tip, mouth] = [project(tool), project(target)];
-  drawGrid(context, mouth, GRID_M * scale, size);
+  const outlines = (isTarget: boolean): Point[][] =>
+    scenery.shapes
+      .filter(({ frame }) => frame in poses && (frame === scenery.target) === isTarget)
+      .map((shape) => surfacePoints(shape, poses).map(({ x, y, z }): Vector3 => [x, y, z]))
+      .filter((points) => isInSection(view, points, isTarget ? target : tool, isTarget))
+      .map((points) => convexHull(points.map(project)));
 
-  const isTarget = (shape: Shape): boolean => shape.frame === scenery.target;
-  for (const shape of scenery.shapes.toSorted((a, b) => Number(isTarget(b)) - Number(isTarget(a)))) {
-    const points = surfacePoints(shape, poses);
-    const isWorld = !(shape.frame in poses);
-    if (view === "top" && !isTarget(shape) && (isWorld || points.every(({ z }) => z > tool[2] + OVERHEAD_M))) continue;
-    // A section leaves out what lies wholly before or behind it: the hole's near and far walls, the arm's base.
-    const depth = view === "top" ? undefined : 1 - across;
-    const cut = depth === undefined ? 0 : ((isTarget(shape) ? target : tool)[depth] ?? 0);
-    const sides = new Set(points.map((point) => depth === undefined || point.getComponent(depth) > cut));
-    const isCut = depth === undefined || sides.size > 1;
-    if (!isCut && !isTarget(shape)) continue;
-    if (view === "top" && isTarget(shape) && points.every(({ z }) => z < target[2] - 0.005)) continue;
-    const outline = convexHull(points.map(({ x, y, z }) => project([x, y, z])));
-    if (!isTarget(shape))
-      drawOutline(context, outline, rgba(shape, isWorld ? 0.2 : 0.6), rgba(shape, isWorld ? 0.3 : 1));
-    else if (isCut) drawOutline(context, outline, "rgb(125 145 175 / 0.3)", "#8497b3");
-  }
+  // Edges first and faces over them, so that the target's parts read as one solid.
+  const solid = outlines(true);
+  for (const outline of solid) drawOutline(context, outline, SOLID, "#9db0cc", 4);
+  for (const outline of solid) drawOutline(context, outline, SOLID, SOLID, 1);
+  drawGrid(context, mouth, GRID_M * scale, size);
+  for (const outline of outlines(false)) drawOutline(context, outline, "rgb(225 234 248 / 0.3)", "#eaf0f8");
 
   drawLine(
     context,

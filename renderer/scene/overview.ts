@@ -61,9 +61,18 @@ function verticalLine(color: string): THREE.Line {
   return new THREE.Line(geometry, new THREE.LineBasicMaterial({ color }));
 }
 
+function drawsInSoftware(): boolean {
+  const gl = new OffscreenCanvas(1, 1).getContext("webgl2");
+  if (!gl) return true;
+  const driver = gl.getExtension("WEBGL_debug_renderer_info")?.UNMASKED_RENDERER_WEBGL ?? gl.RENDERER;
+  const name = String(gl.getParameter(driver));
+  gl.getExtension("WEBGL_lose_context")?.loseContext();
+  return /swiftshader|llvmpipe|software|basic render/i.test(name);
+}
+
 export class Overview {
   readonly #renderer: THREE.WebGLRenderer;
-  readonly #isSoftware: boolean;
+  readonly #isSoftware = drawsInSoftware();
   readonly #scene = new THREE.Scene();
   readonly #camera = new THREE.PerspectiveCamera(FIELD_OF_VIEW, 1, 0.05, 50);
   readonly #parts = new THREE.Group();
@@ -74,27 +83,26 @@ export class Overview {
   #scenery: Scenery | undefined;
   /** What the camera keeps in view; fixed by the first poses, so that the picture does not sway. */
   #subject: THREE.Sphere | undefined;
-  #size: Size | undefined;
 
   /** Throws where there is no WebGL. */
   constructor(canvas: OffscreenCanvas) {
-    this.#renderer = new THREE.WebGLRenderer({ canvas, antialias: true });
-    const gl = this.#renderer.getContext();
-    const driver = gl.getExtension("WEBGL_debug_renderer_info")?.UNMASKED_RENDERER_WEBGL ?? gl.RENDERER;
-    this.#isSoftware = /swiftshader|llvmpipe|software|basic render/i.test(String(gl.getParameter(driver)));
+    this.#renderer = new THREE.WebGLRenderer({ canvas, antialias: !this.#isSoftware });
 
-    const sky = new THREE.HemisphereLight("#eef4ff", "#2a3140", 1.5);
+    const sky = new THREE.HemisphereLight("#eef4ff", "#2a3140", 1.1);
     sky.position.copy(UP);
-    const sun = new THREE.DirectionalLight("#ffffff", 1.7);
-    sun.position.set(0.8, -1, 1.4);
+    const sun = new THREE.DirectionalLight("#ffffff", 2);
+    sun.position.set(0.7, -0.6, 1.4);
     this.#camera.up.copy(UP);
     this.#scene.background = new THREE.Color(COLORS.backdrop);
     this.#scene.add(sky, sun, this.#parts, this.#targetAxis, this.#dropLine, this.#policyArrow, this.#operatorArrow);
   }
 
-  /** Returns once the picture is finished, so that the caller can tell what it cost. */
-  draw(size: Size, orbit: Orbit, { scenery, poses, arrows }: Frame): void {
-    if (size !== this.#size) this.#resize(size);
+  /**
+   * In software it returns only once the picture is finished, so that the caller can tell what it cost.
+   * Smooth edges double that cost, so there they are kept for a picture `atRest`.
+   */
+  draw(size: Size, orbit: Orbit, { scenery, poses, arrows }: Frame, atRest: boolean): void {
+    this.#resize(size, atRest);
     if (scenery !== this.#scenery) this.#build(scenery);
     scenery.shapes.forEach((shape, index) => this.#parts.children[index]?.matrix.copy(placement(shape, poses)));
 
@@ -119,10 +127,12 @@ export class Overview {
     if (this.#isSoftware) gl.readPixels(0, 0, 1, 1, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(4));
   }
 
-  #resize(size: Size): void {
-    const { width, height, pixelRatio } = (this.#size = size);
+  #resize({ width, height, pixelRatio }: Size, atRest: boolean): void {
     const affordable = this.#isSoftware ? Math.sqrt(SOFTWARE_PIXELS / (width * height)) : 2;
-    this.#renderer.setDrawingBufferSize(width, height, Math.min(pixelRatio, affordable));
+    const ratio = this.#isSoftware && atRest ? 2 : Math.min(pixelRatio, affordable);
+    const canvas = this.#renderer.domElement;
+    if (canvas.width === Math.floor(width * ratio) && canvas.height === Math.floor(height * ratio)) return;
+    this.#renderer.setDrawingBufferSize(width, height, ratio);
     this.#camera.aspect = width / height;
     this.#camera.updateProjectionMatrix();
   }

@@ -5,9 +5,13 @@ import { Overview } from "./overview.ts";
 
 const SHORTEST_GAP_MS = 25;
 const LONGEST_GAP_MS = 400;
+/** Ticks keep coming while an episode runs, so this much quiet means that the robot is stopped. */
+const REST_AFTER_MS = 600;
 
 let frame: Frame = { scenery: { shapes: [] }, poses: {}, arrows: { policy: null, operator: null } };
 let orbit = HOME_ORBIT;
+let atRest = false;
+let restTimer: number | undefined;
 let overview: Overview | undefined;
 const closeUps = new Map<CloseUp, OffscreenCanvasRenderingContext2D>();
 const sizes = new Map<ViewName, Size>();
@@ -30,7 +34,7 @@ function paced(share: number, draw: () => void): () => void {
 
 const requestOverview = paced(0.15, () => {
   const size = sizes.get("overview");
-  if (size) overview?.draw(size, orbit, frame);
+  if (size) overview?.draw(size, orbit, frame, atRest);
 });
 
 const requestCloseUps = paced(0.15, () => {
@@ -63,6 +67,12 @@ onmessage = ({ data }: MessageEvent<SceneRequest>) => {
   else if (data.type === "size") sizes.set(data.view, data.size);
   else if (data.type === "orbit") orbit = data.orbit;
   else frame = { ...frame, ...data.change };
+  atRest = false;
   requestCloseUps();
   requestOverview();
+  clearTimeout(restTimer);
+  restTimer = self.setTimeout(() => {
+    atRest = true;
+    requestOverview();
+  }, REST_AFTER_MS);
 };

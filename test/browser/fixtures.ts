@@ -1,0 +1,78 @@
+import { once } from "node:events";
+import { cpSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Browser } from "playwright-core";
+import { afterAll, beforeAll, expect, onTestFinished, vi } from "vitest";
+import { WebSocket } from "ws";
+import { reinsJson, scratch } from "../support/processes.ts";
+import { launchBrowser, OperatePage } from "./operate-page.ts";
+
+/** Retries `check` until it stops throwing, with patience for a loaded machine. */
+export const eventually = <T>(check: () => T | Promise<T>): Promise<T> =>
+  vi.waitFor(check, { timeout: 60_000, interval: 20 });
+
+/** One browser for the file. Each window is closed when its test ends, and must have logged no error. */
+export function useBrowser() {
+  let browser: Browser;
+  beforeAll(async () => void (browser = await launchBrowser()));
+  afterAll(() => browser.close());
+  return async function openWindow(
+    url: string,
+    { expectedErrors = /^$/, viewport = { width: 1280, height: 720 } } = {},
+  ) {
+    const screen = await OperatePage.open(browser, url, viewport);
+    onTestFinished(async () => {
+      await screen.page.close();
+      expect(screen.errors.filter((error) => !expectedErrors.test(error))).toEqual([]);
+    });
+    return screen;
+  };
+}
+
+/** A barely trained workspace, made once for the file. Each call gives a fresh copy. */
+export function useWorkspace(): () => string {
+  let original: string;
+  beforeAll(async () => {
+    original = mkdtempSync(join(tmpdir(), "reins-"));
+    const teaching = ["--task", "peg", "--method", "rlif", "--operator", "expert", "--minutes", 0.3, "--seed", 1];
+    await reinsJson("rehearse", "--workspace", original, ...teaching, "--every", 0);
+  });
+  afterAll(() => rmSync(original, { recursive: true, force: true }));
+  return () => {
+    const copy = scratch();
+    cpSync(original, copy, { recursive: true });
+    return copy;
+  };
+}
+
+type Linear = { x: number; y: number; z: number };
+const norm = ({ x, y, z }: Linear): number => Math.hypot(x, y, z);
+
+/** A second client of the simulator, which sees what the arm is told and what it does. Speeds are in m/s. */
+export async function watchArm(url: string) {
+  const arm = { commands: [] as number[], speed: NaN, readings: 0 };
+  const socket = new WebSocket(url).on("error", () => socket.terminate());
+  onTestFinished(() => socket.terminate());
+  socket.on("message", (data) => {
+    const { topic, msg } = JSON.parse(String(data));
+    if (topic === "/cmd_vel") arm.commands.push(norm(msg.linear));
+    if (topic === "/tool_velocity") Object.assign(arm, { speed: norm(msg.twist.linear), readings: arm.readings + 1 });
+  });
+  await once(socket, "open");
+  for (const topic of ["/cmd_vel", "/tool_velocity"]) socket.send(JSON.stringify({ op: "subscribe", topic }));
+  await eventually(() => expect(arm.readings).toBeGreaterThan(0));
+
+  return Object.assign(arm, {
+    moves: () => eventually(() => expect(arm.speed).toBeGreaterThan(0.01)),
+    /** The station sent a zero, so it is not merely the simulator's own time-out that stopped the arm. */
+    wasToldToStop: () => eventually(() => expect([arm.commands.at(-1), arm.speed < 0.001]).toEqual([0, true])),
+    /** No command and no motion for the next second of the simulator's time. */
+    async staysStill() {
+      const [commands, readings] = [arm.commands.length, arm.readings];
+      await eventually(() => expect(arm.readings).toBeGreaterThan(readings + 50));
+      expect(arm.commands.slice(commands)).toEqual([]);
+      expect(arm.speed).toBeLessThan(0.001);
+    },
+  });
+}

@@ -1,0 +1,86 @@
+import { chromium, type Browser, type Page } from "playwright-core";
+import type { Mode, ServerMessage, Tick } from "../../protocol/messages.ts";
+import { findChromium } from "../../scripts/browser.js";
+
+const PATIENCE_MS = 60_000;
+
+export function launchBrowser(): Promise<Browser> {
+  return chromium.launch({
+    executablePath: findChromium(),
+    args: [
+      "--disable-background-networking",
+      "--disable-component-update",
+      "--disable-sync",
+      "--disable-quic",
+      "--no-first-run",
+    ],
+  });
+}
+
+/** The Operate screen, as an operator uses it. */
+export class OperatePage {
+  /** Uncaught errors, console errors and content security policy violations. */
+  readonly errors: string[] = [];
+  readonly ticks: Tick[] = [];
+
+  static async open(browser: Browser, url: string, viewport = { width: 1280, height: 720 }): Promise<OperatePage> {
+    const screen = new OperatePage(await browser.newPage({ viewport }));
+    await screen.page.addInitScript(
+      "addEventListener('securitypolicyviolation', (e) => console.error('CSP: ' + e.blockedURI))",
+    );
+    await screen.page.goto(url);
+    return screen;
+  }
+
+  constructor(readonly page: Page) {
+    page.setDefaultTimeout(PATIENCE_MS);
+    page.on("pageerror", (error) => this.errors.push(error.message));
+    page.on("console", (message) => message.type() === "error" && this.errors.push(message.text()));
+    page.on("websocket", (socket) =>
+      socket.on("framereceived", ({ payload }) => {
+        const message = JSON.parse(String(payload)) as ServerMessage;
+        if (message.type === "tick") this.ticks.push(message);
+      }),
+    );
+  }
+
+  /** Waits until this window has the controls and the link is up. */
+  async ready(): Promise<void> {
+    await this.page.locator("[data-seat=yours]").waitFor({ timeout: 110_000 });
+    await this.page.getByText("Link OK").waitFor();
+  }
+
+  async mode(mode: Mode): Promise<void> {
+    // A locator's own waiting looks too seldom to catch a mode that lasts half a second.
+    const deadline = Date.now() + PATIENCE_MS;
+    while ((await this.page.getByTestId("driver").getAttribute("data-mode")) !== mode) {
+      if (Date.now() > deadline)
+        throw new Error(`Waited for ${mode}, but the screen says: ${await this.text("driver")}`);
+      await this.page.waitForTimeout(20);
+    }
+  }
+
+  async start(): Promise<void> {
+    await this.page.keyboard.press("Enter");
+    await this.mode("policy");
+  }
+
+  text(testId: string): Promise<string> {
+    return this.page.getByTestId(testId).innerText();
+  }
+
+  /** Lines the peg up with taps and pushes it in, by nothing but what the screen shows. Needs the controls kept. */
+  async insertPeg(): Promise<void> {
+    const { keyboard } = this.page;
+    const episode = this.ticks.at(-1)?.episode;
+    const isOver = (): boolean => this.ticks.at(-1)?.episode !== episode;
+    while (!isOver()) {
+      const keys = await this.page.locator("[data-testid^=offset-] kbd").allInnerTexts();
+      if (isOver()) break;
+      await (keys.length === 0 ? keyboard.down("q") : keyboard.up("q"));
+      await Promise.all(keys.map((key) => keyboard.press(key.toLowerCase())));
+      await this.page.waitForTimeout(150);
+    }
+    await keyboard.up("q");
+  }
+}
