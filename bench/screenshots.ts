@@ -21,11 +21,9 @@ async function photographTakeover(browser: Browser, url: string): Promise<void> 
   await screen.ready();
   for (const hint of [1, 2, 3]) await page.getByRole("button", { name: `Dismiss hint ${hint}` }).click();
   await screen.start();
-  const offsetMm = async (axis: string): Promise<number> =>
-    Number(await page.getByTestId(`offset-${axis}`).getAttribute("data-mm"));
-  while ((await offsetMm("z")) > 32) await page.waitForTimeout(20);
-  await page.keyboard.down((await offsetMm("x")) > 0 ? "a" : "d");
-  await page.waitForTimeout(400);
+  await page.keyboard.down("q");
+  await screen.mode("human");
+  await page.waitForTimeout(200);
   await page.screenshot({ path: "docs/images/operate.png" });
 }
 
