@@ -1,8 +1,10 @@
 import * as tf from "@tensorflow/tfjs";
 import { mapTree, mapValues, type NumberArray, type Tree } from "./arrays.ts";
+import { mendGradients } from "./gradients.ts";
 
 // Turns off tfjs's advice banners, among them the one that its CPU backend prints on first use.
 tf.env().set("PROD", true);
+mendGradients();
 
 export type Tensors = Readonly<Record<string, tf.Tensor>>;
 

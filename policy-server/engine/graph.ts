@@ -2,6 +2,9 @@ import { sizeOf } from "./arrays.ts";
 
 export type ElementType = "float32" | "int32" | "int64" | "bool";
 export type Shape = readonly number[];
+/** As an input's first length, leaves it open in the model. */
+export const ANY_BATCH = "batch";
+export type InputShape = Shape | readonly [typeof ANY_BATCH, ...number[]];
 /** Plain numbers are integers, as most ONNX attributes are. */
 export type Attributes = Readonly<Record<string, number | readonly number[] | string | { readonly float: number }>>;
 
@@ -21,12 +24,8 @@ export type Node = {
   readonly outputs: readonly Value[];
 };
 
-/** Stands for "any batch size" while tracing. It is a prime, so a length that it divides depends on the batch. */
-export const ANY_BATCH = 10_007;
-
-export function dependsOnBatch(length: number): boolean {
-  return length > 0 && length % ANY_BATCH === 0;
-}
+/** Takes the place of `ANY_BATCH` while tracing. It is a prime, so a length that it divides depends on the batch. */
+export const BATCH_STAND_IN = 10_007;
 
 export function sameShape(a: Shape, b: Shape): boolean {
   return a.length === b.length && a.every((length, axis) => length === b[axis]);
@@ -44,11 +43,24 @@ export class Graph {
   readonly #nodes = new Map<string, Node>();
   readonly #smallConstants = new Map<string, Value>();
   #count = 0;
+  #batched: Value | undefined;
 
-  input(name: string, shape: Shape): Value {
-    const value: Value = { name, shape, type: "float32" };
+  /** `maxOutputs` is the most that the device allows one node. */
+  constructor(readonly maxOutputs = Infinity) {}
+
+  input(name: string, shape: InputShape): Value {
+    const value: Value = {
+      name,
+      shape: shape.map((length) => (length === ANY_BATCH ? BATCH_STAND_IN : length)),
+      type: "float32",
+    };
+    if (shape[0] === ANY_BATCH) this.#batched = value;
     this.inputs.push(value);
     return value;
+  }
+
+  dependsOnBatch(length: number): boolean {
+    return this.#batched !== undefined && length > 0 && length % BATCH_STAND_IN === 0;
   }
 
   constant(data: ArrayLike<number>, shape: Shape, type: ElementType = "float32"): Value {
@@ -107,7 +119,7 @@ export class Graph {
     if (fill !== undefined) return this.expand(this.scalar(fill, x.type), shape);
     return this.add(
       "Reshape",
-      [x, this.integers(shape.map((length) => (dependsOnBatch(length) ? -1 : length)))],
+      [x, this.integers(shape.map((length) => (this.dependsOnBatch(length) ? -1 : length)))],
       shape,
     );
   }
@@ -118,12 +130,11 @@ export class Graph {
   }
 
   #shapeValue(shape: Shape): Value {
-    const batched = this.inputs.find((input) => input.shape[0] === ANY_BATCH);
-    if (!batched || !shape.some(dependsOnBatch)) return this.integers(shape);
-    const batch = this.add("Shape", [batched], [1], { end: 1 }, "int64");
+    if (!shape.some((length) => this.dependsOnBatch(length))) return this.integers(shape);
+    const batch = this.add("Shape", [this.#batched!], [1], { end: 1 }, "int64");
     const lengths = shape.map((length) =>
-      dependsOnBatch(length)
-        ? this.add("Mul", [batch, this.integers([length / ANY_BATCH])], [1])
+      this.dependsOnBatch(length)
+        ? this.add("Mul", [batch, this.integers([length / BATCH_STAND_IN])], [1])
         : this.integers([length]),
     );
     return this.add("Concat", lengths, [shape.length], { axis: 0 });

@@ -1,5 +1,5 @@
 import onnxProto, { type onnx as Onnx } from "onnx-proto";
-import { ANY_BATCH, dependsOnBatch, type Attributes, type ElementType, type Graph, type Value } from "./graph.ts";
+import { BATCH_STAND_IN, type Attributes, type ElementType, type Graph, type Node, type Value } from "./graph.ts";
 
 const { onnx } = onnxProto;
 const { DataType } = onnx.TensorProto;
@@ -27,20 +27,23 @@ export function encodeModel(graph: Graph, outputs: Readonly<Record<string, Value
     else copies.push({ opType: "Identity", input: [nameOf(value)], output: [name] });
   }
   const used = new Set([...nodes.flatMap((node) => node.inputs), ...Object.values(outputs)]);
+  // Only gradients need LayerNormalization's statistics, and some runtimes refuse a node that asks for them.
+  const outputsOf = ({ op, outputs: all }: Node): readonly Value[] =>
+    op === "LayerNormalization" && !all.slice(1).some((value) => used.has(value)) ? all.slice(0, 1) : all;
   const model = onnx.ModelProto.encode({
     irVersion: IR_VERSION,
     producerName: "reins",
     opsetImport: [{ domain: "", version: OPSET }],
     graph: {
       name: "traced",
-      input: graph.inputs.map((value) => describe(value.name, value)),
-      output: Object.entries(outputs).map(([name, value]) => describe(name, value)),
+      input: graph.inputs.map((value) => describe(graph, value.name, value)),
+      output: Object.entries(outputs).map(([name, value]) => describe(graph, name, value)),
       initializer: [...used].filter((value) => value.data).map(initializer),
       node: [
         ...nodes.map((node) => ({
           opType: node.op,
           input: node.inputs.map(nameOf),
-          output: node.outputs.map(nameOf),
+          output: outputsOf(node).map(nameOf),
           attribute: attributesOf(node.attributes),
         })),
         ...copies,
@@ -51,10 +54,10 @@ export function encodeModel(graph: Graph, outputs: Readonly<Record<string, Value
   return new Uint8Array(model.finish());
 }
 
-function describe(name: string, { shape, type }: Value): Onnx.IValueInfoProto {
+function describe(graph: Graph, name: string, { shape, type }: Value): Onnx.IValueInfoProto {
   const dim = shape.map((length) => {
-    if (!dependsOnBatch(length)) return { dimValue: length };
-    return { dimParam: length === ANY_BATCH ? "batch" : `${length / ANY_BATCH}*batch` };
+    if (!graph.dependsOnBatch(length)) return { dimValue: length };
+    return { dimParam: length === BATCH_STAND_IN ? "batch" : `${length / BATCH_STAND_IN}*batch` };
   });
   return { name, type: { tensorType: { elemType: ONNX_TYPES[type], shape: { dim } } } };
 }

@@ -11,27 +11,40 @@ export function stopGradient(x: tf.Tensor): tf.Tensor {
 
 const LAYER_NORM_EPSILON = 1e-5;
 
-function standardise(x: tf.Tensor): { unit: tf.Tensor; inverseDeviation: tf.Tensor } {
-  const centred = x.sub(x.mean(-1, true));
-  const inverseDeviation = centred.square().mean(-1, true).add(LAYER_NORM_EPSILON).rsqrt();
-  return { unit: centred.mul(inverseDeviation), inverseDeviation };
+type Normalised = [y: tf.Tensor, mean: tf.Tensor, inverseDeviation: tf.Tensor];
+
+function normalise(x: tf.Tensor, gain: tf.Tensor, bias: tf.Tensor): Normalised {
+  // The tracer has one node for this, but it cannot serve where a gradient is itself being differentiated.
+  if (tf.getKernel("LayerNorm", tf.getBackend()) && !tf.engine().isTapeOn()) {
+    return tf.engine().runKernel<Normalised>("LayerNorm", { x, gain, bias }, { epsilon: LAYER_NORM_EPSILON });
+  }
+  const mean = x.mean(-1, true);
+  const inverseDeviation = x.sub(mean).square().mean(-1, true).add(LAYER_NORM_EPSILON).rsqrt();
+  return [x.sub(mean).mul(inverseDeviation).mul(gain).add(bias), mean, inverseDeviation];
 }
 
-/** Zero mean and unit variance along the last axis (Ba et al. 2016), with a gradient shorter than autodiff's. */
+/** Layer normalisation (Ba et al. 2016) of each row of the matrix `x`, with a gradient shorter than autodiff's. */
 export function layerNorm(x: tf.Tensor, gain: tf.Tensor, bias: tf.Tensor): tf.Tensor {
-  const normalise = tf.customGrad((input, save) => {
-    (save as tf.GradSaveFunc)([input as tf.Tensor]);
+  type Inputs = [x: tf.Tensor, gain: tf.Tensor, bias: tf.Tensor];
+  const inputs: Inputs = [x, gain, bias];
+  return tf.customGrad((...args) => {
+    (args.at(-1) as tf.GradSaveFunc)(inputs);
     return {
-      value: standardise(input as tf.Tensor).unit,
-      gradFunc: (dy: tf.Tensor, [saved]: tf.Tensor[]) => {
-        // Recomputed so that it can be differentiated again; the tracer merges it with the forward pass.
-        const { unit, inverseDeviation } = standardise(saved!);
-        return dy
-          .sub(dy.mean(-1, true))
-          .sub(unit.mul(dy.mul(unit).mean(-1, true)))
+      value: normalise(...inputs)[0],
+      gradFunc: (dy: tf.Tensor, saved: tf.Tensor[]) => {
+        const [x, gain, bias] = saved as Inputs;
+        // The tracer merges this with the forward pass.
+        const [, mean, inverseDeviation] = normalise(x, gain, bias);
+        const unit = x.sub(mean).mul(inverseDeviation);
+        const dyUnit = dy.mul(unit);
+        const meanWithGain = (rows: tf.Tensor): tf.Tensor => rows.matMul(gain.div(gain.size).reshape([-1, 1]));
+        const dx = dy
+          .mul(gain)
+          .sub(meanWithGain(dy))
+          .sub(unit.mul(meanWithGain(dyUnit)))
           .mul(inverseDeviation);
+        return [dx, dyUnit.sum(0), dy.sum(0)];
       },
     };
-  });
-  return normalise(x).mul(gain).add(bias);
+  })(...inputs);
 }

@@ -56,10 +56,10 @@ async function withRunner<T>(
 /** Updates a second, once compiled. */
 export function probeSpeed(device: Device, threads: number, workload: Workload): Promise<number> {
   return withRunner(device, threads, workload, async (runner, batch) => {
-    await runner.run(batch);
+    await runner.run([batch]);
     const start = performance.now();
     let updates = 0;
-    for (; performance.now() - start < TIMING_MS; updates++) await runner.run(batch);
+    for (; performance.now() - start < TIMING_MS; updates++) await runner.run([batch]);
     return (1000 * updates) / (performance.now() - start);
   });
 }
@@ -68,7 +68,7 @@ export function probeSpeed(device: Device, threads: number, workload: Workload):
 export function probeResults(device: Device, workload: Workload): Promise<number[]> {
   return withRunner(device, 1, workload, async (runner, batch) => {
     const losses: number[] = [];
-    while (losses.length < 5) losses.push((await runner.run(batch)).loss!);
+    while (losses.length < 5) losses.push((await runner.run([batch]))[0]!.loss!);
     return [...losses, ...runner.read().flatMap(({ weights }) => Array.from(weights.data))];
   });
 }

@@ -3,12 +3,22 @@ import * as tf from "@tensorflow/tfjs";
 import ort, { type Tensor as OrtTensor } from "onnxruntime-node";
 import type { Device } from "../../protocol/devices.ts";
 import { leavesOf, mapTree, mapValues, type NumberArray, type Tree } from "./arrays.ts";
-import { onBackend, readTensor, tensorsOf, type AsTensors, type Tensors } from "./eager.ts";
-import { sameShape } from "./graph.ts";
+import { onBackend, readTensor, tensorOf, type AsTensors, type Tensors } from "./eager.ts";
+import { mendGradients } from "./gradients.ts";
+import { Graph, sameShape } from "./graph.ts";
 import { requireProvider } from "./providers.ts";
 import { openSession, type Provider } from "./session.ts";
 import { loadTfjsGpu } from "./tfjs-gpu.ts";
 import { trace } from "./tracer.ts";
+
+/**
+ * onnxruntime copies the state out after every run, and on a GPU in as well.
+ * With a state this large, that costs enough to trace several steps into one graph.
+ */
+const LARGE_STATE_BYTES = 2 ** 20;
+export const STEPS_PER_RUN = 8;
+/** WebGPU promises a shader only eight buffers, and one is the input. */
+const WEBGPU_MAX_OUTPUTS = 7;
 
 export type Arrays = Tree<NumberArray>;
 export type Metrics = Record<string, number>;
@@ -19,9 +29,12 @@ export type Step<State, Batch> = (
   batch: AsTensors<Batch>,
 ) => { readonly state: AsTensors<State>; readonly metrics: Tensors };
 
+/** A step with the forms of its state and batch forgotten. */
+type AnyStep = (state: Tree<tf.Tensor>, batch: Tree<tf.Tensor>) => { state: Tree<tf.Tensor>; metrics: Tensors };
+
 export type Runner<State, Batch> = {
-  /** Advances the state by one step. Every batch must have the shapes of the first. */
-  run(batch: Batch): Promise<Metrics>;
+  /** Advances the state by one step for each batch. Every batch must have the shapes of the first. */
+  run(batches: readonly Batch[]): Promise<Metrics[]>;
   read(): State;
   write(state: State): void;
   dispose(): Promise<void>;
@@ -31,38 +44,43 @@ export type Runner<State, Batch> = {
 export type Placement = { readonly device: Device | "eager"; readonly threads: number };
 
 export async function createRunner<State extends Arrays, Batch extends Arrays>(
-  step: Step<State, Batch>,
+  typedStep: Step<State, Batch>,
   initial: State,
   { device, threads }: Placement,
 ): Promise<Runner<State, Batch>> {
+  const step = typedStep as unknown as AnyStep;
   if (device === "eager") return eagerRunner(step, initial, "cpu");
-  if (device === "tfjs-gpu") return eagerRunner(step, initial, loadTfjsGpu());
+  if (device === "tfjs-gpu") {
+    const backend = loadTfjsGpu();
+    mendGradients();
+    return eagerRunner(step, initial, backend);
+  }
   await requireProvider(device);
   return tracedRunner(step, initial, device, threads);
 }
 
 function eagerRunner<State extends Arrays, Batch extends Arrays>(
-  step: Step<State, Batch>,
+  step: AnyStep,
   initial: State,
   backend: string,
 ): Runner<State, Batch> {
   let state: Tree<tf.Tensor> = [];
-  const replace = (next: unknown): void => {
-    const kept = mapTree(next as Tree<tf.Tensor>, (tensor: tf.Tensor) => tf.keep(tensor.clone()));
+  const replace = (next: Tree<tf.Tensor>): void => {
+    const kept = mapTree(next, (tensor: tf.Tensor) => tf.keep(tensor.clone()));
     tf.dispose(leavesOf<tf.Tensor>(state));
     state = kept;
   };
-  const write = (arrays: State): void => onBackend(backend, () => replace(tensorsOf(arrays)));
+  const write = (arrays: State): void =>
+    onBackend(backend, () => replace(mapTree<NumberArray, tf.Tensor>(arrays, tensorOf)));
   write(initial);
+  const advance = (batch: Batch): Metrics =>
+    onBackend(backend, () => {
+      const result = step(state, mapTree<NumberArray, tf.Tensor>(batch, tensorOf));
+      replace(result.state);
+      return mapValues(result.metrics, (metric) => metric.dataSync()[0]!);
+    });
   return {
-    run: (batch) =>
-      Promise.resolve().then(() =>
-        onBackend(backend, () => {
-          const result = step(state as unknown as AsTensors<State>, tensorsOf(batch));
-          replace(result.state);
-          return mapValues(result.metrics, (metric) => metric.dataSync()[0]!);
-        }),
-      ),
+    run: (batches) => new Promise((resolve) => resolve(batches.map(advance))),
     read: () => mapTree(state, readTensor) as State,
     write,
     dispose: () => Promise.resolve(replace([])),
@@ -71,34 +89,40 @@ function eagerRunner<State extends Arrays, Batch extends Arrays>(
 
 const METRICS = "metrics";
 
-/** The graph takes `state.*` and `batch.*`, and gives `next.state.*` and one vector of metrics. */
-export function traceStep<State extends Arrays, Batch extends Arrays>(
-  step: Step<State, Batch>,
-  state: State,
-  batch: Batch,
+/** The graph takes `state.*` and `batches.*`, and gives `next.state.*` and one vector of every step's metrics. */
+function traceSteps(
+  step: AnyStep,
+  state: Arrays,
+  batches: readonly Arrays[],
+  graph: Graph,
 ): { model: Uint8Array; metricNames: string[] } {
-  const shapes = mapValues(leavesOf<NumberArray>({ state, batch }), ({ shape }) => shape);
+  const shapes = mapValues(leavesOf<NumberArray>({ state, batches }), ({ shape }) => shape);
   let metricNames: string[] = [];
-  const model = trace(shapes, (inputs) => {
-    const bind = <T extends Arrays>(tree: T, prefix: string): AsTensors<T> =>
-      mapTree<NumberArray, tf.Tensor>(tree, (_, path) => inputs[path]!, prefix) as AsTensors<T>;
-    const result = step(bind(state, "state"), bind(batch, "batch"));
-    const next = leavesOf(result.state as Tree<tf.Tensor>, "next.state");
+  const compute = (inputs: Tensors): Tensors => {
+    const bind = (tree: Arrays, prefix: string): Tree<tf.Tensor> =>
+      mapTree<NumberArray, tf.Tensor>(tree, (_, path) => inputs[path]!, prefix);
+    let current = bind(state, "state");
+    const metrics = batches.flatMap((batch, index) => {
+      const result = step(current, bind(batch, `batches.${index}`));
+      current = result.state;
+      metricNames = Object.keys(result.metrics);
+      return Object.values(result.metrics).map((metric) => metric.toFloat().reshape([1]));
+    });
+    const next = leavesOf<tf.Tensor>(current, "next.state");
     for (const [path, { shape }] of Object.entries(leavesOf<NumberArray>(state, "state"))) {
       const returned = next[`next.${path}`];
       if (!returned || !sameShape(returned.shape, shape)) {
         throw new Error(`The step must return ${path} with the shape [${shape.join(", ")}] that it came with.`);
       }
     }
-    metricNames = Object.keys(result.metrics);
-    const metrics = Object.values(result.metrics).map((metric) => metric.toFloat().reshape([1]));
     return metrics.length > 0 ? { ...next, [METRICS]: tf.concat(metrics) } : next;
-  });
+  };
+  const model = trace(shapes, compute, graph);
   return { model, metricNames };
 }
 
 function tracedRunner<State extends Arrays, Batch extends Arrays>(
-  step: Step<State, Batch>,
+  step: AnyStep,
   initial: State,
   provider: Provider,
   threads: number,
@@ -106,17 +130,34 @@ function tracedRunner<State extends Arrays, Batch extends Arrays>(
   const feedsOf = (arrays: Arrays, prefix: string): Record<string, OrtTensor> =>
     mapValues(leavesOf<NumberArray>(arrays, prefix), ({ data, shape }) => new ort.Tensor("float32", data, shape));
   let state = feedsOf(initial, "state");
-  let compiled: { session: ort.InferenceSession; metricNames: string[] } | undefined;
+  const stateBytes = Object.values(state).reduce((bytes, { size }) => bytes + 4 * size, 0);
+  const stride = stateBytes >= LARGE_STATE_BYTES ? STEPS_PER_RUN : 1;
+  /** By the number of steps in the graph. */
+  const compiled = new Map<number, { session: ort.InferenceSession; metricNames: string[] }>();
+
+  async function runOnce(batches: readonly Batch[]): Promise<Metrics[]> {
+    if (!compiled.has(batches.length)) {
+      const graph = new Graph(provider === "webgpu" ? WEBGPU_MAX_OUTPUTS : Infinity);
+      const { model, metricNames } = traceSteps(step, initial, batches, graph);
+      compiled.set(batches.length, { session: await openSession(model, provider, threads), metricNames });
+    }
+    const { session, metricNames } = compiled.get(batches.length)!;
+    const outputs = await session.run({ ...state, ...feedsOf(batches, "batches") });
+    state = mapValues(state, (_, path) => outputs[`next.${path}`]!);
+    const values = outputs[METRICS]?.data as Float32Array;
+    return batches.map((_, index) =>
+      Object.fromEntries(metricNames.map((name, at) => [name, values[index * metricNames.length + at]!])),
+    );
+  }
+
   return {
-    async run(batch) {
-      if (!compiled) {
-        const { model, metricNames } = traceStep(step, initial, batch);
-        compiled = { session: await openSession(model, provider, threads), metricNames };
+    async run(batches) {
+      const metrics: Metrics[] = [];
+      while (metrics.length < batches.length) {
+        const count = batches.length - metrics.length >= stride ? stride : 1;
+        metrics.push(...(await runOnce(batches.slice(metrics.length, metrics.length + count))));
       }
-      const outputs = await compiled.session.run({ ...state, ...feedsOf(batch, "batch") });
-      state = mapValues(state, (_, path) => outputs[`next.${path}`]!);
-      const metrics = outputs[METRICS]?.data as Float32Array;
-      return Object.fromEntries(compiled.metricNames.map((name, index) => [name, metrics[index]!]));
+      return metrics;
     },
     read: () =>
       mapTree<NumberArray, NumberArray>(
@@ -128,8 +169,8 @@ function tracedRunner<State extends Arrays, Batch extends Arrays>(
       state = feedsOf(arrays, "state");
     },
     async dispose() {
-      await compiled?.session.release();
-      compiled = undefined;
+      for (const { session } of compiled.values()) await session.release();
+      compiled.clear();
     },
   };
 }

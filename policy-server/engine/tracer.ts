@@ -3,7 +3,7 @@ import * as tf from "@tensorflow/tfjs";
 import { messageOf } from "../../protocol/errors.ts";
 import { mapValues } from "./arrays.ts";
 import { onBackend, type Tensors } from "./eager.ts";
-import { Graph, type ElementType, type Shape, type Value } from "./graph.ts";
+import { Graph, type ElementType, type InputShape, type Value } from "./graph.ts";
 import { elementwiseKernels } from "./kernels/elementwise.ts";
 import { cast, type Kernel } from "./kernels/kernel.ts";
 import { reductionKernels } from "./kernels/reductions.ts";
@@ -76,16 +76,17 @@ for (const [kernelName, kernel] of Object.entries(kernels)) {
 
 /**
  * Records what `compute` does to inputs of the given shapes, gradients included, as an ONNX file.
- * Inputs and outputs are float32. Give `ANY_BATCH` as a length to leave it open.
+ * Inputs and outputs are float32.
  */
 export function trace<Name extends string>(
-  shapes: Readonly<Record<Name, Shape>>,
+  shapes: Readonly<Record<Name, InputShape>>,
   compute: (inputs: Readonly<Record<Name, tf.Tensor>>) => Tensors,
+  graph = new Graph(),
 ): Uint8Array {
-  const graph = (backend.graph = new Graph());
+  backend.graph = graph;
   try {
     return onBackend(BACKEND, () => {
-      const inputs = mapValues<Shape, tf.Tensor>(shapes, (shape, name) =>
+      const inputs = mapValues<InputShape, tf.Tensor>(shapes, (shape, name) =>
         tf.engine().makeTensorFromTensorInfo(infoOf(graph.input(name, shape))),
       );
       const outputs = compute(inputs as Record<Name, tf.Tensor>);

@@ -5,7 +5,7 @@ import type { ActionComponent } from "../../protocol/task.ts";
 import { arrayOf, leavesOf, type NumberArray } from "../engine/arrays.ts";
 import { evaluate, tensorOf, tensorsOf, type Tensors } from "../engine/eager.ts";
 import { ANY_BATCH } from "../engine/graph.ts";
-import { createRunner, type Arrays, type Metrics, type Placement } from "../engine/step.ts";
+import { createRunner, STEPS_PER_RUN, type Arrays, type Metrics, type Placement } from "../engine/step.ts";
 import { trace } from "../engine/tracer.ts";
 import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint.ts";
 import type { Dataset } from "./dataset.ts";
@@ -79,17 +79,20 @@ export async function createLearner({
     },
 
     async update(count) {
+      if (!Number.isInteger(count)) throw new RangeError(`Cannot make ${count} updates.`);
       if (count <= 0) return {};
       const missing = lack();
       if (missing) throw new InputError(missing);
       const means: Metrics = {};
-      for (let done = 0; done < count; done++) {
+      for (let left = count; left > 0; left -= STEPS_PER_RUN) {
         scaling = dataset.scaling;
-        const metrics = await runner.run(algorithm.sample(random));
-        updates++;
-        for (const [name, value] of Object.entries(metrics)) {
-          if (!Number.isFinite(value)) throw diverged(name);
-          means[name] = (means[name] ?? 0) + value / count;
+        const batches = Array.from({ length: Math.min(left, STEPS_PER_RUN) }, () => algorithm.sample(random));
+        for (const metrics of await runner.run(batches)) {
+          updates++;
+          for (const [name, value] of Object.entries(metrics)) {
+            if (!Number.isFinite(value)) throw diverged(name);
+            means[name] = (means[name] ?? 0) + value / count;
+          }
         }
       }
       return { ...means, ...algorithm.diagnose?.(means) };

@@ -1,5 +1,5 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import type { z } from "zod";
+import { z } from "zod";
 import { InputError } from "../../protocol/errors.ts";
 import type { Settings } from "../../protocol/policy.ts";
 import type { Random } from "../../protocol/random.ts";
@@ -37,11 +37,16 @@ export type Method = Definition<z.ZodObject, Readonly<Record<string, unknown>>, 
 export function defineMethod<Schema extends z.ZodObject, State extends Arrays, Batch extends Arrays>(
   method: Definition<Schema, z.output<Schema>, Algorithm<State, Batch>>,
 ): Method {
+  // zod leaves a description behind when `.default()` follows it.
+  for (const field of Object.values<z.ZodType>(method.settings.shape)) {
+    if (field instanceof z.ZodDefault && !field.description) {
+      z.globalRegistry.add(field, { description: z.globalRegistry.get(field.unwrap())?.description });
+    }
+  }
   return {
     ...method,
     lacks: (data, settings) => method.lacks(data, parseSettings(method, settings)),
-    build: (data, settings, seed) =>
-      method.build(data, parseSettings(method, settings), seed) as unknown as Algorithm<unknown, unknown>,
+    build: (data, settings, seed) => method.build(data, parseSettings(method, settings), seed),
   };
 }
 

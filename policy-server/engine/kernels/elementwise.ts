@@ -5,6 +5,12 @@ import { cast, type Kernel, type Kernels } from "./kernel.ts";
 type Operand = Value | number;
 
 const COMPARISONS = ["Equal", "Greater", "GreaterOrEqual", "Less", "LessOrEqual"];
+const ARITHMETIC: Readonly<Record<string, (x: number, y: number) => number>> = {
+  Add: (x, y) => x + y,
+  Sub: (x, y) => x - y,
+  Mul: (x, y) => x * y,
+  Div: (x, y) => x / y,
+};
 const RIGHT_IDENTITY: Readonly<Record<string, number>> = { Add: 0, Sub: 0, Mul: 1, Div: 1 };
 
 function broadcast(...values: readonly Value[]): Shape {
@@ -24,6 +30,11 @@ export function binary(graph: Graph, op: string, left: Operand, right: Operand):
   const valueOf = (operand: Operand): Value => (typeof operand === "number" ? graph.scalar(operand, type) : operand);
   const shape = broadcast(valueOf(left), valueOf(right));
   const [a, b] = [unexpanded(valueOf(left)), unexpanded(valueOf(right))];
+  const [x, y, fold] = [fillOf(a), fillOf(b), ARITHMETIC[op]];
+  if (fold && type === "float32" && x !== undefined && y !== undefined) {
+    // Left to onnxruntime, this would round differently in a graph of one step and in a graph of several.
+    return graph.expand(graph.scalar(fold(Math.fround(x), Math.fround(y))), shape);
+  }
   const identity = RIGHT_IDENTITY[op];
   if (identity !== undefined && fillOf(b) === identity) return graph.expand(a, shape);
   if ((op === "Add" || op === "Mul") && fillOf(a) === identity) return graph.expand(b, shape);
@@ -102,7 +113,9 @@ export const elementwiseKernels: Kernels = {
   Prelu: (g, [x, slope]) => g.add("PRelu", [x, slope], x.shape),
   EluGrad: (g, [dy, y]) => binary(g, "Mul", dy, binary(g, "Min", binary(g, "Add", y, 1), 1)),
   Step: (g, [x], { alpha }: { alpha: number }) => {
-    const positive = cast(g, binary(g, "Greater", x, 0), x.type);
+    // Every ReLU's gradient needs this. A ramp that rises within 1e-30 is one pass; Greater and Cast are two.
+    const ramp = { alpha: { float: 2 ** 100 }, beta: { float: 0 } };
+    const positive = cast(g, g.add("HardSigmoid", [cast(g, x, "float32")], x.shape, ramp), x.type);
     return binary(g, "Add", binary(g, "Mul", positive, 1 - alpha), alpha);
   },
 };

@@ -1,15 +1,23 @@
 import { backend_util, util } from "@tensorflow/tfjs";
 import { sizeOf } from "../arrays.ts";
-import type { Graph, Value } from "../graph.ts";
+import type { Graph, Shape, Value } from "../graph.ts";
 import { axisOf, cast, type Kernel, type Kernels } from "./kernel.ts";
 
 type Reduction = { axis?: number | number[]; reductionIndices?: number | number[]; keepDims: boolean };
+
+function reduceAxes(graph: Graph, op: string, x: Value, axes: readonly number[], kept: Shape): Value {
+  if (op === "ReduceSum" && x.type === "float32" && x.shape.length === 2 && axes.join() === "0") {
+    // Every bias's gradient is this sum, which onnxruntime does many times faster as a product with ones.
+    return graph.add("MatMul", [graph.expand(graph.scalar(1), [1, x.shape[0]!]), x], kept);
+  }
+  return graph.add(op, [x, graph.integers(axes)], kept);
+}
 
 function reduce(graph: Graph, op: string, x: Value, { axis, reductionIndices, keepDims }: Reduction): Value {
   // With no axis, tfjs reduces them all.
   const axes = util.parseAxisParam((axis ?? reductionIndices)!, [...x.shape]);
   const kept = x.shape.map((length, at) => (axes.includes(at) ? 1 : length));
-  const reduced = sizeOf(kept) === sizeOf(x.shape) ? x : graph.add(op, [x, graph.integers(axes)], kept);
+  const reduced = sizeOf(kept) === sizeOf(x.shape) ? x : reduceAxes(graph, op, x, axes, kept);
   return keepDims
     ? reduced
     : graph.reshape(
@@ -62,6 +70,11 @@ export const reductionKernels: Kernels = {
   Softmax: (g, [x], { dim }: { dim: number }) => g.add("Softmax", [x], x.shape, { axis: dim }),
   Cumsum: (g, [x], { axis, exclusive, reverse }: { axis: number; exclusive: boolean; reverse: boolean }) =>
     g.add("CumSum", [x, g.scalar(axis, "int32")], x.shape, { exclusive: Number(exclusive), reverse: Number(reverse) }),
+  // Not one of tfjs's: see layerNorm in ops.ts.
+  LayerNorm: (g, [x, gain, bias], { epsilon }: { epsilon: number }) => {
+    const perRow = x.shape.with(-1, 1);
+    return g.addMany("LayerNormalization", [x, gain, bias], [x.shape, perRow, perRow], { epsilon: { float: epsilon } });
+  },
   BatchMatMul: (g, [a, b], { transposeA, transposeB }: { transposeA: boolean; transposeB: boolean }) =>
     matMul(g, a, b, transposeA, transposeB),
 };

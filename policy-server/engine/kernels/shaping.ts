@@ -1,6 +1,6 @@
 import { backend_util, slice_util, util, type TensorInfo } from "@tensorflow/tfjs";
 import { sizeOf } from "../arrays.ts";
-import { dependsOnBatch, sameShape, type ElementType, type Graph, type Shape, type Value } from "../graph.ts";
+import { sameShape, type ElementType, type Graph, type Shape, type Value } from "../graph.ts";
 import { binary } from "./elementwise.ts";
 import { axisOf, cast, type Kernels } from "./kernel.ts";
 
@@ -20,13 +20,19 @@ function concat(graph: Graph, parts: readonly Value[], axis: number): Value {
 
 function split(graph: Graph, x: Value, lengths: readonly number[], axis: number): readonly Value[] {
   if (lengths.length === 1) return [x];
-  if (dependsOnBatch(x.shape[axis]!)) throw new Error("A model of any batch size cannot be split along its batch.");
   const shapes = lengths.map((length) => x.shape.with(axis, length));
   if (x.data instanceof Float32Array && axis === 0) {
     // An exported model then holds one initializer for each matrix, as other tools expect.
     const { data } = x;
     let end = 0;
     return shapes.map((shape) => graph.constant(data.subarray(end, (end += sizeOf(shape))), shape));
+  }
+  if (graph.dependsOnBatch(x.shape[axis]!))
+    throw new Error("A model of any batch size cannot be split along its batch.");
+  if (shapes.length > graph.maxOutputs) {
+    let end = 0;
+    const origin = x.shape.map(() => 0);
+    return shapes.map((shape) => slice(graph, x, origin.with(axis, (end += shape[axis]!) - shape[axis]!), shape));
   }
   return graph.addMany("Split", [x, graph.integers(lengths)], shapes, { axis });
 }

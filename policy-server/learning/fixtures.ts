@@ -1,0 +1,100 @@
+/** Made-up tasks and episodes, for tests and benchmarks. */
+import { EPISODE_VERSION, type EndReason, type Episode, type Step } from "../../protocol/episode.ts";
+import { Random } from "../../protocol/random.ts";
+import { TASK_VERSION, type Task } from "../../protocol/task.ts";
+import { Dataset } from "./dataset.ts";
+
+export function vectorTask(observations: number, actions: number, min = -1, max = 1): Task {
+  const fields = (count: number): string[] => Array.from({ length: count }, (_, at) => `data[${at}]`);
+  const type = "std_msgs/Float64MultiArray";
+  return {
+    version: TASK_VERSION,
+    name: "vectors",
+    rate: 10,
+    horizon: 100,
+    observation: [{ topic: "/observation", type, fields: fields(observations) }],
+    action: [{ topic: "/action", type, fields: fields(actions), mode: "velocity", min, max }],
+  };
+}
+
+export type StepSketch = Pick<Step, "observation" | "action" | "driver"> & Partial<Step>;
+export type EpisodeSketch = {
+  readonly steps: readonly StepSketch[];
+  readonly id?: string;
+  readonly kind?: "demo" | "run";
+  readonly reason?: EndReason;
+  /** The observation after the last step. */
+  readonly last?: number[];
+};
+
+/** Adds an episode, by default a run that timed out, whose id is its number. */
+export function addEpisode(data: Dataset, { steps, id, kind = "run", reason = "timeout", last }: EpisodeSketch): void {
+  const { task } = data;
+  const number = data.episodes + 1;
+  const episode: Episode = {
+    header: {
+      version: EPISODE_VERSION,
+      id: id ?? `${number}`,
+      number,
+      startedAt: "",
+      kind,
+      operator: "scripted:fixture",
+      task,
+    },
+    steps: steps.map((step, at) => ({
+      time: at / task.rate,
+      proposal: null,
+      input: null,
+      policy: null,
+      reward: null,
+      ...step,
+    })),
+    end: { reason, cause: null, time: steps.length / task.rate, observation: last ?? null, reward: null },
+  };
+  data.add(episode);
+}
+
+export function datasetOf(task: Task, ...episodes: readonly EpisodeSketch[]): Dataset {
+  const data = new Dataset(task);
+  for (const episode of episodes) addEpisode(data, episode);
+  return data;
+}
+
+/** "PPH" is two policy steps and then a human one. */
+export function driversOf(letters: string): Step["driver"][] {
+  return [...letters].map((letter) => (letter === "P" ? "policy" : "human"));
+}
+
+export function oneHot(index: number, size: number): number[] {
+  return Array.from({ length: size }, (_, at) => Number(at === index));
+}
+
+/** The action, within [-0.1, 0.3], that the operator of `taughtDataset` takes. */
+export function taughtAction([x = 0, y = 0]: readonly number[]): number[] {
+  return [0.1 + 0.15 * Math.tanh(50 * (x - 0.4)), 0.1 - 0.15 * Math.tanh(y / 20)];
+}
+
+/** Channels of very different scales, and a constant one. */
+export function taughtObservation(random: Random): number[] {
+  return [0.4 + 0.02 * random.normal(), 20 * random.normal(), 7];
+}
+
+/** A demo, then runs in which a random policy acts and the operator takes over whenever it was far off. */
+export function taughtDataset(episodes: number): Dataset {
+  const random = new Random("taught");
+  const data = new Dataset(vectorTask(3, 2, -0.1, 0.3));
+  while (data.episodes < episodes) {
+    const kind = data.episodes === 0 ? "demo" : "run";
+    let mistaken = false;
+    const steps = Array.from({ length: 100 }, (): StepSketch => {
+      const observation = taughtObservation(random);
+      const right = taughtAction(observation);
+      const driver = kind === "demo" || mistaken ? "human" : "policy";
+      const action = driver === "human" ? right : right.map(() => random.uniform(-0.1, 0.3));
+      mistaken = Math.hypot(...action.map((value, at) => value - right[at]!)) > 0.1;
+      return { observation, action, driver };
+    });
+    addEpisode(data, { kind, steps, reason: "success" });
+  }
+  return data;
+}

@@ -1,0 +1,160 @@
+/** What every method must do. */
+import * as tf from "@tensorflow/tfjs";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { InputError } from "../../protocol/errors.ts";
+import { Random } from "../../protocol/random.ts";
+import { arrayOf } from "../engine/arrays.ts";
+import { loadModel } from "../engine/inference.ts";
+import { Dataset } from "./dataset.ts";
+import { addEpisode, taughtAction, taughtDataset, taughtObservation } from "./fixtures.ts";
+import { createLearner, type Learner, type LearnerOptions } from "./learner.ts";
+import { differenceFromEager } from "./parity-fixture.ts";
+import { findMethod, methods, parseSettings, type Method } from "./registry.ts";
+
+const SMALL = { width: 16, batch: 16 };
+const random = new Random("probes");
+const probes = Array.from({ length: 50 }, () => taughtObservation(random));
+
+async function start(method: Method, options: Partial<LearnerOptions> = {}): Promise<Learner> {
+  const defaults = { settings: SMALL, dataset: taughtDataset(3), seed: 1, device: "cpu", threads: 1 } as const;
+  const learner = await createLearner({ method, ...defaults, ...options });
+  onTestFinished(() => learner.dispose());
+  return learner;
+}
+
+async function runExported(learner: Learner, observations: number[][]) {
+  const model = await loadModel(await learner.exportPolicy());
+  const outputs = await model.run({ observation: arrayOf(observations.flat(), [observations.length, 3]) });
+  await model.dispose();
+  return { ports: { inputs: model.inputs, outputs: model.outputs }, action: [...outputs.action!] };
+}
+
+const sameBytes = (a: Uint8Array, b: Uint8Array) => Buffer.compare(a, b) === 0;
+
+describe.each(methods)("$name", (method) => {
+  test("has flat, described settings, all with defaults", () => {
+    const defaults = parseSettings(method, {});
+    expect(Object.keys(defaults)).toEqual(expect.arrayContaining(["updatesPerTick", "warmupUpdates"]));
+    for (const [name, schema] of Object.entries(method.settings.shape)) {
+      expect(schema.description, name).toBeTruthy();
+      expect(["number", "string", "boolean"], name).toContain(typeof defaults[name]);
+    }
+    expect(() => parseSettings(method, { widht: 3 })).toThrow(/no setting "widht". Did you mean "width"/);
+    expect(() => parseSettings(method, { batch: 0 })).toThrow(InputError);
+  });
+
+  test("learns what the operator wants", async () => {
+    const learner = await start(method, { settings: { width: 32, batch: 64 }, dataset: taughtDataset(20) });
+    const wanted = probes.flatMap(taughtAction);
+    const error = async () =>
+      (await learner.act(probes)).flat().reduce((sum, value, at) => sum + Math.abs(value - wanted[at]!), 0) /
+      wanted.length;
+    expect(await error()).toBeGreaterThan(0.06);
+    await learner.update(1000);
+    expect(await error()).toBeLessThan(0.03);
+  });
+
+  test("its traced update equals eager tfjs, which leaks no tensors", async () => {
+    const before = tf.memory().numTensors;
+    expect(await differenceFromEager(method, { batch: 32 }, "cpu")).toBeLessThan(1e-4);
+    expect(tf.memory().numTensors).toBe(before);
+  });
+
+  test("repeats by seed", async () => {
+    const trained = async (seed: number) => {
+      const learner = await start(method, { seed });
+      await learner.update(10);
+      return learner.exportPolicy();
+    };
+    const first = await trained(1);
+    expect(sameBytes(first, await trained(1))).toBe(true);
+    expect(sameBytes(first, await trained(2))).toBe(false);
+  });
+
+  // The wide one is run several steps at a time, which must not change a bit.
+  test.each([SMALL, { width: 300, batch: 4 }])("resumes exactly at width $width", async (settings) => {
+    const [whole, first, second] = await Promise.all([1, 2, 3].map(() => start(method, { settings })));
+    await whole!.update(10);
+    await first!.update(5);
+    await second!.restore(await first!.checkpoint());
+    await second!.update(5);
+    expect(second!.updates).toBe(10);
+    expect(sameBytes(await second!.checkpoint(), await whole!.checkpoint())).toBe(true);
+  });
+
+  test("exports a policy that gives its actions, within the limits", async () => {
+    const learner = await start(method);
+    await learner.update(100);
+    const observations = [...probes, [1e6, -1e6, 1e6], [-1e6, 1e6, 0]];
+    const { ports, action } = await runExported(learner, observations);
+    expect(ports.inputs).toEqual([{ name: "observation", shape: ["batch", 3], type: "float32" }]);
+    expect(ports.outputs[0]).toEqual({ name: "action", shape: ["batch", 2], type: "float32" });
+    (await learner.act(observations)).flat().forEach((value, at) => expect(action[at]).toBeCloseTo(value, 5));
+    expect(action.filter((value) => !(value >= -0.1 && value <= 0.3))).toEqual([]);
+  });
+
+  test("with no data it names what is missing, exports an untrained policy, and trains once data comes", async () => {
+    const dataset = new Dataset(taughtDataset(0).task);
+    const learner = await start(method, { dataset });
+    expect(method.lacks(dataset, {})).toMatch(new RegExp(`^${method.name} needs .*\\.$`));
+    await expect(learner.update(1)).rejects.toThrow(InputError);
+    expect((await runExported(learner, probes)).action.every(Number.isFinite)).toBe(true);
+
+    const steps = probes.map((observation) => ({
+      observation,
+      action: taughtAction(observation),
+      driver: "human" as const,
+    }));
+    addEpisode(dataset, { kind: "demo", steps });
+    await learner.update(1);
+    expect(learner.updates).toBe(1);
+  });
+});
+
+test("rlif also exports its spread, and dagger its doubt", async () => {
+  const extras = async (name: string) =>
+    (await runExported(await start(findMethod(name)), probes)).ports.outputs.slice(1);
+  expect(await extras("rlif")).toMatchObject([{ name: "spread", shape: ["batch", 2] }]);
+  expect(await extras("dagger")).toMatchObject([{ name: "doubt", shape: ["batch", 1] }]);
+});
+
+test("rlif's traced update equals eager tfjs with a subset of many critics too", async () => {
+  expect(await differenceFromEager(findMethod("rlif"), { ...SMALL, critics: 4, subset: 2 }, "cpu")).toBeLessThan(1e-4);
+});
+
+test("an unknown method suggests the nearest", () => {
+  expect(() => findMethod("dager")).toThrow(/Did you mean "dagger"/);
+});
+
+test("new data does not change a policy until it has trained on it", async () => {
+  const dataset = taughtDataset(2);
+  const learner = await start(findMethod("bc"), { dataset });
+  await learner.update(5);
+  const before = await learner.exportPolicy();
+  addEpisode(dataset, { steps: [{ observation: [9, 900, 9], action: [0, 0], driver: "policy" }] });
+  expect(sameBytes(await learner.exportPolicy(), before)).toBe(true);
+});
+
+test("a checkpoint of another method, shape or version, or a damaged one, is refused", async () => {
+  const learner = await start(findMethod("bc"));
+  const own = Buffer.from(await learner.checkpoint());
+  const refusals: [Uint8Array, RegExp][] = [
+    [await (await start(findMethod("dagger"))).checkpoint(), /is of dagger, not bc/],
+    [await (await start(findMethod("bc"), { settings: { width: 8 } })).checkpoint(), /does not fit/],
+    [Buffer.from(own.toString("latin1").replace('"version":1', '"version":9'), "latin1"), /format version 9/],
+    [own.subarray(0, -4), /damaged/],
+    [new Uint8Array(2), /damaged/],
+  ];
+  for (const [bytes, message] of refusals) {
+    await expect(learner.restore(bytes)).rejects.toThrow(InputError);
+    await expect(learner.restore(bytes)).rejects.toThrow(message);
+  }
+  expect(sameBytes(await learner.checkpoint(), own)).toBe(true);
+});
+
+test("a run that diverges throws, and publishes nothing", async () => {
+  const learner = await start(findMethod("rlif"), { settings: { ...SMALL, temperature: 1e39 } });
+  await expect(learner.update(3)).rejects.toThrow(/diverged/);
+  await expect(learner.exportPolicy()).rejects.toThrow(/diverged/);
+  await expect(learner.checkpoint()).rejects.toThrow(/diverged/);
+});

@@ -1,0 +1,43 @@
+/** The GPU path without a GPU: WebGPU on the software Vulkan driver that comes with Chromium. */
+import { execFile } from "node:child_process";
+import { existsSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname } from "node:path";
+import { promisify } from "node:util";
+import { expect, test } from "vitest";
+import { methods } from "./registry.ts";
+
+const driver = ["/usr/lib/chromium", "/usr/lib/chromium-browser", "/opt/google/chrome"]
+  .map((folder) => `${folder}/vk_swiftshader_icd.json`)
+  .find(existsSync);
+
+const moduleAt = (path: string) => JSON.stringify(new URL(path, import.meta.url).href);
+
+// The driver is found through variables that are read when a process starts.
+const script = `
+  import { differenceFromEager } from ${moduleAt("parity-fixture.ts")};
+  import { methods } from ${moduleAt("registry.ts")};
+  const differences = {};
+  for (const method of methods) {
+    differences[method.name] = await differenceFromEager(method, { width: 16, batch: 16 }, "webgpu");
+  }
+  console.log(JSON.stringify(differences));
+`;
+
+test(
+  "every method's update on webgpu equals eager tfjs, and prints nothing",
+  { timeout: 300_000 },
+  async ({ skip }) => {
+    if (!driver) return skip("no software Vulkan driver; install Chromium");
+    const env = {
+      ...process.env,
+      VK_ICD_FILENAMES: driver,
+      LD_LIBRARY_PATH: dirname(driver),
+      XDG_RUNTIME_DIR: tmpdir(),
+    };
+    const args = ["--import", "tsx", "--input-type=module", "--eval", script];
+    const { stdout } = await promisify(execFile)(process.execPath, args, { env });
+    const differences = JSON.parse(stdout) as Record<string, number>;
+    for (const { name } of methods) expect(differences[name], name).toBeLessThan(1e-4);
+  },
+);
