@@ -8,7 +8,7 @@ import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { env } from "onnxruntime-node";
-import { peerPython } from "./peers/python.ts";
+import { pythonFor } from "../scripts/python.js";
 import { sacLearner, type Size } from "./peers/reins-sac.ts";
 
 const TARGET_RATIO = 1.5;
@@ -24,7 +24,7 @@ async function startPeer(size: Size): Promise<Peer> {
   // Overrides that pin OpenBLAS to an older processor would handicap the peer.
   const unpinned = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith("OPENBLAS_")));
   const script = fileURLToPath(new URL("peers/sb3_sac.py", import.meta.url));
-  const child = spawn(peerPython(), [script, JSON.stringify(size)], {
+  const child = spawn(pythonFor("peers"), [script, JSON.stringify(size)], {
     env: unpinned,
     stdio: ["pipe", "pipe", "inherit"],
   });

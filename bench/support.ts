@@ -29,6 +29,7 @@ export async function reins<Answer>(...args: (string | number)[]): Promise<Answe
   const closed = once(child, "close");
   const [line] = (await Promise.race([once(createInterface({ input: child.stdout }), "line"), closed])) as unknown[];
   if (typeof line !== "string") throw new Error(`reins ${args.join(" ")} failed:\n${stderr}`);
+  if (args[0] !== "serve" && args[0] !== "sim") await closed;
   const stop = (): Promise<unknown> => (child.kill(), closed);
   return Object.assign(JSON.parse(line) as Answer & object, { stop });
 }

@@ -104,7 +104,9 @@ class Sensor:
             if "fields" in self.source:
                 found = dict(enumerate(look_up(message, path) for path in self.source["fields"]))
             else:
-                carried = dict(zip(message.get("name") or message["joint_names"], look_up(message, self.source["field"])))
+                carried = dict(
+                    zip(message.get("name") or message["joint_names"], look_up(message, self.source["field"]))
+                )
                 found = {index: carried[name] for index, name in enumerate(self.source["names"]) if name in carried}
             for index, value in found.items():
                 self.values[index] = math.nan if value is None else float(value)
@@ -134,7 +136,9 @@ class Runner:
         for name in SIGNALS:
             if "topic" in self.task.get(name, {}):
                 self.follow(self.task[name]["topic"], "std_msgs/Bool", partial(self.note_signal, name))
-        self.publishers = [roslibpy.Topic(ros, entry["topic"], entry["type"], queue_size=1) for entry in self.task["action"]]
+        self.publishers = [
+            roslibpy.Topic(ros, entry["topic"], entry["type"], queue_size=1) for entry in self.task["action"]
+        ]
         for publisher in self.publishers:
             publisher.advertise()
         self.last: list[float | None] = [None] * len(self.components)
@@ -162,7 +166,9 @@ class Runner:
         deadline = time.monotonic() + patience_s
         while unusable := [sensor for sensor in self.sensors if not sensor.is_usable(since)]:
             if time.monotonic() >= deadline:
-                raise RunnerError(f"{unusable[0].source['topic']} is silent, stale or without the task's finite values.")
+                raise RunnerError(
+                    f"{unusable[0].source['topic']} is silent, stale or without the task's finite values."
+                )
             time.sleep(0.002)
 
     def send(self, command: list[float | None]) -> None:
@@ -262,7 +268,9 @@ def drive(url: str, episodes: float, confirmed: bool, outcomes: list[str]) -> No
         ros = roslibpy.Ros(url)
         ros.run(timeout=5)
     except Exception as error:
-        raise RunnerError(f"Cannot reach the robot at {url}. Start its rosbridge server, or check the address.") from error
+        raise RunnerError(
+            f"Cannot reach the robot at {url}. Start its rosbridge server, or check the address."
+        ) from error
     # After a lost link the robot moves again only when someone starts the runner again.
     ros.factory.maxRetries = 0
     signal.signal(signal.SIGTERM, signal.default_int_handler)

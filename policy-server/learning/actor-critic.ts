@@ -28,6 +28,10 @@ export type ActorCriticOptions = {
   /** SAC has true and "min"; RLIF has false and "mean". */
   readonly entropyInTarget: boolean;
   readonly actorValue: "mean" | "min";
+  /** What the critics start from, before any update. */
+  readonly initialValue?: number;
+  /** No true value is higher, so a target critic that says more is overruled. */
+  readonly valueCeiling?: number;
 };
 
 /** `reward` and `mask` are [batch, 1]; the mask is 0 where nothing follows. */
@@ -65,7 +69,7 @@ export function actorCritic(
   options: ActorCriticOptions,
   sampleTransitions: (random: Random) => Transitions,
 ): Algorithm<State, Batch> {
-  const { width, depth, layerNorm, critics, discount, learningRate } = options;
+  const { width, depth, layerNorm, critics, discount, learningRate, initialValue, valueCeiling } = options;
   const actor = perceptron({ inputs: observationSize, outputs: 2 * actionSize, width, depth, layerNorm: false });
   const critic = ensemble({ inputs: observationSize + actionSize, outputs: 1, width, depth, layerNorm }, critics);
 
@@ -75,7 +79,8 @@ export function actorCritic(
   }
 
   function q(weights: tf.Tensor, observation: tf.Tensor, action: tf.Tensor): tf.Tensor[] {
-    return critic.apply(weights, tf.concat([observation, action], 1));
+    const values = critic.apply(weights, tf.concat([observation, action], 1));
+    return initialValue ? values.map((value) => value.add(initialValue)) : values;
   }
 
   /** y = r + γ m min_{i ∈ Z} Q'_i(s', a'),  L = mean (Q_i(s, a) − y)²,  then Q' ← (1 − τ) Q' + τ Q. */
@@ -87,6 +92,7 @@ export function actorCritic(
     const targets = q(state.target, batch.next, action);
     let value =
       options.subset < critics ? tf.concat(targets, 1).matMul(batch.subset, false, true).min(1, true) : least(targets);
+    if (valueCeiling !== undefined) value = value.minimum(valueCeiling);
     if (options.entropyInTarget) value = value.sub(state.logTemperature.weights.exp().mul(logPi));
     const y = batch.reward.add(batch.mask.mul(discount).mul(value));
     const [trained, result] = minimise(state.critic, { learningRate }, (weights) => {

@@ -24,6 +24,7 @@ const settings = z
     subset: z.int().min(1).max(32).default(2).describe("Critics whose minimum makes each target, M"),
     criticUpdates: z.int().min(1).max(32).default(4).describe("Critic updates for each actor update, G"),
     discount: setting.discount.default(0.95),
+    initialValue: z.number().max(0).default(-5).describe("The critics' value of every action before training"),
     learningRate: setting.learningRate.default(1e-3),
     targetRate: z.number().positive().max(1).default(0.01).describe("Rate at which the target critics follow, tau"),
     temperature: z.number().positive().default(0.01).describe("Starting weight of the entropy bonus"),
@@ -58,7 +59,7 @@ export const rlif = defineMethod({
     const transitions = data.derived(() => takeoverReplay(data, options.discount));
     const range = 1 / (1 - options.discount);
     return {
-      ...actorCritic(data, { ...options, entropyInTarget: false, actorValue: "mean" }, (random) => {
+      ...actorCritic(data, { ...options, entropyInTarget: false, actorValue: "mean", valueCeiling: 0 }, (random) => {
         const { rows, humanRows } = transitions();
         return transitions().at(drawMixture(random, options.batch, rows, humanRows, options.humanShare));
       }),

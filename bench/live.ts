@@ -1,0 +1,191 @@
+/**
+ * The loop in real time, through `reins sim` and `reins serve`. Run it on an otherwise idle machine.
+ *   teaching: the scripted sloppy operator teaches rlif over the app's socket, and the result is evaluated.
+ *   latency:  real key presses in Chromium, timed to the command's arrival at the simulator, while the learner never rests.
+ */
+import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseArgs } from "node:util";
+import { WebSocket } from "ws";
+import { Connection } from "../policy-server/robot/connection.ts";
+import { PacedOperator } from "../policy-server/teaching/paced-operator.ts";
+import { parseTask } from "../policy-server/workspace/task-file.ts";
+import type { OperatorMessage, ServerMessage, Status } from "../protocol/messages.ts";
+import { quantile } from "../protocol/numbers.ts";
+import { Random } from "../protocol/random.ts";
+import { Operator } from "../sim/operators/operator.ts";
+import { peg } from "../sim/tasks/peg.ts";
+import { launchBrowser, OperatePage } from "../test/browser/operate-page.ts";
+import { percent, printTable, reins, scratch } from "./support.ts";
+
+const { values: flags, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    minutes: { type: "string", default: "10" },
+    seed: { type: "string", default: "1" },
+    presses: { type: "string", default: "300" },
+  },
+});
+
+type Rig = { appUrl: string; robotUrl: string; socket: WebSocket; statuses: Status[]; stop(): Promise<void> };
+
+async function startRig(workspace: string, task: string, ...serveFlags: string[]): Promise<Rig> {
+  const sim = await reins<{ url: string }>("sim", "--task", task, "--port", 0, "--seed", flags.seed);
+  const server = await reins<{ url: string }>(
+    "serve",
+    "--workspace",
+    workspace,
+    "--task",
+    task,
+    "--robot",
+    sim.url,
+    "--method",
+    "rlif",
+    ...serveFlags,
+  );
+  const socket = new WebSocket(server.url.replace("http", "ws").replace("#", "socket?"));
+  const statuses: Status[] = [];
+  socket.on("message", (data: Buffer) => {
+    const message = JSON.parse(data.toString()) as ServerMessage;
+    if (message.type === "status") statuses.push(message.status);
+  });
+  await once(socket, "open");
+  const stop = async (): Promise<void> => {
+    socket.close();
+    await server.stop();
+    await sim.stop();
+  };
+  return { appUrl: server.url, robotUrl: sim.url, socket, statuses, stop };
+}
+
+function describeLateness(statuses: readonly Status[]): string {
+  const { p99Ms = NaN, ticks = 0 } = statuses.at(-1)?.lateness ?? {};
+  return `${p99Ms.toFixed(1)} ms over ${ticks} ticks`;
+}
+
+async function teaching(): Promise<void> {
+  const workspace = scratch();
+  const { task } = parseTask(peg.taskFile, "peg");
+  const rig = await startRig(workspace, "peg");
+  const send = (message: OperatorMessage): void => rig.socket.send(JSON.stringify(message));
+  const script = new Operator({
+    task,
+    skill: peg.skill,
+    driver: "sloppy",
+    judge: "progress",
+    demos: 5,
+    seed: flags.seed,
+  });
+  const operator = new PacedOperator(script, task.rate, send);
+  let [demos, holds] = [0, 0];
+  rig.socket.on("message", (data: Buffer) => {
+    const message = JSON.parse(data.toString()) as ServerMessage;
+    operator.receive(message);
+    if (message.type !== "episode") return;
+    if (message.episode.kind === "demo") demos++;
+    if (message.episode.outcome !== "hold") return;
+    holds++;
+    send({ type: "start" });
+  });
+  send({ type: "claim", scripted: operator.name });
+  operator.begin();
+  await sleep(60_000 * Number(flags.minutes));
+  rig.socket.removeAllListeners("message");
+  operator.dispose();
+  await rig.stop();
+  const score = await reins<{ successRate: number; ticks: number | null }>(
+    "evaluate",
+    "--workspace",
+    workspace,
+    "--policy",
+    "latest",
+  );
+  printTable(
+    ["Minutes", "Demos", "Holds", "Unaided success", "Ticks", "Tick lateness, p99"],
+    [
+      [
+        flags.minutes,
+        demos,
+        holds,
+        percent(score.successRate),
+        score.ticks?.toFixed(0) ?? "-",
+        describeLateness(rig.statuses),
+      ],
+    ],
+  );
+}
+
+async function latencyAt(rate: number): Promise<(string | number)[]> {
+  const [workspace, task] = [scratch(), join(scratch(), "task.yaml")];
+  writeFileSync(
+    task,
+    peg.taskFile.replace("rate: 10", `rate: ${rate}`).replace("horizon: 120", `horizon: ${12 * rate}`),
+  );
+  await reins(
+    "rehearse",
+    "--workspace",
+    workspace,
+    "--task",
+    task,
+    "--minutes",
+    0.5,
+    "--demos",
+    1,
+    "--every",
+    0,
+    "--episodes",
+    1,
+    "--seed",
+    flags.seed,
+  );
+  const rig = await startRig(workspace, task, "--set", "updatesPerTick=200");
+  const tap = await Connection.open(rig.robotUrl);
+  let onCommand: (linear: Record<"x" | "y" | "z", number>) => void = () => undefined;
+  tap.subscribe("/cmd_vel", "geometry_msgs/Twist", (message) =>
+    onCommand((message as { linear: Record<"x" | "y" | "z", number> }).linear),
+  );
+  const browser = await launchBrowser();
+  const screen = await OperatePage.open(browser, rig.appUrl);
+  await screen.ready();
+  await screen.start();
+  await screen.page.keyboard.press("r"); // The first finished episode gives the learner its backlog.
+  await sleep(2000);
+  const firstStatus = rig.statuses.length;
+
+  const random = new Random(flags.seed);
+  const delaysMs: number[] = [];
+  while (delaysMs.length < Number(flags.presses)) {
+    // Every third press waits for the policy to be back, and so is a takeover.
+    await sleep(delaysMs.length % 3 === 0 ? random.uniform(900, 1000) : random.uniform(150, 250));
+    if (rig.statuses.at(-1)?.mode === "held") await screen.start();
+    const [key, sign] = delaysMs.length % 2 === 0 ? ["e", 1] : ["q", -1];
+    // A key's command is told from the policy's by its exact zeros on the other axes.
+    const arrival = new Promise<number>((resolve) => {
+      onCommand = ({ x, y, z }) => x === 0 && y === 0 && sign * z > 0 && resolve(performance.now());
+    });
+    const pressedMs = performance.now();
+    await screen.page.keyboard.down(key);
+    delaysMs.push((await Promise.race([arrival, sleep(1000, Infinity)])) - pressedMs);
+    await screen.page.keyboard.up(key);
+  }
+  const statuses = rig.statuses.slice(firstStatus);
+  await browser.close();
+  await tap.close();
+  await rig.stop();
+  return [
+    `${rate} Hz`,
+    percent(statuses.filter(({ learner }) => learner.state === "training").length / statuses.length),
+    describeLateness(statuses),
+    `${quantile(delaysMs, 0.5).toFixed(1)} ms`,
+    `${quantile(delaysMs, 0.99).toFixed(1)} ms over ${delaysMs.length} presses`,
+  ];
+}
+
+const wanted = (part: string): boolean => positionals.length === 0 || positionals.includes(part);
+if (wanted("teaching")) await teaching();
+if (wanted("latency")) {
+  const head = ["Rate", "Learner busy", "Tick lateness, p99", "Key to command, median", "Key to command, p99"];
+  printTable(head, [await latencyAt(10), await latencyAt(50)]);
+}

@@ -1,0 +1,28 @@
+import { execFileSync } from "node:child_process";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const REQUIREMENTS = { interop: "test/interop/requirements.txt", peers: "bench/peers/requirements.txt" };
+
+/**
+ * The path of a Python with the pinned packages of the interop tests or of the benchmark peers, installed on first use.
+ * @param {keyof typeof REQUIREMENTS} name
+ * @returns {string}
+ */
+export function pythonFor(name) {
+  const windows = process.platform === "win32";
+  const venv = join(root, `.venv-${name}`);
+  const python = join(venv, windows ? "Scripts/python.exe" : "bin/python");
+  const stamp = join(venv, "installed.txt");
+  const wanted = readFileSync(join(root, REQUIREMENTS[name]), "utf8");
+  if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return python;
+  console.error(`Installing ${REQUIREMENTS[name]} into .venv-${name}...`);
+  /** @type {import("node:child_process").ExecFileSyncOptions} */
+  const options = { cwd: root, stdio: ["ignore", 2, 2] };
+  if (!existsSync(python)) execFileSync(windows ? "python" : "python3", ["-m", "venv", venv], options);
+  execFileSync(python, ["-m", "pip", "install", "--quiet", "--requirement", REQUIREMENTS[name]], options);
+  writeFileSync(stamp, wanted);
+  return python;
+}
