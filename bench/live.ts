@@ -3,13 +3,13 @@
  *   teaching: the scripted sloppy operator teaches rlif over the app's socket, and the result is evaluated.
  *   latency:  real key presses in Chromium, timed to the command's arrival at the simulator, while the learner never rests.
  */
+import { fork } from "node:child_process";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { WebSocket } from "ws";
-import { Connection } from "../policy-server/robot/connection.ts";
 import { PacedOperator } from "../policy-server/teaching/paced-operator.ts";
 import { parseTask } from "../policy-server/workspace/task-file.ts";
 import type { OperatorMessage, ServerMessage, Status } from "../protocol/messages.ts";
@@ -18,6 +18,7 @@ import { Random } from "../protocol/random.ts";
 import { Operator } from "../sim/operators/operator.ts";
 import { peg } from "../sim/tasks/peg.ts";
 import { launchBrowser, OperatePage } from "../test/browser/operate-page.ts";
+import type { TappedCommand } from "./command-tap.ts";
 import { percent, printTable, reins, scratch } from "./support.ts";
 
 const { values: flags, positionals } = parseArgs({
@@ -63,6 +64,17 @@ async function startRig(workspace: string, task: string, ...serveFlags: string[]
 function describeLateness(statuses: readonly Status[]): string {
   const { p99Ms = NaN, ticks = 0 } = statuses.at(-1)?.lateness ?? {};
   return `${p99Ms.toFixed(1)} ms over ${ticks} ticks`;
+}
+
+/** Starts measuring the share of CPU time that a virtual machine's host withholds, which shows in every tail. */
+function watchSteal(): () => string {
+  if (!existsSync("/proc/stat")) return () => "-";
+  const read = (): number[] => readFileSync("/proc/stat", "utf8").split(/\s+/).slice(1, 9).map(Number);
+  const before = read();
+  return () => {
+    const spent = read().map((value, index) => value - (before[index] ?? 0));
+    return `${((100 * (spent[7] ?? 0)) / spent.reduce((sum, value) => sum + value)).toFixed(1)}%`;
+  };
 }
 
 async function teaching(): Promise<void> {
@@ -121,7 +133,7 @@ async function latencyAt(rate: number): Promise<(string | number)[]> {
   const [workspace, task] = [scratch(), join(scratch(), "task.yaml")];
   writeFileSync(
     task,
-    peg.taskFile.replace("rate: 10", `rate: ${rate}`).replace("horizon: 120", `horizon: ${12 * rate}`),
+    peg.taskFile.replace("rate: 10", `rate: ${rate}`).replace("horizon: 120", `horizon: ${600 * rate}`),
   );
   await reins(
     "rehearse",
@@ -140,39 +152,46 @@ async function latencyAt(rate: number): Promise<(string | number)[]> {
     "--seed",
     flags.seed,
   );
-  const rig = await startRig(workspace, task, "--set", "updatesPerTick=200");
-  const tap = await Connection.open(rig.robotUrl);
-  let onCommand: (linear: Record<"x" | "y" | "z", number>) => void = () => undefined;
-  tap.subscribe("/cmd_vel", "geometry_msgs/Twist", (message) =>
-    onCommand((message as { linear: Record<"x" | "y" | "z", number> }).linear),
-  );
+  const rig = await startRig(workspace, task, "--set", "updatesPerTick=1000");
+  const tap = fork(new URL("command-tap.ts", import.meta.url), [rig.robotUrl]);
   const browser = await launchBrowser();
   const screen = await OperatePage.open(browser, rig.appUrl);
   await screen.ready();
+  // The browser stamps a key as it takes it in, so any wait for the page's thread is counted.
+  await screen.page.evaluate(
+    "addEventListener('keydown', (e) => (pressedAtMs = performance.timeOrigin + e.timeStamp))",
+  );
   await screen.start();
   await screen.page.keyboard.press("r"); // The first finished episode gives the learner its backlog.
   await sleep(2000);
   const firstStatus = rig.statuses.length;
 
+  const stolen = watchSteal();
+  let holds = 0;
   const random = new Random(flags.seed);
   const delaysMs: number[] = [];
   while (delaysMs.length < Number(flags.presses)) {
     // Every third press waits for the policy to be back, and so is a takeover.
     await sleep(delaysMs.length % 3 === 0 ? random.uniform(900, 1000) : random.uniform(150, 250));
-    if (rig.statuses.at(-1)?.mode === "held") await screen.start();
+    if (rig.statuses.at(-1)?.mode === "held") {
+      console.error(`Hold ${++holds}: ${rig.statuses.at(-1)?.cause}`);
+      await screen.start();
+    }
     const [key, sign] = delaysMs.length % 2 === 0 ? ["e", 1] : ["q", -1];
     // A key's command is told from the policy's by its exact zeros on the other axes.
     const arrival = new Promise<number>((resolve) => {
-      onCommand = ({ x, y, z }) => x === 0 && y === 0 && sign * z > 0 && resolve(performance.now());
+      tap.removeAllListeners("message").on("message", ({ atMs, linear: { x, y, z } }: TappedCommand) => {
+        if (x === 0 && y === 0 && sign * z > 0) resolve(atMs);
+      });
     });
-    const pressedMs = performance.now();
     await screen.page.keyboard.down(key);
-    delaysMs.push((await Promise.race([arrival, sleep(1000, Infinity)])) - pressedMs);
+    const arrivedMs = await Promise.race([arrival, sleep(1000, Infinity)]);
+    delaysMs.push(arrivedMs - (await screen.page.evaluate<number>("pressedAtMs")));
     await screen.page.keyboard.up(key);
   }
   const statuses = rig.statuses.slice(firstStatus);
   await browser.close();
-  await tap.close();
+  tap.disconnect();
   await rig.stop();
   return [
     `${rate} Hz`,
@@ -180,12 +199,22 @@ async function latencyAt(rate: number): Promise<(string | number)[]> {
     describeLateness(statuses),
     `${quantile(delaysMs, 0.5).toFixed(1)} ms`,
     `${quantile(delaysMs, 0.99).toFixed(1)} ms over ${delaysMs.length} presses`,
+    holds,
+    stolen(),
   ];
 }
 
 const wanted = (part: string): boolean => positionals.length === 0 || positionals.includes(part);
 if (wanted("teaching")) await teaching();
 if (wanted("latency")) {
-  const head = ["Rate", "Learner busy", "Tick lateness, p99", "Key to command, median", "Key to command, p99"];
+  const head = [
+    "Rate",
+    "Learner busy",
+    "Tick lateness, p99",
+    "Key to command, median",
+    "Key to command, p99",
+    "Holds",
+    "CPU stolen",
+  ];
   printTable(head, [await latencyAt(10), await latencyAt(50)]);
 }

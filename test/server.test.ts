@@ -89,7 +89,7 @@ test("a restart resumes the method, the training and a rolled-back policy, or sa
     "--episodes",
     1,
   );
-  const first = await serveEmpty(workspace, "--method", "bc");
+  const first = await serveEmpty(workspace);
   const before = await connectWindow(first.url);
   const { policies } = before.received("welcome")[0];
   expect(before.status).toMatchObject({ policy: policies.at(-1)?.id, autoSwap: true, explore: true, mode: "stopped" });

@@ -6,8 +6,8 @@ import type { Workspace } from "../workspace/workspace.ts";
 import { lockstepSimulator, sceneOf } from "./tasks.ts";
 
 export const DEMOS = 5;
-/** Enough for the demos and a few corrected episodes: a policy that has the idea, and still needs teaching. */
-const STARTER = { minutes: 1, seed: 1 };
+/** Long enough for a policy that has the idea and still needs teaching. Learning from takeovers gets there later. */
+const STARTER = { minutes: 0.5, minutesForTakeovers: 2.5, seed: 1 };
 
 /** Fills an empty workspace with scripted demos and a half-trained policy. */
 export async function makeStarter(
@@ -18,6 +18,7 @@ export async function makeStarter(
   onProgress: (fraction: number) => void,
 ): Promise<void> {
   const { task } = workspace;
+  const method = (await learner.call("methods")).find(({ name }) => name === training.method);
   await new Rehearsal({
     workspace,
     learner,
@@ -25,7 +26,7 @@ export async function makeStarter(
     startSimulator: lockstepSimulator(task),
     createOperator: ({ seed }) =>
       new Operator({ task, skill: sceneOf(task).skill, driver: "sloppy", judge: "progress", demos: DEMOS, seed }),
-    minutes: STARTER.minutes,
+    minutes: method?.needs.includes("takeovers") ? STARTER.minutesForTakeovers : STARTER.minutes,
     every: 0,
     signal,
     onProgress,

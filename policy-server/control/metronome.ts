@@ -1,6 +1,9 @@
+import { setImmediate as yieldToEvents } from "node:timers/promises";
 import { quantile } from "../../protocol/numbers.ts";
 
 const LATENESS_WINDOW = 10_000;
+/** A busy system wakes a sleeper a few milliseconds late, so the end of each wait is spent awake. */
+const AWAKE = { mostMs: 3, mostShare: 0.1 };
 
 /** Keeps ticks on the beat, lets a wait be cut short, and records how late ticks begin. */
 export class Metronome {
@@ -40,7 +43,9 @@ export class Metronome {
   }
 
   async nextBeat(cutShort: () => boolean): Promise<void> {
-    const wasCut = await this.until(cutShort, this.#dueMs);
+    await this.until(cutShort, this.#dueMs - Math.min(AWAKE.mostMs, AWAKE.mostShare * this.#periodMs));
+    while (!cutShort() && performance.now() < this.#dueMs) await yieldToEvents();
+    const wasCut = cutShort();
     const lateMs = performance.now() - this.#dueMs;
     if (!wasCut || lateMs > 0) this.#lateness[this.#ticks++ % LATENESS_WINDOW] = lateMs;
     // Missed beats are not made up for: that would be a burst of commands.

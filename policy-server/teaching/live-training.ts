@@ -5,6 +5,7 @@ import type { PolicyCard } from "../../protocol/policy.ts";
 import { LearnerProcess } from "../training/learner-process.ts";
 import type { Progress, TrainerOptions } from "../training/trainer.ts";
 import type { Workspace } from "../workspace/workspace.ts";
+import { prioritise } from "./priority.ts";
 
 export const PUBLISH_INTERVAL_S = 10;
 /** Small enough that new episodes and a request to stop are noticed soon. */
@@ -84,7 +85,7 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
     const isAsGiven = method === this.#options.method && !this.#optionsApplied;
     const options = isAsGiven ? this.#options : { ...this.#options, method, settings: {}, resume: true };
     const { devices, progress } = await this.#learner.call("open", this.#workspace.folder, options);
-    this.#learner.giveWay();
+    prioritise(this.#learner.pid, "behind");
     this.#report({ devices, updates: progress.updates });
     return progress;
   }

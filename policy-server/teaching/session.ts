@@ -15,6 +15,7 @@ import type { LearnerProcess } from "../training/learner-process.ts";
 import type { TrainerOptions } from "../training/trainer.ts";
 import type { StationState, Workspace } from "../workspace/workspace.ts";
 import { LiveTraining } from "./live-training.ts";
+import { prioritise } from "./priority.ts";
 
 /** What a session does itself; who may ask for it is the API's business. */
 export type SessionMessage = Exclude<OperatorMessage, { type: "claim" | "watchScripted" }>;
@@ -60,6 +61,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     if (previous) session.station.policies.history.push(previous);
     if (saved?.training !== false) await session.#training.start(training.method);
     if (first) await session.#load(() => first).catch((error: unknown) => workspace.warn(messageOf(error)));
+    prioritise(process.pid, "ahead");
     return session;
   }
 

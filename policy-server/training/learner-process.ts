@@ -1,6 +1,5 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { createRequire } from "node:module";
-import { constants, setPriority } from "node:os";
 import { InputError } from "../../protocol/errors.ts";
 import type { Warn } from "../workspace/episode-store.ts";
 import type { LearnerReply, LearnerService } from "./learner-service.ts";
@@ -37,13 +36,8 @@ export class LearnerProcess {
     return this.#death === undefined;
   }
 
-  /** Lowers its priority, so that it never delays a control loop. */
-  giveWay(): void {
-    try {
-      if (this.#child.pid) setPriority(this.#child.pid, constants.priority.PRIORITY_BELOW_NORMAL);
-    } catch {
-      // It is lower already, and raising it takes privileges.
-    }
+  get pid(): number | undefined {
+    return this.#child.pid;
   }
 
   call<Name extends keyof LearnerService>(

@@ -80,6 +80,8 @@ function Teaching(): ReactNode {
   const demo = useStatus((status) => status.demo);
   const simulated = useStatus((status) => status.simulated);
   const watching = useStatus(({ scripted }) => scripted !== null);
+  // Only rlif can outdo a poor driver; the other methods would copy its faults.
+  const teacher = useStatus(({ learner }) => (learner.method === "rlif" ? "sloppy" : "expert"));
   const enabled = useHasControls();
   return (
     <div className="teaching">
@@ -90,7 +92,7 @@ function Teaching(): ReactNode {
         <button
           data-testid="watch-scripted"
           disabled={!enabled}
-          onClick={() => send({ type: "watchScripted", operator: watching ? null : "sloppy" })}
+          onClick={() => send({ type: "watchScripted", operator: watching ? null : teacher })}
         >
           {watching ? "Stop the scripted operator" : "Watch a scripted operator teach"}
         </button>

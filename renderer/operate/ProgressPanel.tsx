@@ -39,7 +39,9 @@ export function ProgressPanel(): ReactNode {
     <section className="panel progress-panel">
       <header>
         <h2>Success</h2>
-        <span className="muted">over the last {Math.min(points.length, ROLLING_EPISODES)} episodes</span>
+        <span className="muted">
+          {points.length > 1 && `over the last ${Math.min(points.length, ROLLING_EPISODES)} episodes`}
+        </span>
       </header>
       <div className="figures">
         <p title="The policy succeeded and nobody touched the controls">

@@ -12,7 +12,8 @@ import { DEMOS, makeStarter } from "../starter.ts";
 import { sceneOf, taskForWorkspace } from "../tasks.ts";
 import { interruption, print, say, untilAborted, warn } from "../terminal.ts";
 
-const DEFAULT_METHOD = "rlif";
+/** It answers a correction within an episode or two; rlif takes minutes to get going. */
+const DEFAULT_METHOD = "dagger";
 
 export type ServeFlags = JsonFlag &
   LearningFlags & {
@@ -53,12 +54,11 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
 
     // Everything that can be refused is tried before a workspace is made or changed.
     const given = flags.robot ? await connect(flags.robot) : undefined;
-    const saved = Workspace.exists(flags.workspace)
-      ? await (await Workspace.open(flags.workspace, warnAll)).readStationState()
-      : undefined;
+    const existing = Workspace.exists(flags.workspace) ? await Workspace.open(flags.workspace, warnAll) : undefined;
+    const saved = await existing?.readStationState();
     const { set: settings, device, threads } = flags;
     const training = {
-      method: flags.method ?? saved?.method ?? DEFAULT_METHOD,
+      method: flags.method ?? saved?.method ?? (await existing?.policies.cards())?.at(-1)?.method ?? DEFAULT_METHOD,
       settings,
       device,
       threads,

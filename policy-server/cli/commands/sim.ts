@@ -1,4 +1,5 @@
 import { Simulator } from "../../../sim/simulator.ts";
+import { prioritise } from "../../teaching/priority.ts";
 import { anySeed, type JsonFlag } from "../options.ts";
 import { resolveTask, sceneOf } from "../tasks.ts";
 import { interruption, print, untilAborted } from "../terminal.ts";
@@ -21,6 +22,7 @@ export async function sim(flags: SimFlags): Promise<void> {
     lockstep,
     seed: `sim/${seed}`,
   });
+  if (!lockstep) prioritise(process.pid, "ahead");
   const pace = lockstep ? "in lock-step" : "in real time";
   print(
     flags,
