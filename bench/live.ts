@@ -162,6 +162,7 @@ async function latencyAt(rate: number): Promise<(string | number)[]> {
     "addEventListener('keydown', (e) => (pressedAtMs = performance.timeOrigin + e.timeStamp))",
   );
   await screen.start();
+  await sleep(2000);
   await screen.page.keyboard.press("r"); // The first finished episode gives the learner its backlog.
   await sleep(2000);
   const firstStatus = rig.statuses.length;
