@@ -81,7 +81,7 @@ function Teaching(): ReactNode {
   const simulated = useStatus((status) => status.simulated);
   const watching = useStatus(({ scripted }) => scripted !== null);
   // Only rlif can outdo a poor driver; the other methods would copy its faults.
-  const teacher = useStatus(({ learner }) => (learner.method === "rlif" ? "sloppy" : "expert"));
+  const teacher = useStatus(({ learner }) => learner.method) === "rlif" ? "sloppy" : "expert";
   const enabled = useHasControls();
   return (
     <div className="teaching">
