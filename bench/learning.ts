@@ -15,8 +15,8 @@ type Rehearsed = {
 
 const CONTENDERS = [
   "--method rlif --operator sloppy --minutes 10",
-  "--method dagger --operator sloppy --minutes 10",
-  "--method bc --operator sloppy --minutes 10",
+  "--method dagger --operator sloppy --minutes 10 --every 0",
+  "--method bc --operator sloppy --minutes 10 --every 0",
   "--method dagger --operator expert --minutes 3",
   "--method rlif --operator sloppy --minutes 0",
 ];
