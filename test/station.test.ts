@@ -123,6 +123,15 @@ test("a link that comes back gets no old command, and the robot waits to be star
   await drive();
 });
 
+test("a bridge that goes silent and then dies is reported as a lost link", async () => {
+  const { mock, station, drive } = await setUp();
+  await drive();
+  mock.silent = true;
+  await station.finished();
+  await mock.stop();
+  await eventually(() => station.control).toEqual({ mode: "held", cause: "The link to the robot was lost." });
+});
+
 test("a stop during a reset is not undone when the reset answers", async () => {
   const { mock, station, steps } = await setUp();
   let answer = () => {};

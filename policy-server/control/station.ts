@@ -67,7 +67,11 @@ export class Station extends EventEmitter<StationEvents> {
     this.#commander = new Commander(robot.task);
     this.#random = new Random(options.seed ?? Math.random(), "exploration");
     robot.on("change", () => this.metronome.nudge());
-    robot.link.on("lost", () => this.hold(LINK_LOST));
+    robot.link.on("lost", () => {
+      this.hold(LINK_LOST);
+      // A dying bridge may go silent before its socket closes. The link is then the truer cause of that hold.
+      this.#dispatch({ type: "hold", cause: LINK_LOST });
+    });
   }
 
   get running(): boolean {

@@ -39,7 +39,7 @@ export function nextControl(control: Control, event: ControlEvent): Control {
     case "stop":
       return { mode: "stopped", cause: event.cause };
     case "hold":
-      return isRunning(control) ? { mode: "held", cause: event.cause } : control;
+      return control.mode === "stopped" ? control : { mode: "held", cause: event.cause };
     case "episodeEnded":
       return isRunning(control) ? { mode: "resetting" } : control;
     case "ready":

@@ -29,7 +29,7 @@ test("a bridge killed in mid-motion means a hold, and its successor gets no comm
   await driveUp(screen, arm);
   await stop(sim.child, "SIGKILL");
   await screen.mode("held");
-  expect(await screen.text("advice")).toMatch(/link/i);
+  await eventually(async () => expect(await screen.text("advice")).toMatch(/link/i));
   await screen.page.getByText("Link down").waitFor();
 
   // Frozen meanwhile, the station cannot reconnect and replay anything before the watcher is listening.
