@@ -33,6 +33,8 @@ export const stepSchema = z.object({
   policy: z.string().nullable(),
   /** The task's own reward as last published before this tick, if it has a reward topic. */
   reward: z.number().nullable(),
+  /** How far the members of the policy's ensemble disagreed, if it has one. */
+  doubt: z.number().optional(),
 });
 export type Step = z.infer<typeof stepSchema>;
 

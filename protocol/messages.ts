@@ -2,8 +2,10 @@
 import { z } from "zod";
 import type { DeviceReport } from "./devices.ts";
 import type { EpisodeSummary, Step } from "./episode.ts";
-import { labelSchema } from "./feedback.ts";
+import { type Feedback, labelSchema } from "./feedback.ts";
+import type { Evaluation, Job } from "./jobs.ts";
 import type { PolicyCard } from "./policy.ts";
+import { type Answers, querySchema } from "./queries.ts";
 import type { Poses, Shape } from "./scene.ts";
 import type { Task } from "./task.ts";
 
@@ -29,6 +31,8 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
     demo: z.boolean().optional(),
     explore: z.boolean().optional(),
     autoSwap: z.boolean().optional(),
+    // The robot stops and waits when the policy's doubt passes its `ask` level.
+    askForHelp: z.boolean().optional(),
     training: z.boolean().optional(),
     method: z.string().max(100).optional(),
   }),
@@ -39,11 +43,16 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("export"), id: z.string().max(100), directory: z.string().max(4096).optional() }),
   // Lends the controls to a scripted operator, in the simulator only. A touch, a pause or null ends it.
   z.object({ type: z.literal("watchScripted"), operator: z.enum(["expert", "sloppy"]).nullable() }),
+  // Gets one `answer` or `refusal` with the same id.
+  z.object({ type: z.literal("query"), id: z.int(), query: querySchema }),
 ]);
 export type OperatorMessage = z.infer<typeof operatorMessageSchema>;
 
-/** `stopped` was asked for (or nothing has started); `held` was imposed by a safety rule. Only `start` leaves either. */
-export type Mode = "stopped" | "held" | "resetting" | "policy" | "human" | "handback";
+/**
+ * `stopped` was asked for (or nothing has started); `held` was imposed by a safety rule. Only `start` leaves either.
+ * In `asking` the robot stands still within its episode, until a takeover, or a `start` that tells it to carry on.
+ */
+export type Mode = "stopped" | "held" | "resetting" | "policy" | "human" | "handback" | "asking";
 
 export type LinkHealth = {
   readonly url: string;
@@ -84,7 +93,10 @@ export type Status = {
   readonly demo: boolean;
   readonly explore: boolean;
   readonly autoSwap: boolean;
+  readonly askForHelp: boolean;
   readonly policy: string | null;
+  /** That policy's levels for a step's `doubt`; null if it has none. */
+  readonly doubt: NonNullable<PolicyCard["doubt"]> | null;
   /** Loaded and checked, and waiting for the episode to end. */
   readonly pendingPolicy: string | null;
   /** Where `rollBack` goes. */
@@ -112,11 +124,22 @@ export type ServerMessage =
       readonly methods: readonly MethodInfo[];
       readonly episodes: readonly EpisodeSummary[];
       readonly policies: readonly PolicyInfo[];
+      /** The whole log, oldest first. */
+      readonly feedback: readonly Feedback[];
+      readonly jobs: readonly Job[];
+      readonly evaluations: readonly Evaluation[];
     }
   | { readonly type: "status"; readonly status: Status }
   | ({ readonly type: "tick" } & Tick)
   | { readonly type: "episode"; readonly episode: EpisodeSummary }
   | { readonly type: "policy"; readonly policy: PolicyInfo }
+  /** New lines of the log, whoever gave them. They come before the answer to a `give`. */
+  | { readonly type: "feedback"; readonly feedback: readonly Feedback[] }
+  /** A new job, or a change to one. */
+  | { readonly type: "job"; readonly job: Job }
+  | { readonly type: "evaluation"; readonly evaluation: Evaluation }
+  | { readonly type: "answer"; readonly id: number; readonly value: Answers[keyof Answers] }
+  | { readonly type: "refusal"; readonly id: number; readonly text: string }
   | { readonly type: "shapes"; readonly shapes: readonly Shape[] }
   | { readonly type: "poses"; readonly poses: Poses }
   | { readonly type: "exported"; readonly id: string; readonly directory: string; readonly files: readonly string[] }

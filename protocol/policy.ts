@@ -18,6 +18,12 @@ export const policyCardSchema = z.object({
   run: z.string(),
   updates: z.int(),
   trainedOn: z.object({ episodes: z.int(), steps: z.int() }),
+  /** How many standing entries of each kind it learned from. */
+  feedback: z.record(z.string(), z.int()).optional(),
+  /** Levels of its `doubt` output, whose scale changes with each retraining. `warn` is null before any takeover. */
+  doubt: z.object({ warn: z.number().nullable(), ask: z.number() }).optional(),
+  /** The outputs of the assessor.onnx that lies beside it in its workspace. */
+  assesses: z.array(z.string()).optional(),
   /** How many recorded steps have had their share of updates. Live training goes on from here. */
   stepsCovered: z.number(),
   sha256: z.string(),

@@ -1,3 +1,5 @@
+import type { EndReason, Episode } from "./episode.ts";
+import type { Comparison, Label, Mark } from "./feedback.ts";
 import type { OperatorMessage, Tick } from "./messages.ts";
 
 /** A stand-in for a person: it sees what a window is sent, and answers with a window's messages. */
@@ -8,4 +10,29 @@ export interface ScriptedOperator {
   /** What it says just before the tick after this one. */
   see(tick: Tick): OperatorMessage[];
   episodeEnded(): OperatorMessage[];
+}
+
+/** A clip as a window plays it. */
+export type Footage = {
+  /** One before each step, and one after the last if it is known. */
+  readonly observations: readonly (readonly number[])[];
+  /** How the episode ended, if the clip reaches its end. */
+  readonly outcome: EndReason | null;
+};
+
+/** The same stand-in at the Review and Compare screens. */
+export interface ScriptedReviewer {
+  readonly name: string;
+  /** Null for an episode that is neither clearly good nor clearly bad. */
+  mark(episode: Episode): Mark | null;
+  /** What it would have done at each step from `start` up to `end`; by default, throughout. */
+  label(episode: Episode, stretch?: { readonly start: number; readonly end: number }): Label;
+  compare(left: Footage, right: Footage): Comparison["choice"];
+  /** Episode ids in groups of ties, best first. */
+  rank(episodes: readonly Episode[]): string[][];
+}
+
+export function footageOf({ steps, end }: Episode, { start, end: stop } = { start: 0, end: steps.length }): Footage {
+  const observations = [...steps.map(({ observation }) => observation), ...(end.observation ? [end.observation] : [])];
+  return { observations: observations.slice(start, stop + 1), outcome: stop >= steps.length ? end.reason : null };
 }

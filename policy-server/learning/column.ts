@@ -10,6 +10,12 @@ export class Column {
     return this.#data.subarray(0, this.rows * this.width);
   }
 
+  /** Keeps the given rows, which must be in rising order. */
+  retain(rows: readonly number[]): void {
+    rows.forEach((from, to) => this.#data.copyWithin(to * this.width, from * this.width, (from + 1) * this.width));
+    this.rows = rows.length;
+  }
+
   push(row: ArrayLike<number>): void {
     const end = (this.rows + 1) * this.width;
     if (end > this.#data.length) {

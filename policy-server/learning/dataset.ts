@@ -1,7 +1,9 @@
 import type { EndReason, Episode, Step } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
-import type { Label } from "../../protocol/feedback.ts";
+import type { Feedback, Label, Mark } from "../../protocol/feedback.ts";
+import { judgementsOf, type Judgement } from "../../protocol/preferences.ts";
 import { actionComponents, observationNames, toUnit, type ActionComponent, type Task } from "../../protocol/task.ts";
+import { markAt, NO_VERDICT, verdictsOf, type Verdict } from "../../protocol/verdicts.ts";
 import type { NumberArray } from "../engine/arrays.ts";
 import { Column } from "./column.ts";
 import { gather } from "./sampling.ts";
@@ -31,7 +33,7 @@ function infoOf({ driver, input }: Step): StepInfo {
   return input?.every((axis) => axis === 0) ? IDLE : HUMAN;
 }
 
-/** What happened, one row a step. Methods derive their own rewards and weights from it. */
+/** What happened, one row a step, and what the operator thinks of it. Methods derive their own rewards and weights from it. */
 export class Dataset {
   readonly observationSize: number;
   readonly actionSize: number;
@@ -41,7 +43,9 @@ export class Dataset {
   readonly #observations: Column;
   readonly #nextObservations: Column;
   readonly #actions: Column;
-  readonly #moments: Moments;
+  #feedback: readonly Feedback[] = [];
+  #verdicts = new Map<string, Verdict>();
+  #moments: Moments;
   #scaling: Scaling;
   #revision = 0;
 
@@ -98,6 +102,47 @@ export class Dataset {
     this.#revision++;
   }
 
+  /** Drops the episodes that fail the test. The rows of the others move up. */
+  retain(keep: (span: Span) => boolean): void {
+    const kept = this.spans.filter(keep);
+    if (kept.length === this.#spans.size) return;
+    const rows = kept.flatMap(({ start, steps }) => steps.map((_, index) => start + index));
+    for (const column of [this.#observations, this.#nextObservations, this.#actions]) column.retain(rows);
+    this.#spans.clear();
+    let start = 0;
+    for (const span of kept) {
+      this.#spans.set(span.id, { ...span, start });
+      start += span.steps.length;
+    }
+    this.#moments = new Moments(this.observationSize);
+    for (let row = 0; row < this.steps; row++) this.#moments.add(this.rawObservation(row));
+    this.#scaling = this.#moments.scaling();
+    this.#revision++;
+  }
+
+  span(id: string): Span | undefined {
+    return this.#spans.get(id);
+  }
+
+  /** Replaces all labels, marks and comparisons with those in `standing`. Their episodes may be added later. */
+  setFeedback(standing: readonly Feedback[]): void {
+    this.#labels.clear();
+    for (const line of standing) if (line.kind === "label") this.addLabel(line);
+    this.#feedback = standing;
+    this.#verdicts = verdictsOf(standing);
+    this.#revision++;
+  }
+
+  /** A step's own mark if it lies in a marked stretch, and otherwise its episode's. */
+  markAt({ id }: Span, index: number): Mark | null {
+    return markAt(this.#verdicts.get(id) ?? NO_VERDICT, index);
+  }
+
+  /** The comparisons and rankings among the episodes that are here, oldest first. */
+  get judgements(): Judgement[] {
+    return judgementsOf(this.#feedback, (id) => this.#spans.get(id)?.steps.length);
+  }
+
   /** A later label of a step replaces an earlier one. The episode may be added before or after. */
   addLabel({ episode, start, actions }: Label): void {
     for (const action of actions) requireVector(action, this.actionSize, `A label of episode ${episode}`);
@@ -110,6 +155,11 @@ export class Dataset {
   /** The action in [-1, 1] that should have been taken at a step, if anyone said so. */
   labelAt({ id }: Span, index: number): readonly number[] | undefined {
     return this.#labels.get(id)?.get(index);
+  }
+
+  /** In robot units. */
+  rawObservation(row: number): number[] {
+    return [...this.#observations.values.subarray(row * this.observationSize, (row + 1) * this.observationSize)];
   }
 
   /** Standardised, [rows, observationSize]. */

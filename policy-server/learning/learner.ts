@@ -9,7 +9,7 @@ import { createRunner, STEPS_PER_RUN, type Arrays, type Metrics, type Placement 
 import { trace } from "../engine/tracer.ts";
 import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint.ts";
 import type { Dataset } from "./dataset.ts";
-import type { Algorithm, Method } from "./method.ts";
+import type { Algorithm, Method, Use } from "./method.ts";
 import { standardise } from "./scaling.ts";
 
 export type LearnerOptions = Placement & {
@@ -18,6 +18,7 @@ export type LearnerOptions = Placement & {
   readonly settings: Readonly<Record<string, unknown>>;
   readonly dataset: Dataset;
   readonly seed: number;
+  readonly use?: Use;
 };
 
 /** Await each call before making the next. */
@@ -27,7 +28,9 @@ export type Learner = {
   update(count: number): Promise<Metrics>;
   /** An ONNX model from `observation` to `action`, both in robot units. */
   exportPolicy(): Promise<Uint8Array>;
-  /** What that model must answer, computed by plain tfjs. */
+  /** An ONNX model from `observation`, `action` and `next`, in robot units, to what the method makes of such steps. */
+  exportAssessor(): Promise<Uint8Array | undefined>;
+  /** What the policy's model must answer, computed by plain tfjs. */
   act(observations: readonly (readonly number[])[]): Promise<number[][]>;
   checkpoint(): Promise<Uint8Array>;
   restore(bytes: Uint8Array): Promise<void>;
@@ -41,10 +44,11 @@ export async function createLearner({
   settings,
   dataset,
   seed,
+  use,
   ...placement
 }: LearnerOptions): Promise<Learner> {
   // Only the method knows the form of its state and batches; here they are passed along.
-  const algorithm = method.build(dataset, settings, seed) as unknown as Algorithm<AnyTree, AnyTree>;
+  const algorithm = method.build(dataset, settings, seed, use) as unknown as Algorithm<AnyTree, AnyTree>;
   const runner = await createRunner<AnyTree, AnyTree>(
     (state, batch) => algorithm.update(state, batch),
     algorithm.initialState(new Random(seed, "weights")),
@@ -103,6 +107,20 @@ export async function createLearner({
         trace({ observation: [ANY_BATCH, dataset.observationSize] }, ({ observation }) => policy(observation)),
       ),
 
+    exportAssessor: () =>
+      promised(() => {
+        if (!algorithm.assess) return undefined;
+        const observed = [ANY_BATCH, dataset.observationSize];
+        const inputs = { observation: observed, action: [ANY_BATCH, dataset.actionSize], next: observed };
+        return trace(inputs, ({ observation, action, next }) =>
+          algorithm.assess!(tensorsOf(finiteState()), {
+            observation: standardise(observation, scaling),
+            action: fromRobotUnits(action, dataset.components),
+            next: standardise(next, scaling),
+          }),
+        );
+      }),
+
     act: (observations) =>
       promised(() => {
         const input = arrayOf(observations.flat(), [observations.length, dataset.observationSize]);
@@ -142,6 +160,13 @@ function toRobotUnits(unit: tf.Tensor, components: readonly ActionComponent[]): 
     .add(each(({ min, max }) => (max + min) / 2))
     .maximum(each(({ min }) => -float32AtMost(-min)))
     .minimum(each(({ max }) => float32AtMost(max)));
+}
+
+function fromRobotUnits(action: tf.Tensor, components: readonly ActionComponent[]): tf.Tensor {
+  return action
+    .sub(tf.tensor1d(components.map(({ min, max }) => (max + min) / 2)))
+    .mul(tf.tensor1d(components.map(({ min, max }) => 2 / (max - min))))
+    .clipByValue(-1, 1);
 }
 
 /** The nearest float32 to a limit such as 0.1 may lie beyond it. */

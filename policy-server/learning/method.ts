@@ -16,19 +16,27 @@ export type Algorithm<State = Arrays, Batch = Arrays> = {
   update(state: AsTensors<State>, batch: AsTensors<Batch>): { state: AsTensors<State>; metrics: Tensors };
   /** From standardised observations to an `action` in [-1, 1], and any further outputs of the exported model. */
   policy(state: AsTensors<State>, observation: Tensor): { action: Tensor } & Tensors;
+  /**
+   * What it has learned about logged steps, given as in a batch: any of `value` and `reward`, each [rows, 1],
+   * and `rewards`, [rows, members], from a reward ensemble.
+   */
+  assess?(state: AsTensors<State>, steps: Readonly<Record<"observation" | "action" | "next", Tensor>>): Tensors;
   /** Further metrics, worked out from those of the updates. */
   diagnose?(metrics: Metrics): Metrics;
 };
 
+/** `online` if the robot goes on running what is learned, and `offline` if the logs are all there will be. */
+export type Use = "online" | "offline";
+
 type Definition<Schema, Values, Built> = {
   readonly name: string;
   readonly summary: string;
-  /** The kinds of feedback that it learns from. */
+  /** The kinds of feedback that it learns from: demos, actions, takeovers, comparisons or marks. */
   readonly needs: readonly string[];
   readonly settings: Schema;
   /** A sentence naming the missing data, or undefined if the method can train. */
   lacks(data: Dataset, settings: Values): string | undefined;
-  build(data: Dataset, settings: Values, seed: number): Built;
+  build(data: Dataset, settings: Values, seed: number, use?: Use): Built;
 };
 
 /** `lacks` and `build` give any setting that is left out its default. */
@@ -46,7 +54,7 @@ export function defineMethod<Schema extends z.ZodObject, State extends Arrays, B
   return {
     ...method,
     lacks: (data, settings) => method.lacks(data, parseSettings(method, settings)),
-    build: (data, settings, seed) => method.build(data, parseSettings(method, settings), seed),
+    build: (data, settings, seed, use) => method.build(data, parseSettings(method, settings), seed, use),
   };
 }
 

@@ -1,0 +1,87 @@
+/** What a window can ask of the policy-server. None of it moves the robot, so any window may ask. */
+import { z } from "zod";
+import type { EpisodeEnd, Step } from "./episode.ts";
+import { type Clip, entrySchema, type Feedback } from "./feedback.ts";
+import { type Job, jobSpecSchema } from "./jobs.ts";
+import type { PolicyCard } from "./policy.ts";
+import type { Poses, Shape } from "./scene.ts";
+import type { Task } from "./task.ts";
+
+const id = z.string().max(200);
+
+export const querySchema = z.discriminatedUnion("kind", [
+  // Answered once the entry is on the disk.
+  z.object({ kind: z.literal("give"), entry: entrySchema }),
+  z.object({ kind: z.literal("replay"), episode: id }),
+  z.object({ kind: z.literal("nextPair") }),
+  z.object({ kind: z.literal("methods"), episodes: z.array(id).optional() }),
+  z.object({ kind: z.literal("policy"), id }),
+  z.object({ kind: z.literal("startJob"), spec: jobSpecSchema }),
+  z.object({ kind: z.literal("cancelJob"), id }),
+  z.object({ kind: z.literal("resumeJob"), id }),
+]);
+export type Query = z.input<typeof querySchema>;
+
+/** One number for each step, from the newest policy that has learned such a thing. */
+export type Track = { readonly policy: string; readonly method: string; readonly values: readonly number[] };
+
+export type Replay = {
+  readonly id: string;
+  /** The task that it was recorded under. */
+  readonly task: Task;
+  readonly steps: readonly Step[];
+  readonly end: EpisodeEnd;
+  /** Empty if the task has no `view`. */
+  readonly shapes: readonly Shape[];
+  /** The scene at each step, and then at the end. */
+  readonly poses: readonly Poses[];
+  readonly value: Track | null;
+  readonly reward: Track | null;
+};
+
+/** Two clips of one length that nobody has judged yet. */
+export type Pair = {
+  readonly left: Clip;
+  readonly right: Clip;
+  /** The policy whose reward ensemble disagrees on them; null if there is none yet, and they were drawn at random. */
+  readonly chosenBy: string | null;
+};
+
+export type MethodOption = {
+  readonly name: string;
+  readonly default: string | number | boolean;
+  readonly description: string;
+  readonly choices?: readonly (string | number)[];
+};
+
+/** A method, as it stands with the chosen episodes. */
+export type MethodPlan = {
+  readonly name: string;
+  readonly summary: string;
+  readonly needs: readonly string[];
+  readonly options: readonly MethodOption[];
+  /** A sentence naming the feedback that is missing; null if it can train. */
+  readonly lacks: string | null;
+  /** The updates that a job makes unless told otherwise. */
+  readonly steps: number;
+};
+
+export type PolicyDetails = Pick<
+  PolicyCard,
+  "id" | "createdAt" | "method" | "settings" | "seed" | "run" | "updates" | "trainedOn" | "feedback"
+> & {
+  /** The ids of the episodes that it learned from. */
+  readonly episodes: readonly string[];
+};
+
+export type Answers = {
+  give: Feedback;
+  replay: Replay;
+  /** Null when there are not two episodes left to compare. */
+  nextPair: Pair | null;
+  methods: MethodPlan[];
+  policy: PolicyDetails;
+  startJob: Job;
+  cancelJob: Job;
+  resumeJob: Job;
+};

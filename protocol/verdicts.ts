@@ -1,0 +1,70 @@
+/** What the feedback log comes to, once undos and later corrections have had their effect. */
+import type { EndReason, EpisodeSummary } from "./episode.ts";
+import type { Feedback, Label, Mark } from "./feedback.ts";
+
+/** The lines that no undo has cancelled, oldest first, without the undos themselves. */
+export function standing(log: readonly Feedback[]): Feedback[] {
+  const undone = new Set<string>();
+  const kept: Feedback[] = [];
+  // Backwards, because an undo counts only if it has not been undone itself.
+  for (let index = log.length - 1; index >= 0; index--) {
+    const line = log[index]!;
+    if (undone.has(line.id)) continue;
+    if (line.kind === "undo") undone.add(line.target);
+    else kept.push(line);
+  }
+  return kept.reverse();
+}
+
+export type MarkedStretch = { readonly start: number; readonly end: number; readonly mark: Mark | null };
+
+/** All that stands about one episode. In each list a later item overrules an earlier one. */
+export type Verdict = {
+  readonly mark: Mark | null;
+  readonly stretches: readonly MarkedStretch[];
+  readonly labels: readonly Label[];
+  readonly notes: readonly Extract<Feedback, { kind: "note" }>[];
+  readonly outcome?: EndReason;
+  readonly discarded?: boolean;
+};
+
+export const NO_VERDICT: Verdict = { mark: null, stretches: [], labels: [], notes: [] };
+
+/** By episode id, from standing feedback. */
+export function verdictsOf(feedback: readonly Feedback[]): Map<string, Verdict> {
+  const verdicts = new Map<string, Verdict>();
+  for (const line of feedback) {
+    if ("episode" in line) verdicts.set(line.episode, amended(verdicts.get(line.episode) ?? NO_VERDICT, line));
+  }
+  return verdicts;
+}
+
+function amended(verdict: Verdict, line: Extract<Feedback, { episode: string }>): Verdict {
+  switch (line.kind) {
+    case "label":
+      return { ...verdict, labels: [...verdict.labels, line] };
+    case "note":
+      return { ...verdict, notes: [...verdict.notes, line] };
+    case "outcome":
+      return { ...verdict, outcome: line.outcome };
+    case "discard":
+      return { ...verdict, discarded: line.discarded };
+    case "mark":
+      return line.stretch
+        ? { ...verdict, stretches: [...verdict.stretches, { ...line.stretch, mark: line.mark }] }
+        : { ...verdict, mark: line.mark };
+  }
+}
+
+/** A stretch overrules the mark of its episode, so one slip can be cut out of a good run. */
+export function markAt({ mark, stretches }: Verdict, step: number): Mark | null {
+  const stretch = stretches.findLast(({ start, end }) => start <= step && step < end);
+  return stretch ? stretch.mark : mark;
+}
+
+/** How an episode counts as having ended: "discard" if it is left out of training. */
+export function outcomeOf({ outcome }: Pick<EpisodeSummary, "outcome">, verdict = NO_VERDICT): EndReason {
+  if (verdict.discarded ?? outcome === "discard") return "discard";
+  // A discard that is taken back says nothing of how the task went, like a reset.
+  return verdict.outcome ?? (outcome === "discard" ? "reset" : outcome);
+}
