@@ -1,14 +1,12 @@
 import type { Random } from "../../protocol/random.ts";
-import type { Vector3 } from "../../protocol/scene.ts";
-import { eachAxis } from "../vectors.ts";
 import type { Driver } from "./drivers.ts";
-import type { Skill } from "./skill.ts";
+import { afterTick, type Axes, type Skill, type State } from "./skill.ts";
 
 export const JUDGES = ["progress", "value", "random-30", "random-50", "random-85"] as const;
 export type JudgeName = (typeof JUDGES)[number];
 
 /** One tick as an operator saw it. `axes` is the executed action as a share of full speed. */
-export type Sight = { readonly position: Vector3; readonly axes: Vector3; readonly byPolicy: boolean };
+export type Sight = { readonly state: State; readonly axes: Axes; readonly byPolicy: boolean };
 
 /** Given the policy's unbroken stretch so far, the seconds for which to take over; 0 to let it go on. */
 export type Judge = (stretch: readonly Sight[]) => number;
@@ -29,7 +27,7 @@ function progressJudge({ skill, random, rate }: JudgeContext): Judge {
   return (stretch) => {
     const [before, now] = [stretch.at(-1 - window), stretch.at(-1)];
     if (!before || !now) return 0;
-    const progress = skill.distanceToGo(before.position) - skill.distanceToGo(now.position);
+    const progress = skill.distanceToGo(before.state) - skill.distanceToGo(now.state);
     return progress < (STALL.share * skill.speed * window) / rate ? random.integer(4, 7) / 10 : 0;
   };
 }
@@ -40,17 +38,11 @@ function progressJudge({ skill, random, rate }: JudgeContext): Judge {
 function valueJudge({ skill, driver, random, rate }: JudgeContext): Judge {
   const [beta, delta] = [0.95, 0.25];
   const stride = skill.speed / rate;
-  const qRef = (position: Vector3, axes: Vector3): number =>
-    -skill.distanceToGo(
-      skill.after(
-        position,
-        eachAxis((axis) => axes[axis] * stride),
-      ),
-    ) / stride;
+  const qRef = (state: State, axes: Axes): number => -skill.distanceToGo(afterTick(skill, state, axes, rate)) / stride;
   return (stretch) => {
     const now = stretch.at(-1);
     if (!now) return 0;
-    const isWorse = qRef(now.position, driver.axes(now.position)) > qRef(now.position, now.axes) + delta;
+    const isWorse = qRef(now.state, driver.axes(now.state)) > qRef(now.state, now.axes) + delta;
     return random.uniform() < (isWorse ? beta : 1 - beta) ? 0.4 : 0;
   };
 }

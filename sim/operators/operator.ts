@@ -1,16 +1,12 @@
-import { InputError } from "../../protocol/errors.ts";
 import type { OperatorMessage, Tick } from "../../protocol/messages.ts";
 import { Random } from "../../protocol/random.ts";
-import type { Vector3 } from "../../protocol/scene.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
-import { actionComponents, fromUnit, observationNames, type Task } from "../../protocol/task.ts";
-import { eachAxis, vectorAt, ZERO } from "../vectors.ts";
+import { type ActionComponent, actionComponents, fromUnit, type Task, toUnit } from "../../protocol/task.ts";
 import { createDriver, type Driver, type DriverName } from "./drivers.ts";
 import { createJudge, type Judge, type JudgeName, type Sight } from "./judges.ts";
-import type { Skill } from "./skill.ts";
+import { afterTick, type Skill, type State, stateReader } from "./skill.ts";
 
 const REACTION_S = 0.2;
-const COMMANDS = ["/cmd_vel.linear.x", "/cmd_vel.linear.y", "/cmd_vel.linear.z"];
 
 export type OperatorOptions = {
   readonly task: Task;
@@ -21,10 +17,10 @@ export type OperatorOptions = {
   readonly demos: number;
   /** Instead of taking over, label every step of the policy's, as DAgger's teacher does. */
   readonly labels?: boolean;
+  /** False: after its demos it leaves the policy alone, and never takes over. */
+  readonly watches?: boolean;
   readonly seed: string;
 };
-
-const handsOff: OperatorMessage = { type: "input", axes: [...ZERO], clutch: false };
 
 /** A scripted operator: a judge who decides when to step in, and a driver, both 200 ms behind the robot. */
 export class Operator implements ScriptedOperator {
@@ -32,7 +28,9 @@ export class Operator implements ScriptedOperator {
   readonly #options: OperatorOptions;
   readonly #driver: Driver;
   readonly #judge: Judge;
-  readonly #positionIndices: Vector3;
+  readonly #stateOf: (observation: readonly number[]) => State;
+  readonly #components: readonly ActionComponent[];
+  readonly #handsOff: OperatorMessage;
   readonly #lagTicks: number;
   #demosLeft: number;
   #episode = "";
@@ -42,18 +40,9 @@ export class Operator implements ScriptedOperator {
 
   constructor(options: OperatorOptions) {
     const { task, skill } = options;
-    const observed = observationNames(task);
-    this.#positionIndices = eachAxis((axis) => observed.indexOf(skill.position[axis]));
-    if (
-      this.#positionIndices.includes(-1) ||
-      actionComponents(task)
-        .map(({ name }) => name)
-        .join() !== COMMANDS.join()
-    ) {
-      throw new InputError(
-        `A scripted operator needs a task that observes ${skill.position.join(", ")} and commands ${COMMANDS.join(", ")}.`,
-      );
-    }
+    this.#stateOf = stateReader(task, skill);
+    this.#components = actionComponents(task);
+    this.#handsOff = { type: "input", axes: this.#components.map(() => 0), clutch: false };
     const random = new Random(options.seed, "operator");
     this.name = options.driver;
     this.#options = options;
@@ -64,32 +53,34 @@ export class Operator implements ScriptedOperator {
   }
 
   begin(): OperatorMessage[] {
-    return [{ type: "configure", demo: this.#demosLeft > 0 }, handsOff, { type: "start" }];
+    return [{ type: "configure", demo: this.#demosLeft > 0 }, this.#handsOff, { type: "start" }];
   }
 
   see({ episode, kind, index, step }: Tick): OperatorMessage[] {
     const { skill } = this.#options;
     const opening = index === 0 || episode !== this.#episode ? this.#newEpisode(episode, kind) : [];
     this.#sights.push({
-      position: eachAxis((axis) => step.observation[this.#positionIndices[axis]] ?? 0),
-      axes: vectorAt(step.action.map((value) => value / skill.speed)),
+      state: this.#stateOf(step.observation),
+      axes: this.#components.map((component, index) => {
+        const value = step.action[index] ?? 0;
+        return component.mode === "gripper" ? toUnit(value, component) : value / skill.speed;
+      }),
       byPolicy: step.driver === "policy",
     });
     // The answer lands on the next tick, so this is the sight from one reaction time before that.
     const seen = this.#sights.at(-this.#lagTicks);
-    if (!seen || !(kind === "demo" || this.#wantsToDrive(seen))) return [...opening, handsOff];
+    if (!seen || !(kind === "demo" || this.#wantsToDrive(seen))) return [...opening, this.#handsOff];
     return [...opening, { type: "input", axes: [...this.#driver.axes(this.#anticipate(seen))], clutch: true }];
   }
 
   episodeEnded(): OperatorMessage[] {
     const sights = this.#sights.splice(0);
-    if (!this.#options.labels || !sights.some((sight) => sight.byPolicy)) return [handsOff];
-    const components = actionComponents(this.#options.task);
-    const actions = sights.map(({ position }) => {
-      const axes = this.#driver.axes(position);
-      return components.map((component, index) => fromUnit(axes[index] ?? 0, component));
+    if (!this.#options.labels || !sights.some((sight) => sight.byPolicy)) return [this.#handsOff];
+    const actions = sights.map(({ state }) => {
+      const axes = this.#driver.axes(state);
+      return this.#components.map((component, index) => fromUnit(axes[index] ?? 0, component));
     });
-    return [handsOff, { type: "label", label: { kind: "label", episode: this.#episode, start: 0, actions } }];
+    return [this.#handsOff, { type: "label", label: { kind: "label", episode: this.#episode, start: 0, actions } }];
   }
 
   #newEpisode(episode: string, kind: Tick["kind"]): OperatorMessage[] {
@@ -104,7 +95,7 @@ export class Operator implements ScriptedOperator {
   #wantsToDrive(seen: Sight): boolean {
     if (this.#ticksToDrive > 0 || !seen.byPolicy || this.#sights.at(-1)?.byPolicy === false) {
       this.#stretch = [];
-    } else if (!this.#options.labels) {
+    } else if (!this.#options.labels && this.#options.watches !== false) {
       this.#stretch.push(seen);
       this.#ticksToDrive = Math.round(this.#judge(this.#stretch) * this.#options.task.rate);
     }
@@ -114,18 +105,11 @@ export class Operator implements ScriptedOperator {
   }
 
   /** Like a person, it allows for its own moves since the sight. The policy's moves it has not seen yet. */
-  #anticipate(seen: Sight): Vector3 {
+  #anticipate(seen: Sight): State {
     const { skill, task } = this.#options;
     return this.#sights
       .slice(-this.#lagTicks)
       .filter((sight) => !sight.byPolicy)
-      .reduce(
-        (position, { axes }) =>
-          skill.after(
-            position,
-            eachAxis((axis) => (axes[axis] * skill.speed) / task.rate),
-          ),
-        seen.position,
-      );
+      .reduce((state, { axes }) => afterTick(skill, state, axes, task.rate), seen.state);
   }
 }

@@ -1,15 +1,50 @@
+import { InputError } from "../../protocol/errors.ts";
 import type { Vector3 } from "../../protocol/scene.ts";
+import { actionComponents, observationNames, type Task } from "../../protocol/task.ts";
+
+/** The values of a skill's `position`, then those of its `details`. A built-in task's observation begins with them. */
+export type State = readonly number[];
+
+/** One for each action component, in [-1, 1]: x, y and z as a share of full speed, then the gripper if there is one. */
+export type Axes = readonly number[];
 
 /** What a scripted operator knows about a task. It works from the observation alone, as a person works from the screen. */
 export type Skill = {
-  /** The observation components that give the tool's position relative to its goal. */
+  /** The observation components that give the tool's position relative to what it is heading for. */
   readonly position: readonly [string, string, string];
+  /** The other components that it looks at. */
+  readonly details: readonly string[];
+  /** The action components that its axes stand for. */
+  readonly commands: readonly string[];
   /** Metres a second at full deflection. */
   readonly speed: number;
-  /** The right axes, each in [-1, 1], at a position. */
-  steer(position: Vector3): Vector3;
+  /** The right axes. */
+  steer(state: State): Axes;
   /** Metres of travel still needed. */
-  distanceToGo(position: Vector3): number;
-  /** Where the tool gets to from `position` by trying to move by `move`. */
-  after(position: Vector3, move: Vector3): Vector3;
+  distanceToGo(state: State): number;
+  /** What comes of trying to move the tool by `move`, with the gripper's axis at `grip`. */
+  after(state: State, move: Vector3, grip?: number): State;
+  /** Whether something has been harmed that the task itself does not guard. */
+  isDamaged(state: State): boolean;
 };
+
+export const VELOCITY_COMMANDS = ["/cmd_vel.linear.x", "/cmd_vel.linear.y", "/cmd_vel.linear.z"];
+
+/** Picks a skill's state out of the observations of `task`, which may have been edited. */
+export function stateReader(task: Task, skill: Skill): (observation: readonly number[]) => State {
+  const [observed, needed] = [observationNames(task), [...skill.position, ...skill.details]];
+  const indices = needed.map((name) => observed.indexOf(name));
+  const commanded = actionComponents(task).map(({ name }) => name);
+  if (indices.includes(-1) || commanded.join() !== skill.commands.join()) {
+    throw new InputError(
+      `A scripted operator needs a task that observes ${needed.join(", ")} and commands ${skill.commands.join(", ")}.`,
+    );
+  }
+  return (observation) => indices.map((index) => observation[index] ?? 0);
+}
+
+/** What comes of holding `axes` for one tick. */
+export function afterTick(skill: Skill, state: State, axes: Axes, rate: number): State {
+  const travel = (axis: number): number => ((axes[axis] ?? 0) * skill.speed) / rate;
+  return skill.after(state, [travel(0), travel(1), travel(2)], axes[3]);
+}
