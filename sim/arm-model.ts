@@ -11,18 +11,24 @@ const WRIST_TO_FLANGE = 0.11;
 export const STIFFNESS = 1500;
 export const DAMPING = 120;
 
+export type Reach = { readonly min: Vector3; readonly max: Vector3 };
+
 export type ArmFittings = {
   /** MJCF of what stands on the table. */
   readonly props: string;
   /** MJCF geoms of the tool, in a frame at its tip whose z points up to the flange. */
   readonly tool: string;
   readonly toolLength: number;
+  /** More top-level MJCF. Free bodies belong here, so that their joints come after the arm's. */
+  readonly sections?: string;
+  /** The box that the tool's tip stays in, if it is not the usual one. */
+  readonly reach?: Reach;
 };
 
 const axes = ["1 0 0", "0 1 0", "0 0 1"];
 
 /** A six-joint arm on a table. Its servos act on the tool's pose, so the arm gives way in Cartesian space. */
-export function armModel({ props, tool, toolLength }: ArmFittings): string {
+export function armModel({ props, tool, toolLength, sections = "" }: ArmFittings): string {
   return `
 <mujoco model="reins-arm">
   <compiler angle="radian"/>
@@ -33,6 +39,7 @@ export function armModel({ props, tool, toolLength }: ArmFittings): string {
     <default class="hub"><geom type="cylinder" rgba="0.2 0.23 0.28 1"/></default>
     <default class="fixture"><geom type="box" conaffinity="1"/></default>
     <default class="tool"><geom contype="1"/></default>
+    <default class="loose"><geom type="box" contype="1" conaffinity="1" friction="0.9" priority="1" solref="0.01 1" solimp="0.95 0.99 0.001"/></default>
   </default>
   <worldbody>
     <site name="origin"/>
@@ -82,6 +89,7 @@ export function armModel({ props, tool, toolLength }: ArmFittings): string {
     <force site="tool"/>
     <torque site="tool"/>
   </sensor>
+  ${sections}
 </mujoco>`;
 }
 

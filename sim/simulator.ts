@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { InputError } from "../protocol/errors.ts";
 import { Random } from "../protocol/random.ts";
 import type { Vector3 } from "../protocol/scene.ts";
 import { SIMULATOR_INFO_TOPIC, type SimulatorInfo, STEPPED_TOPIC } from "../protocol/simulator.ts";
@@ -18,6 +19,9 @@ const VIEW_RATE = 25;
 
 const component = z.number().default(0);
 const twistSchema = z.object({ linear: z.object({ x: component, y: component, z: component }).prefault({}) });
+const gripSchema = z.object({ data: z.number() });
+/** Starts are drawn this many times before a region counts as empty. */
+const MAX_DRAWS = 10_000;
 
 export type SimulatorOptions = {
   readonly scene: Scene;
@@ -27,6 +31,8 @@ export type SimulatorOptions = {
   readonly lockstep: boolean;
   /** Names the sequence of starts. */
   readonly seed: string;
+  /** Keeps only the starts of which this is true. */
+  readonly region?: (world: World) => boolean;
 };
 
 const armSensors: Record<string, Sensor> = {
@@ -51,7 +57,7 @@ const armSensors: Record<string, Sensor> = {
   },
 };
 
-/** A scene behind a rosbridge server. In lock-step it advances one tick for each command. */
+/** A scene behind a rosbridge server. In lock-step it advances one tick for each velocity command. */
 export class Simulator {
   url = "";
   readonly #bridge = new Bridge();
@@ -64,13 +70,16 @@ export class Simulator {
   #command = { velocity: ZERO, atSeconds: 0 };
 
   static async start(options: SimulatorOptions): Promise<Simulator> {
-    const simulator = new Simulator(await World.create(options.scene), options);
-    simulator.url = await simulator.#bridge.listen(options.port).catch((error: unknown) => {
-      simulator.#world.dispose();
+    const world = await World.create(options.scene);
+    try {
+      const simulator = new Simulator(world, options);
+      simulator.url = await simulator.#bridge.listen(options.port);
+      if (!options.lockstep) simulator.#runInRealTime();
+      return simulator;
+    } catch (error) {
+      world.dispose();
       throw error;
-    });
-    if (!options.lockstep) simulator.#runInRealTime();
-    return simulator;
+    }
   }
 
   private constructor(world: World, options: SimulatorOptions) {
@@ -103,6 +112,16 @@ export class Simulator {
         this.#obey([x, y, z]);
       },
     });
+    if (world.hasGripper) {
+      topics.set("/gripper", {
+        type: "std_msgs/msg/Float64",
+        // It takes no tick of its own, so in lock-step it has to come before the velocity that it goes with.
+        receive: (message) => {
+          const { data } = gripSchema.parse(message);
+          if (data !== 0.5) world.grip(data > 0.5 ? "open" : "close");
+        },
+      });
+    }
     services.set("/reset", {
       type: "std_srvs/srv/Trigger",
       call: (_, respond) => {
@@ -121,7 +140,12 @@ export class Simulator {
   }
 
   #reset(): void {
-    this.#options.scene.reset(this.#world, this.#starts);
+    const { scene, region = (): boolean => true } = this.#options;
+    let draws = 0;
+    do {
+      if (draws++ === MAX_DRAWS) throw new InputError(`No start of ${scene.name} lies in the region. Widen it.`);
+      scene.reset(this.#world, this.#starts);
+    } while (!region(this.#world));
     this.#command = { velocity: ZERO, atSeconds: this.#seconds };
   }
 

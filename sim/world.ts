@@ -1,13 +1,18 @@
 import loadMujoco, { type MainModule, type MjData, type MjModel } from "@mujoco/mujoco";
 import { clamp } from "../protocol/numbers.ts";
 import type { Pose, Quaternion, Shape, Vector3 } from "../protocol/scene.ts";
-import { type ArmFittings, armModel, DAMPING, JOINTS, jointsFor, STIFFNESS } from "./arm-model.ts";
+import { type ArmFittings, armModel, DAMPING, JOINTS, jointsFor, type Reach, STIFFNESS } from "./arm-model.ts";
+import { GRIPPER } from "./gripper.ts";
 import { eachAxis, vectorAt, ZERO } from "./vectors.ts";
 
 /** The set point stays this near the tool, which bounds the force that the arm pushes with. */
 const LEASH = 0.006;
 const MAX_SPEED = 0.25;
-const REACH: { readonly min: Vector3; readonly max: Vector3 } = { min: [0.35, -0.1, 0], max: [0.55, 0.1, 0.16] };
+const REACH: Reach = { min: [0.35, -0.1, 0], max: [0.55, 0.1, 0.16] };
+/** A gripper's joints follow the arm's six, and its servo the arm's six. */
+const FINGERS = JOINTS.length;
+/** Fingers that have stopped at least this far apart, in metres and metres a second, have something between them. */
+const STALL = { opening: 0.01, speed: 0.02 };
 
 let engine: Promise<MainModule> | undefined;
 
@@ -22,6 +27,7 @@ export class World {
   readonly #toolLength: number;
   readonly #timestep: number;
   readonly #bodies: readonly string[];
+  readonly #reach: Reach;
   #setPoint = ZERO;
 
   static async create(fittings: ArmFittings): Promise<World> {
@@ -33,6 +39,7 @@ export class World {
     this.#model = mujoco.MjModel.from_xml_string(armModel(fittings));
     this.#data = new mujoco.MjData(this.#model);
     this.#toolLength = fittings.toolLength;
+    this.#reach = fittings.reach ?? REACH;
     this.#timestep = this.#model.opt.timestep;
     this.#bodies = Array.from({ length: this.#model.nbody }, (_, id) =>
       mujoco.mj_id2name(this.#model, mujoco.mjtObj.mjOBJ_BODY.value, id),
@@ -40,13 +47,42 @@ export class World {
   }
 
   /** Puts the arm at rest with its tip at `tip`, and the task's movable fixture at `fixture`. */
-  place(tip: Vector3, fixture: Vector3): void {
+  place(tip: Vector3, fixture?: Vector3): void {
     this.#mujoco.mj_resetData(this.#model, this.#data);
     numbers(this.#data.qpos).set(jointsFor(tip, this.#toolLength));
-    numbers(this.#data.mocap_pos).set(fixture);
+    if (fixture) numbers(this.#data.mocap_pos).set(fixture);
     numbers(this.#data.ctrl).set(tip);
     this.#setPoint = tip;
     this.#mujoco.mj_forward(this.#model, this.#data);
+  }
+
+  /** After `place`: stands a free body upright with its centre at `position`. */
+  placeBody(body: string, position: Vector3): void {
+    const joint = numbers(this.#model.body_jntadr)[this.#bodies.indexOf(body)] ?? 0;
+    numbers(this.#data.qpos).set(position, numbers(this.#model.jnt_qposadr)[joint]);
+    this.#mujoco.mj_forward(this.#model, this.#data);
+  }
+
+  /** After `place`: sets the fingers `opening` apart. They squeeze unless that is wide open. */
+  placeFingers(opening: number): void {
+    numbers(this.#data.qpos).set([opening / 2, opening / 2], FINGERS);
+    this.grip(opening < GRIPPER.opening ? "close" : "open");
+    this.#mujoco.mj_forward(this.#model, this.#data);
+  }
+
+  grip(command: "open" | "close"): void {
+    numbers(this.#data.ctrl)[FINGERS] = command === "open" ? GRIPPER.opening / 2 : 0;
+  }
+
+  get hasGripper(): boolean {
+    return this.#model.nu > FINGERS;
+  }
+
+  get gripper(): { opening: number; isClosing: boolean; isHolding: boolean } {
+    const both = (view: unknown): number => (numbers(view)[FINGERS] ?? 0) + (numbers(view)[FINGERS + 1] ?? 0);
+    const [opening, speed] = [both(this.#data.qpos), both(this.#data.qvel)];
+    const isClosing = numbers(this.#data.ctrl)[FINGERS] === 0;
+    return { opening, isClosing, isHolding: isClosing && opening > STALL.opening && Math.abs(speed) < STALL.speed };
   }
 
   advance(seconds: number, velocity: Vector3): void {
@@ -56,8 +92,8 @@ export class World {
       const inReach = eachAxis((axis) =>
         clamp(
           before[axis] + clamp(velocity[axis], -MAX_SPEED, MAX_SPEED) * this.#timestep,
-          REACH.min[axis],
-          REACH.max[axis],
+          this.#reach.min[axis],
+          this.#reach.max[axis],
         ),
       );
       const next = eachAxis((axis) => clamp(inReach[axis], tip[axis] - LEASH, tip[axis] + LEASH));

@@ -29,6 +29,18 @@ export class Commander {
     return this.#last;
   }
 
+  /** A reset may have moved the gripper, and repeating its last command would move it back unasked. */
+  forgetGrippers(): void {
+    this.#last = this.#last.map((last, index) => (this.components[index]?.mode === "gripper" ? undefined : last));
+  }
+
+  /** A command as it is logged. What was sent nothing counts as told to stay where it is, or failing that, mid-range. */
+  asAction(command: Command, measured: Command): number[] {
+    return this.components.map(
+      ({ min, max }, index) => command[index] ?? clamp(measured[index] ?? (min + max) / 2, min, max),
+    );
+  }
+
   /** What the operator's axes, each in [-1, 1], ask for. */
   fromAxes(axes: readonly number[]): Command {
     return this.components.map(({ mode, min, max, maxStep }, index) => {

@@ -200,6 +200,7 @@ export class Station extends EventEmitter<StationEvents> {
     if (!robot.link.connection) throw new Error(LINK_LOST);
     const askedAtMs = robot.link.now();
     await robot.reset();
+    if (robot.task.reset?.service) this.#commander.forgetGrippers();
     await this.#awaitObservation(robot.lockstep ? askedAtMs - 1 : robot.link.now(), signal);
 
     const demo = this.demo || !this.policies.current;
@@ -281,7 +282,7 @@ export class Station extends EventEmitter<StationEvents> {
       observation: reading.observation,
       proposal: proposal?.action.every(Number.isFinite) ? proposal.action : null,
       input,
-      action: this.#commander.components.map(({ min, max }, index) => command[index] ?? (min + max) / 2),
+      action: this.#commander.asAction(command, robot.measured()),
       driver: byPolicy ? "policy" : "human",
       policy: policy?.card.id ?? null,
       reward: robot.reward,

@@ -38,6 +38,7 @@ export class Robot extends EventEmitter<{ message: [RawMessage]; command: [RawMe
   /** For each action component, where its measured value is. */
   readonly #measured: (Sensor | undefined)[];
   readonly #sensors: Sensor[];
+  readonly #grippers: ReadonlySet<string>;
   readonly #traffic = new Map<string, Traffic>();
   readonly #raised = new Set<Signal>();
   #stepsOwed = 0;
@@ -59,6 +60,7 @@ export class Robot extends EventEmitter<{ message: [RawMessage]; command: [RawMe
     super();
     const sense = (source: Source): Sensor => new Sensor(source, task.rate);
     this.task = task;
+    this.#grippers = new Set(task.action.filter(({ mode }) => mode === "gripper").map(({ topic }) => topic));
     this.#observed = task.observation.map(sense);
     this.#boxPosition = task.workspace && sense(task.workspace.position);
     this.#measured = task.action
@@ -143,6 +145,9 @@ export class Robot extends EventEmitter<{ message: [RawMessage]; command: [RawMe
       if (!values.every((value) => value !== undefined)) return [];
       return [{ topic: entry.topic, type: entry.type, message: writeFields(entry, values) }];
     });
+    // A lock-step simulator advances on the arm's command, so the gripper's has to be there by then.
+    if (this.lockstep)
+      messages.sort((a, b) => Number(this.#grippers.has(b.topic)) - Number(this.#grippers.has(a.topic)));
     if (!this.link.connection?.publish(messages)) return false;
     if (this.lockstep) this.#stepsOwed++;
     for (const raw of messages) this.emit("command", raw);

@@ -12,17 +12,23 @@ export type Driver = {
 };
 
 /** The sloppy driver is timid, has a shaky hand, and aims at a spot beside the goal that changes with each episode. */
-const SLOPPY = { gain: 0.8, tremor: 0.35, aimError: 0.004 };
+const SLOPPY = { gain: 0.8, tremor: 0.35 };
 
 export function createDriver(name: DriverName, skill: Skill, random: Random): Driver {
   if (name === "expert") return { newEpisode: () => undefined, axes: (state) => skill.steer(state) };
+  const { sloppiness } = skill;
   let aimError = [0, 0];
+  let heedless = false;
   return {
     newEpisode() {
-      aimError = [SLOPPY.aimError * random.normal(), SLOPPY.aimError * random.normal()];
+      aimError = [sloppiness.aimError * random.normal(), sloppiness.aimError * random.normal()];
+      heedless = sloppiness.heedless !== undefined && random.uniform() < sloppiness.heedless;
     },
     axes(state) {
-      const intended = skill.steer(state.map((value, index) => value + (aimError[index] ?? 0)));
+      const intended = skill.steer(
+        state.map((value, index) => value + (aimError[index] ?? 0)),
+        heedless,
+      );
       // The gripper is a button, which a tremor does not press.
       return intended.map((axis, index) =>
         index < 3 ? clamp(SLOPPY.gain * axis + SLOPPY.tremor * random.normal(), -1, 1) : axis,

@@ -18,8 +18,10 @@ export type Skill = {
   readonly commands: readonly string[];
   /** Metres a second at full deflection. */
   readonly speed: number;
-  /** The right axes. */
-  steer(state: State): Axes;
+  /** How the sloppy driver errs: the spread of its aim in metres, and the share of episodes in which it is heedless. */
+  readonly sloppiness: { readonly aimError: number; readonly heedless?: number };
+  /** The right axes; if `heedless`, those of the short way, whatever stands in it. */
+  steer(state: State, heedless?: boolean): Axes;
   /** Metres of travel still needed. */
   distanceToGo(state: State): number;
   /** What comes of trying to move the tool by `move`, with the gripper's axis at `grip`. */

@@ -16,6 +16,7 @@ export const pegSkill: Skill = {
   details: [],
   commands: VELOCITY_COMMANDS,
   speed: TOP_SPEED,
+  sloppiness: { aimError: 0.004 },
 
   steer(state) {
     const position = vectorAt(state);
