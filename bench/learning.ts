@@ -1,4 +1,4 @@
-/** Rehearses each contender on several seeds. Arguments after `--` replace the contenders with one of your own. */
+/** Rehearses each contender of a task on several seeds. Arguments after `--` replace the contenders with one of your own. */
 import { parseArgs } from "node:util";
 import { mean } from "../protocol/numbers.ts";
 import { percent, printTable, reins, scratch } from "./support.ts";
@@ -13,20 +13,25 @@ type Rehearsed = {
   curve: { successRate: number | null }[];
 };
 
-const CONTENDERS = [
-  "--method rlif --operator sloppy --minutes 10",
-  "--method dagger --operator sloppy --minutes 10 --every 0",
-  "--method bc --operator sloppy --minutes 10 --every 0",
-  "--method dagger --operator expert --minutes 3",
-  "--method rlif --operator sloppy --minutes 0",
-];
+const CONTENDERS: Record<string, string[]> = {
+  peg: [
+    "--method rlif --operator sloppy --minutes 10",
+    "--method dagger --operator sloppy --minutes 10 --every 0",
+    "--method bc --operator sloppy --minutes 10 --every 0",
+    "--method dagger --operator expert --minutes 3",
+    "--method rlif --operator sloppy --minutes 0",
+  ],
+  pick: ["--method rlif --operator sloppy --minutes 20 --every 0"],
+};
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { seeds: { type: "string", default: "1,2,3,4,5" } },
+  options: { task: { type: "string", default: "peg" }, seeds: { type: "string", default: "1,2,3,4,5" } },
 });
+const contenders = positionals.length > 0 ? [positionals.join(" ")] : CONTENDERS[values.task];
+if (!contenders) throw new Error(`${values.task} has no contenders of its own. Give rehearse's arguments after --.`);
 const rows: string[][] = [];
-for (const contender of positionals.length > 0 ? [positionals.join(" ")] : CONTENDERS) {
+for (const contender of contenders) {
   const runs: (Rehearsed & { seconds: number })[] = [];
   for (const seed of values.seeds.split(",")) {
     const beganMs = performance.now();
@@ -35,13 +40,14 @@ for (const contender of positionals.length > 0 ? [positionals.join(" ")] : CONTE
       "--workspace",
       scratch(),
       "--task",
-      "peg",
+      values.task,
       ...contender.split(" "),
       "--seed",
       seed,
     );
     runs.push({ ...run, seconds: (performance.now() - beganMs) / 1000 });
-    console.error(`${contender} --seed ${seed}: ${run.curve.map(({ successRate }) => percent(successRate)).join(" ")}`);
+    const curve = run.curve.map(({ successRate }) => `${percent(successRate)} `).join("");
+    console.error(`${contender} --seed ${seed}: ${curve}-> ${percent(run.successRate)}`);
   }
   const each = (figure: (run: (typeof runs)[number]) => string): string => runs.map(figure).join(", ");
   rows.push([

@@ -9,9 +9,9 @@ const PALM_HEIGHT = 0.02;
 
 function finger(name: string, side: 1 | -1): string {
   const { halfWidth, halfThickness, belowTip, aboveTip } = FINGER;
-  // At full force, the damping sets the speed.
+  // At full force, the damping sets the speed. Without the inertia of a gearbox, the grip would chatter.
   return `<body name="${name}" gravcomp="1">
-    <joint name="${name}" type="slide" axis="0 ${side} 0" damping="${(2 * FORCE) / GRIPPER.speed}"/>
+    <joint name="${name}" type="slide" axis="0 ${side} 0" armature="1" damping="${(2 * FORCE) / GRIPPER.speed}"/>
     <geom name="${name}" class="tool" type="box" pos="0 ${side * halfThickness} ${(aboveTip - belowTip) / 2}"
       size="${halfWidth} ${halfThickness} ${(aboveTip + belowTip) / 2}" rgba="0.93 0.7 0.25 1"/>
   </body>`;

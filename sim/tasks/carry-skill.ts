@@ -48,11 +48,13 @@ function route(state: State, [x, y]: Point | Vector3, heedless: boolean): Route 
   const arc = sweep - toTangent(toolRange) - toTangent(targetRange);
   const isClearTheOtherWay = 2 * Math.PI - sweep < toTangent(toolRange) + toTangent(targetRange);
   if (arc <= 0 || isClearTheOtherWay || straight.length < LAST_STRETCH) return straight;
-  // Inside the berth it veers outwards.
-  const veer = clamp((BERTH - toolRange) / 0.03, 0, 1);
+  // Inside the berth it veers outwards, and getting out counts double, so that closing in is never progress.
+  const depth = Math.max(0, BERTH - toolRange);
+  const veer = clamp(depth / 0.03, 0, 1);
+  const tangent = (range: number): number => range * Math.sin(toTangent(range));
   return {
     heading: bearing(tool) + turn * (Math.PI / 2 + toTangent(toolRange) - veer),
-    length: toolRange * Math.sin(toTangent(toolRange)) + BERTH * arc + targetRange * Math.sin(toTangent(targetRange)),
+    length: 2 * depth + tangent(toolRange) + BERTH * arc + tangent(targetRange),
   };
 }
 
