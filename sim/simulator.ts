@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { InputError } from "../protocol/errors.ts";
+import { InputError, messageOf } from "../protocol/errors.ts";
 import { Random } from "../protocol/random.ts";
 import type { Vector3 } from "../protocol/scene.ts";
 import { SIMULATOR_INFO_TOPIC, type SimulatorInfo, STEPPED_TOPIC } from "../protocol/simulator.ts";
@@ -21,7 +21,7 @@ const component = z.number().default(0);
 const twistSchema = z.object({ linear: z.object({ x: component, y: component, z: component }).prefault({}) });
 const gripSchema = z.object({ data: z.number() });
 /** Starts are drawn this many times before a region counts as empty. */
-const MAX_DRAWS = 10_000;
+const MAX_DRAWS = 2000;
 
 export type SimulatorOptions = {
   readonly scene: Scene;
@@ -125,7 +125,11 @@ export class Simulator {
     services.set("/reset", {
       type: "std_srvs/srv/Trigger",
       call: (_, respond) => {
-        this.#reset();
+        try {
+          this.#reset();
+        } catch (error) {
+          return respond({ success: false, message: messageOf(error) });
+        }
         respond({ success: true, message: "" });
         if (lockstep) this.#publishTick();
       },

@@ -14,8 +14,9 @@ function drivers(
   ticks: number,
   heightAt: (tick: number) => number,
   policyAction: Vector3 = [0, 0, -0.06],
+  watches = true,
 ) {
-  const operator = new Operator({ task, skill: peg.skill, driver: "expert", judge, demos: 0, seed: "test" });
+  const operator = new Operator({ task, skill: peg.skill, driver: "expert", judge, demos: 0, watches, seed: "test" });
   let human = false;
   return Array.from({ length: ticks }, (_, index) => {
     const driver = human ? "human" : "policy";
@@ -51,6 +52,10 @@ test("it leaves a policy that makes progress alone, and answers a reversal two t
 
 test("it steps in on a stall", () => {
   expect(drivers("progress", 8, () => 0.05)).toBe("pppphhhh");
+});
+
+test("one that does not watch lets a stall go on", () => {
+  expect(drivers("progress", 8, () => 0.05, [0, 0, 0], false)).toBe("pppppppp");
 });
 
 test("the value-based judge mostly objects to bad actions, and seldom to good ones", () => {
