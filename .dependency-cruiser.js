@@ -1,5 +1,5 @@
 /** What each part may import besides itself and protocol/. docs/architecture.md explains the parts. */
-const server = ["robot", "control", "workspace", "engine", "learning", "training", "deploy", "teaching"];
+const server = ["robot", "control", "workspace", "engine", "learning", "training", "review", "deploy", "teaching"];
 const mayImport = {
   protocol: [],
   robot: [],
@@ -7,9 +7,11 @@ const mayImport = {
   workspace: [],
   engine: [],
   learning: ["engine"],
-  training: ["learning", "engine", "workspace"],
+  rpc: [],
+  training: ["learning", "engine", "workspace", "rpc"],
+  review: ["robot", "engine", "workspace", "rpc"],
   deploy: ["control", "workspace"],
-  teaching: ["robot", "control", "training", "deploy", "workspace"],
+  teaching: ["robot", "control", "training", "review", "deploy", "workspace", "rpc"],
   api: server,
   cli: [...server, "api", "sim"],
   sim: [],

@@ -26,6 +26,8 @@ export const policyCardSchema = z.object({
   assesses: z.array(z.string()).optional(),
   /** How many recorded steps have had their share of updates. Live training goes on from here. */
   stepsCovered: z.number(),
+  /** The same for the lines of feedback.jsonl. */
+  feedbackCovered: z.int().optional(),
   sha256: z.string(),
   observation: z.array(z.string()),
   action: z.array(actionComponentSchema),

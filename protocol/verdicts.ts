@@ -64,7 +64,8 @@ export function markAt({ mark, stretches }: Verdict, step: number): Mark | null 
 
 /** How an episode counts as having ended: "discard" if it is left out of training. */
 export function outcomeOf({ outcome }: Pick<EpisodeSummary, "outcome">, verdict = NO_VERDICT): EndReason {
-  if (verdict.discarded ?? outcome === "discard") return "discard";
+  const wasDiscarded = outcome === "discard";
+  if (verdict.discarded === true || (wasDiscarded && verdict.discarded !== false)) return "discard";
   // A discard that is taken back says nothing of how the task went, like a reset.
-  return verdict.outcome ?? (outcome === "discard" ? "reset" : outcome);
+  return verdict.outcome ?? (wasDiscarded ? "reset" : outcome);
 }

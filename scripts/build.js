@@ -45,7 +45,11 @@ async function bundle(options) {
 export async function build() {
   if (isStale("dist/cli.js", ["protocol", "policy-server", "sim"])) {
     await bundle({
-      entryPoints: { learner: "policy-server/training/learner-main.ts", cli: "policy-server/cli/main.ts" },
+      entryPoints: {
+        learner: "policy-server/training/learner-main.ts",
+        desk: "policy-server/review/desk-main.ts",
+        cli: "policy-server/cli/main.ts",
+      },
       // Lets a command load only the libraries that it uses.
       splitting: true,
       chunkNames: "chunk-[hash]",

@@ -29,7 +29,7 @@ export class Seat<Window extends object> {
     };
   }
 
-  async handle(window: Window, message: OperatorMessage): Promise<ServerMessage | void> {
+  async handle(window: Window, message: Exclude<OperatorMessage, { type: "query" }>): Promise<ServerMessage | void> {
     if (message.type === "claim") return this.#claim(window, message);
     // Anyone may stop the robot, and an export does not touch it.
     if (message.type === "estop" || message.type === "export") return this.#session.handle(message);
@@ -45,6 +45,11 @@ export class Seat<Window extends object> {
       this.#dismissGuest();
     }
     return this.#session.handle(message);
+  }
+
+  /** Who is named in the feedback that a window gives. */
+  nameOf(window: Window): string {
+    return this.#driver?.window === window && this.#driver.scripted ? `scripted:${this.#driver.scripted}` : "person";
   }
 
   leave(window: Window): void {

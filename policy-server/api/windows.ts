@@ -1,7 +1,8 @@
 import type { WebSocket } from "ws";
 import { z } from "zod";
-import { messageOf } from "../../protocol/errors.ts";
+import { InputError, messageOf } from "../../protocol/errors.ts";
 import { operatorMessageSchema, type ServerMessage } from "../../protocol/messages.ts";
+import type { ParsedQuery } from "../teaching/queries.ts";
 import type { Session } from "../teaching/session.ts";
 import { type CreateScripted, Seat } from "./seat.ts";
 
@@ -9,6 +10,9 @@ const STATUS_INTERVAL_MS = 250;
 /** A window this far behind misses live frames; one that is far further behind is dropped, and can reconnect. */
 const BACKLOG_BYTES = { skipFrames: 256 << 10, disconnect: 32 << 20 };
 const MAX_EARLY_NOTICES = 10;
+
+/** Enough of a query to refuse it by its id when the rest is wrong. */
+const queryEnvelopeSchema = z.object({ type: z.literal("query"), id: z.int() });
 
 /** The connected windows: passes their messages to the seat, and the session's to them. */
 export class Windows {
@@ -62,20 +66,30 @@ export class Windows {
   }
 
   async #receive(socket: WebSocket, text: string): Promise<void> {
+    let queryId: number | undefined;
     try {
-      const message = operatorMessageSchema.parse(JSON.parse(text));
+      const json: unknown = JSON.parse(text);
+      queryId = queryEnvelopeSchema.safeParse(json).data?.id;
+      const message = operatorMessageSchema.parse(json);
+      if (message.type === "query") return await this.#answer(socket, message.id, message.query);
       const answer = await this.#live?.seat.handle(socket, message);
       if (answer) send(socket, answer);
       if (message.type !== "input") this.#sendStatus();
     } catch (error) {
       const isMalformed = error instanceof z.ZodError || error instanceof SyntaxError;
       const detail = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
-      send(socket, {
-        type: "notice",
-        level: "error",
-        text: isMalformed ? `That message was not understood. ${detail}` : detail,
-      });
+      const text = isMalformed ? `That message was not understood. ${detail}` : detail;
+      send(
+        socket,
+        queryId === undefined ? { type: "notice", level: "error", text } : { type: "refusal", id: queryId, text },
+      );
     }
+  }
+
+  async #answer(socket: WebSocket, id: number, query: ParsedQuery): Promise<void> {
+    if (!this.#live) throw new InputError("The workspace is not open yet. Try again in a moment.");
+    const value = await this.#live.session.queries.answer(query, this.#live.seat.nameOf(socket));
+    socket.send(`{"type":"answer","id":${id},"value":${value}}`);
   }
 
   #sendStatus(): void {

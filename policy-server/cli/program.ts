@@ -2,27 +2,9 @@ import { createRequire } from "node:module";
 import { Argument, Command, Option } from "commander";
 import { DRIVERS } from "../../sim/operators/drivers.ts";
 import { JUDGES } from "../../sim/operators/judges.ts";
+import { describe, type Spec } from "./describe.ts";
+import { addFeedbackCommands } from "./feedback-commands.ts";
 import { flag, numberFrom } from "./options.ts";
-
-/** Takes a command's arguments, and then its flags. */
-type Action = (...args: never[]) => Promise<void>;
-
-type Spec = {
-  readonly summary: string;
-  readonly options: readonly Option[];
-  readonly examples: readonly string[];
-  /** Loaded on use: MuJoCo and TensorFlow.js are slow to start. */
-  readonly load: () => Promise<Action>;
-};
-
-function describe(command: Command, { summary, options, examples, load }: Spec): Command {
-  for (const option of options) command.addOption(option);
-  return command
-    .description(summary)
-    .option("--json", "print one JSON value, and nothing else, on standard output")
-    .addHelpText("after", `\nExamples:\n${examples.map((example) => `  ${example}`).join("\n")}`)
-    .action(async (...args: unknown[]) => (await load())(...(args as never[])));
-}
 
 const learning = (): Option[] => [flag.set(), flag.device(), flag.threads()];
 const serving = (): Option[] => [
@@ -70,6 +52,12 @@ export function createProgram(): Command {
       new Option("--operator <name>", "how the scripted operator drives").choices(DRIVERS).default("sloppy"),
       new Option("--judge <name>", "when it takes over").choices(JUDGES).default("progress"),
       new Option("--demos <count>", "episodes that it first drives alone").argParser(numberFrom(0, 1e6)).default(5),
+      new Option("--comparisons <count>", "the most pairs that it judges, for a method that learns from them")
+        .argParser(numberFrom(0, 1e5))
+        .default(50),
+      new Option("--error-rate <share>", "how often its marks, labels and comparisons are wrong")
+        .argParser(numberFrom(0, 1, { whole: false }))
+        .default(0),
       new Option("--minutes <number>", "robot time, demos included")
         .argParser(numberFrom(0, 1e4, { whole: false }))
         .default(10),
@@ -93,6 +81,7 @@ export function createProgram(): Command {
         numberFrom(0, 1e9),
       ),
       new Option("--resume", "go on from the method's newest policy"),
+      new Option("--only <episodes>", "learn from these alone: ids or numbers, with commas between"),
       flag.seed(),
       ...learning(),
     ],
@@ -136,6 +125,23 @@ export function createProgram(): Command {
     options: [flag.workspace().makeOptionMandatory()],
     examples: ["reins episodes --workspace peg --json"],
     load: async () => (await import("./commands/episodes.ts")).episodes,
+  });
+  addFeedbackCommands(program.command("feedback").description("Give feedback on logged episodes, or list it."));
+  add("jobs", {
+    summary: "List the training jobs that the app started, which go on after it closes.",
+    options: [
+      flag.workspace().makeOptionMandatory(),
+      new Option("--cancel <id>", "stop a job, and keep what it has learned").conflicts("resume"),
+      new Option("--resume <id>", "go on with a job that was cancelled or interrupted"),
+    ],
+    examples: ["reins jobs --workspace peg"],
+    load: async () => (await import("./commands/jobs.ts")).jobs,
+  });
+  describe(program.command("run-job", { hidden: true }).argument("<id>"), {
+    summary: "The process of one job. The app starts it.",
+    options: [flag.workspace().makeOptionMandatory()],
+    examples: [],
+    load: async () => (await import("./commands/run-job.ts")).runJob,
   });
   add("methods", {
     summary: "List the learning methods, with their settings and the feedback that each needs.",

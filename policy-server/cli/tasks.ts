@@ -36,6 +36,10 @@ export async function taskForWorkspace(
   return { task: file.task, file };
 }
 
+export function hasSimulator(task: Task): boolean {
+  return findScene(task.simulator ?? task.name) !== undefined;
+}
+
 export function sceneOf(task: Task): Scene {
   const scene = findScene(task.simulator ?? task.name);
   if (scene) return scene;

@@ -9,7 +9,7 @@ import { loadModel, type Model } from "../engine/inference.ts";
 /** Of each action's range. Another CPU rounds differently; a wrong file is off by far more. */
 const CHECK_TOLERANCE = 1e-3;
 
-export type Proposal = { readonly action: number[]; readonly spread: number[] | undefined };
+export type Proposal = { readonly action: number[]; readonly spread: number[] | undefined; readonly doubt?: number };
 
 /** A policy that has passed its checks and may drive. */
 export class LoadedPolicy {
@@ -47,8 +47,12 @@ export class LoadedPolicy {
       observation: { data: Float32Array.from(observation), shape: [1, observation.length] },
     });
     this.#running = run.catch(() => undefined);
-    const { action = [], spread } = await run;
-    return { action: [...action], spread: spread && [...spread] };
+    const { action = [], spread, doubt } = await run;
+    return {
+      action: [...action],
+      spread: spread && [...spread],
+      doubt: Number.isFinite(doubt?.[0]) ? doubt?.[0] : undefined,
+    };
   }
 
   /** A draw from the policy's squashed Gaussian. A policy with no spread does not explore. */

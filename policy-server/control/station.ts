@@ -6,6 +6,7 @@ import { Random } from "../../protocol/random.ts";
 import { LINK_LOST, type Robot } from "../robot/robot.ts";
 import type { EpisodeStore } from "../workspace/episode-store.ts";
 import { Commander } from "./commander.ts";
+import { HelpRequests } from "./help-requests.ts";
 import type { LoadedPolicy } from "./loaded-policy.ts";
 import { Metronome } from "./metronome.ts";
 import { OperatorInput } from "./operator-input.ts";
@@ -42,6 +43,7 @@ export class Station extends EventEmitter<StationEvents> {
   readonly robot: Robot;
   readonly policies = new PolicySlot();
   readonly metronome: Metronome;
+  readonly help: HelpRequests;
   control = STOPPED;
   /** From the next episode on, the operator drives throughout. */
   demo = false;
@@ -63,6 +65,7 @@ export class Station extends EventEmitter<StationEvents> {
     super();
     this.robot = robot;
     this.metronome = new Metronome(robot.task.rate);
+    this.help = new HelpRequests(robot.task.rate);
     this.#options = options;
     this.#commander = new Commander(robot.task);
     this.#random = new Random(options.seed ?? Math.random(), "exploration");
@@ -147,7 +150,7 @@ export class Station extends EventEmitter<StationEvents> {
   }
 
   #start(): void {
-    if (this.running) return;
+    if (this.running) return this.#dispatch({ type: "carryOn", atMs: this.robot.link.now() });
     const { signal } = (this.#run = new AbortController());
     this.#dispatch({ type: "start" });
     this.#loop = this.#loop
@@ -208,6 +211,7 @@ export class Station extends EventEmitter<StationEvents> {
     const isOver = (): boolean => this.#episode !== episode;
     this.#commander.hold(robot.measured()); // Limits on the rate of change count from where the robot is now.
     this.#input.forgetTaps();
+    this.help.newEpisode();
     this.#dispatch({ type: "ready", demo });
     this.#dispatchInput();
     metronome.restart();
@@ -262,6 +266,13 @@ export class Station extends EventEmitter<StationEvents> {
     const proposal = await policy?.propose(reading.observation);
     if (this.#episode !== episode) return false;
 
+    if (this.control.mode === "policy" && this.help.isDue(proposal?.doubt, policy?.card.doubt?.ask)) {
+      this.#sendHold();
+      this.#dispatch({ type: "doubt" });
+    }
+    // Waiting is no step: it is not logged, and does not count towards the horizon.
+    if (this.control.mode === "asking") return (this.#tickNow = false);
+
     // Who drives is settled after inference, so that input that came in meanwhile wins.
     const byPolicy = this.control.mode === "policy" && policy && proposal;
     const input = byPolicy ? null : this.#input.take(this.#commander.components.length);
@@ -286,6 +297,7 @@ export class Station extends EventEmitter<StationEvents> {
       driver: byPolicy ? "policy" : "human",
       policy: policy?.card.id ?? null,
       reward: robot.reward,
+      ...(proposal?.doubt !== undefined && { doubt: proposal.doubt }),
     };
     episode.add(step);
     this.emit("tick", { episode: episode.id, kind: episode.kind, index: episode.steps - 1, step });

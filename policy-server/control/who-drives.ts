@@ -4,6 +4,8 @@ export type Control =
   /** `stopped` was asked for; `held` was imposed by a safety rule. Only `start` leaves either. */
   | { readonly mode: "stopped" | "held"; readonly cause: string | null }
   | { readonly mode: "resetting" | "policy" }
+  /** The policy is in doubt, and stands still until the operator takes over or tells it to start again. */
+  | { readonly mode: "asking" }
   | {
       readonly mode: "human";
       /** A demo is never handed back. */
@@ -14,7 +16,8 @@ export type Control =
   | { readonly mode: "handback"; readonly sinceMs: number };
 
 export type ControlEvent =
-  | { readonly type: "start" | "episodeEnded" }
+  | { readonly type: "start" | "episodeEnded" | "doubt" }
+  | { readonly type: "carryOn"; readonly atMs: number }
   | { readonly type: "ready"; readonly demo: boolean }
   | { readonly type: "stop" | "hold"; readonly cause: string | null }
   | { readonly type: "input"; readonly moving: boolean; readonly clutch: boolean; readonly atMs: number }
@@ -42,6 +45,10 @@ export function nextControl(control: Control, event: ControlEvent): Control {
       return control.mode === "stopped" ? control : { mode: "held", cause: event.cause };
     case "episodeEnded":
       return isRunning(control) ? { mode: "resetting" } : control;
+    case "doubt":
+      return control.mode === "policy" ? { mode: "asking" } : control;
+    case "carryOn":
+      return control.mode === "asking" ? { mode: "handback", sinceMs: event.atMs } : control;
     case "ready":
       if (control.mode !== "resetting") return control;
       return event.demo ? { mode: "human", demo: true, clutch: "untouched", idleSinceMs: null } : { mode: "policy" };
@@ -59,7 +66,7 @@ export function nextControl(control: Control, event: ControlEvent): Control {
 }
 
 function afterInput(control: Control, { moving, clutch, atMs }: Extract<ControlEvent, { type: "input" }>): Control {
-  if (control.mode === "policy" || control.mode === "handback") {
+  if (control.mode === "policy" || control.mode === "handback" || control.mode === "asking") {
     return moving || clutch
       ? { mode: "human", demo: false, clutch: clutch ? "held" : "untouched", idleSinceMs: null }
       : control;

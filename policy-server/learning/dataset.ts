@@ -143,9 +143,14 @@ export class Dataset {
     return judgementsOf(this.#feedback, (id) => this.#spans.get(id)?.steps.length);
   }
 
-  /** A later label of a step replaces an earlier one. The episode may be added before or after. */
-  addLabel({ episode, start, actions }: Label): void {
+  checkLabel({ episode, actions }: Label): void {
     for (const action of actions) requireVector(action, this.actionSize, `A label of episode ${episode}`);
+  }
+
+  /** A later label of a step replaces an earlier one. The episode may be added before or after. */
+  addLabel(label: Label): void {
+    this.checkLabel(label);
+    const { episode, start, actions } = label;
     const labels = this.#labels.get(episode) ?? new Map<number, readonly number[]>();
     actions.forEach((action, offset) => labels.set(start + offset, this.#unitAction(action)));
     this.#labels.set(episode, labels);

@@ -110,8 +110,8 @@ export async function createLearner({
     exportAssessor: () =>
       promised(() => {
         if (!algorithm.assess) return undefined;
-        const observed = [ANY_BATCH, dataset.observationSize];
-        const inputs = { observation: observed, action: [ANY_BATCH, dataset.actionSize], next: observed };
+        const observed = [ANY_BATCH, dataset.observationSize] as const;
+        const inputs = { observation: observed, action: [ANY_BATCH, dataset.actionSize], next: observed } as const;
         return trace(inputs, ({ observation, action, next }) =>
           algorithm.assess!(tensorsOf(finiteState()), {
             observation: standardise(observation, scaling),

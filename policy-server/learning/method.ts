@@ -2,6 +2,7 @@ import type { Tensor } from "@tensorflow/tfjs";
 import { z } from "zod";
 import { InputError } from "../../protocol/errors.ts";
 import type { Settings } from "../../protocol/policy.ts";
+import type { MethodOption } from "../../protocol/queries.ts";
 import type { Random } from "../../protocol/random.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import type { AsTensors, Tensors } from "../engine/eager.ts";
@@ -56,6 +57,17 @@ export function defineMethod<Schema extends z.ZodObject, State extends Arrays, B
     lacks: (data, settings) => method.lacks(data, parseSettings(method, settings)),
     build: (data, settings, seed, use) => method.build(data, parseSettings(method, settings), seed, use),
   };
+}
+
+/** A method's settings, for a help page or a form. */
+export function optionsOf({ settings }: Method): MethodOption[] {
+  const fields = z.toJSONSchema(settings).properties as Record<string, z.core.JSONSchema.JSONSchema>;
+  return Object.entries(fields).map(([name, field]) => ({
+    name,
+    default: field.default as MethodOption["default"],
+    choices: field.enum as MethodOption["choices"],
+    description: field.description ?? "",
+  }));
 }
 
 /** Checks `given` and fills in the defaults. */

@@ -7,6 +7,7 @@ import type { TrainerOptions } from "../training/trainer.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { PUBLISH_INTERVAL_S } from "./live-training.ts";
 import { scorePolicy, seatOperator, type StartSimulator, withSimulator, withStation } from "./lockstep.ts";
+import { type ReviewPlan, ScriptedReview } from "./scripted-review.ts";
 
 const SECONDS_PER_FEEDBACK = 5;
 const CURVE_EPISODES = 40;
@@ -26,6 +27,8 @@ export type RehearsalOptions = {
   readonly startSimulator: StartSimulator;
   /** `seed` differs when a rehearsal is continued, so that it does not repeat itself. */
   readonly createOperator: (context: { settings: Settings; demosSoFar: number; seed: string }) => ScriptedOperator;
+  /** Its marks and comparisons, if it is to give any. */
+  readonly planReview?: (seed: string) => ReviewPlan;
   readonly minutes: number;
   /** Seconds of robot time between points of the curve; 0 for none. */
   readonly every: number;
@@ -39,6 +42,8 @@ export type RehearsalResult = {
   readonly operatorMinutes: number;
   /** The share of the ticks outside demos that the operator drove. */
   readonly humanShare: number | null;
+  /** The marks, labels and comparisons that it gave. */
+  readonly feedback: number;
   readonly curve: readonly CurvePoint[];
 };
 
@@ -50,7 +55,8 @@ export class Rehearsal {
   readonly #options: RehearsalOptions;
   readonly #curve: CurvePoint[] = [];
   readonly #count = { ticks: 0, runTicks: 0, humanRunTicks: 0, takeovers: 0, feedback: 0 };
-  readonly #writes: Promise<void>[] = [];
+  readonly #writes: Promise<unknown>[] = [];
+  #review: ScriptedReview | undefined;
   #policy: Policy | undefined;
   #failure: Error | undefined;
 
@@ -59,7 +65,7 @@ export class Rehearsal {
   }
 
   async run(): Promise<RehearsalResult> {
-    const { workspace, learner, training, startSimulator, createOperator } = this.#options;
+    const { workspace, learner, training, startSimulator, createOperator, planReview } = this.#options;
     const { settings, progress } = await learner.call("open", workspace.folder, training);
     if (progress.updates > 0) {
       const resumed = (await workspace.policies.cards()).findLast(({ method }) => method === training.method);
@@ -72,10 +78,14 @@ export class Rehearsal {
       demosSoFar: recorded.filter(({ kind }) => kind === "demo").length,
       seed,
     });
-    if (this.#ticksIn(60 * this.#options.minutes) > 0)
+    if (this.#budget > 0) {
+      const earlier = recorded.map(({ id }) => id);
+      this.#review = planReview && new ScriptedReview(workspace, planReview(seed), seed, earlier);
       await withSimulator(startSimulator, seed, (url) => this.#teach(url, operator, seed));
+    }
 
     await this.#learn();
+    await this.#review?.dispose();
     const policy = this.#policy ?? (await this.#publish());
     const { ticks, runTicks, humanRunTicks } = this.#count;
     if (this.#isPointDue(ticks) && !this.#options.signal?.aborted) await this.#addPoint();
@@ -83,6 +93,7 @@ export class Rehearsal {
       policy,
       operatorMinutes: this.#operatorMinutes,
       humanShare: runTicks > 0 ? humanRunTicks / runTicks : null,
+      feedback: this.#feedback,
       curve: this.#curve,
     };
   }
@@ -117,9 +128,9 @@ export class Rehearsal {
   }
 
   async #afterTick(station: Station): Promise<void> {
-    const { workspace, minutes, signal, onProgress } = this.#options;
+    const { workspace, signal, onProgress } = this.#options;
     const { ticks } = this.#count;
-    const budget = this.#ticksIn(60 * minutes);
+    const budget = this.#budget;
     if (ticks >= budget || signal?.aborted) return station.handle({ type: "pause" });
     if (ticks % Math.max(1, this.#ticksIn(PUBLISH_INTERVAL_S)) === 0) {
       const learned = await this.#learn();
@@ -133,6 +144,7 @@ export class Rehearsal {
   async #learn(): Promise<Policy | undefined> {
     const { learner } = this.#options;
     await Promise.all(this.#writes.splice(0));
+    await this.#review?.catchUp(this.#count.ticks / this.#budget);
     const { owed } = await learner.call("refresh");
     return (await learner.call("train", owed)).publishable ? this.#publish() : undefined;
   }
@@ -167,8 +179,17 @@ export class Rehearsal {
     this.#count.takeovers = 0;
   }
 
+  /** In ticks. */
+  get #budget(): number {
+    return this.#ticksIn(60 * this.#options.minutes);
+  }
+
+  get #feedback(): number {
+    return this.#count.feedback + (this.#review?.given ?? 0);
+  }
+
   get #operatorMinutes(): number {
-    return (this.#count.ticks / this.#options.workspace.task.rate + SECONDS_PER_FEEDBACK * this.#count.feedback) / 60;
+    return (this.#count.ticks / this.#options.workspace.task.rate + SECONDS_PER_FEEDBACK * this.#feedback) / 60;
   }
 
   #ticksIn(seconds: number): number {

@@ -16,9 +16,11 @@ import type { TrainerOptions } from "../training/trainer.ts";
 import type { StationState, Workspace } from "../workspace/workspace.ts";
 import { LiveTraining } from "./live-training.ts";
 import { prioritise } from "./priority.ts";
+import { Queries } from "./queries.ts";
+import { WorkspaceWatch } from "./workspace-watch.ts";
 
 /** What a session does itself; who may ask for it is the API's business. */
-export type SessionMessage = Exclude<OperatorMessage, { type: "claim" | "watchScripted" }>;
+export type SessionMessage = Exclude<OperatorMessage, { type: "claim" | "watchScripted" | "query" }>;
 
 export type SessionParts = {
   readonly workspace: Workspace;
@@ -41,7 +43,9 @@ const infoOf = ({ id, createdAt, method, updates, trainedOn }: PolicyCard): Poli
 export class Session extends EventEmitter<{ message: [ServerMessage]; status: [] }> {
   readonly station: Station;
   readonly episodes: EpisodeSummary[] = [];
+  readonly queries: Queries;
   readonly #workspace: Workspace;
+  readonly #watch: WorkspaceWatch;
   readonly #training: LiveTraining;
   readonly #policies: PolicyInfo[] = [];
   #methods: readonly MethodInfo[] = [];
@@ -54,7 +58,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     const session = new Session(parts);
     session.#methods = await learner.call("methods");
     session.episodes.push(...(await workspace.episodes.list()));
-    session.#policies.push(...(await workspace.policies.cards()).map(infoOf));
+    await session.#watch.look();
     const newest = session.#policies.at(-1)?.id;
     const first = session.#autoSwap ? newest : (saved?.policy ?? newest);
     const previous = first === saved?.policy ? saved?.previousPolicy : (saved?.policy ?? session.#policies.at(-2)?.id);
@@ -69,12 +73,20 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     super();
     this.#workspace = workspace;
     this.#training = new LiveTraining(workspace, learner, training);
+    this.#watch = new WorkspaceWatch(workspace);
+    this.queries = new Queries(workspace, this.#watch, this.episodes);
     this.station = new Station(robot, { store: workspace.episodes });
     // On hardware both are opted into anew at each launch.
     this.#wasSimulated = robot.simulated;
     this.#autoSwap = robot.simulated && (saved?.autoSwap ?? true);
     this.station.explore = robot.simulated && (saved?.explore ?? true);
+    this.station.help.enabled = saved?.askForHelp ?? false;
 
+    this.#watch.on("policy", (card) => this.#announce(card));
+    this.#watch.on("message", (message) => {
+      if (message.type === "feedback") this.#training.noteNewData();
+      this.emit("message", message);
+    });
     this.station.on("control", () => this.emit("status"));
     this.station.on("tick", (tick) => this.emit("message", { type: "tick", ...tick }));
     this.station.on("saved", (episode) => {
@@ -84,8 +96,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     });
     robot.on("message", (raw) => this.#sceneMessages(raw).forEach((message) => this.emit("message", message)));
     this.#training.on("published", (card) => {
-      this.#policies.push(infoOf(card));
-      this.emit("message", { type: "policy", policy: infoOf(card) });
+      this.#announce(card);
       this.#load(() => (this.#autoSwap ? card.id : undefined)).catch((error: unknown) =>
         workspace.warn(messageOf(error)),
       );
@@ -103,6 +114,9 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
         methods: this.#methods,
         episodes: this.episodes,
         policies: this.#policies,
+        feedback: this.#watch.feedback,
+        jobs: [...this.#watch.jobs.values()],
+        evaluations: this.#watch.evaluations,
       },
       ...this.station.robot.latest.flatMap((raw) => this.#sceneMessages(raw)),
     ];
@@ -117,7 +131,9 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       demo,
       explore,
       autoSwap: this.#autoSwap,
+      askForHelp: this.station.help.enabled,
       policy: policies.current?.card.id ?? null,
+      doubt: policies.current?.card.doubt ?? null,
       pendingPolicy: policies.pending?.card.id ?? null,
       previousPolicy: policies.history.at(-1) ?? null,
       link: robot.health,
@@ -138,7 +154,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
         return this.#rollBack();
       case "label":
         await this.#workspace.feedback.append(message.label, this.station.operator);
-        return this.#training.noteNewData();
+        return this.#watch.look();
       case "export": {
         const policy = await this.#workspace.policies.read(message.id);
         const directory = message.directory ?? join(this.#workspace.folder, "exports", policy.card.id);
@@ -159,14 +175,23 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     this.station.handle({ type: "pause" });
     this.#save();
     await this.#training.removeAllListeners().close();
-    await this.#loading;
+    await Promise.all([this.#loading, this.queries.close()]);
+    await this.#watch.close();
     await this.station.close();
+  }
+
+  /** A job's policy is only listed: it drives when the operator chooses it. */
+  #announce(card: PolicyCard): void {
+    if (this.#policies.some(({ id }) => id === card.id)) return;
+    this.#policies.push(infoOf(card));
+    this.emit("message", { type: "policy", policy: infoOf(card) });
   }
 
   async #configure({
     demo,
     explore,
     autoSwap,
+    askForHelp,
     training,
     method,
   }: Extract<OperatorMessage, { type: "configure" }>): Promise<void> {
@@ -175,6 +200,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       throw new InputError(`There is no method "${method}".${didYouMean(method, names)}`);
     this.station.demo = demo ?? this.station.demo;
     this.station.explore = explore ?? this.station.explore;
+    this.station.help.enabled = askForHelp ?? this.station.help.enabled;
     this.#autoSwap = autoSwap ?? this.#autoSwap;
     const { state, method: current } = this.#training.status;
     const changes: Promise<void>[] = [];
@@ -223,6 +249,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       autoSwap: this.#autoSwap,
       explore,
       training: state !== "off",
+      askForHelp: this.station.help.enabled,
     });
   }
 

@@ -1,16 +1,21 @@
 import type { DeviceReport } from "../../protocol/devices.ts";
 import type { MethodInfo } from "../../protocol/messages.ts";
 import type { PolicyCard, Settings } from "../../protocol/policy.ts";
+import type { MethodPlan } from "../../protocol/queries.ts";
 import { chooseDevice } from "../engine/devices.ts";
+import { optionsOf } from "../learning/method.ts";
 import { findMethod, methods, parseSettings } from "../learning/registry.ts";
 import type { Warn } from "../workspace/episode-store.ts";
 import { Workspace } from "../workspace/workspace.ts";
+import { paceSchema, retrainingUpdates } from "./pace.ts";
 import { type Progress, Trainer, type TrainerOptions } from "./trainer.ts";
+import { TrainingData } from "./training-data.ts";
 
 /** What the learner's process does for its parent, which holds the workspace's lock on its behalf. */
 export class LearnerService {
   readonly #warn: Warn;
   #trainer: Trainer | undefined;
+  #planned: TrainingData | undefined;
 
   constructor(warn: Warn) {
     this.#warn = warn;
@@ -20,8 +25,25 @@ export class LearnerService {
     return methods.map(({ name, summary, needs }) => ({ name, summary, needs }));
   }
 
+  /** What each method would make of these episodes, or of all. */
+  async plan(folder: string, episodes?: readonly string[]): Promise<MethodPlan[]> {
+    const data = (this.#planned ??= new TrainingData(await Workspace.open(folder, this.#warn)));
+    await data.refresh(episodes);
+    return methods.map((method) => {
+      const { name, summary, needs } = method;
+      const { updatesPerTick, warmupUpdates } = paceSchema.parse(parseSettings(method, {}));
+      const steps = retrainingUpdates(warmupUpdates + updatesPerTick * data.dataset.steps);
+      return { name, summary, needs, options: optionsOf(method), lacks: method.lacks(data.dataset, {}) ?? null, steps };
+    });
+  }
+
   /** Refuses a wrong method, setting or device before anything has been created. */
-  async validate({ method, settings, device, threads }: TrainerOptions): Promise<void> {
+  async validate({
+    method,
+    settings,
+    device,
+    threads,
+  }: Pick<TrainerOptions, "method" | "settings" | "device" | "threads">): Promise<void> {
     parseSettings(findMethod(method), settings);
     if (device !== "auto") await chooseDevice(device, threads);
   }
@@ -58,9 +80,3 @@ export class LearnerService {
     return this.#trainer;
   }
 }
-
-export type LearnerRequest = { readonly call: keyof LearnerService; readonly args: unknown[] };
-export type LearnerReply =
-  | { readonly type: "result"; readonly value: unknown }
-  | { readonly type: "error"; readonly message: string; readonly isInput: boolean }
-  | { readonly type: "warning"; readonly message: string };

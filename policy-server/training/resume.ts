@@ -5,9 +5,18 @@ import type { Workspace } from "../workspace/workspace.ts";
 
 export type ResumePoint = { readonly card: PolicyCard; readonly checkpoint: Uint8Array };
 
-/** The method's newest policy; undefined if it has none. One that cannot be resumed is refused, never passed over. */
-export async function findResumePoint({ policies, task }: Workspace, method: string): Promise<ResumePoint | undefined> {
-  const card = (await policies.cards()).findLast((candidate) => candidate.method === method);
+/**
+ * The version named, or else the method's newest; undefined if it has none.
+ * One that cannot be resumed is refused, never passed over.
+ */
+export async function findResumePoint(
+  { policies, task }: Workspace,
+  method: string,
+  id?: string,
+): Promise<ResumePoint | undefined> {
+  const card = id
+    ? (await policies.read(id)).card
+    : (await policies.cards()).findLast((candidate) => candidate.method === method);
   if (!card) return undefined;
   const refusal = (reason: string): InputError =>
     new InputError(`Training cannot go on from ${card.id}: ${reason}. To train anew from the logs, use --fresh.`);

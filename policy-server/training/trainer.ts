@@ -1,18 +1,19 @@
 import { createHash } from "node:crypto";
-import { z } from "zod";
 import type { DeviceChoice, DeviceReport } from "../../protocol/devices.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { POLICY_VERSION, type PolicyCard, type Settings } from "../../protocol/policy.ts";
 import { actionComponents, measuredSources, observationNames } from "../../protocol/task.ts";
 import { chooseDevice } from "../engine/devices.ts";
+import { loadModel, type Model } from "../engine/inference.ts";
 import { createLearner, type Learner } from "../learning/learner.ts";
+import type { Use } from "../learning/method.ts";
 import { findMethod, type Method, parseSettings } from "../learning/registry.ts";
 import type { RunLog } from "../workspace/run-log.ts";
 import type { Workspace } from "../workspace/workspace.ts";
+import { doubtLevels } from "./doubt-levels.ts";
+import { type Pace, paceSchema, stepsEarnedBy } from "./pace.ts";
 import { findResumePoint, type ResumePoint } from "./resume.ts";
 import { TrainingData } from "./training-data.ts";
-
-const paceSchema = z.object({ updatesPerTick: z.number(), warmupUpdates: z.number() });
 
 export type TrainerOptions = {
   readonly method: string;
@@ -21,8 +22,14 @@ export type TrainerOptions = {
   readonly seed: number;
   readonly device: DeviceChoice;
   readonly threads: number;
-  /** Go on from the method's newest policy, if it has one. */
-  readonly resume: boolean;
+  /** Go on from the method's newest policy, if it has one, or from the version named. */
+  readonly resume: boolean | string;
+  /** Online unless it says otherwise. */
+  readonly use?: Use;
+  /** Learn from these episodes alone. */
+  readonly episodes?: readonly string[];
+  /** The folder in runs/ to write to; a new one if left out. */
+  readonly run?: string;
 };
 
 export type Progress = {
@@ -39,6 +46,8 @@ export type Progress = {
 export class Trainer {
   readonly settings: Settings;
   readonly devices: DeviceReport;
+  /** Of the last updates. */
+  metrics: Record<string, number> = {};
   readonly #workspace: Workspace;
   readonly #method: Method;
   readonly #data: TrainingData;
@@ -46,26 +55,29 @@ export class Trainer {
   readonly #run: RunLog;
   readonly #seed: number;
   readonly #resumedFrom: string | null;
-  readonly #pace: z.infer<typeof paceSchema>;
+  readonly #pace: Pace;
+  readonly #only: readonly string[] | undefined;
   /** The recorded steps whose updates have been made. It is fractional when some of a step's are. */
   #stepsCovered: number;
   #publishedUpdates: number;
-  #metrics: Record<string, number> = {};
 
   static async open(workspace: Workspace, options: TrainerOptions): Promise<Trainer> {
     const method = findMethod(options.method);
     parseSettings(method, options.settings);
-    const from = options.resume ? await findResumePoint(workspace, method.name) : undefined;
+    const from = options.resume
+      ? await findResumePoint(workspace, method.name, options.resume === true ? undefined : options.resume)
+      : undefined;
     const settings = parseSettings(method, { ...from?.card.settings, ...options.settings });
     const seed = from?.card.seed ?? options.seed;
     const devices = await chooseDevice(options.device, options.threads);
     const data = new TrainingData(workspace);
-    await data.refresh();
+    await data.refresh(options.episodes);
     const learner = await createLearner({
       method,
       settings,
       dataset: data.dataset,
       seed,
+      use: options.use ?? "online",
       device: devices.device,
       threads: options.threads,
     });
@@ -77,7 +89,7 @@ export class Trainer {
         );
       });
     }
-    return new Trainer({ workspace, method, settings, seed, devices, data, learner, from });
+    return new Trainer({ workspace, method, settings, seed, devices, data, learner, from, options });
   }
 
   private constructor(parts: {
@@ -89,6 +101,7 @@ export class Trainer {
     data: TrainingData;
     learner: Learner;
     from: ResumePoint | undefined;
+    options: TrainerOptions;
   }) {
     this.settings = parts.settings;
     this.devices = parts.devices;
@@ -96,11 +109,13 @@ export class Trainer {
     this.#method = parts.method;
     this.#data = parts.data;
     this.#learner = parts.learner;
-    this.#run = parts.workspace.newRun();
+    this.#run = parts.workspace.newRun(parts.options.run);
+    this.#only = parts.options.episodes;
     this.#seed = parts.seed;
     this.#resumedFrom = parts.from?.card.id ?? null;
     this.#pace = paceSchema.parse(parts.settings);
     this.#stepsCovered = parts.from?.card.stepsCovered ?? 0;
+    this.#earnUpdates(parts.from?.card.feedbackCovered ?? Infinity, () => true);
     this.#publishedUpdates = parts.learner.updates;
   }
 
@@ -117,14 +132,16 @@ export class Trainer {
   }
 
   /** Takes in the episodes and feedback that have been finished since the last call. */
-  refresh(): Promise<void> {
-    return this.#data.refresh();
+  async refresh(): Promise<void> {
+    const [linesBefore, learned] = [this.#data.log.length, new Set(this.#data.episodeIds)];
+    await this.#data.refresh(this.#only);
+    this.#earnUpdates(linesBefore, (episode) => learned.has(episode));
   }
 
   async train(updates: number): Promise<void> {
     if (updates === 0) return;
     const beyondWarmup = Math.max(0, updates - this.#warmupLeft);
-    this.#metrics = await this.#learner.update(updates);
+    this.metrics = await this.#learner.update(updates);
     this.#stepsCovered = Math.min(
       this.#data.dataset.steps,
       this.#stepsCovered + beyondWarmup / this.#pace.updatesPerTick,
@@ -136,6 +153,7 @@ export class Trainer {
     const { dataset, episodeIds, samples } = this.#data;
     const { updates } = this.#learner;
     const model = await this.#learner.exportPolicy();
+    const assessor = await this.#learner.exportAssessor();
     const answers = await this.#learner.act(samples);
     const origin = { method: this.#method.name, settings: this.settings, seed: this.#seed };
     const card = await policies.publish(
@@ -146,7 +164,11 @@ export class Trainer {
         run: this.#run.id,
         updates,
         trainedOn: { episodes: dataset.episodes, steps: dataset.steps },
+        feedback: this.#data.feedbackCounts,
+        doubt: await withModel(model, (loaded) => doubtLevels(loaded, dataset)),
+        assesses: assessor && (await withModel(assessor, ({ outputs }) => outputs.map(({ name }) => name))),
         stepsCovered: this.#stepsCovered,
+        feedbackCovered: this.#data.log.length,
         sha256: createHash("sha256").update(model).digest("hex"),
         observation: observationNames(task),
         action: actionComponents(task),
@@ -156,11 +178,12 @@ export class Trainer {
       },
       model,
       await this.#learner.checkpoint(),
+      { assessor, episodes: episodeIds },
     );
     this.#publishedUpdates = updates;
     await this.#run.record(
       { ...origin, device: this.devices.device, resumedFrom: this.#resumedFrom, episodes: episodeIds },
-      { policy: card.id, updates, ...this.#metrics },
+      { policy: card.id, updates, ...this.metrics },
     );
     return card;
   }
@@ -169,7 +192,23 @@ export class Trainer {
     return this.#learner.dispose();
   }
 
+  /** For the feedback from line `from` on. Discarded steps must not count against it. */
+  #earnUpdates(from: number, wasLearned: (episode: string) => boolean): void {
+    const { dataset, log } = this.#data;
+    this.#stepsCovered =
+      Math.min(this.#stepsCovered, dataset.steps) - stepsEarnedBy(log.slice(from), wasLearned, dataset.task.rate);
+  }
+
   get #warmupLeft(): number {
     return Math.max(0, this.#pace.warmupUpdates - this.#learner.updates);
+  }
+}
+
+async function withModel<T>(bytes: Uint8Array, use: (model: Model) => T | Promise<T>): Promise<T> {
+  const model = await loadModel(bytes);
+  try {
+    return await use(model);
+  } finally {
+    await model.dispose();
   }
 }

@@ -1,5 +1,7 @@
 import { messageOf } from "../../protocol/errors.ts";
+import { episodesOf, type Feedback } from "../../protocol/feedback.ts";
 import { taskMismatch } from "../../protocol/task.ts";
+import { outcomeOf, standing, verdictsOf } from "../../protocol/verdicts.ts";
 import { Dataset } from "../learning/dataset.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 
@@ -8,14 +10,21 @@ const SAMPLE_COUNT = 4;
 /** Keeps a dataset up to date with a workspace. Whatever cannot be used is reported once and left out. */
 export class TrainingData {
   readonly dataset: Dataset;
-  readonly episodeIds: string[] = [];
+  /** The whole feedback log, as of the last refresh. */
+  log: readonly Feedback[] = [];
   readonly #workspace: Workspace;
-  readonly #seen = new Set<string>();
+  /** Episodes and labels, by id. */
+  readonly #unusable = new Set<string>();
   readonly #samples: number[][] = [];
+  #standing: readonly Feedback[] = [];
 
   constructor(workspace: Workspace) {
     this.#workspace = workspace;
     this.dataset = new Dataset(workspace.task);
+  }
+
+  get episodeIds(): string[] {
+    return this.dataset.spans.map(({ id }) => id);
   }
 
   /** A few real observations to check a policy on. */
@@ -23,32 +32,64 @@ export class TrainingData {
     return this.#samples.length > 0 ? this.#samples : [new Array<number>(this.dataset.observationSize).fill(0)];
   }
 
-  async refresh(): Promise<void> {
-    const { episodes, feedback, task } = this.#workspace;
-    for (const { id, outcome } of await episodes.list()) {
-      if (outcome === "discard") continue;
-      await this.#once(`Episode ${id}`, async () => {
-        const episode = await episodes.read(id);
-        if (!episode.complete) throw new Error("its file is damaged.");
-        const mismatch = taskMismatch(task, episode.header.task);
-        if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
-        this.dataset.add(episode);
-        this.episodeIds.push(id);
-        const middle = episode.steps[episode.steps.length >> 1];
-        if (middle && this.#samples.length < SAMPLE_COUNT) this.#samples.push(middle.observation);
-      });
+  /** For each kind of feedback that teaches, how many entries bear on the dataset. */
+  get feedbackCounts(): Record<string, number> {
+    const counts: Record<string, number> = {};
+    for (const line of this.#standing) {
+      if (teaches(line) && episodesOf(line).some((id) => this.dataset.span(id)))
+        counts[line.kind] = (counts[line.kind] ?? 0) + 1;
     }
-    for (const label of await feedback.read())
-      await this.#once(`Label ${label.id}`, () => this.dataset.addLabel(label));
+    return counts;
   }
 
-  async #once(name: string, add: () => Promise<void> | void): Promise<void> {
-    if (this.#seen.has(name)) return;
-    this.#seen.add(name);
-    try {
-      await add();
-    } catch (error) {
-      this.#workspace.warn(`${name} is left out of training: ${messageOf(error)}`);
+  /** With `only`, every other episode is left out. */
+  async refresh(only?: readonly string[]): Promise<void> {
+    const log = await this.#workspace.feedback.read();
+    if (log !== this.log) this.#takeFeedback(log);
+    const verdicts = verdictsOf(this.#standing);
+    const chosen = only && new Set(only);
+    const reasons = new Map(
+      (await this.#workspace.episodes.list())
+        .filter(({ id, steps }) => steps > 0 && (chosen?.has(id) ?? true))
+        .map((episode) => [episode.id, outcomeOf(episode, verdicts.get(episode.id))]),
+    );
+    this.dataset.retain(({ id, reason }) => reasons.get(id) === reason);
+    for (const [id, reason] of reasons) {
+      if (reason === "discard" || this.dataset.span(id) || this.#unusable.has(id)) continue;
+      try {
+        const episode = await this.#workspace.episodes.read(id);
+        if (!episode.complete) throw new Error("its file is damaged.");
+        const mismatch = taskMismatch(this.#workspace.task, episode.header.task);
+        if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
+        this.dataset.add({ ...episode, end: { ...episode.end, reason } });
+        const middle = episode.steps[episode.steps.length >> 1];
+        if (middle && this.#samples.length < SAMPLE_COUNT) this.#samples.push(middle.observation);
+      } catch (error) {
+        this.#leaveOut("Episode", id, error);
+      }
     }
   }
+
+  #takeFeedback(log: readonly Feedback[]): void {
+    this.log = log;
+    this.#standing = standing(log).filter((line) => {
+      try {
+        if (line.kind === "label") this.dataset.checkLabel(line);
+        return true;
+      } catch (error) {
+        this.#leaveOut("Label", line.id, error);
+        return false;
+      }
+    });
+    this.dataset.setFeedback(this.#standing);
+  }
+
+  #leaveOut(what: string, id: string, error: unknown): void {
+    if (!this.#unusable.has(id)) this.#workspace.warn(`${what} ${id} is left out of training: ${messageOf(error)}`);
+    this.#unusable.add(id);
+  }
+}
+
+export function teaches(line: Feedback): boolean {
+  return line.kind !== "note" && !(line.kind === "comparison" && line.choice === "skip");
 }

@@ -1,12 +1,7 @@
-import { readFileSync } from "node:fs";
-import { link, readFile, realpath, rm, writeFile } from "node:fs/promises";
-import { hostname } from "node:os";
+import { link, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { z } from "zod";
 import { codeOf, InputError } from "../../protocol/errors.ts";
-
-const holderSchema = z.object({ pid: z.int().positive(), started: z.string(), host: z.string(), folder: z.string() });
-type Holder = z.infer<typeof holderSchema>;
+import { holderSchema, identify, isAtWork } from "./process-identity.ts";
 
 /**
  * Makes this process the workspace's one writer, and returns the way to let go.
@@ -14,18 +9,13 @@ type Holder = z.infer<typeof holderSchema>;
  */
 export async function lockWorkspace(folder: string): Promise<() => Promise<void>> {
   const path = join(folder, ".lock");
-  const mine: Holder = {
-    pid: process.pid,
-    started: startOf(process.pid),
-    host: hostname(),
-    folder: await realpath(folder),
-  };
+  const mine = await identify(process.pid, folder);
   for (let attempt = 0; attempt < 3; attempt++) {
     if (await createExclusively(path, JSON.stringify(mine))) return () => rm(path, { force: true });
     const holder = await readFile(path, "utf8")
       .then((text) => holderSchema.parse(JSON.parse(text)))
       .catch(() => undefined);
-    if (holder?.host === mine.host && holder.folder === mine.folder && isRunning(holder)) {
+    if (holder && (await isAtWork(holder, folder))) {
       throw new InputError(
         `The workspace ${folder} is in use by another Reins (process ${holder.pid}). Stop that one, or choose another workspace.`,
       );
@@ -48,24 +38,5 @@ async function createExclusively(path: string, content: string): Promise<boolean
     throw error;
   } finally {
     await rm(draft, { force: true });
-  }
-}
-
-function isRunning({ pid, started }: Holder): boolean {
-  try {
-    process.kill(pid, 0);
-  } catch (error) {
-    if (codeOf(error) !== "EPERM") return false;
-  }
-  return startOf(pid) === started;
-}
-
-/** On Linux, tells a process from a zombie and from a later one with the same id. Elsewhere it is empty. */
-function startOf(pid: number): string {
-  try {
-    const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ").at(-1)?.split(" ") ?? [];
-    return fields[0] === "Z" ? "dead" : (fields[19] ?? "");
-  } catch {
-    return "";
   }
 }

@@ -1,13 +1,22 @@
-import { mkdir, readFile, rename, rm } from "node:fs/promises";
+import { mkdir, readFile, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
+import { z } from "zod";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { type Policy, POLICY_VERSION, type PolicyCard, policyCardSchema } from "../../protocol/policy.ts";
 import type { Warn } from "./episode-store.ts";
 import { listFolder, readStored, toJson, unlessMissing, writeDurably } from "./files.ts";
+import { newId } from "./ids.ts";
 
 export const MODEL_FILE = "policy.onnx";
 export const CARD_FILE = "policy.json";
 const CHECKPOINT_FILE = "checkpoint.bin";
+const ASSESSOR_FILE = "assessor.onnx";
+const DATA_FILE = "data.json";
+const DATA_VERSION = 1;
+const STAGING = ".publishing";
+const ABANDONED_AFTER_MS = 3_600_000;
+
+export const episodeListSchema = z.object({ episodes: z.array(z.string()) });
 
 const idOf = (number: number): string => `v${String(number).padStart(4, "0")}`;
 const numberOf = (id: string): number => Number(id.replace(/^v/, ""));
@@ -38,6 +47,8 @@ export async function writePolicyFolder(folder: string, { card, model }: Policy)
 export class PolicyStore {
   readonly #folder: string;
   readonly #warn: Warn;
+  /** Null for one that has been reported as unreadable. */
+  readonly #cards = new Map<string, PolicyCard | null>();
 
   constructor(folder: string, warn: Warn) {
     this.#folder = folder;
@@ -52,14 +63,17 @@ export class PolicyStore {
   }
 
   async cards(): Promise<PolicyCard[]> {
-    const cards: PolicyCard[] = [];
-    for (const id of await this.ids()) {
+    const ids = await this.ids();
+    for (const id of ids.filter((id) => !this.#cards.has(id))) {
       await readCard(join(this.#folder, id)).then(
-        (card) => cards.push({ ...card, id }),
-        (error: unknown) => this.#warn(`Policy ${id} is skipped. ${messageOf(error)}`),
+        (card) => this.#cards.set(id, { ...card, id }),
+        (error: unknown) => {
+          this.#cards.set(id, null);
+          this.#warn(`Policy ${id} is skipped. ${messageOf(error)}`);
+        },
       );
     }
-    return cards;
+    return ids.flatMap((id) => this.#cards.get(id) ?? []);
   }
 
   /** `name` is "latest", or a version as v0012, v12 or 12. */
@@ -80,14 +94,50 @@ export class PolicyStore {
     return unlessMissing(readFile(join(this.#folder, id, CHECKPOINT_FILE)));
   }
 
-  /** The version appears whole or not at all. */
-  async publish(draft: Omit<PolicyCard, "id">, model: Uint8Array, checkpoint: Uint8Array): Promise<PolicyCard> {
-    const card = { ...draft, id: idOf(numberOf((await this.ids()).at(-1) ?? "0") + 1) };
-    const staging = join(this.#folder, ".publishing");
-    await rm(staging, { recursive: true, force: true });
-    await writePolicyFolder(staging, { card, model });
-    await writeDurably(join(staging, CHECKPOINT_FILE), checkpoint);
-    await rename(staging, join(this.#folder, card.id));
-    return card;
+  readAssessor(id: string): Promise<Uint8Array | undefined> {
+    return unlessMissing(readFile(join(this.#folder, id, ASSESSOR_FILE)));
+  }
+
+  /** The ids of the episodes that a version learned from, if it says. */
+  async readEpisodes(id: string): Promise<string[] | undefined> {
+    return (await readStored(join(this.#folder, id, DATA_FILE), episodeListSchema, DATA_VERSION))?.episodes;
+  }
+
+  /** The version appears whole or not at all. Jobs publish beside the live learner, and each gets its own number. */
+  async publish(
+    draft: Omit<PolicyCard, "id">,
+    model: Uint8Array,
+    checkpoint: Uint8Array,
+    { assessor, episodes }: { readonly assessor?: Uint8Array; readonly episodes?: readonly string[] } = {},
+  ): Promise<PolicyCard> {
+    await this.#sweepStaging();
+    const staging = join(this.#folder, `${STAGING}-${newId()}`);
+    await mkdir(staging, { recursive: true });
+    await Promise.all([
+      writeDurably(join(staging, MODEL_FILE), model),
+      writeDurably(join(staging, CHECKPOINT_FILE), checkpoint),
+      assessor && writeDurably(join(staging, ASSESSOR_FILE), assessor),
+      episodes && writeDurably(join(staging, DATA_FILE), toJson({ version: DATA_VERSION, episodes })),
+    ]);
+    for (;;) {
+      const card = { ...draft, id: idOf(numberOf((await this.ids()).at(-1) ?? "0") + 1) };
+      await writeDurably(join(staging, CARD_FILE), toJson(card));
+      try {
+        await rename(staging, join(this.#folder, card.id));
+        this.#cards.set(card.id, card);
+        return card;
+      } catch (error) {
+        if (!(await this.ids()).includes(card.id)) throw error;
+      }
+    }
+  }
+
+  /** Removes what a process that died while publishing left behind. */
+  async #sweepStaging(): Promise<void> {
+    for (const name of (await listFolder(this.#folder)).filter((name) => name.startsWith(STAGING))) {
+      const path = join(this.#folder, name);
+      const changedMs = (await unlessMissing(stat(path)))?.mtimeMs ?? Infinity;
+      if (Date.now() - changedMs > ABANDONED_AFTER_MS) await rm(path, { recursive: true, force: true });
+    }
   }
 }

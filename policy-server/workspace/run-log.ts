@@ -1,8 +1,9 @@
 import { appendFile, mkdir } from "node:fs/promises";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import type { Settings } from "../../protocol/policy.ts";
-import { replaceFile, toJson } from "./files.ts";
+import { readStored, replaceFile, toJson } from "./files.ts";
 import { newId } from "./ids.ts";
+import { episodeListSchema } from "./policy-store.ts";
 
 const RUN_VERSION = 1;
 
@@ -18,11 +19,16 @@ export type RunRecord = {
 
 /** runs/<id>/: what one spell of training used, and how it went. */
 export class RunLog {
-  readonly id = newId();
+  readonly id: string;
   readonly #folder: string;
 
-  constructor(runsFolder: string) {
-    this.#folder = join(runsFolder, this.id);
+  constructor(runsFolder: string, id = newId()) {
+    this.id = id;
+    this.#folder = join(runsFolder, basename(id));
+  }
+
+  async readEpisodes(): Promise<string[] | undefined> {
+    return (await readStored(join(this.#folder, "run.json"), episodeListSchema, RUN_VERSION))?.episodes;
   }
 
   async record(run: RunRecord, metrics: object): Promise<void> {

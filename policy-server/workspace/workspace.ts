@@ -4,11 +4,14 @@ import { join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { codeOf, InputError, messageOf } from "../../protocol/errors.ts";
+import type { PolicyCard } from "../../protocol/policy.ts";
 import { type Task, taskMismatch } from "../../protocol/task.ts";
 import { EpisodeStore, type Warn } from "./episode-store.ts";
+import { EvaluationLog } from "./evaluation-log.ts";
 import { FeedbackLog } from "./feedback-log.ts";
 import { readStored, replaceFile, toJson } from "./files.ts";
 import { newId } from "./ids.ts";
+import { JobStore } from "./job-store.ts";
 import { lockWorkspace } from "./lock.ts";
 import { PolicyStore } from "./policy-store.ts";
 import { RunLog } from "./run-log.ts";
@@ -26,16 +29,19 @@ const stationStateSchema = z.object({
   autoSwap: z.boolean(),
   explore: z.boolean(),
   training: z.boolean(),
+  askForHelp: z.boolean().optional(),
 });
 export type StationState = z.infer<typeof stationStateSchema>;
 
-/** A folder of episodes, feedback and policies for one task. Any number of processes may read it, and one may write. */
+/** A folder of episodes, feedback and policies for one task. Any number of processes may read it, give feedback and publish policies. One may record. */
 export class Workspace {
   readonly folder: string;
   readonly task: Task;
   readonly episodes: EpisodeStore;
   readonly feedback: FeedbackLog;
   readonly policies: PolicyStore;
+  readonly evaluations: EvaluationLog;
+  readonly jobs: JobStore;
   readonly warn: Warn;
   #unlock: (() => Promise<void>) | undefined;
   #saves = Promise.resolve();
@@ -44,7 +50,7 @@ export class Workspace {
     return existsSync(join(folder, TASK_FILE));
   }
 
-  /** Opens it for reading. */
+  /** Opens it for all but recording. */
   static async open(folder: string, warn: Warn): Promise<Workspace> {
     if (!Workspace.exists(folder)) {
       throw new InputError(
@@ -54,7 +60,7 @@ export class Workspace {
     return new Workspace(resolve(folder), (await readTaskFile(join(folder, TASK_FILE))).task, warn);
   }
 
-  /** Opens it as its one writer and repairs what a crash left. Given a task, it creates the workspace if need be. */
+  /** Opens it as its one recorder and repairs what a crash left. Given a task, it creates the workspace if need be. */
   static async claim(folder: string, warn: Warn, taskFile?: TaskFile): Promise<Workspace> {
     if (!taskFile) await Workspace.open(folder, warn);
     const unlock = await mkdir(folder, { recursive: true })
@@ -85,14 +91,22 @@ export class Workspace {
     this.episodes = new EpisodeStore(join(folder, "episodes"), warn);
     this.feedback = new FeedbackLog(join(folder, "feedback.jsonl"), warn);
     this.policies = new PolicyStore(join(folder, "policies"), warn);
+    this.evaluations = new EvaluationLog(join(folder, "evaluations.jsonl"), warn);
+    this.jobs = new JobStore(join(folder, "runs"), warn);
   }
 
   async isEmpty(): Promise<boolean> {
     return (await this.episodes.list()).length === 0 && (await this.policies.ids()).length === 0;
   }
 
-  newRun(): RunLog {
-    return new RunLog(join(this.folder, "runs"));
+  newRun(id?: string): RunLog {
+    return new RunLog(join(this.folder, "runs"), id);
+  }
+
+  /** A version with no list of its own learned from the first episodes of its run's list. */
+  async episodesBehind({ id, run, trainedOn }: PolicyCard): Promise<string[]> {
+    const own = await this.policies.readEpisodes(id);
+    return own ?? (await this.newRun(run).readEpisodes())?.slice(0, trainedOn.episodes) ?? [];
   }
 
   readStationState(): Promise<StationState | undefined> {

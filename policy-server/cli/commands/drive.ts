@@ -4,6 +4,7 @@ import type { Task } from "../../../protocol/task.ts";
 import { LoadedPolicy } from "../../control/loaded-policy.ts";
 import { runEpisodes, type Score } from "../../deploy/unaided.ts";
 import { evaluationStarts, withSimulator, withStation } from "../../teaching/lockstep.ts";
+import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
 import { readPolicyFolder } from "../../workspace/policy-store.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import type { JsonFlag } from "../options.ts";
@@ -29,17 +30,16 @@ type EvaluateFlags = DriveFlags & {
 };
 
 export async function evaluate(flags: EvaluateFlags): Promise<void> {
-  const { task, policies } = await Workspace.open(flags.workspace, warn);
+  const workspace = await Workspace.open(flags.workspace, warn);
+  const { task, policies } = workspace;
   const policy = await policies.read(flags.policy);
   const loaded = await LoadedPolicy.load(policy, task);
   const go = (url: string): Promise<Score> => drive(url, task, loaded, flags);
-  report(
-    flags,
-    policy,
-    await (flags.robot
-      ? go(flags.robot)
-      : withSimulator(lockstepSimulator(task), evaluationStarts(flags.seed ?? 0), go)),
-  );
+  const score = await (flags.robot
+    ? go(flags.robot)
+    : withSimulator(lockstepSimulator(task), evaluationStarts(flags.seed ?? 0), go));
+  await workspace.evaluations.record(policy.card.id, flags.robot ?? IN_SIMULATOR, score);
+  report(flags, policy, score);
 }
 
 export async function run(bundle: string, flags: DriveFlags & { readonly robot: string }): Promise<void> {

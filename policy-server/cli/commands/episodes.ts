@@ -1,14 +1,21 @@
+import { outcomeOf, standing, verdictsOf } from "../../../protocol/verdicts.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import type { JsonFlag } from "../options.ts";
 import { print, table, warn } from "../terminal.ts";
 
 export async function episodes(flags: JsonFlag & { readonly workspace: string }): Promise<void> {
-  const list = await (await Workspace.open(flags.workspace, warn)).episodes.list({ unfinished: true });
-  const columns = ["id", "kind", "operator", "steps", "takeovers", "outcome"] as const;
-  const text = table([columns, ...list.map((episode) => columns.map((column) => episode[column]))]);
-  print(
-    flags,
-    list.map((episode) => ({ ...episode, mark: null })),
-    list.length > 0 ? text : "No episodes yet.",
-  );
+  const workspace = await Workspace.open(flags.workspace, warn);
+  const verdicts = verdictsOf(standing(await workspace.feedback.read()));
+  const list = (await workspace.episodes.list({ unfinished: true })).map((episode) => {
+    const verdict = verdicts.get(episode.id);
+    return {
+      ...episode,
+      outcome: outcomeOf(episode, verdict),
+      recordedOutcome: episode.outcome,
+      mark: verdict?.mark ?? null,
+    };
+  });
+  const columns = ["id", "kind", "operator", "steps", "takeovers", "outcome", "mark", "number"] as const;
+  const text = table([columns, ...list.map((episode) => columns.map((column) => episode[column] ?? "-"))]);
+  print(flags, list, list.length > 0 ? text : "No episodes yet.");
 }

@@ -2,9 +2,11 @@ import { InputError } from "../../../protocol/errors.ts";
 import type { DriverName } from "../../../sim/operators/drivers.ts";
 import type { JudgeName } from "../../../sim/operators/judges.ts";
 import { Operator } from "../../../sim/operators/operator.ts";
+import { Reviewer } from "../../../sim/operators/reviewer.ts";
 import { evaluationStarts, scoreOperator, scorePolicy, withSimulator } from "../../teaching/lockstep.ts";
 import { minutesTo95, Rehearsal, type RehearsalResult } from "../../teaching/rehearsal.ts";
 import { LearnerProcess } from "../../training/learner-process.ts";
+import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { anySeed, deviceFor, type JsonFlag, type LearningFlags } from "../options.ts";
 import { lockstepSimulator, sceneOf, taskForWorkspace } from "../tasks.ts";
@@ -18,6 +20,8 @@ type RehearseFlags = JsonFlag &
     readonly operator: DriverName;
     readonly judge: JudgeName;
     readonly demos: number;
+    readonly comparisons: number;
+    readonly errorRate: number;
     readonly minutes: number;
     readonly every: number;
     readonly episodes: number;
@@ -27,7 +31,7 @@ type RehearseFlags = JsonFlag &
 
 export async function rehearse(flags: RehearseFlags): Promise<void> {
   const signal = interruption();
-  const { method, episodes, seed = anySeed() } = flags;
+  const { method, episodes, errorRate, seed = anySeed() } = flags;
   const { task, file } = await taskForWorkspace(flags.workspace, flags.task);
   const startSimulator = lockstepSimulator(task);
   if (!task.reset?.service)
@@ -67,8 +71,14 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
             // A method that learns from demos alone is given the whole budget as demos.
             demos: needs.every((need) => need === "demos") ? Infinity : Math.max(0, flags.demos - demosSoFar),
             labels: settings.weighting === "teacher",
+            watches: needs.includes("takeovers") || needs.includes("actions"),
             seed,
           }),
+        planReview: (seed) => ({
+          reviewer: new Reviewer({ ...character, errorRate, seed }),
+          comparisons: needs.includes("comparisons") ? flags.comparisons : 0,
+          marks: needs.includes("marks"),
+        }),
         onProgress: (fraction, curve) => report(fraction, `(unaided ${percent(curve.at(-1)?.successRate)})`),
       }).run(),
     );
@@ -77,7 +87,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
     await workspace?.close();
   }
 
-  const { policy, operatorMinutes, humanShare, curve } = result;
+  const { policy, operatorMinutes, humanShare, feedback, curve } = result;
   const starts = evaluationStarts(seed);
   const score = await withSimulator(startSimulator, starts, (url) =>
     scorePolicy(url, task, policy, { episodes, signal }),
@@ -87,10 +97,11 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
   );
   if (signal.aborted)
     throw new Error(`Interrupted. The episodes and policy ${policy.card.id} are kept; run the command again to go on.`);
+  await workspace.evaluations.record(policy.card.id, IN_SIMULATOR, score);
   print(
     flags,
     {
-      ...{ policy: policy.card.id, method, seed, ...score, operatorMinutes, humanShare },
+      ...{ policy: policy.card.id, method, seed, ...score, operatorMinutes, humanShare, feedback },
       ...{
         operatorSuccessRate: operator.successRate,
         operatorTicks: operator.ticks,

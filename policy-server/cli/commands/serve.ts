@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { isActive } from "../../../protocol/jobs.ts";
 import { Operator } from "../../../sim/operators/operator.ts";
 import { listen } from "../../api/http.ts";
 import { Windows } from "../../api/windows.ts";
@@ -115,6 +116,8 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
     });
     if (!needsStarter) announce();
     await untilAborted(signal);
+    for (const { id } of (await workspace.jobs.list()).filter(isActive))
+      say(`Job ${id} goes on. To stop it: reins jobs --workspace ${flags.workspace} --cancel ${id}`);
   } finally {
     for (const cleanUp of cleanUps.reverse()) await cleanUp();
   }

@@ -1,14 +1,11 @@
-import { setImmediate } from "node:timers/promises";
 import { InputError } from "../../../protocol/errors.ts";
+import { retrainingUpdates } from "../../training/pace.ts";
+import { retrain } from "../../training/retrain.ts";
 import { Trainer } from "../../training/trainer.ts";
 import { Workspace } from "../../workspace/workspace.ts";
+import { EpisodeNames } from "../episode-names.ts";
 import { anySeed, deviceFor, type JsonFlag, type LearningFlags } from "../options.ts";
 import { interruption, print, warn, withProgress } from "../terminal.ts";
-
-/** A handful of demos earns few updates, and deserves a proper fit. */
-const LEAST_DEFAULT_STEPS = 5000;
-const STEPS_PER_REPORT = 50;
-const CHECKPOINT_INTERVAL_MS = 60_000;
 
 type TrainFlags = JsonFlag &
   LearningFlags & {
@@ -17,6 +14,7 @@ type TrainFlags = JsonFlag &
     readonly steps?: number;
     readonly seed?: number;
     readonly resume?: boolean;
+    readonly only?: string;
   };
 
 export async function train(flags: TrainFlags): Promise<void> {
@@ -24,12 +22,15 @@ export async function train(flags: TrainFlags): Promise<void> {
   const workspace = await Workspace.claim(flags.workspace, warn);
   try {
     const { method, set: settings, threads, seed = anySeed(), resume = false } = flags;
+    const names = new EpisodeNames(await workspace.episodes.list());
     const trainer = await Trainer.open(workspace, {
       method,
       settings,
       threads,
       seed,
       resume,
+      use: "offline",
+      episodes: flags.only?.split(",").map((name) => names.episode(name.trim()).id),
       device: deviceFor(flags.device, flags.seed),
     });
     const { device, unusedGpus } = trainer.devices;
@@ -37,22 +38,11 @@ export async function train(flags: TrainFlags): Promise<void> {
     const { lacks, owed } = trainer.progress;
     if (lacks) throw new InputError(lacks);
 
-    const steps = flags.steps ?? Math.max(owed, LEAST_DEFAULT_STEPS);
+    const steps = flags.steps ?? retrainingUpdates(owed);
     const beganMs = performance.now();
-    let done = 0;
-    await withProgress(`Training ${method} on ${device}`, async (report) => {
-      let checkpointAtMs = beganMs + CHECKPOINT_INTERVAL_MS;
-      while (done < steps && !signal.aborted) {
-        if (performance.now() > checkpointAtMs) {
-          await trainer.publish();
-          checkpointAtMs = performance.now() + CHECKPOINT_INTERVAL_MS;
-        }
-        const count = Math.min(STEPS_PER_REPORT, steps - done);
-        await trainer.train(count);
-        report((done += count) / steps);
-        await setImmediate(); // Lets Ctrl-C be heard.
-      }
-    });
+    const done = await withProgress(`Training ${method} on ${device}`, (report) =>
+      retrain(trainer, { updates: steps, signal, onProgress: (made) => report(made / steps) }),
+    );
     const updatesPerSecond = done / ((performance.now() - beganMs) / 1000);
     const { id, trainedOn } = await trainer.publish();
     await trainer.dispose();

@@ -1,0 +1,46 @@
+/** The detached process of one job. */
+import { messageOf } from "../../../protocol/errors.ts";
+import { evaluationStarts, scorePolicy, withSimulator } from "../../teaching/lockstep.ts";
+import { prioritise } from "../../teaching/priority.ts";
+import { JobProgress } from "../../training/job-progress.ts";
+import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
+import { Workspace } from "../../workspace/workspace.ts";
+import { hasSimulator, lockstepSimulator } from "../tasks.ts";
+import { interruption, warn } from "../terminal.ts";
+
+const EPISODES = 100;
+
+export async function runJob(id: string, flags: { readonly workspace: string }): Promise<void> {
+  prioritise(process.pid, "behind");
+  const workspace = await Workspace.open(flags.workspace, warn);
+  const progress = new JobProgress(workspace, await workspace.jobs.read(id));
+  const signal = AbortSignal.any([interruption(), progress.signal]);
+  const { spec } = progress.job;
+  try {
+    if (spec.kind === "evaluate") {
+      await score(workspace, spec.policy, progress, signal);
+    } else {
+      const { runTrainingJob } = await import("../../training/training-job.ts");
+      await runTrainingJob(workspace, spec, progress, signal);
+      const { policy } = progress.job;
+      if (policy && !signal.aborted && hasSimulator(workspace.task)) await score(workspace, policy, progress, signal);
+    }
+    await progress.finish({ state: signal.aborted ? "cancelled" : "done" });
+  } catch (error) {
+    await progress.finish({ state: "failed", detail: messageOf(error) });
+  }
+}
+
+async function score(workspace: Workspace, name: string, progress: JobProgress, signal: AbortSignal): Promise<void> {
+  const { task, policies, evaluations } = workspace;
+  const policy = await policies.read(name);
+  const result = await withSimulator(lockstepSimulator(task), evaluationStarts(0), (url) => {
+    progress.begin("evaluating", 0, EPISODES);
+    return scorePolicy(url, task, policy, {
+      episodes: EPISODES,
+      signal,
+      onEpisode: ({ episodes }) => progress.advance(episodes),
+    });
+  });
+  if (!signal.aborted) await evaluations.record(policy.card.id, IN_SIMULATOR, result);
+}

@@ -1,0 +1,67 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { createRequire } from "node:module";
+import { InputError } from "../../protocol/errors.ts";
+import type { Reply } from "./serve-parent.ts";
+
+type Methods<Service> = Record<keyof Service, (...args: never[]) => unknown>;
+
+/** An object in a process of its own, so that its work never delays a tick. Calls run one after another. */
+export class ServiceProcess<Service extends Methods<Service>> {
+  readonly #child: ChildProcess;
+  readonly #exited: Promise<void>;
+  #calls: Promise<unknown> = Promise.resolve();
+  #waiting: { resolve(value: unknown): void; reject(error: Error): void } | undefined;
+  #death: Error | undefined;
+
+  /** `entry` is one of package.json's `imports`, and calls `serveParent`. */
+  constructor(entry: `#${string}`, warn: (message: string) => void) {
+    this.#child = fork(createRequire(import.meta.url).resolve(entry), {
+      execArgv: [],
+      stdio: ["ignore", 2, 2, "ipc"],
+      serialization: "advanced",
+    });
+    this.#child.on("message", (reply: Reply) => {
+      if (reply.type === "warning") warn(reply.message);
+      else if (reply.type === "result") this.#waiting?.resolve(reply.value);
+      else this.#waiting?.reject(reply.isInput ? new InputError(reply.message) : new Error(reply.message));
+    });
+    this.#exited = new Promise((resolve) => {
+      const die = (cause: unknown): void => {
+        this.#death = new Error(`The ${entry.slice(1)}'s process ended (${String(cause)}).`);
+        this.#waiting?.reject(this.#death);
+        resolve();
+      };
+      this.#child.on("exit", (code, signal) => die(signal ?? code)).on("error", die);
+    });
+  }
+
+  get alive(): boolean {
+    return this.#death === undefined;
+  }
+
+  get pid(): number | undefined {
+    return this.#child.pid;
+  }
+
+  call<Name extends keyof Service>(
+    call: Name,
+    ...args: Parameters<Service[Name]>
+  ): Promise<Awaited<ReturnType<Service[Name]>>> {
+    const result = this.#calls.then(
+      () =>
+        new Promise((resolve, reject) => {
+          if (this.#death) return reject(this.#death);
+          this.#waiting = { resolve, reject };
+          this.#child.send({ call, args });
+        }),
+    );
+    this.#calls = result.catch(() => undefined);
+    return result as Promise<Awaited<ReturnType<Service[Name]>>>;
+  }
+
+  /** Whatever a service writes appears by one rename, so its process can be ended at any moment. */
+  close(): Promise<void> {
+    this.#child.kill("SIGKILL");
+    return this.#exited;
+  }
+}

@@ -1,0 +1,113 @@
+import type { z } from "zod";
+import type { EpisodeSummary } from "../../protocol/episode.ts";
+import { InputError } from "../../protocol/errors.ts";
+import type { Entry, Feedback } from "../../protocol/feedback.ts";
+import type { Job, JobSpec } from "../../protocol/jobs.ts";
+import type { PolicyDetails, querySchema } from "../../protocol/queries.ts";
+import type { Desk } from "../review/desk.ts";
+import { ServiceProcess } from "../rpc/service-process.ts";
+import { cancelJob, resumeJob, startJob } from "../training/job-control.ts";
+import { LearnerProcess } from "../training/learner-process.ts";
+import { checkEntry } from "../workspace/feedback-checks.ts";
+import type { Workspace } from "../workspace/workspace.ts";
+import { prioritise } from "./priority.ts";
+import type { WorkspaceWatch } from "./workspace-watch.ts";
+
+export type ParsedQuery = z.output<typeof querySchema>;
+
+/** Answers the Review, Compare and Train screens. Whatever takes time is done in another process. */
+export class Queries {
+  readonly #workspace: Workspace;
+  readonly #watch: WorkspaceWatch;
+  readonly #episodes: readonly EpisodeSummary[];
+  #deskProcess: ServiceProcess<Desk> | undefined;
+  /** Not the live learner, which may be busy, and not the desk, which must stay quick. */
+  #plannerProcess: LearnerProcess | undefined;
+  #changes: Promise<unknown> = Promise.resolve();
+
+  constructor(workspace: Workspace, watch: WorkspaceWatch, episodes: readonly EpisodeSummary[]) {
+    this.#workspace = workspace;
+    this.#watch = watch;
+    this.#episodes = episodes;
+  }
+
+  /** Resolves to the answer as JSON text. `by` is who asks. */
+  async answer(query: ParsedQuery, by: string): Promise<string> {
+    const workspace = this.#workspace;
+    switch (query.kind) {
+      case "replay":
+        return this.#desk.call("replay", workspace.folder, query.episode);
+      case "nextPair":
+        await this.#changes;
+        return this.#desk.call("nextPair", workspace.folder);
+      case "methods":
+        return JSON.stringify(await this.#planner.call("plan", workspace.folder, query.episodes));
+      case "policy":
+        return JSON.stringify(await this.#describe(query.id));
+      case "give":
+        return JSON.stringify(await this.#inTurn(() => this.#give(query.entry, by)));
+      case "startJob":
+        await this.#checkJob(query.spec);
+        return this.#changeJob(() => startJob(workspace, query.spec));
+      case "cancelJob":
+        return this.#changeJob(() => cancelJob(workspace, query.id));
+      case "resumeJob":
+        return this.#changeJob(() => resumeJob(workspace, query.id));
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#changes, this.#deskProcess?.close(), this.#plannerProcess?.close()]);
+  }
+
+  get #desk(): ServiceProcess<Desk> {
+    if (!this.#deskProcess?.alive) this.#deskProcess = behind(new ServiceProcess<Desk>("#desk", this.#workspace.warn));
+    return this.#deskProcess;
+  }
+
+  get #planner(): LearnerProcess {
+    if (!this.#plannerProcess?.alive) this.#plannerProcess = behind(new LearnerProcess(this.#workspace.warn));
+    return this.#plannerProcess;
+  }
+
+  /** Changes take effect in the order in which they were asked for. */
+  #inTurn<T>(change: () => Promise<T>): Promise<T> {
+    const result = this.#changes.then(change);
+    this.#changes = result.catch(() => undefined);
+    return result;
+  }
+
+  async #give(entry: Entry, by: string): Promise<Feedback> {
+    const { task, feedback } = this.#workspace;
+    checkEntry(entry, { task, episodes: this.#episodes, log: await feedback.read() });
+    const line = await feedback.append(entry, by);
+    await this.#watch.look();
+    return line;
+  }
+
+  async #checkJob(spec: JobSpec): Promise<void> {
+    if (spec.kind === "evaluate") return void (await this.#workspace.policies.read(spec.policy));
+    const known = new Set(this.#episodes.map(({ id }) => id));
+    const unknown = spec.episodes?.find((id) => !known.has(id));
+    if (unknown !== undefined) throw new InputError(`There is no finished episode "${unknown}" in this workspace.`);
+    await this.#planner.call("validate", { ...spec, threads: 1 });
+  }
+
+  async #changeJob(change: () => Promise<Job>): Promise<string> {
+    const job = await this.#inTurn(change);
+    await this.#watch.look(job.id);
+    return JSON.stringify(this.#watch.jobs.get(job.id) ?? job);
+  }
+
+  async #describe(name: string): Promise<PolicyDetails> {
+    const { card } = await this.#workspace.policies.read(name);
+    const { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback } = card;
+    const episodes = await this.#workspace.episodesBehind(card);
+    return { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback, episodes };
+  }
+}
+
+function behind<Process extends { readonly pid: number | undefined }>(child: Process): Process {
+  prioritise(child.pid, "behind");
+  return child;
+}

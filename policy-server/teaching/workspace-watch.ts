@@ -1,0 +1,86 @@
+import { EventEmitter } from "node:events";
+import { isDeepStrictEqual } from "node:util";
+import { messageOf } from "../../protocol/errors.ts";
+import type { Feedback } from "../../protocol/feedback.ts";
+import { type Evaluation, isActive, type Job } from "../../protocol/jobs.ts";
+import type { ServerMessage } from "../../protocol/messages.ts";
+import type { PolicyCard } from "../../protocol/policy.ts";
+import type { Workspace } from "../workspace/workspace.ts";
+
+const LOOK_INTERVAL_MS = 500;
+/** Jobs that are not known to be running are looked for less often: there may be many. */
+const LOOKS_PER_JOB_SEARCH = 10;
+
+/** Follows what jobs and the command line add to an open workspace. It polls, which works on network drives too. */
+export class WorkspaceWatch extends EventEmitter<{ message: [ServerMessage]; policy: [PolicyCard] }> {
+  feedback: readonly Feedback[] = [];
+  evaluations: readonly Evaluation[] = [];
+  readonly jobs = new Map<string, Job>();
+  readonly #workspace: Workspace;
+  readonly #policies = new Set<string>();
+  #timer: NodeJS.Timeout | undefined;
+  #looking = Promise.resolve();
+  #looks = 0;
+  #lastFault = "";
+  #closed = false;
+
+  constructor(workspace: Workspace) {
+    super();
+    this.#workspace = workspace;
+  }
+
+  /** Resolves once whatever is on the disk now has been announced. `job` names one that has just been started. */
+  look(job?: string): Promise<void> {
+    return (this.#looking = this.#looking.then(async () => {
+      clearTimeout(this.#timer);
+      await this.#read(job).catch((error: unknown) => {
+        if (messageOf(error) !== this.#lastFault) this.#workspace.warn((this.#lastFault = messageOf(error)));
+      });
+      if (!this.#closed) this.#timer = setTimeout(() => void this.look(), LOOK_INTERVAL_MS);
+    }));
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#looking;
+    clearTimeout(this.#timer);
+  }
+
+  async #read(started: string | undefined): Promise<void> {
+    const { feedback, evaluations, policies } = this.#workspace;
+    // Read first and announced last, so that a finished job's policy and score are known by then.
+    const jobs = await this.#readJobs(started);
+
+    const log = await feedback.read();
+    if (log !== this.feedback) {
+      const known = new Set(this.feedback.map(({ id }) => id));
+      const fresh = log.filter(({ id }) => !known.has(id));
+      this.feedback = log;
+      if (fresh.length > 0) this.emit("message", { type: "feedback", feedback: fresh });
+    }
+
+    for (const card of await policies.cards()) {
+      if (!this.#policies.has(card.id)) this.emit("policy", card);
+      this.#policies.add(card.id);
+    }
+
+    const before = this.evaluations.length;
+    this.evaluations = await evaluations.read();
+    for (const evaluation of this.evaluations.slice(before)) this.emit("message", { type: "evaluation", evaluation });
+
+    for (const job of jobs) {
+      if (isDeepStrictEqual(job, this.jobs.get(job.id))) continue;
+      this.jobs.set(job.id, job);
+      this.emit("message", { type: "job", job });
+    }
+  }
+
+  async #readJobs(started: string | undefined): Promise<Job[]> {
+    const { jobs } = this.#workspace;
+    if (this.#looks++ % LOOKS_PER_JOB_SEARCH === 0) return jobs.list();
+    const ids = new Set([...this.jobs.values()].filter(isActive).map(({ id }) => id));
+    if (started) ids.add(started);
+    // One whose folder has been removed must not keep the rest from being read.
+    return (await Promise.all([...ids].map((id) => jobs.read(id).catch(() => [])))).flat();
+  }
+}
