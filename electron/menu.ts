@@ -5,7 +5,8 @@ export function menuTemplate(platform: NodeJS.Platform): MenuItemConstructorOpti
   const isMac = platform === "darwin";
   return [
     isMac ? { role: "appMenu" } : { role: "fileMenu" },
-    { label: "Edit", submenu: [{ role: "copy" }, { role: "selectAll" }] },
+    // On macOS a text field can paste and undo only through this menu.
+    { role: "editMenu" },
     {
       label: "View",
       submenu: [

@@ -58,11 +58,17 @@ export function linearIndices(bindings: readonly Binding[]): number[] {
   );
 }
 
+/** What a gripper's command means. Its largest value is taken to be open. */
+export function gripperWord(value: number, { min, max }: ActionComponent): "open" | "closed" {
+  return value > (min + max) / 2 ? "open" : "closed";
+}
+
 export function keyLabel(code: string): string {
   return code.replace(/^Key/, "");
 }
 
-export type Command = "estop" | "startPause" | "reset" | "success" | "failure" | "discard" | "rollBack" | "demo";
+export type Command =
+  "estop" | "startPause" | "pauseStart" | "reset" | "success" | "failure" | "discard" | "rollBack" | "demo";
 
 type CommandBinding = {
   readonly codes: readonly string[];
@@ -72,7 +78,9 @@ type CommandBinding = {
 
 export const COMMANDS: Readonly<Record<Command, CommandBinding>> = {
   estop: { codes: ["Escape"], key: "Esc", pad: { button: 1, label: "B" } },
-  startPause: { codes: ["Enter", "NumpadEnter", "KeyP"], key: "Enter", pad: { button: 9, label: "Start" } },
+  startPause: { codes: ["Enter", "NumpadEnter"], key: "Enter", pad: { button: 9, label: "Start" } },
+  // The two differ only while the robot asks for help: the first tells it to carry on, and this one pauses.
+  pauseStart: { codes: ["KeyP"], key: "P" },
   reset: { codes: ["KeyR"], key: "R", pad: { button: 3, label: "Y" } },
   success: { codes: ["KeyY"], key: "Y", pad: { button: 0, label: "A" } },
   failure: { codes: ["KeyN"], key: "N", pad: { button: 2, label: "X" } },

@@ -8,6 +8,8 @@ export function runCommand(command: Command): void {
   if (status?.seat !== "yours") return;
   switch (command) {
     case "startPause":
+      return send({ type: isRunning(status) && status.mode !== "asking" ? "pause" : "start" });
+    case "pauseStart":
       return send({ type: isRunning(status) ? "pause" : "start" });
     case "rollBack":
       return send({ type: "rollBack" });

@@ -3,10 +3,13 @@ import { INPUT_INTERVAL_MS } from "../../protocol/messages.ts";
 import { actionComponents } from "../../protocol/task.ts";
 import { isRunning, send, session } from "../session/session.ts";
 import { createStore, throttled } from "../session/store.ts";
+import { screen } from "../shell/screens.ts";
 import { bindComponents, commandWhere, isTouched, type Binding, type Input } from "./bindings.ts";
 import { runCommand } from "./commands.ts";
 import { PadReader } from "./gamepad.ts";
 import { drivesWith, Keyboard } from "./keyboard.ts";
+import { connectedPads } from "./pads.ts";
+import { isTyping } from "./shortcuts.ts";
 
 const PAD_POLL_MS = 10;
 
@@ -20,6 +23,7 @@ let pad: { readonly index: number; readonly reader: PadReader; input?: Input } |
 let focused = true;
 
 const hasControls = (): boolean => session.get().status?.seat === "yours";
+const isOperating = (): boolean => screen.get() === "operate";
 
 function report(): void {
   const keys = keyboard.read(bindings.get(), performance.now());
@@ -47,6 +51,7 @@ function onKeyDown(event: KeyboardEvent): void {
   // By `key` too, for those who have moved Escape elsewhere.
   const command = event.key === "Escape" ? "estop" : commandWhere(({ codes }) => codes.includes(code));
   if (command === "estop") return repeat ? undefined : runCommand(command);
+  if (!isOperating() || isTyping(event)) return;
   keyboard.setFine(event.shiftKey, performance.now());
   // macOS reports no key-up while Command is down.
   if (event.metaKey) keyboard.forget();
@@ -64,6 +69,7 @@ function onKeyDown(event: KeyboardEvent): void {
 }
 
 function onKeyUp(event: KeyboardEvent): void {
+  if (!isOperating()) return;
   keyboard.setFine(event.shiftKey, performance.now());
   // Letting go of the clutch must not click the button that has the focus.
   if (drivesWith(bindings.get(), event.code)) event.preventDefault();
@@ -71,8 +77,7 @@ function onKeyUp(event: KeyboardEvent): void {
 }
 
 function pollPad(): void {
-  // Browsers leave out getGamepads where a policy forbids it.
-  const connected = (navigator.getGamepads?.() ?? []).filter((each): each is Gamepad => each?.connected === true);
+  const connected = connectedPads();
   // On an unknown layout a trigger may read as a stick held fully over.
   const state = connected.find(({ index, mapping }) => mapping === "standard" && (!pad || index === pad.index));
   padSupport.set(state ? "ready" : connected.length > 0 ? "unknownLayout" : "none");
@@ -82,8 +87,9 @@ function pollPad(): void {
     return;
   }
   pad ??= { index: state.index, reader: new PadReader() };
-  for (const command of pad.reader.commands(state)) if (focused || command === "estop") runCommand(command);
-  if (!focused) return;
+  const mayDrive = focused && isOperating();
+  for (const command of pad.reader.commands(state)) if (mayDrive || command === "estop") runCommand(command);
+  if (!mayDrive) return;
   const wasTouched = pad.input !== undefined && isTouched(pad.input);
   pad.input = pad.reader.read(bindings.get(), state);
   if (isTouched(pad.input) !== wasTouched) report();
@@ -94,6 +100,12 @@ function setFocused(now: boolean): void {
   if (!focused) loseInput("focus");
 }
 
+/** Nobody can take over from another screen. A scripted operator needs no watching. */
+function pauseIfUnattended(): void {
+  const { status } = session.get();
+  if (!isOperating() && hasControls() && isRunning(status) && !status?.scripted) send({ type: "pause" });
+}
+
 export function listenToControls(): void {
   let before = session.get();
   session.subscribe(() => {
@@ -102,6 +114,12 @@ export function listenToControls(): void {
     if (now.task && now.task !== was.task) bindings.set(bindComponents(actionComponents(now.task)));
     const halted = isRunning(was.status) && !isRunning(now.status);
     if (halted || was.status?.seat !== now.status?.seat) forgetInput();
+    // A start may still have been on its way when the operator left.
+    if (now.status !== was.status) pauseIfUnattended();
+  });
+  screen.subscribe(() => {
+    pauseIfUnattended();
+    forgetInput();
   });
 
   focused = document.hasFocus();

@@ -4,7 +4,7 @@ import { toolOffset } from "../scene/frame.ts";
 import { posesReadout } from "../session/session.ts";
 import { useStore } from "../session/store.ts";
 import { Key } from "../shell/Key.tsx";
-import { useLinearKeys, type AxisKeys } from "./scene-parts.tsx";
+import { useLinearKeys, type AxisKeys } from "../scene/scene-parts.tsx";
 
 const CENTRED_MM = 2;
 

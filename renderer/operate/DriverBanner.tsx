@@ -1,4 +1,4 @@
-import { Bot, Hand, OctagonPause, Pause, Play, RotateCcw, ScrollText, CircleStop } from "lucide-react";
+import { Bot, CircleHelp, Hand, OctagonPause, Pause, Play, RotateCcw, ScrollText, CircleStop } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Task } from "../../protocol/task.ts";
 import { COMMANDS } from "../input/bindings.ts";
@@ -13,6 +13,7 @@ const ICONS = {
   policy: Bot,
   human: Hand,
   scripted: ScrollText,
+  asking: CircleHelp,
   held: OctagonPause,
   stopped: CircleStop,
   resetting: RotateCcw,
@@ -39,6 +40,7 @@ function EpisodeClock({ task }: { task: Task }): ReactNode {
 
 function MainButton(): ReactNode {
   const running = useStatus(isRunning);
+  const asking = useStatus(({ mode }) => mode === "asking");
   if (!useHasControls()) {
     return (
       <button
@@ -48,6 +50,18 @@ function MainButton(): ReactNode {
       >
         <Hand size={16} /> Take the controls
       </button>
+    );
+  }
+  if (asking) {
+    return (
+      <div className="answers">
+        <button className="main-button" data-testid="start-pause" onClick={() => runCommand("startPause")}>
+          <Play size={16} /> Carry on <Key>{COMMANDS.startPause.key}</Key>
+        </button>
+        <button className="main-button" onClick={() => runCommand("pauseStart")}>
+          <Pause size={16} /> Pause <Key>{COMMANDS.pauseStart.key}</Key>
+        </button>
+      </div>
     );
   }
   return (

@@ -1,9 +1,10 @@
 import { Gamepad2 } from "lucide-react";
 import type { ReactNode } from "react";
-import { COMMANDS, keyLabel, type Slot } from "../input/bindings.ts";
+import type { ActionComponent } from "../../protocol/task.ts";
+import { COMMANDS, gripperWord, keyLabel, type Slot } from "../input/bindings.ts";
 import { runCommand } from "../input/commands.ts";
 import { bindings, inputReadout, padSupport } from "../input/controls.ts";
-import { isRunning, send, useHasControls, useStatus } from "../session/session.ts";
+import { isRunning, send, tickReadout, useHasControls, useStatus } from "../session/session.ts";
 import { useStore } from "../session/store.ts";
 import { Key } from "../shell/Key.tsx";
 import { Toggle } from "../shell/Toggle.tsx";
@@ -35,6 +36,28 @@ function Axis({ index, label, slot }: { index: number; label: string; slot: Slot
       <Meter value={value} who="operator" />
       <Key down={value > 0}>{keyLabel(slot.positive[0])}</Key>
       {hasPad && <small>{slot.pad.label}</small>}
+    </div>
+  );
+}
+
+/** A gripper stays as it was told, so it shows its last command and not only the key. */
+function Gripper({ index, component, slot }: { index: number; component: ActionComponent; slot: Slot }): ReactNode {
+  const value = useStore(inputReadout, ({ axes }) => axes[index] ?? 0);
+  const sent = useStore(tickReadout, (tick) => tick?.step.action[index]);
+  const hasPad = useHasPad();
+  return (
+    <div className="gripper" data-testid={`axis-${index}`} data-value={value.toFixed(2)}>
+      <p>
+        <strong>Gripper</strong> <span data-testid="gripper">{sent !== undefined && gripperWord(sent, component)}</span>
+      </p>
+      <p>
+        <Key down={value < 0}>{keyLabel(slot.negative[0])}</Key> Close{" "}
+        {hasPad && slot.name === "gripper" && <small>LB</small>}
+      </p>
+      <p>
+        <Key down={value > 0}>{keyLabel(slot.positive[0])}</Key> Open{" "}
+        {hasPad && <small>{slot.name === "gripper" ? "RB" : slot.pad.label}</small>}
+      </p>
     </div>
   );
 }
@@ -107,7 +130,15 @@ export function KeyMap(): ReactNode {
   return (
     <section className="panel key-map" aria-label="Keys and live input">
       <div className="axes">
-        {bound.map(({ label, slot }, index) => slot && <Axis key={index} index={index} label={label} slot={slot} />)}
+        {bound.map(
+          ({ label, slot, component }, index) =>
+            slot &&
+            (component.mode === "gripper" ? (
+              <Gripper key={index} index={index} component={component} slot={slot} />
+            ) : (
+              <Axis key={index} index={index} label={label} slot={slot} />
+            )),
+        )}
         {unbound > 0 && <p className="warning">{unbound} more without keys</p>}
       </div>
       <Modifiers />

@@ -21,17 +21,17 @@ function DriverTone({ children }: { children: ReactNode }): ReactNode {
 
 export function OperateScreen({ task }: { task: Task }): ReactNode {
   return (
-    <main className="operate">
+    <div className="operate">
       <DriverTone>
         <DriverBanner task={task} />
         <Stage task={task} />
       </DriverTone>
       <KeyMap />
-      <aside>
+      <div className="side">
         <ProgressPanel />
         <LearnerPanel />
         <PolicyPanel />
-      </aside>
-    </main>
+      </div>
+    </div>
   );
 }

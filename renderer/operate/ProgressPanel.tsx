@@ -1,11 +1,10 @@
 import { useMemo, type ReactNode } from "react";
-import { useSession } from "../session/session.ts";
+import { useReviewed } from "../episodes/reviewed.ts";
+import { percent } from "../shell/words.ts";
 import { describeOutcome, progressPoints, ROLLING_EPISODES, type ProgressPoint } from "./progress.ts";
 
 const EPISODES_SHOWN = 60;
 const FEWEST_COLUMNS = 15;
-
-const percent = (share: number | undefined): string => (share === undefined ? "–" : `${Math.round(100 * share)}%`);
 
 type ChartProps = { label: string; top: string; points: readonly ProgressPoint[]; children: ReactNode };
 
@@ -26,7 +25,7 @@ function Chart({ label, top, points, children }: ChartProps): ReactNode {
 }
 
 export function ProgressPanel(): ReactNode {
-  const episodes = useSession((state) => state.episodes);
+  const episodes = useReviewed();
   const points = useMemo(() => progressPoints(episodes, EPISODES_SHOWN), [episodes]);
   const [first, latest] = [points[0], points.at(-1)];
   const mostTakeovers = Math.max(2, ...points.map(({ episode }) => episode.takeovers));

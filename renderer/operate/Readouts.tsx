@@ -17,7 +17,7 @@ export function Readouts({ task }: { task: Task }): ReactNode {
   const step = useStore(tickReadout, (tick) => tick?.step);
   const [names, components] = useMemo(() => [observationNames(task), actionComponents(task)] as const, [task]);
   return (
-    <section className="view readouts" data-testid="readouts">
+    <section className="view readouts" data-testid="readouts" tabIndex={0} aria-label="Observation and action">
       <table>
         <Omitted total={names.length} />
         <thead>

@@ -1,18 +1,35 @@
 import type { ReactNode } from "react";
 import type { Task } from "../../protocol/task.ts";
-import { CLOSE_UPS } from "../scene/frame.ts";
+import { CloseUpView } from "../scene/CloseUpView.tsx";
+import { CLOSE_UPS, HOME_ORBIT } from "../scene/frame.ts";
+import { createCamera, OverviewView } from "../scene/OverviewView.tsx";
+import { useSession } from "../session/session.ts";
 import { Alignment } from "./Alignment.tsx";
-import { CloseUpView } from "./CloseUpView.tsx";
+import { DoubtGauge } from "./DoubtGauge.tsx";
 import { Hints } from "./Hints.tsx";
-import { OverviewView } from "./OverviewView.tsx";
 import { Readouts } from "./Readouts.tsx";
+
+const camera = createCamera(HOME_ORBIT);
+
+function LiveOverview(): ReactNode {
+  const hasScene = useSession(({ shapes }) => shapes.length > 0);
+  return (
+    <OverviewView scene="live" camera={camera} withKeys>
+      {!hasScene && <p className="view-note">Waiting for the robot's markers.</p>}
+      <p className="legend">
+        <span className="policy">Policy proposes</span>
+        <span className="operator">Operator does</span>
+      </p>
+    </OverviewView>
+  );
+}
 
 export function Stage({ task }: { task: Task }): ReactNode {
   const { view } = task;
   return (
     <div className="stage">
       <div className="views">
-        {view && <OverviewView />}
+        {view && <LiveOverview />}
         {view?.tool && view.target ? (
           <div className="close-ups">
             {CLOSE_UPS.map((name) => (
@@ -24,6 +41,7 @@ export function Stage({ task }: { task: Task }): ReactNode {
           <Readouts task={task} />
         )}
       </div>
+      <DoubtGauge />
       <Hints />
     </div>
   );

@@ -1,6 +1,6 @@
 import type { Status } from "../../protocol/messages.ts";
 
-export type Tone = "policy" | "human" | "scripted" | "held" | "stopped" | "resetting";
+export type Tone = "policy" | "human" | "scripted" | "asking" | "held" | "stopped" | "resetting";
 
 export type DriverText = { readonly tone: Tone; readonly title: string; readonly advice: string };
 
@@ -26,6 +26,14 @@ export function describeDriver({ mode, cause, seat, scripted, simulated, demo, p
     }
     case "resetting":
       return { tone: "resetting", title: "Resetting", advice: cause ?? "The next episode is about to begin." };
+    case "asking":
+      return {
+        tone: "asking",
+        title: "Asking for help",
+        advice: scripted
+          ? scriptedAdvice
+          : advise("The policy is unsure and waits. Take over, or press Enter to let it carry on."),
+      };
     case "handback":
     case "policy": {
       const title = mode === "policy" ? "Policy driving" : "Handing back";

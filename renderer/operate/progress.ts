@@ -32,7 +32,7 @@ export function progressPoints(episodes: readonly EpisodeSummary[], count: numbe
   return points.slice(-count);
 }
 
-const OUTCOMES: Record<EpisodeSummary["outcome"], string> = {
+export const OUTCOMES: Record<EpisodeSummary["outcome"], string> = {
   success: "success",
   failure: "failure",
   estop: "emergency stop",

@@ -1,6 +1,6 @@
 /** An orthographic close-up of the tool and its target, drawn as a section: flat, see-through and to scale. */
 import type { Vector3 } from "../../protocol/scene.ts";
-import { COLORS, PLANES, toolOffset, type CloseUp, type Frame, type Size } from "./frame.ts";
+import { COLORS, PLANES, toolOffset, type Arrows, type CloseUp, type Frame, type Size } from "./frame.ts";
 import { convexHull, surfacePoints, type Point } from "./silhouette.ts";
 
 type Context = OffscreenCanvasRenderingContext2D;
@@ -45,8 +45,15 @@ function drawOutline(context: Context, outline: readonly Point[], fill: string, 
   context.stroke();
 }
 
-/** The policy's arrow is dashed and hollow and the operator's solid, so that colour is not needed to tell them apart. */
-function drawArrow(context: Context, from: Point, [right, up]: Point, who: "policy" | "operator"): void {
+function ball(x: number, radius: number): Point[] {
+  return Array.from({ length: 16 }, (_, step) => [
+    x + radius * Math.cos((step * Math.PI) / 8),
+    radius * Math.sin((step * Math.PI) / 8),
+  ]);
+}
+
+/** The policy's arrow is dashed and hollow, the operator's solid, and a label's ends in a ball: colour is not needed. */
+function drawArrow(context: Context, from: Point, [right, up]: Point, who: keyof Arrows): void {
   const speed = Math.hypot(right, up);
   if (speed < 0.03) return;
   const length = 12 + ARROW_PX * speed;
@@ -64,7 +71,12 @@ function drawArrow(context: Context, from: Point, [right, up]: Point, who: "poli
     [length - 12, 7],
     [length - 12, -7],
   ];
-  drawOutline(context, head, who === "policy" ? COLORS.backdrop : COLORS[who], COLORS[who]);
+  drawOutline(
+    context,
+    who === "label" ? ball(length - 7, 7) : head,
+    who === "policy" ? COLORS.backdrop : COLORS[who],
+    COLORS[who],
+  );
   context.restore();
 }
 
@@ -84,7 +96,12 @@ function isInSection(view: CloseUp, points: readonly Vector3[], through: Vector3
   return isTarget ? high > -RIM_M : low < OVERHEAD_M;
 }
 
-export function drawCloseUp(context: Context, view: CloseUp, size: Size, { scenery, poses, arrows }: Frame): void {
+export function drawCloseUp(
+  context: Context,
+  view: CloseUp,
+  size: Size,
+  { scenery, poses, arrows, trail }: Frame,
+): void {
   const { width, height, pixelRatio } = size;
   context.setTransform(pixelRatio, 0, 0, pixelRatio, 0, 0);
   context.fillStyle = COLORS.backdrop;
@@ -141,7 +158,8 @@ export function drawCloseUp(context: Context, view: CloseUp, size: Size, { scene
     drawLine(context, [tip, [tip[0], mouth[1]]], "#ffffff", 1.5, [2, 3]);
     drawLine(context, [[tip[0], mouth[1]], mouth], "#ffffff", 2);
   }
-  for (const who of ["policy", "operator"] as const) {
+  drawLine(context, trail.map(project), COLORS.trail);
+  for (const who of ["policy", "operator", "label"] as const) {
     const arrow = arrows[who];
     if (arrow) drawArrow(context, tip, [arrow[across], arrow[up]], who);
   }

@@ -1,10 +1,10 @@
 /** Passes the scene from the session to the drawing worker, leaving out whatever has not visibly changed. */
 import type { Poses, Vector3 } from "../../protocol/scene.ts";
-import { linearIndices } from "../input/bindings.ts";
+import { linearIndices, type Binding } from "../input/bindings.ts";
 import { bindings } from "../input/controls.ts";
 import { poses, session, tick } from "../session/session.ts";
 import { createStore } from "../session/store.ts";
-import type { Arrows, Frame, SceneRequest, ViewName } from "./frame.ts";
+import type { Arrows, Frame, SceneName, SceneRequest, ViewName } from "./frame.ts";
 import DrawingWorker from "./worker.ts?worker";
 
 export const hasWebGL = createStore(true);
@@ -12,27 +12,34 @@ export const hasWebGL = createStore(true);
 const worker = new DrawingWorker();
 worker.onmessage = () => hasWebGL.set(false);
 
-export function tellScene(request: SceneRequest): void {
-  worker.postMessage(request, request.type === "canvas" ? [request.canvas] : []);
+export function tellScene(request: SceneRequest, scene: SceneName = "live"): void {
+  worker.postMessage({ scene, request }, request.type === "canvas" ? [request.canvas] : []);
 }
 
 const change = (part: Partial<Frame>): void => tellScene({ type: "frame", change: part });
 
 /** Hands a canvas over for good. Returns what to call when it leaves the page. */
-export function attachCanvas(view: ViewName, canvas: HTMLCanvasElement): () => void {
-  tellScene({ type: "canvas", view, canvas: canvas.transferControlToOffscreen() });
+export function attachCanvas(view: ViewName, canvas: HTMLCanvasElement, scene: SceneName = "live"): () => void {
+  tellScene({ type: "canvas", view, canvas: canvas.transferControlToOffscreen() }, scene);
   const observer = new ResizeObserver(() => {
     const size = { width: canvas.clientWidth, height: canvas.clientHeight, pixelRatio: devicePixelRatio };
-    if (size.width > 0 && size.height > 0) tellScene({ type: "size", view, size });
+    tellScene({ type: "size", view, size: size.width > 0 && size.height > 0 ? size : null }, scene);
   });
   observer.observe(canvas);
-  return () => observer.disconnect();
+  return () => {
+    observer.disconnect();
+    tellScene({ type: "drop", view }, scene);
+  };
 }
 
-function direction(action: readonly number[] | null | undefined): Vector3 | null {
+/** Where an action moves the tool, with 1 for full speed. */
+export function direction(
+  action: readonly number[] | null | undefined,
+  bound: readonly Binding[] = bindings.get(),
+): Vector3 | null {
   if (!action) return null;
-  const [x = 0, y = 0, z = 0] = linearIndices(bindings.get()).map((index) => {
-    const component = bindings.get()[index]?.component;
+  const [x = 0, y = 0, z = 0] = linearIndices(bound).map((index) => {
+    const component = bound[index]?.component;
     return component ? (action[index] ?? 0) / Math.max(-component.min, component.max) : 0;
   });
   return [x, y, z];

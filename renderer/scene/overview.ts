@@ -26,12 +26,12 @@ function partFor({ kind, color: [red, green, blue, opacity] }: Shape): Part {
   return mesh;
 }
 
-/** Drawn over everything else, since it starts inside the tool. The policy's is thin and the operator's thick. */
+/** Drawn over everything else, since it starts inside the tool. The policy's is thin and the operator's thick; a label's ends in a ball. */
 class Arrow extends THREE.Group {
   readonly #shaft: THREE.Mesh;
   readonly #head: THREE.Mesh;
 
-  constructor(color: string, radius: number) {
+  constructor(color: string, radius: number, tip: "cone" | "ball" = "cone") {
     super();
     const material = new THREE.MeshBasicMaterial({ color, depthTest: false, transparent: true });
     const alongZ = (geometry: THREE.BufferGeometry): THREE.BufferGeometry => geometry.rotateX(Math.PI / 2);
@@ -40,7 +40,9 @@ class Arrow extends THREE.Group {
       material,
     );
     this.#head = new THREE.Mesh(
-      alongZ(new THREE.ConeGeometry(radius + 0.006, 0.022, 12).translate(0, 0.011, 0)),
+      tip === "ball"
+        ? new THREE.SphereGeometry(radius + 0.005, 12, 8)
+        : alongZ(new THREE.ConeGeometry(radius + 0.006, 0.022, 12).translate(0, 0.011, 0)),
       material,
     );
     this.add(this.#shaft, this.#head);
@@ -78,6 +80,9 @@ export class Overview {
   readonly #parts = new THREE.Group();
   readonly #policyArrow = new Arrow(COLORS.policy, 0.002);
   readonly #operatorArrow = new Arrow(COLORS.operator, 0.004);
+  readonly #labelArrow = new Arrow(COLORS.label, 0.003, "ball");
+  readonly #trail = new THREE.Line(new THREE.BufferGeometry(), new THREE.LineBasicMaterial({ color: COLORS.trail }));
+  #trailPoints: Frame["trail"] | undefined;
   readonly #targetAxis = verticalLine(COLORS.guide);
   readonly #dropLine = verticalLine("#ffffff");
   #scenery: Scenery | undefined;
@@ -94,22 +99,30 @@ export class Overview {
     sun.position.set(0.7, -0.6, 1.4);
     this.#camera.up.copy(UP);
     this.#scene.background = new THREE.Color(COLORS.backdrop);
-    this.#scene.add(sky, sun, this.#parts, this.#targetAxis, this.#dropLine, this.#policyArrow, this.#operatorArrow);
+    this.#scene.add(sky, sun, this.#parts, this.#targetAxis, this.#dropLine, this.#trail);
+    this.#scene.add(this.#policyArrow, this.#operatorArrow, this.#labelArrow);
+  }
+
+  dispose(): void {
+    this.#renderer.dispose();
+    this.#renderer.getContext().getExtension("WEBGL_lose_context")?.loseContext();
   }
 
   /**
    * In software it returns only once the picture is finished, so that the caller can tell what it cost.
    * Smooth edges double that cost, so there they are kept for a picture `atRest`.
    */
-  draw(size: Size, orbit: Orbit, { scenery, poses, arrows }: Frame, atRest: boolean): void {
+  draw(size: Size, orbit: Orbit, { scenery, poses, arrows, trail }: Frame, atRest: boolean): void {
     this.#resize(size, atRest);
     if (scenery !== this.#scenery) this.#build(scenery);
+    if (trail !== this.#trailPoints) this.#lay(trail);
     scenery.shapes.forEach((shape, index) => this.#parts.children[index]?.matrix.copy(placement(shape, poses)));
 
     const tool = poses[scenery.tool ?? ""]?.position;
     const target = poses[scenery.target ?? ""]?.position;
     this.#policyArrow.point(tool, arrows.policy);
     this.#operatorArrow.point(tool, arrows.operator);
+    this.#labelArrow.point(tool, arrows.label ?? null);
     this.#targetAxis.visible = this.#dropLine.visible = tool !== undefined && target !== undefined;
     if (tool && target) {
       this.#targetAxis.position.set(...target);
@@ -142,6 +155,13 @@ export class Overview {
     this.#parts.clear();
     for (const shape of scenery.shapes) this.#parts.add(partFor(shape));
     this.#scenery = scenery;
+  }
+
+  #lay(trail: Frame["trail"]): void {
+    this.#trail.geometry.dispose();
+    this.#trail.geometry = new THREE.BufferGeometry().setFromPoints(trail.map((point) => new THREE.Vector3(...point)));
+    this.#trail.visible = trail.length > 1;
+    this.#trailPoints = trail;
   }
 
   #aim({ center, radius }: THREE.Sphere, { azimuth, elevation, zoom }: Orbit, target: Vector3 | undefined): void {

@@ -5,11 +5,15 @@ const RETRY_MS = 1000;
 /** A status comes four times a second, so this much quiet means a server that hangs. */
 const QUIET_LIMIT_MS = 3000;
 
-export type Connection = { readonly send: (message: OperatorMessage) => void };
+export type Connection = {
+  /** False if the message was dropped. */
+  readonly send: (message: OperatorMessage) => boolean;
+};
 
 type Listeners = {
   readonly onState: (state: ConnectionState) => void;
   readonly onMessage: (message: ServerMessage) => void;
+  readonly onClose: () => void;
 };
 
 async function pageIsServed(): Promise<boolean> {
@@ -21,7 +25,7 @@ async function pageIsServed(): Promise<boolean> {
 }
 
 /** Keeps a socket to the server open. A message that cannot be sent now is dropped, never queued. */
-export function connect(token: string, { onState, onMessage }: Listeners): Connection {
+export function connect(token: string, { onState, onMessage, onClose }: Listeners): Connection {
   let socket: WebSocket;
   let refusals = 0;
 
@@ -40,6 +44,7 @@ export function connect(token: string, { onState, onMessage }: Listeners): Conne
     };
     socket.onclose = async () => {
       clearTimeout(quiet);
+      onClose();
       // A page cannot see why a socket was refused. If the server twice serves the page but not the socket, it is the token.
       refusals = !heard && (await pageIsServed()) ? refusals + 1 : 0;
       if (refusals >= 2) return onState("refused");
@@ -51,7 +56,9 @@ export function connect(token: string, { onState, onMessage }: Listeners): Conne
   open();
   return {
     send(message) {
-      if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify(message));
+      if (socket.readyState !== WebSocket.OPEN) return false;
+      socket.send(JSON.stringify(message));
+      return true;
     },
   };
 }

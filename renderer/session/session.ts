@@ -1,8 +1,11 @@
 /** This window's one session with the server: what it has heard, and how it answers. */
+import { messageOf } from "../../protocol/errors.ts";
 import type { OperatorMessage, ServerMessage, Status, Tick } from "../../protocol/messages.ts";
+import type { Answers, Query } from "../../protocol/queries.ts";
 import type { Poses } from "../../protocol/scene.ts";
 import { connect, type Connection } from "./connection.ts";
-import { INITIAL_STATE, withConnection, withMessage, type SessionState } from "./state.ts";
+import { Questions } from "./questions.ts";
+import { INITIAL_STATE, withConnection, withMessage, withNotice, type SessionState } from "./state.ts";
 import { createStore, throttled, useStore } from "./store.ts";
 
 const READOUT_INTERVAL_MS = 100;
@@ -18,6 +21,17 @@ let connection: Connection | undefined;
 
 export function send(message: OperatorMessage): void {
   connection?.send(message);
+}
+
+const questions = new Questions((message) => connection?.send(message) ?? false);
+
+/** Rejects with the server's reason if it refuses. */
+export function ask<Asked extends Query>(query: Asked): Promise<Answers[Asked["kind"]]> {
+  return questions.ask(query);
+}
+
+export function showError(error: unknown): void {
+  session.set(withNotice(session.get(), "error", messageOf(error)));
 }
 
 export function useSession<Part>(select: (state: SessionState) => Part): Part {
@@ -46,6 +60,7 @@ function receive(message: ServerMessage): void {
   session.set(withMessage(session.get(), message));
   if (message.type === "poses") poses.set(message.poses);
   else if (message.type === "tick") tick.set(message);
+  else if (message.type === "answer" || message.type === "refusal") questions.settle(message);
   else if (message.type === "welcome") send({ type: "claim" });
   else if (message.type === "status") {
     if (!isRunning(message.status) || message.status.mode === "resetting") tick.set(null);
@@ -60,6 +75,7 @@ export function openSession(): void {
   if (!token) return session.set(withConnection(session.get(), "noToken"));
   connection = connect(token, {
     onMessage: receive,
+    onClose: () => questions.abandon(),
     onState(state) {
       session.set(withConnection(session.get(), state));
       if (state !== "open") tick.set(null);

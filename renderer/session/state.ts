@@ -1,4 +1,6 @@
 import type { EpisodeSummary } from "../../protocol/episode.ts";
+import type { Feedback } from "../../protocol/feedback.ts";
+import type { Evaluation, Job } from "../../protocol/jobs.ts";
 import type { MethodInfo, PolicyInfo, ServerMessage, Status } from "../../protocol/messages.ts";
 import type { Shape } from "../../protocol/scene.ts";
 import type { Task } from "../../protocol/task.ts";
@@ -16,6 +18,9 @@ export type SessionState = {
   readonly methods: readonly MethodInfo[];
   readonly episodes: readonly EpisodeSummary[];
   readonly policies: readonly PolicyInfo[];
+  readonly feedback: readonly Feedback[];
+  readonly jobs: readonly Job[];
+  readonly evaluations: readonly Evaluation[];
   readonly status: Status | null;
   readonly shapes: readonly Shape[];
   readonly notices: readonly Notice[];
@@ -29,6 +34,9 @@ export const INITIAL_STATE: SessionState = {
   methods: [],
   episodes: [],
   policies: [],
+  feedback: [],
+  jobs: [],
+  evaluations: [],
   status: null,
   shapes: [],
   notices: [],
@@ -42,7 +50,7 @@ function upsert<T extends { readonly id: string }>(items: readonly T[], item: T)
     : [...items, item];
 }
 
-function withNotice(state: SessionState, level: Notice["level"], text: string): SessionState {
+export function withNotice(state: SessionState, level: Notice["level"], text: string): SessionState {
   const id = (state.notices.at(-1)?.id ?? 0) + 1;
   const others = state.notices.filter((notice) => notice.text !== text);
   return { ...state, notices: [...others, { id, level, text }].slice(-NOTICES_KEPT) };
@@ -59,8 +67,8 @@ export function withMessage(state: SessionState, message: ServerMessage): Sessio
     case "preparing":
       return { ...state, preparing: message };
     case "welcome": {
-      const { workspace, task, methods, episodes, policies } = message;
-      return { ...state, preparing: null, workspace, task, methods, episodes, policies };
+      const { workspace, task, methods, episodes, policies, feedback, jobs, evaluations } = message;
+      return { ...state, preparing: null, workspace, task, methods, episodes, policies, feedback, jobs, evaluations };
     }
     case "status":
       return { ...state, status: message.status };
@@ -68,6 +76,14 @@ export function withMessage(state: SessionState, message: ServerMessage): Sessio
       return { ...state, episodes: upsert(state.episodes, message.episode) };
     case "policy":
       return { ...state, policies: upsert(state.policies, message.policy) };
+    case "feedback": {
+      const known = new Set(state.feedback.map(({ id }) => id));
+      return { ...state, feedback: [...state.feedback, ...message.feedback.filter(({ id }) => !known.has(id))] };
+    }
+    case "job":
+      return { ...state, jobs: upsert(state.jobs, message.job) };
+    case "evaluation":
+      return { ...state, evaluations: [...state.evaluations, message.evaluation] };
     case "shapes":
       return { ...state, shapes: message.shapes };
     case "exported":

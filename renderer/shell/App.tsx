@@ -1,9 +1,35 @@
-import type { ReactNode } from "react";
+import { useEffect, useRef, useState, type ReactNode } from "react";
+import { CompareScreen } from "../compare/CompareScreen.tsx";
 import { OperateScreen } from "../operate/OperateScreen.tsx";
+import { ReviewScreen } from "../review/ReviewScreen.tsx";
 import { useSession } from "../session/session.ts";
+import { TrainScreen } from "../train/TrainScreen.tsx";
 import { Gate } from "./Gate.tsx";
 import { Notices } from "./Notices.tsx";
+import { SCREENS, useIsShown, type Screen } from "./screens.ts";
 import { TopBar } from "./TopBar.tsx";
+
+/** Made at the first visit, and then only hidden, so that half-finished work is still there on return. */
+function Page({ name, children }: { name: Screen; children: ReactNode }): ReactNode {
+  const shown = useIsShown(name);
+  const [visited, setVisited] = useState(shown);
+  const element = useRef<HTMLElement>(null);
+  if (shown && !visited) setVisited(true);
+  useEffect(() => {
+    if (!shown) return;
+    document.title = `${SCREENS[name]} - Reins`;
+    // Left on a tab, the focus would take Enter and Space for itself.
+    element.current?.focus();
+  }, [shown, name]);
+  return (
+    visited && (
+      <main ref={element} hidden={!shown} tabIndex={-1} data-screen={name}>
+        <h1 className="unseen">{SCREENS[name]}</h1>
+        {children}
+      </main>
+    )
+  );
+}
 
 export function App(): ReactNode {
   const task = useSession((state) => state.task);
@@ -12,8 +38,19 @@ export function App(): ReactNode {
     <>
       {task && (
         <div className="app" inert={!isLive}>
-          <TopBar screen="Operate" task={task} />
-          <OperateScreen task={task} />
+          <TopBar task={task} />
+          <Page name="operate">
+            <OperateScreen task={task} />
+          </Page>
+          <Page name="review">
+            <ReviewScreen />
+          </Page>
+          <Page name="compare">
+            <CompareScreen />
+          </Page>
+          <Page name="train">
+            <TrainScreen task={task} />
+          </Page>
         </div>
       )}
       {!isLive && <Gate />}

@@ -1,15 +1,28 @@
-import { OctagonX, ShieldAlert } from "lucide-react";
+import { Bot, CircleStop, OctagonX, ShieldAlert } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Task } from "../../protocol/task.ts";
 import { COMMANDS } from "../input/bindings.ts";
 import { runCommand } from "../input/commands.ts";
 import logo from "../logo.svg";
-import { useSession, useStatus } from "../session/session.ts";
+import { isRunning, useSession, useStatus } from "../session/session.ts";
 import { Key } from "./Key.tsx";
 import { LinkHealth } from "./LinkHealth.tsx";
+import { useIsShown } from "./screens.ts";
+import { Tabs } from "./Tabs.tsx";
+
+/** Off the Operate screen, nothing else would say that a script or another window is moving the robot. */
+function RobotState(): ReactNode {
+  const running = useStatus(isRunning);
+  if (useIsShown("operate")) return null;
+  return (
+    <span className={running ? "chip warning" : "chip"} data-testid="robot-state" role="status">
+      {running ? <Bot size={14} /> : <CircleStop size={14} />} {running ? "Robot running" : "Robot stopped"}
+    </span>
+  );
+}
 
 /** What every screen shares, the emergency stop above all. */
-export function TopBar({ screen, task }: { screen: string; task: Task }): ReactNode {
+export function TopBar({ task }: { task: Task }): ReactNode {
   const workspace = useSession((state) => state.workspace);
   const simulated = useStatus((status) => status.simulated);
   const stop = (): void => runCommand("estop");
@@ -18,7 +31,7 @@ export function TopBar({ screen, task }: { screen: string; task: Task }): ReactN
       <span className="brand">
         <img src={logo} alt="" width={26} height={26} /> Reins
       </span>
-      <h1>{screen}</h1>
+      <Tabs />
       <span className="task-name" title={task.description}>
         {task.name}
       </span>
@@ -27,10 +40,11 @@ export function TopBar({ screen, task }: { screen: string; task: Task }): ReactN
       </span>
       {simulated === true && <span className="chip">Simulator</span>}
       {simulated === false && (
-        <span className="chip warning" data-testid="safety-note">
-          <ShieldAlert size={14} /> Reins is not a safety controller. Keep a hardware stop in reach.
+        <span className="chip warning safety-note" data-testid="safety-note">
+          <ShieldAlert size={14} /> <span>Reins is not a safety controller. Keep a hardware stop in reach.</span>
         </span>
       )}
+      <RobotState />
       <LinkHealth />
       {/* A pointer stops the robot on the way down; a click with no detail comes from the keyboard. */}
       <button

@@ -1,13 +1,20 @@
 import { useCallback, type ReactNode } from "react";
 import { keyLabel, linearIndices } from "../input/bindings.ts";
 import { bindings } from "../input/controls.ts";
-import { attachCanvas } from "../scene/feed.ts";
-import type { ViewName } from "../scene/frame.ts";
+import { attachCanvas } from "./feed.ts";
+import type { SceneName, ViewName } from "./frame.ts";
 import { useStore } from "../session/store.ts";
 
-export function SceneCanvas({ view, label }: { view: ViewName; label: string }): ReactNode {
-  const attach = useCallback((canvas: HTMLCanvasElement) => attachCanvas(view, canvas), [view]);
-  return <canvas ref={attach} role="img" aria-label={label} data-testid={`view-${view}`} />;
+export function SceneCanvas({ scene, view, label }: { scene: SceneName; view: ViewName; label: string }): ReactNode {
+  const attach = useCallback((canvas: HTMLCanvasElement) => attachCanvas(view, canvas, scene), [view, scene]);
+  return (
+    <canvas
+      ref={attach}
+      role="img"
+      aria-label={label}
+      data-testid={scene === "live" ? `view-${view}` : `${scene}-${view}`}
+    />
+  );
 }
 
 export type AxisKeys = { readonly negative: string; readonly positive: string };

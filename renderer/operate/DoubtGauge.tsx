@@ -1,0 +1,63 @@
+import type { ReactNode } from "react";
+import type { Status } from "../../protocol/messages.ts";
+import { send, tickReadout, useStatus } from "../session/session.ts";
+import { useStore } from "../session/store.ts";
+import { Toggle } from "../shell/Toggle.tsx";
+
+/** The gauge goes this far past the higher of its levels. */
+const HEADROOM = 1.4;
+
+function Gauge({ warn, ask }: NonNullable<Status["doubt"]>): ReactNode {
+  const doubt = useStore(tickReadout, (tick) => tick?.step.doubt);
+  const full = HEADROOM * Math.max(ask, warn ?? 0) || 1;
+  const share = Math.min(1, (doubt ?? 0) / full);
+  const level = doubt === undefined ? "–" : doubt > ask ? "Lost" : warn !== null && doubt > warn ? "Unsure" : "Sure";
+  return (
+    <>
+      <span
+        className="gauge"
+        role="meter"
+        aria-label="Doubt"
+        aria-valuenow={Math.round(100 * share)}
+        aria-valuetext={level}
+        data-level={level}
+      >
+        <i style={{ transform: `scaleX(${share})` }} />
+        {warn !== null && (
+          <b
+            className="warn"
+            style={{ left: `${(100 * warn) / full}%` }}
+            title="The doubt at which you have been taking over"
+          />
+        )}
+        <b style={{ left: `${(100 * ask) / full}%` }} title="Past this, the robot asks for help">
+          asks
+        </b>
+      </span>
+      <strong data-testid="doubt">{level}</strong>
+    </>
+  );
+}
+
+export function DoubtGauge(): ReactNode {
+  const ask = useStatus(({ doubt }) => doubt?.ask);
+  const warn = useStatus(({ doubt }) => doubt?.warn);
+  const askForHelp = useStatus((status) => status.askForHelp);
+  return (
+    <div className="doubt">
+      <strong>Doubt</strong>
+      {ask === undefined ? (
+        <p className="muted">This policy cannot tell when it is unsure, and never asks. One from dagger can.</p>
+      ) : (
+        <Gauge warn={warn ?? null} ask={ask} />
+      )}
+      <Toggle
+        on={askForHelp}
+        help="The robot stands still and waits for you when its doubt passes the mark"
+        onChange={(on) => send({ type: "configure", askForHelp: on })}
+      >
+        Robot asks for help
+      </Toggle>
+    </div>
+  );
+}

@@ -1,0 +1,39 @@
+import { useEffect, type ReactNode } from "react";
+import { isActive } from "../../protocol/jobs.ts";
+import { useSession } from "../session/session.ts";
+import { useValue } from "../session/store.ts";
+import { screen, SCREEN_NAMES, SCREENS } from "./screens.ts";
+
+/** With Alt, because the plain digits lie just above the driving keys. */
+function switchByKey(event: KeyboardEvent): void {
+  const name = SCREEN_NAMES.find((_, index) => event.code === `Digit${index + 1}`);
+  const typesASymbol = event.target instanceof HTMLTextAreaElement && !/^\d$/.test(event.key);
+  if (!name || !event.altKey || event.ctrlKey || event.metaKey || typesASymbol) return;
+  event.preventDefault();
+  screen.set(name);
+}
+
+export function Tabs(): ReactNode {
+  const shown = useValue(screen);
+  const running = useSession(({ jobs }) => jobs.filter(isActive).length);
+  useEffect(() => {
+    window.addEventListener("keydown", switchByKey);
+    return () => window.removeEventListener("keydown", switchByKey);
+  }, []);
+  return (
+    <nav className="tabs" aria-label="Screens">
+      {SCREEN_NAMES.map((name, index) => (
+        <button
+          key={name}
+          aria-current={name === shown && "page"}
+          aria-keyshortcuts={`Alt+${index + 1}`}
+          title={`Alt+${index + 1}`}
+          onClick={() => screen.set(name)}
+        >
+          {SCREENS[name]}
+          {name === "train" && running > 0 && <small>{running} running</small>}
+        </button>
+      ))}
+    </nav>
+  );
+}

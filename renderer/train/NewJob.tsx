@@ -1,0 +1,125 @@
+import { Check, Play, TriangleAlert } from "lucide-react";
+import { useMemo, useState, type ReactNode } from "react";
+import { messageOf } from "../../protocol/errors.ts";
+import type { MethodPlan } from "../../protocol/queries.ts";
+import { useReviewed } from "../episodes/reviewed.ts";
+import { ask, useStatus } from "../session/session.ts";
+import { useLoaded } from "../session/use-loaded.ts";
+import { useIsShown } from "../shell/screens.ts";
+import { counted } from "../shell/words.ts";
+import { EpisodeChoice } from "./EpisodeChoice.tsx";
+import { jobSpecOf, type Choices, type Typed } from "./job-spec.ts";
+import { SettingsForm } from "./SettingsForm.tsx";
+
+function MethodRow({
+  plan,
+  checked,
+  onChoose,
+}: {
+  plan: MethodPlan;
+  checked: boolean;
+  onChoose: () => void;
+}): ReactNode {
+  const { name, summary, needs, lacks } = plan;
+  return (
+    <label className="method" data-testid={`method-${name}`} title={`Learns from: ${needs.join(", ")}`}>
+      <input type="radio" name="method" checked={checked} onChange={onChoose} />
+      <strong>{name}</strong>
+      <span className={lacks ? "warning" : "good"}>
+        {lacks ? <TriangleAlert size={13} /> : <Check size={13} />} {lacks ? "Lacks feedback" : "Ready"}
+      </span>
+      <span className="muted">{summary}</span>
+      {lacks && <span className="warning">{lacks}</span>}
+    </label>
+  );
+}
+
+export function NewJob({ onStarted }: { onStarted: (id: string) => void }): ReactNode {
+  const reviewed = useReviewed();
+  const usable = useMemo(() => reviewed.filter(({ outcome }) => outcome !== "discard"), [reviewed]);
+  const [ticked, setTicked] = useState<readonly string[]>();
+  const episodes = useMemo(() => {
+    const wanted = new Set(ticked);
+    return ticked && usable.map(({ id }) => id).filter((id) => wanted.has(id));
+  }, [ticked, usable]);
+  const isShown = useIsShown("train");
+  // Any new episode or feedback gives a new `usable`, and may change what a method lacks.
+  const plans = useLoaded(
+    useMemo(() => (isShown && usable ? () => ask({ kind: "methods", episodes }) : null), [isShown, usable, episodes]),
+  );
+
+  const liveMethod = useStatus(({ learner }) => learner.method);
+  const [method, setMethod] = useState<string>();
+  const plan = plans.value?.find(({ name }) => name === (method ?? liveMethod)) ?? plans.value?.[0];
+  const [general, setGeneral] = useState<Pick<Choices, "steps" | "seed" | "device">>({
+    steps: "",
+    seed: "",
+    device: "auto",
+  });
+  const [settings, setSettings] = useState<Record<string, Typed>>({});
+  const [refusal, setRefusal] = useState<string>();
+  const [isStarting, setStarting] = useState(false);
+  const choices: Choices = { ...general, settings: settings[plan?.name ?? ""] ?? {}, episodes };
+
+  const start = async (): Promise<void> => {
+    if (!plan || isStarting) return;
+    setRefusal(undefined);
+    setStarting(true);
+    try {
+      onStarted((await ask({ kind: "startJob", spec: jobSpecOf(plan, choices) })).id);
+    } catch (error) {
+      setRefusal(messageOf(error));
+    }
+    setStarting(false);
+  };
+  const problem = refusal ?? plans.error;
+
+  return (
+    <form
+      className="panel new-job"
+      aria-label="Train a new policy"
+      onSubmit={(event) => {
+        event.preventDefault();
+        void start();
+      }}
+    >
+      <header>
+        <h2>Train a new policy from the logs</h2>
+      </header>
+      <div className="form-body">
+        <div role="radiogroup" aria-label="Method" aria-busy={plans.loading}>
+          {plans.value?.map((each) => (
+            <MethodRow
+              key={each.name}
+              plan={each}
+              checked={each === plan}
+              onChoose={() => {
+                setMethod(each.name);
+                setRefusal(undefined);
+              }}
+            />
+          )) ?? <p className="muted">Looking through the feedback…</p>}
+        </div>
+        <EpisodeChoice usable={usable} chosen={episodes} onChange={setTicked} />
+        {plan && (
+          <SettingsForm
+            plan={plan}
+            choices={choices}
+            onChange={({ settings: typed, ...rest }) => {
+              setGeneral({ ...general, ...rest });
+              if (typed) setSettings({ ...settings, [plan.name]: typed });
+            }}
+          />
+        )}
+      </div>
+      {problem && (
+        <p className="bad" role="alert">
+          <TriangleAlert size={13} /> {problem}
+        </p>
+      )}
+      <button className="primary" data-testid="start-job" disabled={!plan || plan.lacks !== null}>
+        <Play size={14} /> Train {plan?.name} on {counted((episodes ?? usable).length, "episode")}
+      </button>
+    </form>
+  );
+}

@@ -1,0 +1,106 @@
+import { Gauge, Play } from "lucide-react";
+import type { ReactNode } from "react";
+import { isActive } from "../../protocol/jobs.ts";
+import type { PolicyDetails } from "../../protocol/queries.ts";
+import { useEpisodesById } from "../episodes/reviewed.ts";
+import { runsOf } from "../playback/plot.ts";
+import { ask, send, showError, useHasControls, useSession, useStatus } from "../session/session.ts";
+import { screen } from "../shell/screens.ts";
+import { counted, percent } from "../shell/words.ts";
+import type { Score } from "./scores.ts";
+
+const RANGES_SHOWN = 8;
+
+export function ScoreCell({
+  id,
+  score,
+  canEvaluate,
+}: {
+  id: string;
+  score: Score | null;
+  canEvaluate: boolean;
+}): ReactNode {
+  const isScoring = useSession(({ jobs }) =>
+    jobs.some(
+      (job) =>
+        isActive(job) &&
+        (job.spec.kind === "evaluate" ? job.spec.policy === id : job.state === "evaluating" && job.policy === id),
+    ),
+  );
+  return (
+    <div className="score" data-testid={`score-${id}`}>
+      {score ? (
+        <>
+          <p>
+            <strong>{percent(score.rate)}</strong> {percent(score.interval[0])} to {percent(score.interval[1])}
+          </p>
+          <span className="interval" aria-hidden>
+            <i style={{ left: percent(score.interval[0]), right: percent(1 - score.interval[1]) }} />
+            <b style={{ left: percent(score.rate) }} />
+          </span>
+          <small>{score.source}</small>
+        </>
+      ) : (
+        <p className="muted">Not tried yet</p>
+      )}
+      {canEvaluate && !score?.isEvaluation && (
+        <button
+          disabled={isScoring}
+          aria-label={`Score ${id} in the simulator`}
+          onClick={() => void ask({ kind: "startJob", spec: { kind: "evaluate", policy: id } }).catch(showError)}
+        >
+          <Gauge size={14} /> {isScoring ? "Scoring…" : "Score it"}
+        </button>
+      )}
+    </div>
+  );
+}
+
+export function DriveButton({ id }: { id: string }): ReactNode {
+  const hasControls = useHasControls();
+  const isScripted = useStatus(({ scripted }) => scripted !== null);
+  const drive = (): void => {
+    // Otherwise a watched script would go on with the new policy, and nobody would have pressed Start.
+    if (isScripted) send({ type: "pause" });
+    send({ type: "configure", demo: false });
+    send({ type: "usePolicy", id });
+    screen.set("operate");
+  };
+  return (
+    <button
+      className="primary"
+      disabled={!hasControls}
+      aria-label={`Drive with ${id}`}
+      title={
+        hasControls
+          ? "Opens Operate. Nothing moves until you press Start"
+          : "Take the controls on the Operate screen first"
+      }
+      onClick={drive}
+    >
+      <Play size={14} /> Drive
+    </button>
+  );
+}
+
+export function DataCell({ policy: { trainedOn, episodes } }: { policy: PolicyDetails }): ReactNode {
+  const known = useEpisodesById();
+  const used: true[] = [];
+  for (const id of episodes) used[known.get(id)?.number ?? -1] = true;
+  const ranges = runsOf(used).map(({ start, end }) => (end - start > 1 ? `#${start}–${end - 1}` : `#${start}`));
+  return (
+    <>
+      {counted(trainedOn.episodes, "episode")}, {counted(trainedOn.steps, "step")}
+      <small title={ranges.join(", ")}>
+        {ranges.slice(0, RANGES_SHOWN).join(", ")}
+        {ranges.length > RANGES_SHOWN && ", …"}
+      </small>
+    </>
+  );
+}
+
+export function describeFeedback({ feedback }: PolicyDetails): string {
+  if (!feedback) return "not recorded";
+  const kinds = Object.entries(feedback).filter(([, count]) => count > 0);
+  return kinds.map(([kind, count]) => counted(count, kind)).join(", ") || "none";
+}
