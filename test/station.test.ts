@@ -228,3 +228,30 @@ test.each([
   const mock = await MockRobot.start();
   await expect(Robot.connect(mock.url, parseTask(text, "task").task)).rejects.toThrow(message);
 });
+
+test("a policy in doubt asks for help only if allowed to, and stands still until it is answered", async () => {
+  const { mock, station, steps, drive, ticks } = await setUp();
+  mock.joints.shoulder = 2;
+  await drive();
+  expect(steps.at(-1)).toMatchObject({ driver: "policy", doubt: 2 });
+
+  station.help.enabled = true;
+  await eventually(() => [station.control.mode, mock.speeds.at(-1)]).toEqual(["asking", 0]);
+  const [logged, sent] = [steps.length, mock.speeds.length];
+  // Neither calming down nor turning the option off is an answer.
+  mock.joints.shoulder = 0;
+  station.help.enabled = false;
+  await sleep(400);
+  expect([station.control.mode, steps.length, mock.speeds.length]).toEqual(["asking", logged, sent]);
+
+  mock.joints.shoulder = 2;
+  station.help.enabled = true;
+  station.handle({ type: "start" });
+  await ticks(1);
+  await eventually(() => station.control.mode).toBe("asking");
+  expect(steps.slice(logged).filter(({ driver }) => driver === "policy")).toHaveLength(10);
+
+  station.handle({ type: "input", axes: [-1, 0], clutch: true });
+  await ticks(1);
+  expect([steps.at(-1)?.action, mock.resets]).toEqual([[-0.25, 0], 1]);
+});

@@ -41,11 +41,11 @@ test("a demo is never handed back", () => {
 
 const atMs = fc.nat(3000);
 const anyEvent = fc.oneof(
-  fc.record({ type: fc.constantFrom("start", "episodeEnded") }),
+  fc.record({ type: fc.constantFrom("start", "episodeEnded", "doubt") }),
   fc.record({ type: fc.constant("ready"), demo: fc.boolean() }),
   fc.record({ type: fc.constantFrom("stop", "hold"), cause: fc.constant("cause") }),
   fc.record({ type: fc.constant("input"), moving: fc.boolean(), clutch: fc.boolean(), atMs }),
-  fc.record({ type: fc.constantFrom("idle", "observed"), atMs }),
+  fc.record({ type: fc.constantFrom("idle", "observed", "carryOn"), atMs }),
 );
 
 test("whatever happens: only start sets it going, a stop or hold stops it, and a touch beats the policy", () => {
@@ -55,7 +55,9 @@ test("whatever happens: only start sets it going, a stop or hold stops it, and a
       if (!isRunning(before)) expect(isRunning(after)).toBe(event.type === "start");
       if (event.type === "stop" || event.type === "hold") expect(isRunning(after)).toBe(false);
       if (event.type === "input" && (event.moving || event.clutch))
-        expect(["policy", "handback"]).not.toContain(after.mode);
+        expect(["policy", "handback", "asking"]).not.toContain(after.mode);
+      if (before.mode === "asking" && ["start", "idle", "observed", "ready"].includes(event.type))
+        expect(after).toBe(before);
       return after;
     }, STOPPED);
   });

@@ -4,7 +4,7 @@ export type Control =
   /** `stopped` was asked for; `held` was imposed by a safety rule. Only `start` leaves either. */
   | { readonly mode: "stopped" | "held"; readonly cause: string | null }
   | { readonly mode: "resetting" | "policy" }
-  /** The policy is in doubt, and stands still until the operator takes over or tells it to start again. */
+  /** The policy is in doubt, and stands still until the operator takes over or tells it to carry on. */
   | { readonly mode: "asking" }
   | {
       readonly mode: "human";

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { expect, onTestFinished } from "vitest";
 import { WebSocket } from "ws";
 import { INPUT_INTERVAL_MS, type OperatorMessage, type ServerMessage, type Status } from "../../protocol/messages.ts";
+import type { Answers, Query } from "../../protocol/queries.ts";
 
 /** Waits for something to come true on a machine that may be slow. */
 export const eventually = <T>(read: () => T | Promise<T>) => expect.poll(read, { timeout: 60_000, interval: 10 });
@@ -13,6 +14,7 @@ export function socketUrl(appUrl: string): string {
 /** A window without a browser: it speaks the operator's messages to a running policy-server. */
 export async function connectWindow(appUrl: string) {
   const socket = new WebSocket(socketUrl(appUrl));
+  let queries = 0;
   const window = {
     socket,
     messages: [] as ServerMessage[],
@@ -22,6 +24,16 @@ export async function connectWindow(appUrl: string) {
     send: (message: OperatorMessage) => socket.send(JSON.stringify(message)),
     received: <Type extends ServerMessage["type"]>(type: Type) =>
       window.messages.filter((message): message is Extract<ServerMessage, { type: Type }> => message.type === type),
+    /** Rejects with the text of a refusal. */
+    async ask<Asked extends Query>(query: Asked): Promise<Answers[Asked["kind"]]> {
+      const id = ++queries;
+      window.send({ type: "query", id, query });
+      const reply = () => [...window.received("answer"), ...window.received("refusal")].find((one) => one.id === id);
+      await eventually(reply).toBeDefined();
+      const message = reply()!;
+      if (message.type === "refusal") throw new Error(message.text);
+      return message.value as Answers[Asked["kind"]];
+    },
   };
   socket.on("error", () => undefined);
   socket.on("message", (data) => {

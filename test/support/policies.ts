@@ -5,12 +5,15 @@ import { trace } from "../../policy-server/engine/tracer.ts";
 import type { Policy } from "../../protocol/policy.ts";
 import { actionComponents, measuredSources, observationNames, type Task } from "../../protocol/task.ts";
 
-/** A real ONNX policy that always asks for `action`, except that it gives NaN when its first observation is below -100. */
+/**
+ * A real ONNX policy that always asks for `action`, except that it gives NaN when its first observation is below -100.
+ * That observation is also its doubt, and it asks for help above 1.
+ */
 export function constantPolicy(task: Task, action: number[], id = "v0001"): Policy {
   const size = observationNames(task).length;
   const model = trace({ observation: [ANY_BATCH, size] }, ({ observation }) => {
     const first = tf.matMul(observation, tf.tensor2d([1, ...Array(size - 1).fill(0)], [size, 1]));
-    return { action: tf.tanh(first.add(100).sqrt().mul(100)).mul(tf.tensor1d(action)) };
+    return { action: tf.tanh(first.add(100).sqrt().mul(100)).mul(tf.tensor1d(action)), doubt: first.abs() };
   });
   return {
     model,
@@ -25,7 +28,7 @@ export function constantPolicy(task: Task, action: number[], id = "v0001"): Poli
         run: "",
         updates: 0,
       },
-      ...{ trainedOn: { episodes: 0, steps: 0 }, stepsCovered: 0, task },
+      ...{ trainedOn: { episodes: 0, steps: 0 }, stepsCovered: 0, task, doubt: { warn: null, ask: 1 } },
       sha256: createHash("sha256").update(model).digest("hex"),
       observation: observationNames(task),
       action: actionComponents(task),
