@@ -1,4 +1,5 @@
 import { useState, type ReactNode } from "react";
+import type { Task } from "../../protocol/task.ts";
 import { UNDO_SHORTCUTS } from "../feedback/give.ts";
 import { HistoryPanel } from "../feedback/HistoryPanel.tsx";
 import { useShortcuts } from "../input/shortcuts.ts";
@@ -8,7 +9,7 @@ import { Contradictions } from "./Contradictions.tsx";
 import { PairView } from "./PairView.tsx";
 import { RankingView } from "./RankingView.tsx";
 
-export function CompareScreen(): ReactNode {
+export function CompareScreen({ task }: { task: Task }): ReactNode {
   const isShown = useIsShown("compare");
   const [isRanking, setRanking] = useState(false);
   useShortcuts(isShown, { ...UNDO_SHORTCUTS, p: () => setRanking(false), r: () => setRanking(true) });
@@ -17,6 +18,9 @@ export function CompareScreen(): ReactNode {
       <section className="panel">
         <header>
           <h2>{isRanking ? "Put whole episodes in order" : "Which clip does the task better?"}</h2>
+          <p className="muted" title={task.description}>
+            {task.description}
+          </p>
           <div className="segments" role="group" aria-label="How to compare">
             <KeyButton shortcut="P" aria-pressed={!isRanking} onClick={() => setRanking(false)}>
               Pairs

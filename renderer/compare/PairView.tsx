@@ -6,7 +6,7 @@ import { OUTCOMES } from "../operate/progress.ts";
 import { ClipStage } from "../playback/ClipStage.tsx";
 import { Player, playerShortcuts } from "../playback/player.ts";
 import { Scrubber, Transport } from "../playback/Transport.tsx";
-import { NEAR_ORBIT } from "../scene/frame.ts";
+import { REPLAY_ORBIT } from "../scene/frame.ts";
 import { createCamera } from "../scene/OverviewView.tsx";
 import { useSession } from "../session/session.ts";
 import { useValue } from "../session/store.ts";
@@ -22,7 +22,7 @@ const ANSWERS = [
 ] as const;
 
 const player = new Player({ loops: true });
-const camera = createCamera(NEAR_ORBIT);
+const camera = createCamera(REPLAY_ORBIT);
 
 function Side({ side, question }: { side: "left" | "right"; question: Question }): ReactNode {
   const footage = question[side];

@@ -10,7 +10,7 @@ import { ClipStage } from "../playback/ClipStage.tsx";
 import { Player, playerShortcuts } from "../playback/player.ts";
 import { useReplay } from "../playback/replays.ts";
 import { Scrubber, Transport } from "../playback/Transport.tsx";
-import { NEAR_ORBIT } from "../scene/frame.ts";
+import { REPLAY_ORBIT } from "../scene/frame.ts";
 import { createCamera } from "../scene/OverviewView.tsx";
 import { createStore, useValue } from "../session/store.ts";
 import { Key } from "../shell/Key.tsx";
@@ -19,7 +19,7 @@ import { without, type Groups } from "./ranking.ts";
 import { RankingBoard, startDrag } from "./RankingBoard.tsx";
 
 const player = new Player({ loops: true });
-const camera = createCamera(NEAR_ORBIT);
+const camera = createCamera(REPLAY_ORBIT);
 const ranking = createStore<Groups>([]);
 
 // An undone ranking comes back to an empty board, to be put right.

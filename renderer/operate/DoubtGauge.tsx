@@ -47,7 +47,7 @@ export function DoubtGauge(): ReactNode {
     <div className="doubt">
       <strong>Doubt</strong>
       {ask === undefined ? (
-        <p className="muted">This policy cannot tell when it is unsure, and never asks. One from dagger can.</p>
+        <p className="muted">Only a policy from dagger can tell when it is unsure, and ask for help.</p>
       ) : (
         <Gauge warn={warn ?? null} ask={ask} />
       )}

@@ -1,9 +1,10 @@
 import { useEffect, type ReactNode } from "react";
+import type { Poses } from "../../protocol/scene.ts";
 import { actionComponents } from "../../protocol/task.ts";
 import { bindComponents } from "../input/bindings.ts";
 import { CloseUpView } from "../scene/CloseUpView.tsx";
 import { direction, tellScene } from "../scene/feed.ts";
-import { CLOSE_UPS, type SceneName } from "../scene/frame.ts";
+import { CLOSE_UPS, extentOf, type SceneName } from "../scene/frame.ts";
 import { OverviewView, type Camera } from "../scene/OverviewView.tsx";
 import { ObservationPlots, type Footage } from "./ObservationPlots.tsx";
 import type { Player } from "./player.ts";
@@ -21,14 +22,26 @@ type Props = {
   sameScaleAs?: Footage;
 };
 
-function Scene({ scene, footage: { replay, span }, player, camera, labels, withKeys = false }: Props): ReactNode {
+const posesOf = ({ replay, span }: Footage): Poses[] => replay.poses.slice(span.start, span.end + 1);
+
+function Scene({
+  scene,
+  footage: { replay, span },
+  player,
+  camera,
+  labels,
+  withKeys = false,
+  sameScaleAs,
+}: Props): ReactNode {
   const { tool, target } = replay.task.view ?? {};
   useEffect(() => {
-    const way = replay.poses.slice(span.start, span.end + 1).map((poses) => poses[tool ?? ""]?.position);
+    const [own = [], ...others] = [{ replay, span }, sameScaleAs ?? []].flat().map(posesOf);
+    const extent = extentOf([own, ...others], { tool, target });
+    const way = own.map((poses) => poses[tool ?? ""]?.position);
     const stride = Math.ceil(way.length / MOST_TRAIL_POINTS);
     const trail = way.flatMap((point, index) => (point && index % stride === 0 ? [point] : []));
-    tellScene({ type: "frame", change: { scenery: { shapes: replay.shapes, tool, target }, trail } }, scene);
-  }, [scene, replay, span, tool, target]);
+    tellScene({ type: "frame", change: { scenery: { shapes: replay.shapes, tool, target }, trail, extent } }, scene);
+  }, [scene, replay, span, sameScaleAs, tool, target]);
 
   useEffect(() => {
     const bound = bindComponents(actionComponents(replay.task));

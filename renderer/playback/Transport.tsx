@@ -6,13 +6,10 @@ import { Select } from "../shell/Select.tsx";
 import { SPEEDS, type Player } from "./player.ts";
 
 function Position({ player }: { player: Player }): ReactNode {
-  const { step, last, rate } = useValue(player.head);
+  const { step, last } = useValue(player.head);
   return (
     <span className="position" data-testid="position" data-step={step}>
-      <strong>{step === last ? "End" : `Step ${step}`}</strong>{" "}
-      <span className="muted">
-        {(step / rate).toFixed(1)} of {(last / rate).toFixed(1)} s
-      </span>
+      <strong>{step === last ? "End" : `Step ${step}`}</strong> <span className="muted">of {last}</span>
     </span>
   );
 }

@@ -29,7 +29,7 @@ export function ActionLane({ index, binding: { component, label }, steps, redraw
   const write = (value: number | undefined): string =>
     component.mode === "gripper" && value !== undefined ? gripperWord(value, component) : figure(value);
   const read = (step: number): string =>
-    write(done[step]) + (labelled[step] === undefined ? "" : ` → ${write(labelled[step])}`);
+    [...new Set([done[step], labelled[step] ?? done[step]].map(write))].join(" → ");
 
   const drawTo = (event: PointerEvent, begins: boolean): void => {
     const { top, height } = event.currentTarget.querySelector("svg")!.getBoundingClientRect();

@@ -5,20 +5,19 @@ import { useShortcuts } from "../input/shortcuts.ts";
 import { ClipStage } from "../playback/ClipStage.tsx";
 import { playerShortcuts } from "../playback/player.ts";
 import { Transport } from "../playback/Transport.tsx";
-import { NEAR_ORBIT } from "../scene/frame.ts";
+import { REPLAY_ORBIT } from "../scene/frame.ts";
 import { createCamera } from "../scene/OverviewView.tsx";
 import { useValue } from "../session/store.ts";
-import { KeyButton } from "../shell/KeyButton.tsx";
 import { useIsShown } from "../shell/screens.ts";
 import { draft, jumpToTakeover, player } from "./desk.ts";
 import { redrawnOf } from "./draft.ts";
 import { Timeline } from "./Timeline.tsx";
 
-const camera = createCamera(NEAR_ORBIT);
+const camera = createCamera(REPLAY_ORBIT);
 
-type Props = { replay: Replay; verdict: Verdict; takeovers: number };
+type Props = { replay: Replay; verdict: Verdict };
 
-export function Playback({ replay, verdict, takeovers }: Props): ReactNode {
+export function Playback({ replay, verdict }: Props): ReactNode {
   const { id, steps, task } = replay;
   const present = useValue(draft);
   const isShown = useIsShown("review");
@@ -44,11 +43,6 @@ export function Playback({ replay, verdict, takeovers }: Props): ReactNode {
         withKeys={present !== null}
       />
       <Transport player={player} playKey={present ? "P" : "Space"}>
-        {takeovers > 0 && !present && (
-          <KeyButton shortcut="J" onClick={() => jumpToTakeover(replay)}>
-            Next takeover
-          </KeyButton>
-        )}
         <p className="legend">
           <span className="done">Done</span>
           <span className="policy">Proposed</span>

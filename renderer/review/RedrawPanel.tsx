@@ -92,7 +92,7 @@ export function RedrawPanel({ present }: { present: Draft }): ReactNode {
       <header>
         <h2>Redraw {stepsOf(bounds)}</h2>
         <KeyButton shortcut="Ctrl+Z" disabled={!earlier} onClick={undoStroke}>
-          <Undo2 size={14} /> Undo stroke
+          <Undo2 size={14} /> Undo
         </KeyButton>
       </header>
       <p className="muted">

@@ -108,7 +108,7 @@ export function ReviewScreen(): ReactNode {
             This episode cannot be played. {error}
           </p>
         )}
-        {shown && pictured && <Playback replay={shown} verdict={pictured.verdict} takeovers={pictured.takeovers} />}
+        {shown && pictured && <Playback replay={shown} verdict={pictured.verdict} />}
       </section>
       <div className="side">
         {episode && <Tools episode={episode} replay={replay} />}

@@ -1,4 +1,5 @@
 import { memo, useMemo, useRef, type PointerEvent, type ReactNode } from "react";
+import { precedesTakeover } from "../../protocol/episode.ts";
 import type { Replay, Track } from "../../protocol/queries.ts";
 import { actionComponents } from "../../protocol/task.ts";
 import type { Verdict } from "../../protocol/verdicts.ts";
@@ -7,9 +8,10 @@ import { Cursor, Lane, PlotLane } from "../playback/Lane.tsx";
 import { rangeOf, type Values } from "../playback/plot.ts";
 import { Scrubber } from "../playback/Transport.tsx";
 import { useStore, useValue } from "../session/store.ts";
+import { KeyButton } from "../shell/KeyButton.tsx";
 import { ActionLane, stepAt } from "./ActionLane.tsx";
 import { DriverLane, LabelLane, MarkLane } from "./BlockLanes.tsx";
-import { draft, player, select, stretch } from "./desk.ts";
+import { draft, jumpToTakeover, player, select, stretch } from "./desk.ts";
 import type { Redrawn } from "./draft.ts";
 
 export const ACTIONS_SHOWN = 48;
@@ -94,7 +96,17 @@ export function Timeline({ replay, verdict, redrawn }: Props): ReactNode {
         onPointerMove={drag}
         onLostPointerCapture={() => (anchor.current = null)}
       >
-        <Scrubber player={player} />
+        <div className="ruler">
+          <KeyButton
+            className="quiet"
+            shortcut="J"
+            disabled={isRedrawing || !steps.some((_, index) => precedesTakeover(steps, index))}
+            onClick={() => jumpToTakeover(replay)}
+          >
+            Next takeover
+          </KeyButton>
+          <Scrubber player={player} />
+        </div>
         <DriverLane steps={steps} />
         <MarkLane verdict={verdict} steps={steps} />
         <LabelLane redrawn={redrawn} />

@@ -1,5 +1,5 @@
 /** An orthographic close-up of the tool and its target, drawn as a section: flat, see-through and to scale. */
-import type { Vector3 } from "../../protocol/scene.ts";
+import type { Shape, Vector3 } from "../../protocol/scene.ts";
 import { COLORS, PLANES, toolOffset, type Arrows, type CloseUp, type Frame, type Size } from "./frame.ts";
 import { convexHull, surfacePoints, type Point } from "./silhouette.ts";
 
@@ -7,18 +7,33 @@ type Context = OffscreenCanvasRenderingContext2D;
 
 const GRID_M = 0.01;
 const ARROW_PX = 62;
+/** Keeps the live tool out from under the keys on the edges. */
+const KEY_MARGIN_PX = 36;
 /** Seen from above, whatever is wholly this far over the tool's tip would hide the target. */
 const OVERHEAD_M = 0.03;
 /** ...and whatever of the target is this far under its mouth would fill the hole. */
 const RIM_M = 0.005;
 const SOLID = "#2f3b4e";
+const GROUND = "#1b2431";
 
-/** The middle of the view, relative to the target, and the metres that must fit either side of it. */
-function framing(view: CloseUp, [x, y, z]: Vector3): { readonly lift: number; readonly reach: number } {
-  const sideways = Math.max(Math.abs(x), Math.abs(y)) + 0.02;
-  if (view === "top") return { lift: 0, reach: Math.max(0.032, sideways) };
-  const [low, high] = [Math.min(-0.04, z - 0.01), Math.max(0.05, z + 0.03)];
-  return { lift: (low + high) / 2, reach: Math.max((high - low) / 2, sideways) };
+/** Until the tool is this far off, the target stays in the middle. */
+const CENTRED_REACH_M = 0.08;
+
+/** The metres from the target that must be in view along one axis, given where the tool is or goes. */
+function framing(axis: number, low: Vector3, high: Vector3): { readonly middle: number; readonly span: number } {
+  const [from, to] = [low[axis]!, high[axis]!];
+  const reach = Math.min(CENTRED_REACH_M, Math.max(0.032, 0.02 - from, to + 0.02));
+  const [first, last] =
+    axis === 2
+      ? [Math.min(-0.04, from - 0.01), Math.max(0.05, to + 0.03)]
+      : [Math.min(-reach, from - 0.02), Math.max(reach, to + 0.02)];
+  return { middle: (first + last) / 2, span: last - first };
+}
+
+/** Robots and fixtures are grey. Whatever has a colour of its own matters to the task, and keeps it. */
+function ownColor({ color: [red, green, blue] }: Shape): string | null {
+  const isGrey = Math.max(red, green, blue) - Math.min(red, green, blue) < 0.25;
+  return isGrey ? null : [red, green, blue].map((level) => Math.round(255 * level)).join(" ");
 }
 
 function trace(context: Context, points: readonly Point[]): void {
@@ -53,10 +68,10 @@ function ball(x: number, radius: number): Point[] {
 }
 
 /** The policy's arrow is dashed and hollow, the operator's solid, and a label's ends in a ball: colour is not needed. */
-function drawArrow(context: Context, from: Point, [right, up]: Point, who: keyof Arrows): void {
+function drawArrow(context: Context, from: Point, [right, up]: Point, who: keyof Arrows, fullPx: number): void {
   const speed = Math.hypot(right, up);
   if (speed < 0.03) return;
-  const length = 12 + ARROW_PX * speed;
+  const length = 12 + fullPx * speed;
   context.save();
   context.translate(...from);
   context.rotate(Math.atan2(-up, right));
@@ -100,7 +115,7 @@ export function drawCloseUp(
   context: Context,
   view: CloseUp,
   size: Size,
-  { scenery, poses, arrows, trail }: Frame,
+  { scenery, poses, arrows, trail, extent }: Frame,
 ): void {
   const { width, height, pixelRatio } = size;
   context.setTransform(pixelRatio, 0, 0, pixelRatio, 0, 0);
@@ -112,26 +127,38 @@ export function drawCloseUp(
   if (!tool || !target || !offset) return;
 
   const [across, up] = PLANES[view];
-  const { lift, reach } = framing(view, offset);
-  const scale = Math.min(width, height) / 2 / reach;
+  const { low, high } = extent ?? { low: offset, high: offset };
+  const [wide, tall] = [framing(across, low, high), framing(up, low, high)];
+  const margin = extent ? 0 : KEY_MARGIN_PX;
+  const scale = Math.min(
+    Math.max(1, width - 2 * margin) / wide.span,
+    Math.max(1, height - (view === "top" ? 1.4 * margin : 0)) / tall.span,
+  );
   const project = (point: Vector3): Point => [
-    width / 2 + (point[across] - target[across]) * scale,
-    height / 2 - (point[up] - target[up] - lift) * scale,
+    width / 2 + (point[across] - target[across] - wide.middle) * scale,
+    height / 2 - (point[up] - target[up] - tall.middle) * scale,
   ];
   const [tip, mouth] = [project(tool), project(target)];
-  const outlines = (isTarget: boolean): Point[][] =>
-    scenery.shapes
-      .filter(({ frame }) => frame in poses && (frame === scenery.target) === isTarget)
-      .map((shape) => surfacePoints(shape, poses).map(({ x, y, z }): Vector3 => [x, y, z]))
-      .filter((points) => isInSection(view, points, isTarget ? target : tool, isTarget))
-      .map((points) => convexHull(points.map(project)));
+  const parts = scenery.shapes.flatMap((shape) => {
+    const role = !(shape.frame in poses) ? "ground" : shape.frame === scenery.target ? "target" : "moving";
+    const color = role === "ground" || shape.frame === scenery.tool ? null : ownColor(shape);
+    const points = surfacePoints(shape, poses).map(({ x, y, z }): Vector3 => [x, y, z]);
+    const isCut = isInSection(view, points, role === "moving" ? tool : target, role === "target");
+    const isShown = color !== null || (isCut && (role !== "ground" || view !== "top"));
+    return isShown ? [{ role: color ? "colored" : role, color, outline: convexHull(points.map(project)) }] : [];
+  });
+  const paint = (role: string, fill: string, stroke: string, thickness?: number): void => {
+    for (const part of parts) if (part.role === role) drawOutline(context, part.outline, fill, stroke, thickness);
+  };
 
+  paint("ground", GROUND, "#5b6b84", 1);
   // Edges first and faces over them, so that the target's parts read as one solid.
-  const solid = outlines(true);
-  for (const outline of solid) drawOutline(context, outline, SOLID, "#9db0cc", 4);
-  for (const outline of solid) drawOutline(context, outline, SOLID, SOLID, 1);
+  paint("target", SOLID, "#9db0cc", 4);
+  paint("target", SOLID, SOLID, 1);
   drawGrid(context, mouth, GRID_M * scale, size);
-  for (const outline of outlines(false)) drawOutline(context, outline, "rgb(225 234 248 / 0.3)", "#eaf0f8");
+  paint("moving", "rgb(225 234 248 / 0.3)", "#eaf0f8");
+  for (const { color, outline } of parts)
+    if (color) drawOutline(context, outline, `rgb(${color} / 0.45)`, `rgb(${color})`);
 
   drawLine(
     context,
@@ -161,7 +188,8 @@ export function drawCloseUp(
   drawLine(context, trail.map(project), COLORS.trail);
   for (const who of ["policy", "operator", "label"] as const) {
     const arrow = arrows[who];
-    if (arrow) drawArrow(context, tip, [arrow[across], arrow[up]], who);
+    if (arrow)
+      drawArrow(context, tip, [arrow[across], arrow[up]], who, Math.min(ARROW_PX, 0.3 * Math.min(width, height)));
   }
   context.fillStyle = "#ffffff";
   context.beginPath();

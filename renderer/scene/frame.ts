@@ -14,8 +14,8 @@ export const PLANES = { top: [0, 1], front: [0, 2], side: [1, 2] } as const;
 export type Orbit = { readonly azimuth: number; readonly elevation: number; readonly zoom: number };
 export const HOME_ORBIT: Orbit = { azimuth: 0.35, elevation: 0.42, zoom: 1 };
 
-/** For a recording, where what matters happens near the target. */
-export const NEAR_ORBIT: Orbit = { ...HOME_ORBIT, elevation: 0.55, zoom: 1.8 };
+/** For a recording: further round, so that the arm hides less of what it did. */
+export const REPLAY_ORBIT: Orbit = { azimuth: 0.95, elevation: 0.5, zoom: 1 };
 
 export type Size = { readonly width: number; readonly height: number; readonly pixelRatio: number };
 
@@ -28,12 +28,17 @@ export type Arrows = {
   readonly label?: Vector3 | null;
 };
 
+/** A box of offsets from the target, which starts at `anchor`. */
+export type Extent = { readonly anchor: Vector3; readonly low: Vector3; readonly high: Vector3 };
+
 export type Frame = {
   readonly scenery: Scenery;
   readonly poses: Poses;
   readonly arrows: Arrows;
   /** The tool's way through a recording. */
   readonly trail: readonly Vector3[];
+  /** Where the tool goes in a recording. The views keep all of it in sight, and so do not zoom as it plays. */
+  readonly extent: Extent | null;
 };
 
 export type SceneRequest =
@@ -58,4 +63,16 @@ export const COLORS = {
 export function toolOffset(poses: Poses, { tool, target }: Omit<Scenery, "shapes">): Vector3 | null {
   const [from, to] = [target, tool].map((name) => (name === undefined ? undefined : poses[name]?.position));
   return from && to ? [to[0] - from[0], to[1] - from[1], to[2] - from[2]] : null;
+}
+
+/** Of the tool over the first recording and any others, so that those can be drawn to one scale. */
+export function extentOf(recordings: readonly (readonly Poses[])[], frames: Omit<Scenery, "shapes">): Extent | null {
+  const anchor = recordings[0]?.[0]?.[frames.target ?? ""]?.position;
+  const offsets = recordings
+    .flat()
+    .map((poses) => toolOffset(poses, frames))
+    .filter((offset) => offset !== null);
+  const corner = (pick: (a: number, b: number) => number): Vector3 =>
+    offsets.reduce((a, b) => [pick(a[0], b[0]), pick(a[1], b[1]), pick(a[2], b[2])], [0, 0, 0]);
+  return anchor && offsets.length > 0 ? { anchor, low: corner(Math.min), high: corner(Math.max) } : null;
 }

@@ -1,11 +1,11 @@
 /** The whole robot in perspective. Materials are cheap and there are no shadow maps, for machines with no GPU. */
 import * as THREE from "three";
 import type { Shape, Vector3 } from "../../protocol/scene.ts";
-import { COLORS, type Frame, type Orbit, type Scenery, type Size } from "./frame.ts";
+import { COLORS, type Extent, type Frame, type Orbit, type Scenery, type Size } from "./frame.ts";
+import type { Lens } from "./lens.ts";
 import { placement } from "./silhouette.ts";
 
 const FIELD_OF_VIEW = 30;
-const SOFTWARE_PIXELS = 500_000;
 const UP = new THREE.Vector3(0, 0, 1);
 
 const GEOMETRIES = {
@@ -63,18 +63,13 @@ function verticalLine(color: string): THREE.Line {
   return new THREE.Line(geometry, new THREE.LineBasicMaterial({ color }));
 }
 
-function drawsInSoftware(): boolean {
-  const gl = new OffscreenCanvas(1, 1).getContext("webgl2");
-  if (!gl) return true;
-  const driver = gl.getExtension("WEBGL_debug_renderer_info")?.UNMASKED_RENDERER_WEBGL ?? gl.RENDERER;
-  const name = String(gl.getParameter(driver));
-  gl.getExtension("WEBGL_lose_context")?.loseContext();
-  return /swiftshader|llvmpipe|software|basic render/i.test(name);
+function sphereAround({ anchor, low, high }: Extent): THREE.Sphere {
+  const box = new THREE.Box3(new THREE.Vector3(...low), new THREE.Vector3(...high));
+  return box.translate(new THREE.Vector3(...anchor)).getBoundingSphere(new THREE.Sphere());
 }
 
 export class Overview {
-  readonly #renderer: THREE.WebGLRenderer;
-  readonly #isSoftware = drawsInSoftware();
+  readonly #lens: Lens;
   readonly #scene = new THREE.Scene();
   readonly #camera = new THREE.PerspectiveCamera(FIELD_OF_VIEW, 1, 0.05, 50);
   readonly #parts = new THREE.Group();
@@ -89,10 +84,8 @@ export class Overview {
   /** What the camera keeps in view; fixed by the first poses, so that the picture does not sway. */
   #subject: THREE.Sphere | undefined;
 
-  /** Throws where there is no WebGL. */
-  constructor(canvas: OffscreenCanvas) {
-    this.#renderer = new THREE.WebGLRenderer({ canvas, antialias: !this.#isSoftware });
-
+  constructor(lens: Lens) {
+    this.#lens = lens;
     const sky = new THREE.HemisphereLight("#eef4ff", "#2a3140", 1.1);
     sky.position.copy(UP);
     const sun = new THREE.DirectionalLight("#ffffff", 2);
@@ -103,17 +96,9 @@ export class Overview {
     this.#scene.add(this.#policyArrow, this.#operatorArrow, this.#labelArrow);
   }
 
-  dispose(): void {
-    this.#renderer.dispose();
-    this.#renderer.getContext().getExtension("WEBGL_lose_context")?.loseContext();
-  }
-
-  /**
-   * In software it returns only once the picture is finished, so that the caller can tell what it cost.
-   * Smooth edges double that cost, so there they are kept for a picture `atRest`.
-   */
-  draw(size: Size, orbit: Orbit, { scenery, poses, arrows, trail }: Frame, atRest: boolean): void {
-    this.#resize(size, atRest);
+  draw(size: Size, orbit: Orbit, { scenery, poses, arrows, trail, extent }: Frame, atRest: boolean): ImageBitmap {
+    this.#camera.aspect = size.width / size.height;
+    this.#camera.updateProjectionMatrix();
     if (scenery !== this.#scenery) this.#build(scenery);
     if (trail !== this.#trailPoints) this.#lay(trail);
     scenery.shapes.forEach((shape, index) => this.#parts.children[index]?.matrix.copy(placement(shape, poses)));
@@ -132,22 +117,13 @@ export class Overview {
     }
 
     const origins = Object.values(poses).map(({ position }) => new THREE.Vector3(...position));
-    if (origins.length > 0) this.#subject ??= new THREE.Sphere().setFromPoints([new THREE.Vector3(), ...origins]);
+    if (origins.length > 0 && !this.#subject) {
+      this.#subject = new THREE.Sphere().setFromPoints([new THREE.Vector3(), ...origins]);
+      this.#subject.radius = Math.max(this.#subject.radius, 0.2);
+    }
     this.#parts.visible = this.#subject !== undefined;
-    if (this.#subject) this.#aim(this.#subject, orbit, target);
-    this.#renderer.render(this.#scene, this.#camera);
-    const gl = this.#renderer.getContext();
-    if (this.#isSoftware) gl.readPixels(0, 0, 1, 1, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(4));
-  }
-
-  #resize({ width, height, pixelRatio }: Size, atRest: boolean): void {
-    const affordable = this.#isSoftware ? Math.sqrt(SOFTWARE_PIXELS / (width * height)) : 2;
-    const ratio = this.#isSoftware && atRest ? 2 : Math.min(pixelRatio, affordable);
-    const canvas = this.#renderer.domElement;
-    if (canvas.width === Math.floor(width * ratio) && canvas.height === Math.floor(height * ratio)) return;
-    this.#renderer.setDrawingBufferSize(width, height, ratio);
-    this.#camera.aspect = width / height;
-    this.#camera.updateProjectionMatrix();
+    if (this.#subject) this.#aim(extent ? sphereAround(extent) : this.#subject, orbit, extent?.anchor ?? target);
+    return this.#lens.photograph(this.#scene, this.#camera, size, atRest);
   }
 
   #build(scenery: Scenery): void {
@@ -168,7 +144,7 @@ export class Overview {
     // Zooming in closes on the target.
     const focus = center.clone().lerp(target ? new THREE.Vector3(...target) : center, Math.max(0, 1 - 1 / zoom));
     const halfView = Math.tan(THREE.MathUtils.degToRad(FIELD_OF_VIEW / 2)) * Math.min(1, this.#camera.aspect);
-    const distance = (1.2 * Math.max(radius, 0.2)) / halfView / zoom;
+    const distance = (1.2 * Math.max(radius, 0.11)) / halfView / zoom;
     const level = Math.cos(elevation);
     const away = new THREE.Vector3(level * Math.sin(azimuth), -level * Math.cos(azimuth), Math.sin(elevation));
     this.#camera.position.copy(focus).addScaledVector(away, distance);

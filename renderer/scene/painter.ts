@@ -1,5 +1,6 @@
 import { drawCloseUp } from "./close-up.ts";
 import { HOME_ORBIT, type CloseUp, type Frame, type SceneRequest, type Size, type ViewName } from "./frame.ts";
+import type { Lens } from "./lens.ts";
 import { Overview } from "./overview.ts";
 
 const SHORTEST_GAP_MS = 25;
@@ -29,17 +30,24 @@ export class Painter {
   readonly #sizes = new Map<ViewName, Size | null>();
   readonly #requestOverview: () => void;
   readonly #requestCloseUps: () => void;
-  readonly #onNoWebGL: () => void;
-  #frame: Frame = { scenery: { shapes: [] }, poses: {}, arrows: { policy: null, operator: null }, trail: [] };
+  readonly #lens: () => Lens | null;
+  #frame: Frame = {
+    scenery: { shapes: [] },
+    poses: {},
+    arrows: { policy: null, operator: null },
+    trail: [],
+    extent: null,
+  };
   #orbit = HOME_ORBIT;
   #overview: Overview | undefined;
+  #picture: ImageBitmapRenderingContext | null = null;
   #atRest = false;
   #restTimer: number | undefined;
 
-  constructor(share: number, onNoWebGL: () => void) {
+  constructor(share: number, lens: () => Lens | null) {
     this.#requestOverview = paced(share, () => this.#drawOverview());
     this.#requestCloseUps = paced(share, () => this.#drawCloseUps());
-    this.#onNoWebGL = onNoWebGL;
+    this.#lens = lens;
   }
 
   handle(request: SceneRequest): void {
@@ -71,24 +79,21 @@ export class Painter {
       if (context) this.#closeUps.set(view, context);
       return;
     }
-    try {
-      this.#overview = new Overview(canvas);
-      canvas.addEventListener("webglcontextrestored", this.#requestOverview);
-    } catch {
-      this.#onNoWebGL();
-    }
+    this.#picture = canvas.getContext("bitmaprenderer");
   }
 
   #drop(view: ViewName): void {
     this.#sizes.delete(view);
-    if (view !== "overview") return void this.#closeUps.delete(view);
-    this.#overview?.dispose();
-    this.#overview = undefined;
+    if (view === "overview") this.#picture = null;
+    else this.#closeUps.delete(view);
   }
 
   #drawOverview(): void {
     const size = this.#sizes.get("overview");
-    if (size) this.#overview?.draw(size, this.#orbit, this.#frame, this.#atRest);
+    const lens = size && this.#lens();
+    if (!size || !lens) return;
+    this.#overview ??= new Overview(lens);
+    this.#picture?.transferFromImageBitmap(this.#overview.draw(size, this.#orbit, this.#frame, this.#atRest));
   }
 
   #drawCloseUps(): void {

@@ -46,7 +46,7 @@ export function App(): ReactNode {
             <ReviewScreen />
           </Page>
           <Page name="compare">
-            <CompareScreen />
+            <CompareScreen task={task} />
           </Page>
           <Page name="train">
             <TrainScreen task={task} />

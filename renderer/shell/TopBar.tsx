@@ -36,6 +36,7 @@ export function TopBar({ task }: { task: Task }): ReactNode {
         {task.name}
       </span>
       <span className="workspace muted" title={workspace}>
+        {task.description && `${task.description} · `}
         {workspace}
       </span>
       {simulated === true && <span className="chip">Simulator</span>}

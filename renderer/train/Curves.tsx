@@ -28,6 +28,7 @@ function Curve({ name, curve }: { name: string; curve: Job["curve"] }): ReactNod
           <path className="metric" d={`M${line}h0`} />
         </svg>
       </div>
+      <small>0 to {counted(last.updates, "update")}</small>
     </figure>
   );
 }
@@ -43,7 +44,6 @@ export function Curves({ job }: { job: Job }): ReactNode {
       {names.map((name) => (
         <Curve key={name} name={name} curve={curve} />
       ))}
-      <small>From 0 to {counted(curve.at(-1)?.updates ?? 0, "update")}, left to right.</small>
     </div>
   );
 }

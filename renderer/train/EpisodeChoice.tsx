@@ -2,6 +2,7 @@ import { useMemo, useState, type ReactNode } from "react";
 import { EpisodeFilters } from "../episodes/EpisodeFilters.tsx";
 import { EpisodeList } from "../episodes/EpisodeList.tsx";
 import { filtered, NO_FILTER, type Reviewed } from "../episodes/filter.ts";
+import { Fold } from "./Fold.tsx";
 
 type Props = {
   usable: readonly Reviewed[];
@@ -21,13 +22,10 @@ export function EpisodeChoice({ usable, chosen, onChange }: Props): ReactNode {
     onChange(next.length === usable.length ? undefined : next);
   };
   return (
-    <details>
-      <summary>
-        Episodes{" "}
-        <span className="muted" data-testid="chosen">
-          {chosen ? `${chosen.length.toLocaleString("en")} of` : "all"} {usable.length.toLocaleString("en")}
-        </span>
-      </summary>
+    <Fold
+      title="Episodes"
+      state={`${chosen ? `${chosen.length.toLocaleString("en")} of` : "all"} ${usable.length.toLocaleString("en")}`}
+    >
       <section className="browser" aria-label="Choice of episodes">
         <EpisodeFilters filter={filter} onChange={setFilter} />
         <div className="button-row">
@@ -46,6 +44,6 @@ export function EpisodeChoice({ usable, chosen, onChange }: Props): ReactNode {
           ticks={{ has: (id) => ticked.has(id), toggle: (episode) => tick([episode], !ticked.has(episode.id)) }}
         />
       </section>
-    </details>
+    </Fold>
   );
 }

@@ -6,7 +6,7 @@ import { useLoaded } from "../session/use-loaded.ts";
 import { useIsShown } from "../shell/screens.ts";
 import { Select } from "../shell/Select.tsx";
 import { moment, percent } from "../shell/words.ts";
-import { DataCell, describeFeedback, DriveButton, ScoreCell } from "./PolicyCells.tsx";
+import { DataCell, describeFeedback, ScoreCell } from "./PolicyCells.tsx";
 import { scoreOf } from "./scores.ts";
 
 const COLUMNS = 3;
@@ -48,7 +48,7 @@ function Provenance({ columns }: { columns: readonly (PolicyDetails | undefined)
       {row("Data", (policy) => (
         <DataCell policy={policy} />
       ))}
-      {row("Feedback", describeFeedback)}
+      {row("Feedback on it", describeFeedback)}
       {row("Training", ({ updates, seed, createdAt }) => (
         <>
           {updates.toLocaleString("en")} updates, seed {seed}
@@ -115,15 +115,12 @@ export function Policies({ canEvaluate }: { canEvaluate: boolean }): ReactNode {
               </td>
               {ids.map((id, column) => (
                 <th key={column} scope="col">
-                  <div>
-                    <Select
-                      label={`Policy in column ${column + 1}`}
-                      value={id}
-                      options={options}
-                      onChange={(chosen) => setPinned({ ...pinned, [column]: chosen })}
-                    />
-                    <DriveButton id={id} />
-                  </div>
+                  <Select
+                    label={`Policy in column ${column + 1}`}
+                    value={id}
+                    options={options}
+                    onChange={(chosen) => setPinned({ ...pinned, [column]: chosen })}
+                  />
                 </th>
               ))}
             </tr>

@@ -43,20 +43,23 @@ export function ScoreCell({
       ) : (
         <p className="muted">Not tried yet</p>
       )}
-      {canEvaluate && !score?.isEvaluation && (
-        <button
-          disabled={isScoring}
-          aria-label={`Score ${id} in the simulator`}
-          onClick={() => void ask({ kind: "startJob", spec: { kind: "evaluate", policy: id } }).catch(showError)}
-        >
-          <Gauge size={14} /> {isScoring ? "Scoring…" : "Score it"}
-        </button>
-      )}
+      <div className="button-row">
+        <DriveButton id={id} />
+        {canEvaluate && !score?.isEvaluation && (
+          <button
+            disabled={isScoring}
+            title="Tries it in a simulator of its own. The robot does not move"
+            onClick={() => void ask({ kind: "startJob", spec: { kind: "evaluate", policy: id } }).catch(showError)}
+          >
+            <Gauge size={14} /> {isScoring ? "Scoring…" : "Score"}
+          </button>
+        )}
+      </div>
     </div>
   );
 }
 
-export function DriveButton({ id }: { id: string }): ReactNode {
+function DriveButton({ id }: { id: string }): ReactNode {
   const hasControls = useHasControls();
   const isScripted = useStatus(({ scripted }) => scripted !== null);
   const drive = (): void => {
@@ -70,7 +73,6 @@ export function DriveButton({ id }: { id: string }): ReactNode {
     <button
       className="primary"
       disabled={!hasControls}
-      aria-label={`Drive with ${id}`}
       title={
         hasControls
           ? "Opens Operate. Nothing moves until you press Start"
@@ -78,7 +80,7 @@ export function DriveButton({ id }: { id: string }): ReactNode {
       }
       onClick={drive}
     >
-      <Play size={14} /> Drive
+      <Play size={14} /> Drive with {id}
     </button>
   );
 }

@@ -1,6 +1,7 @@
 import { useId, type ReactNode } from "react";
 import { DEVICES, type DeviceChoice } from "../../protocol/devices.ts";
 import type { MethodOption, MethodPlan } from "../../protocol/queries.ts";
+import { Fold } from "./Fold.tsx";
 import { changedOptions, type Choices } from "./job-spec.ts";
 
 type FieldProps = { option: MethodOption; typed: string | undefined; onChange: (text: string) => void };
@@ -44,10 +45,7 @@ export function SettingsForm({ plan, choices: { settings, steps, seed, device },
   const changed =
     changedOptions(plan, settings).length + [steps.trim(), seed.trim(), device !== "auto"].filter(Boolean).length;
   return (
-    <details className="settings">
-      <summary>
-        Settings <span className="muted">{changed > 0 ? `${changed} changed` : "defaults"}</span>
-      </summary>
+    <Fold title="Settings" state={changed > 0 ? `${changed} changed` : "defaults"}>
       <Field
         option={{ name: "Updates", default: plan.steps, description: "How long to train" }}
         typed={steps}
@@ -82,6 +80,6 @@ export function SettingsForm({ plan, choices: { settings, steps, seed, device },
       >
         Back to the defaults
       </button>
-    </details>
+    </Fold>
   );
 }

@@ -1,4 +1,5 @@
-import { chromium, type Browser, type Page } from "playwright-core";
+import axe from "axe-core";
+import { chromium, type Browser, type Locator, type Page } from "playwright-core";
 import type { Mode, ServerMessage, Tick } from "../../protocol/messages.ts";
 import { findChromium } from "../../scripts/browser.js";
 
@@ -17,7 +18,9 @@ export function launchBrowser(): Promise<Browser> {
   });
 }
 
-/** The Operate screen, as an operator uses it. */
+const SCREENS = ["operate", "review", "compare", "train"] as const;
+
+/** A window of the app, as an operator uses it. It opens on the Operate screen. */
 export class OperatePage {
   /** Uncaught errors, console errors and content security policy violations. */
   readonly errors: string[] = [];
@@ -67,6 +70,57 @@ export class OperatePage {
 
   text(testId: string): Promise<string> {
     return this.page.getByTestId(testId).innerText();
+  }
+
+  async go(name: (typeof SCREENS)[number]): Promise<void> {
+    await this.page.keyboard.press(`Alt+${SCREENS.indexOf(name) + 1}`);
+    await this.page.locator(`main[data-screen=${name}]`).waitFor();
+  }
+
+  async press(...keys: string[]): Promise<void> {
+    for (const key of keys) await this.page.keyboard.press(key);
+  }
+
+  /** Presses Tab until `target` has the focus. */
+  async tabTo(target: Locator): Promise<void> {
+    await target.waitFor();
+    for (let presses = 0; presses < 150; presses++) {
+      if (await target.evaluate((element) => element.matches(":focus"))) return;
+      await this.page.keyboard.press("Tab");
+    }
+    throw new Error(`Tab never reaches ${String(target)}.`);
+  }
+
+  /** Waits for the server's word on the last feedback, as in "Saved: #3 marked good". */
+  async receipt(text: string | RegExp): Promise<void> {
+    await this.page.locator("main:visible [data-testid=receipt]", { hasText: text }).waitFor();
+  }
+
+  /** Waits until Review plays the episode with this number. */
+  async reviewing(number: number): Promise<void> {
+    await this.page.locator(".viewer[aria-busy=false]:has(.timeline) h2", { hasText: `#${number} ` }).waitFor();
+  }
+
+  /** The point over `step` of a timeline lane, `down` of the way from its top. */
+  async pointOn(lane: string, step: number, down = 0.5): Promise<[x: number, y: number]> {
+    const { x, y, width, height } = (await this.page.getByTestId(`lane-${lane}`).locator(".track").boundingBox())!;
+    const last = Number(await this.page.getByRole("slider", { name: "Step" }).getAttribute("max"));
+    return [x + (width * (step + 0.5)) / (last + 1), y + height * down];
+  }
+
+  async drag(from: [x: number, y: number], to: [x: number, y: number]): Promise<void> {
+    const { mouse } = this.page;
+    await mouse.move(...from);
+    await mouse.down();
+    await mouse.move(...to, { steps: 3 });
+    await mouse.up();
+  }
+
+  /** What axe finds wrong with the screen on show, by all of its default rules. */
+  async violations(): Promise<string[]> {
+    if (!(await this.page.evaluate("'axe' in window"))) await this.page.evaluate(`${axe.source};0`);
+    const { violations } = await this.page.evaluate<axe.AxeResults>("axe.run({ resultTypes: ['violations'] })");
+    return violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
   }
 
   /** Lines the peg up with taps and pushes it in, by nothing but what the screen shows. Needs the controls kept. */
