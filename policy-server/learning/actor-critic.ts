@@ -32,17 +32,26 @@ export type ActorCriticOptions = {
   readonly initialValue?: number;
   /** No true value is higher, so a target critic that says more is overruled. */
   readonly valueCeiling?: number;
+  /** For learning from logs alone: the weight of a term that keeps the actor near the better logged actions. */
+  readonly cloningWeight?: number;
 };
 
 /** `reward` and `mask` are [batch, 1]; the mask is 0 where nothing follows. */
 export type Transitions = Readonly<Record<"observation" | "action" | "reward" | "mask" | "next", NumberArray>>;
 
-type State = Readonly<Record<"actor" | "critic" | "logTemperature", Trainable> & { target: NumberArray }>;
-type CriticBatch = Transitions & Readonly<Record<"noise" | "subset", NumberArray>>;
-type Batch = { readonly critic: readonly CriticBatch[]; readonly noise: NumberArray };
+/** `known`, [batch, 1], is 0 where the action is made up, and so must not be cloned. */
+export type DrawnTransitions = Transitions & { readonly known?: NumberArray };
+
+export type ActorCriticState = Readonly<
+  Record<"actor" | "critic" | "logTemperature", Trainable> & { target: NumberArray }
+>;
+type CriticBatch = DrawnTransitions & Readonly<Record<"noise" | "subset", NumberArray>>;
+export type ActorCriticBatch = { readonly critic: readonly CriticBatch[]; readonly noise: NumberArray };
 type Gaussian = { readonly mu: tf.Tensor; readonly logSigma: tf.Tensor };
 
 const LOG_SIGMA_RANGE = [-20, 2] as const;
+/** No logged action weighs more than e² times as much as an ordinary one. */
+const MAX_LOG_WEIGHT = 2;
 
 /** a = tanh(u) with u = μ + σε, and log π = Σ log N(u; μ, σ) − 2 (log 2 − u − softplus(−2u)). */
 export function sampleSquashed({ mu, logSigma }: Gaussian, noise: tf.Tensor): { action: tf.Tensor; logPi: tf.Tensor } {
@@ -67,8 +76,8 @@ function average(values: readonly tf.Tensor[]): tf.Tensor {
 export function actorCritic(
   { observationSize, actionSize }: Dataset,
   options: ActorCriticOptions,
-  sampleTransitions: (random: Random) => Transitions,
-): Algorithm<State, Batch> {
+  sampleTransitions: (random: Random) => DrawnTransitions,
+): Algorithm<ActorCriticState, ActorCriticBatch> {
   const { width, depth, layerNorm, critics, discount, learningRate, initialValue, valueCeiling } = options;
   const actor = perceptron({ inputs: observationSize, outputs: 2 * actionSize, width, depth, layerNorm: false });
   const critic = ensemble({ inputs: observationSize + actionSize, outputs: 1, width, depth, layerNorm }, critics);
@@ -83,11 +92,29 @@ export function actorCritic(
     return initialValue ? values.map((value) => value.add(initialValue)) : values;
   }
 
+  /** V(s) = mean_i Q_i(s, tanh μ(s)). */
+  function stateValue(state: AsTensors<ActorCriticState>, observation: tf.Tensor): tf.Tensor {
+    return average(q(state.critic.weights, observation, pi(state.actor.weights, observation).mu.tanh()));
+  }
+
+  /**
+   * w ∝ exp(A / β), with a mean of 1 (AWAC, Nair et al. 2020).
+   * Departure: β is the batch's deviation of A, so the scale of the reward does not matter.
+   */
+  function advantageWeights(state: AsTensors<ActorCriticState>, logged: AsTensors<CriticBatch>): tf.Tensor {
+    const advantage = average(q(state.critic.weights, logged.observation, logged.action)).sub(
+      stateValue(state, logged.observation),
+    );
+    const centred = advantage.sub(advantage.mean());
+    const weights = centred.mul(centred.square().mean().add(1e-6).rsqrt()).minimum(MAX_LOG_WEIGHT).exp();
+    return weights.div(weights.mean()).mul((logged.known as tf.Tensor | undefined) ?? 1);
+  }
+
   /** y = r + γ m min_{i ∈ Z} Q'_i(s', a'),  L = mean (Q_i(s, a) − y)²,  then Q' ← (1 − τ) Q' + τ Q. */
   function updateCritic(
-    state: AsTensors<State>,
+    state: AsTensors<ActorCriticState>,
     batch: AsTensors<CriticBatch>,
-  ): [AsTensors<State>, Record<"loss" | "meanQ", tf.Tensor>] {
+  ): [AsTensors<ActorCriticState>, Record<"loss" | "meanQ", tf.Tensor>] {
     const { action, logPi } = sampleSquashed(pi(state.actor.weights, batch.next), batch.noise);
     const targets = q(state.target, batch.next, action);
     let value =
@@ -126,13 +153,18 @@ export function actorCritic(
       let [state, fit] = updateCritic(before, batch.critic[0]!);
       for (const transitions of batch.critic.slice(1)) [state, fit] = updateCritic(state, transitions);
 
-      // L = mean(α log π(a|s) − Q(s, a)), on the last batch.
-      const { observation } = batch.critic.at(-1)!;
+      // L = mean(α log π(a|s) − Q(s, a) + λ w ‖tanh μ(s) − a_logged‖²), on the last batch.
+      const logged = batch.critic.at(-1)!;
+      const { observation } = logged;
+      const pull = options.cloningWeight ? advantageWeights(state, logged).mul(options.cloningWeight) : undefined;
       const temperature = state.logTemperature.weights.exp();
       const [trainedActor, { loss: actorLoss, entropy }] = minimise(state.actor, { learningRate }, (weights) => {
-        const { action, logPi } = sampleSquashed(pi(weights, observation), batch.noise);
+        const gaussian = pi(weights, observation);
+        const { action, logPi } = sampleSquashed(gaussian, batch.noise);
         const value = (options.actorValue === "min" ? least : average)(q(state.critic.weights, observation, action));
-        return { loss: temperature.mul(logPi).sub(value).mean(), entropy: logPi.mean().neg() };
+        let losses = temperature.mul(logPi).sub(value);
+        if (pull) losses = losses.add(gaussian.mu.tanh().sub(logged.action).square().sum(1, true).mul(pull));
+        return { loss: losses.mean(), entropy: logPi.mean().neg() };
       });
 
       // L = α (H − H_target).
@@ -150,5 +182,7 @@ export function actorCritic(
       const { mu, logSigma } = pi(state.actor.weights, observation);
       return { action: mu.tanh(), spread: logSigma.exp() };
     },
+
+    assess: (state, { observation }) => ({ value: stateValue(state, observation) }),
   };
 }

@@ -1,5 +1,6 @@
 /** Made-up tasks and episodes, for tests and benchmarks. */
 import { EPISODE_VERSION, type EndReason, type Episode, type Step } from "../../protocol/episode.ts";
+import { FEEDBACK_VERSION, type Clip, type Entry, type Feedback } from "../../protocol/feedback.ts";
 import { Random } from "../../protocol/random.ts";
 import { TASK_VERSION, type Task } from "../../protocol/task.ts";
 import { Dataset } from "./dataset.ts";
@@ -60,6 +61,17 @@ export function datasetOf(task: Task, ...episodes: readonly EpisodeSketch[]): Da
   return data;
 }
 
+/** Entries as lines of the feedback log, whose ids are their numbers. */
+export function feedbackOf(...entries: readonly Entry[]): Feedback[] {
+  return entries.map((entry, at) => ({
+    version: FEEDBACK_VERSION,
+    id: `${at + 1}`,
+    at: "",
+    by: "scripted:fixture",
+    ...entry,
+  }));
+}
+
 /** "PPH" is two policy steps and then a human one. */
 export function driversOf(letters: string): Step["driver"][] {
   return [...letters].map((letter) => (letter === "P" ? "policy" : "human"));
@@ -79,7 +91,24 @@ export function taughtObservation(random: Random): number[] {
   return [0.4 + 0.02 * random.normal(), 20 * random.normal(), 7];
 }
 
-/** A demo, then runs in which a random policy acts and the operator takes over whenever it was far off. */
+/** The demo is marked good. So is each takeover, which is also preferred to the step before it; that is marked bad. */
+function taughtFeedback(data: Dataset): Entry[] {
+  return data.spans.flatMap(({ id: episode, kind, steps }): Entry[] => {
+    if (kind === "demo") return [{ kind: "mark", episode, mark: "good" }];
+    const stepAt = (start: number): Omit<Clip, "episode"> => ({ start, end: start + 1 });
+    return steps.flatMap(({ driver }, at): Entry[] => {
+      if (driver !== "human") return [];
+      const [slip, correction] = [stepAt(at - 1), stepAt(at)];
+      return [
+        { kind: "mark", episode, mark: "bad", stretch: slip },
+        { kind: "mark", episode, mark: "good", stretch: correction },
+        { kind: "comparison", left: { episode, ...slip }, right: { episode, ...correction }, choice: "right" },
+      ];
+    });
+  });
+}
+
+/** A demo, then runs in which a random policy acts and the operator takes over whenever it was far off; all reviewed. */
 export function taughtDataset(episodes: number): Dataset {
   const random = new Random("taught");
   const data = new Dataset(vectorTask(3, 2, -0.1, 0.3));
@@ -96,5 +125,6 @@ export function taughtDataset(episodes: number): Dataset {
     });
     addEpisode(data, { kind, steps, reason: "success" });
   }
+  data.setFeedback(feedbackOf(...taughtFeedback(data)));
   return data;
 }

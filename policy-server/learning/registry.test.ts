@@ -6,12 +6,14 @@ import { Random } from "../../protocol/random.ts";
 import { arrayOf } from "../engine/arrays.ts";
 import { loadModel } from "../engine/inference.ts";
 import { Dataset } from "./dataset.ts";
-import { addEpisode, taughtAction, taughtDataset, taughtObservation } from "./fixtures.ts";
+import { addEpisode, feedbackOf, taughtAction, taughtDataset, taughtObservation } from "./fixtures.ts";
 import { createLearner, type Learner, type LearnerOptions } from "./learner.ts";
 import { differenceFromEager } from "./parity-fixture.ts";
 import { findMethod, methods, parseSettings, type Method } from "./registry.ts";
 
 const SMALL = { width: 16, batch: 16 };
+/** The fixture's states are drawn afresh each step: the next says nothing of an action, and a blur along them is all noise. */
+const SUITED: Readonly<Record<string, object>> = { contradice: { classify: "action" }, "rank-game": { blur: 0 } };
 const random = new Random("probes");
 const probes = Array.from({ length: 50 }, () => taughtObservation(random));
 
@@ -44,7 +46,8 @@ describe.each(methods)("$name", (method) => {
   });
 
   test("learns what the operator wants", async () => {
-    const learner = await start(method, { settings: { width: 32, batch: 64 }, dataset: taughtDataset(20) });
+    const settings = { width: 32, batch: 64, ...SUITED[method.name] };
+    const learner = await start(method, { settings, dataset: taughtDataset(20) });
     const wanted = probes.flatMap(taughtAction);
     const error = async () =>
       (await learner.act(probes)).flat().reduce((sum, value, at) => sum + Math.abs(value - wanted[at]!), 0) /
@@ -106,6 +109,7 @@ describe.each(methods)("$name", (method) => {
       driver: "human" as const,
     }));
     addEpisode(dataset, { kind: "demo", steps });
+    dataset.setFeedback(feedbackOf({ kind: "mark", episode: "1", mark: "good" }));
     await learner.update(1);
     expect(learner.updates).toBe(1);
   });
