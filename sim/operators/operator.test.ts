@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { parseTask } from "../../policy-server/workspace/task-file.ts";
+import type { Step } from "../../protocol/episode.ts";
 import { operatorMessageSchema } from "../../protocol/messages.ts";
 import type { Vector3 } from "../../protocol/scene.ts";
 import { peg } from "../tasks/peg.ts";
@@ -70,4 +71,23 @@ test.each([
   ["random-85", 14 / 16.5],
 ] as const)("%s drives the share that its schedule gives", (judge, share) => {
   expect(Math.abs(humanShare(drivers(judge, 10_000, () => 0.05)) - share)).toBeLessThan(0.02);
+});
+
+test("a teacher's labels point the wrong way at its error rate", () => {
+  const operator = new Operator({
+    task,
+    skill: peg.skill,
+    driver: "expert",
+    judge: "progress",
+    demos: 0,
+    labels: true,
+    errorRate: 0.3,
+    seed: "test",
+  });
+  const step = { observation: [0, 0, 0.05, 0, 0, 0], action: [0, 0, 0], driver: "policy" } as Step;
+  const upwards = Array.from({ length: 1000 }, (_, episode) => {
+    operator.see({ episode: String(episode), kind: "run", index: 0, step });
+    return operator.episodeEnded().some((message) => message.type === "label" && message.label.actions[0][2] > 0);
+  });
+  expect(Math.abs(upwards.filter(Boolean).length / 1000 - 0.3)).toBeLessThan(0.04);
 });

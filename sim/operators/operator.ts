@@ -5,6 +5,7 @@ import { type ActionComponent, actionComponents, fromUnit, type Task, toUnit } f
 import { createDriver, type Driver, type DriverName } from "./drivers.ts";
 import { createJudge, type Judge, type JudgeName, type Sight } from "./judges.ts";
 import { afterTick, type Skill, type State, stateReader } from "./skill.ts";
+import { Slips } from "./slips.ts";
 
 const REACTION_S = 0.2;
 
@@ -17,6 +18,8 @@ export type OperatorOptions = {
   readonly demos: number;
   /** Instead of taking over, label every step of the policy's, as DAgger's teacher does. */
   readonly labels?: boolean;
+  /** The chance that an episode's labels point the opposite way. */
+  readonly errorRate?: number;
   /** False: after its demos it leaves the policy alone, and never takes over. */
   readonly watches?: boolean;
   readonly seed: string;
@@ -31,6 +34,7 @@ export class Operator implements ScriptedOperator {
   readonly #stateOf: (observation: readonly number[]) => State;
   readonly #components: readonly ActionComponent[];
   readonly #handsOff: OperatorMessage;
+  readonly #slips: Slips;
   readonly #lagTicks: number;
   #demosLeft: number;
   #episode = "";
@@ -48,6 +52,7 @@ export class Operator implements ScriptedOperator {
     this.#options = options;
     this.#driver = createDriver(options.driver, skill, random);
     this.#judge = createJudge(options.judge, { skill, driver: this.#driver, random, rate: task.rate });
+    this.#slips = new Slips(options.errorRate ?? 0, options.seed);
     this.#lagTicks = Math.max(1, Math.round(REACTION_S * task.rate));
     this.#demosLeft = options.demos;
   }
@@ -76,9 +81,10 @@ export class Operator implements ScriptedOperator {
   episodeEnded(): OperatorMessage[] {
     const sights = this.#sights.splice(0);
     if (!this.#options.labels || !sights.some((sight) => sight.byPolicy)) return [this.#handsOff];
+    const sign = this.#slips.occurs() ? -1 : 1;
     const actions = sights.map(({ state }) => {
       const axes = this.#driver.axes(state);
-      return this.#components.map((component, index) => fromUnit(axes[index] ?? 0, component));
+      return this.#components.map((component, index) => fromUnit(sign * (axes[index] ?? 0), component));
     });
     return [this.#handsOff, { type: "label", label: { kind: "label", episode: this.#episode, start: 0, actions } }];
   }

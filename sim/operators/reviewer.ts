@@ -6,6 +6,7 @@ import { type Footage, footageOf, type ScriptedReviewer } from "../../protocol/s
 import { actionComponents, fromUnit, type Task } from "../../protocol/task.ts";
 import { createDriver, type Driver, type DriverName } from "./drivers.ts";
 import { type Skill, type State, stateReader } from "./skill.ts";
+import { Slips } from "./slips.ts";
 
 /** A success is brisk if it takes at most this many times as long as its path would at full speed. */
 const BRISK = 2;
@@ -49,24 +50,22 @@ export class Reviewer implements ScriptedReviewer {
   readonly #options: ReviewerOptions;
   readonly #stateOf: (observation: readonly number[]) => State;
   readonly #driver: Driver;
-  readonly #slips: Random;
+  readonly #slips: Slips;
 
   constructor(options: ReviewerOptions) {
     const { task, skill, driver, errorRate, seed } = options;
-    if (!(errorRate >= 0 && errorRate <= 1))
-      throw new InputError(`The error rate is ${errorRate}. Give a share of the answers, from 0 to 1.`);
     this.name = driver;
     this.#options = options;
     this.#stateOf = stateReader(task, skill);
     this.#driver = createDriver(driver, skill, new Random(seed, "reviewer"));
-    this.#slips = new Random(seed, "slips");
+    this.#slips = new Slips(errorRate, seed);
   }
 
   mark(episode: Episode): Mark | null {
     const { harmed, succeeded, ticks, neededAtStart } = this.#watch(footageOf(episode));
     const isBad = harmed || episode.end.reason === "timeout";
     if (!isBad && !(succeeded && ticks <= BRISK * neededAtStart)) return null;
-    return isBad === this.#errs() ? "good" : "bad";
+    return isBad === this.#slips.occurs() ? "good" : "bad";
   }
 
   /** A wrong label points the opposite way on every axis. */
@@ -74,7 +73,7 @@ export class Reviewer implements ScriptedReviewer {
     if (!(start >= 0 && start < end && end <= steps.length))
       throw new InputError(`Steps ${start} to ${end} cannot be labelled. Choose within 0 to ${steps.length}.`);
     const components = actionComponents(this.#options.task);
-    const sign = this.#errs() ? -1 : 1;
+    const sign = this.#slips.occurs() ? -1 : 1;
     this.#driver.newEpisode();
     const actions = steps.slice(start, end).map(({ observation }) => {
       const axes = this.#driver.axes(this.#stateOf(observation));
@@ -87,7 +86,7 @@ export class Reviewer implements ScriptedReviewer {
   compare(left: Footage, right: Footage): Comparison["choice"] {
     if (left.observations.length === 0 || right.observations.length === 0) return "skip";
     let answer = lead(this.#watch(left), this.#watch(right));
-    if (this.#errs()) answer = -answer || this.#slips.uniform(-1, 1);
+    if (this.#slips.occurs()) answer = -answer || this.#slips.uniform(-1, 1);
     return answer === 0 ? "tie" : answer > 0 ? "left" : "right";
   }
 
@@ -106,16 +105,12 @@ export class Reviewer implements ScriptedReviewer {
         best = impression;
       }
     }
-    if (groups.length > 1 && this.#errs()) {
+    if (groups.length > 1 && this.#slips.occurs()) {
       const one = this.#slips.integer(0, groups.length - 1);
       const other = (one + this.#slips.integer(1, groups.length - 1)) % groups.length;
       [groups[one], groups[other]] = [groups[other]!, groups[one]!];
     }
     return groups;
-  }
-
-  #errs(): boolean {
-    return this.#slips.uniform() < this.#options.errorRate;
   }
 
   #watch({ observations, outcome }: Footage): Impression {

@@ -72,6 +72,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
             demos: needs.every((need) => need === "demos") ? Infinity : Math.max(0, flags.demos - demosSoFar),
             labels: settings.weighting === "teacher",
             watches: needs.includes("takeovers") || needs.includes("actions"),
+            errorRate,
             seed,
           }),
         planReview: (seed) => ({
