@@ -24,8 +24,8 @@ const settings = z.strictObject({
     .default("released")
     .describe("The reward and weights of the authors' code, or of their paper"),
   beta: z.number().positive().default(15).describe("Temperature of the soft value and of the policy's weights"),
-  kappa: z.number().positive().default(0.5).describe("Multiplies the exponent of the policy's weights"),
-  advantage: z.boolean().default(false).describe("Weigh actions by Q - V (Eq. 7) instead of by Q (Eq. 8)"),
+  kappa: z.number().positive().default(1).describe("Multiplies the exponent of the policy's weights"),
+  advantage: z.boolean().default(true).describe("Weigh actions by Q - V (Eq. 7) instead of by Q (Eq. 8)"),
   scale: z.number().positive().default(3).describe("The largest reward, c"),
   classify: z
     .enum(["state", "action"])
@@ -37,7 +37,7 @@ const settings = z.strictObject({
     .default(2000)
     .describe("Updates after which the classifiers are frozen, when retraining"),
   classifierNoise: z.number().min(0).default(0.3).describe("Blur of the classifiers' inputs, in standard deviations"),
-  updatesPerTick: setting.updatesPerTick.default(1),
+  updatesPerTick: setting.updatesPerTick.default(0.5),
   warmupUpdates: setting.warmupUpdates.default(2000),
   width: setting.width.default(64),
   depth: setting.depth.default(2),
