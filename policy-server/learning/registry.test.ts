@@ -12,8 +12,14 @@ import { differenceFromEager } from "./parity-fixture.ts";
 import { findMethod, methods, parseSettings, type Method } from "./registry.ts";
 
 const SMALL = { width: 16, batch: 16 };
-/** The fixture's states are drawn afresh each step: the next says nothing of an action, and a blur along them is all noise. */
-const SUITED: Readonly<Record<string, object>> = { contradice: { classify: "action" }, "rank-game": { blur: 0 } };
+/**
+ * The fixture's states are drawn afresh each step. So the next says nothing of an action, an action moves Q by one
+ * reward at most, and a blur along the steps is all noise.
+ */
+const SUITED: Readonly<Record<string, object>> = {
+  contradice: { classify: "action", advantage: true, kappa: 15 },
+  "rank-game": { blur: 0 },
+};
 const random = new Random("probes");
 const probes = Array.from({ length: 50 }, () => taughtObservation(random));
 
