@@ -33,7 +33,8 @@ export function CompareScreen({ task }: { task: Task }): ReactNode {
         {isRanking ? <RankingView active={isShown} /> : <PairView active={isShown} />}
       </section>
       <div className="side">
-        <Contradictions />
+        {/* Ordering thousands of answers anew after each episode could silence a window that is driving. */}
+        {isShown && <Contradictions />}
         <HistoryPanel />
       </div>
     </div>

@@ -9,9 +9,19 @@ const HEADROOM = 1.4;
 
 function Gauge({ warn, ask }: NonNullable<Status["doubt"]>): ReactNode {
   const doubt = useStore(tickReadout, (tick) => tick?.step.doubt);
+  // The doubt that makes the robot ask belongs to no tick, since it takes no step.
+  const isAsking = useStatus(({ mode }) => mode === "asking");
   const full = HEADROOM * Math.max(ask, warn ?? 0) || 1;
-  const share = Math.min(1, (doubt ?? 0) / full);
-  const level = doubt === undefined ? "–" : doubt > ask ? "Lost" : warn !== null && doubt > warn ? "Unsure" : "Sure";
+  const share = isAsking ? 1 : Math.min(1, (doubt ?? 0) / full);
+  const level = isAsking
+    ? "Lost"
+    : doubt === undefined
+      ? "–"
+      : doubt > ask
+        ? "Lost"
+        : warn !== null && doubt > warn
+          ? "Unsure"
+          : "Sure";
   return (
     <>
       <span

@@ -8,7 +8,7 @@ import { useLoaded } from "../session/use-loaded.ts";
 import { useIsShown } from "../shell/screens.ts";
 import { counted } from "../shell/words.ts";
 import { EpisodeChoice } from "./EpisodeChoice.tsx";
-import { jobSpecOf, type Choices, type Typed } from "./job-spec.ts";
+import { changedOptions, jobSpecOf, type Choices, type Typed } from "./job-spec.ts";
 import { SettingsForm } from "./SettingsForm.tsx";
 
 function MethodRow({
@@ -72,6 +72,8 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
     }
     setStarting(false);
   };
+  // What a method lacks is known for its defaults alone. With other settings, the job will tell.
+  const isLacking = plan?.lacks != null && changedOptions(plan, choices.settings).length === 0;
   const problem = refusal ?? plans.error;
 
   return (
@@ -117,7 +119,7 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
           <TriangleAlert size={13} /> {problem}
         </p>
       )}
-      <button className="primary" data-testid="start-job" disabled={!plan || plan.lacks !== null}>
+      <button className="primary" data-testid="start-job" disabled={!plan || isLacking}>
         <Play size={14} /> Train {plan?.name} on {counted((episodes ?? usable).length, "episode")}
       </button>
     </form>

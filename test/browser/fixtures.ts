@@ -1,11 +1,13 @@
 import { once } from "node:events";
-import { cpSync, mkdtempSync, rmSync } from "node:fs";
+import { cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, vi } from "vitest";
 import { WebSocket } from "ws";
-import { reinsJson, scratch } from "../support/processes.ts";
+import { Workspace } from "../../policy-server/workspace/workspace.ts";
+import { isActive } from "../../protocol/jobs.ts";
+import { reinsJson, scratch, startReins } from "../support/processes.ts";
 import { launchBrowser, OperatePage } from "./operate-page.ts";
 
 /** Retries `check` until it stops throwing, with patience for a loaded machine. */
@@ -31,11 +33,11 @@ export function useBrowser() {
 }
 
 /** A barely trained workspace, made once for the file. Each call gives a fresh copy. */
-export function useWorkspace(): () => string {
+export function useWorkspace(lesson = "--method rlif --operator expert --minutes 0.3"): () => string {
   let original: string;
   beforeAll(async () => {
     original = mkdtempSync(join(tmpdir(), "reins-"));
-    const teaching = ["--task", "peg", "--method", "rlif", "--operator", "expert", "--minutes", 0.3, "--seed", 1];
+    const teaching = ["--task", "peg", ...lesson.split(" "), "--seed", 1, "--episodes", 1];
     await reinsJson("rehearse", "--workspace", original, ...teaching, "--every", 0);
   });
   afterAll(() => rmSync(original, { recursive: true, force: true }));
@@ -44,6 +46,38 @@ export function useWorkspace(): () => string {
     cpSync(original, copy, { recursive: true });
     return copy;
   };
+}
+
+/** Two demos, a few runs with takeovers, and a policy that has a doubt. */
+export const DAGGER_LESSON =
+  "--method dagger --operator sloppy --demos 2 --minutes 0.6 --set warmupUpdates=100 --set updatesPerTick=0.5";
+
+/** Serves with live training off, so that no new version turns up in the middle of a test. */
+export function serveQuietly(workspace: string, ...flags: string[]) {
+  const state = {
+    method: "dagger",
+    policy: null,
+    previousPolicy: null,
+    autoSwap: false,
+    explore: false,
+    training: false,
+  };
+  writeFileSync(join(workspace, "station.json"), JSON.stringify({ version: 1, ...state }));
+  return startReins("serve", "--workspace", workspace, "--port", 0, ...flags);
+}
+
+export const openWorkspace = (folder: string) => Workspace.open(folder, (warning) => expect.fail(warning));
+
+/** Jobs outlive their server, so a test that starts any must see them off. Call it before starting the server. */
+export function endJobsAfterTest(folder: string): void {
+  onTestFinished(async () => {
+    const { jobs } = await openWorkspace(folder);
+    await eventually(async () => {
+      const active = (await jobs.list()).filter(isActive);
+      for (const { id } of active) await jobs.setCancelled(id, true);
+      expect(active).toEqual([]);
+    });
+  });
 }
 
 type Linear = { x: number; y: number; z: number };

@@ -89,7 +89,7 @@ test("a first launch prepares a workspace, gives hints, shows a scripted operato
   ]) {
     await page.setViewportSize(viewport);
     const overflowing = await page
-      .locator("html, aside, .key-map, .banner")
+      .locator("html, .side, .key-map, .banner")
       .evaluateAll((all) =>
         all
           .filter((each) => each.scrollHeight > each.clientHeight || each.scrollWidth > each.clientWidth)
@@ -124,7 +124,7 @@ test("a first launch prepares a workspace, gives hints, shows a scripted operato
   });
 });
 
-test("a task with no view gets readouts, and a bad token or a lost server is explained", async () => {
+test("a task with no view gets readouts and plots, and a bad token or a lost server is explained", async () => {
   const taskFile = join(scratch(), "task.yaml");
   const task = parse(readFileSync(join(copyWorkspace(), "task.yaml"), "utf8"));
   writeFileSync(taskFile, stringify({ ...task, view: undefined }));
@@ -144,6 +144,13 @@ test("a task with no view gets readouts, and a bad token or a lost server is exp
   await eventually(async () => expect(await screen.text("readouts")).toMatch(/peg_offset\.vector\.z\s+0\.0\d+/));
   await screen.page.keyboard.press("Delete");
   await screen.page.getByText("discarded").waitFor();
+
+  await screen.go("review");
+  await screen.page.getByRole("option", { name: "#1 demo, discarded" }).click();
+  await screen.reviewing(1);
+  expect(await screen.text("lane-/peg_offset.vector.z")).toMatch(/0\.0\d+/);
+  expect(await screen.page.locator(".review canvas").count()).toBe(0);
+  expect(await screen.violations()).toEqual([]);
 
   await stop(server.child);
   await screen.page.getByText("No connection to the Reins server").waitFor();
