@@ -18,12 +18,12 @@ const PROBABILITY_RANGE = [0.05, 0.95] as const;
 const [MOST_Z, MOST_WEIGHT] = [7, 100];
 
 const settings = z.strictObject({
-  alpha: z.number().min(0).max(0.95).default(0.6).describe("How hard to avoid the bad; 0 ignores the bad marks"),
+  alpha: z.number().min(0).max(0.95).default(0.7).describe("How hard to avoid the bad; 0 ignores the bad marks"),
   form: z
     .enum(["released", "paper"])
     .default("released")
     .describe("The reward and weights of the authors' code, or of their paper"),
-  beta: z.number().positive().default(15).describe("Temperature of the soft value and of the policy's weights"),
+  beta: z.number().positive().default(6).describe("Temperature of the soft value and of the policy's weights"),
   kappa: z.number().positive().default(1).describe("Multiplies the exponent of the policy's weights"),
   advantage: z.boolean().default(true).describe("Weigh actions by Q - V (Eq. 7) instead of by Q (Eq. 8)"),
   scale: z.number().positive().default(3).describe("The largest reward, c"),
@@ -42,7 +42,7 @@ const settings = z.strictObject({
   width: setting.width.default(64),
   depth: setting.depth.default(2),
   layerNorm: setting.layerNorm.default(true),
-  batch: setting.batch.default(128).describe("Rows from each set in a batch"),
+  batch: setting.batch.default(64).describe("Rows from each set in a batch"),
   discount: setting.discount.default(0.97),
   learningRate: setting.learningRate.default(1e-3),
   weightDecay: setting.weightDecay.default(1e-3),
