@@ -21,7 +21,7 @@ const { values } = parseArgs({
   options: {
     seeds: { type: "string", default: "1,2,3,4,5" },
     rows: { type: "string", default: ROWS.join() },
-    minutes: { type: "string", default: "6" },
+    minutes: { type: "string", default: "5" },
     set: { type: "string", multiple: true, default: [] },
   },
 });
