@@ -124,8 +124,10 @@ for (let repeat = 0; repeat < REPEATS; repeat++) {
   const { frames, pictures } = await scrub(screen);
   note("Frame time while scrubbing", ...frames);
   note("Between 3D pictures while scrubbing", ...pictures);
-  for (let back = 1; back <= 4; back++)
-    note("Next episode", ...(await timeKey(page, "ArrowDown", plays(EPISODES - back))));
+  for (let back = 1; back <= 4; back++) {
+    note("Next episode, after a second's look", ...(await timeKey(page, "ArrowDown", plays(EPISODES - back))));
+    await page.waitForTimeout(1000);
+  }
 
   await screen.go("compare");
   for (let answer = 0; answer < 4; answer++) {
@@ -136,6 +138,7 @@ for (let repeat = 0; repeat < REPEATS; repeat++) {
     const shown = JSON.stringify(await page.evaluate(clips));
     note("Answer, to the next pair", ...(await timeKey(page, "s", `${clips} !== ${shown}`)));
   }
+  note("Opening Train, to what each method lacks", ...(await timeKey(page, "Alt+4", shows(".method .good"))));
   await page.close();
 }
 await browser.close();

@@ -22,9 +22,13 @@ async function drawIcon(browser: Browser): Promise<void> {
   await page.screenshot({ path: "electron/resources/icon.png", omitBackground: true });
 }
 
-async function photograph({ page }: OperatePage, name: string): Promise<void> {
-  await page.waitForTimeout(SETTLE_MS);
-  await page.screenshot({ path: `docs/images/${name}.png` });
+async function photograph(screen: OperatePage, name: string): Promise<void> {
+  await screen.page.waitForTimeout(SETTLE_MS);
+  await screen.page.screenshot({ path: `docs/images/${name}.png` });
+  await inspect(screen, name);
+}
+
+async function inspect({ page }: OperatePage, name: string): Promise<void> {
   for (const size of inspectionFolder ? SIZES : []) {
     await page.setViewportSize(size);
     await page.waitForTimeout(SETTLE_MS);
@@ -35,10 +39,10 @@ async function photograph({ page }: OperatePage, name: string): Promise<void> {
 async function review(screen: OperatePage): Promise<void> {
   const { page } = screen;
   await screen.go("review");
-  await page.getByLabel("Filter by driver").selectOption("helped");
+  await page.getByRole("combobox", { name: "Filter by driver" }).selectOption("helped");
   await page.getByRole("option", { name: "#" }).nth(3).click();
   await page.locator(".viewer[aria-busy=false] .timeline").waitFor();
-  await page.getByLabel("Filter by driver").selectOption("any");
+  await page.getByRole("combobox", { name: "Filter by driver" }).selectOption("any");
   await screen.press("g", "w");
   await page.keyboard.type("Heads for the vase at first.");
   await screen.press("Enter");
@@ -81,7 +85,6 @@ async function tour(screen: OperatePage): Promise<void> {
   await photograph(screen, "review");
 
   await screen.go("operate");
-  await page.getByRole("switch", { name: "Train" }).click();
   await page.waitForTimeout(SETTLE_MS);
   await screen.start();
   await page.waitForTimeout(1000);
@@ -90,6 +93,8 @@ async function tour(screen: OperatePage): Promise<void> {
   await page.waitForTimeout(200);
   await page.screenshot({ path: "docs/images/operate.png" });
   await page.keyboard.up("a");
+  await screen.press("p");
+  await inspect(screen, "operate");
 }
 
 const workspace = ["--workspace", join(scratch(), "carry")];

@@ -3,6 +3,7 @@ import "@fontsource-variable/inter/wght.css";
 import "./styles/base.css";
 import "./styles/shell.css";
 import "./styles/stage.css";
+import "./styles/doubt.css";
 import "./styles/panels.css";
 import "./styles/forms.css";
 import "./styles/review.css";

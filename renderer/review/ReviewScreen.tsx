@@ -8,7 +8,7 @@ import { UNDO_SHORTCUTS } from "../feedback/give.ts";
 import { HistoryPanel } from "../feedback/HistoryPanel.tsx";
 import { useShortcuts } from "../input/shortcuts.ts";
 import { describeOutcome, OUTCOMES } from "../operate/progress.ts";
-import { useReplay } from "../playback/replays.ts";
+import { fetchReplay, useReplay } from "../playback/replays.ts";
 import { useStore, useValue } from "../session/store.ts";
 import { Key } from "../shell/Key.tsx";
 import { useIsShown } from "../shell/screens.ts";
@@ -20,6 +20,9 @@ import { Playback } from "./Playback.tsx";
 import { RedrawPanel } from "./RedrawPanel.tsx";
 import { VerdictPanel } from "./VerdictPanel.tsx";
 
+/** An operator who stays this long is looking at the episode, and not passing through. */
+const PREFETCH_AFTER_MS = 400;
+
 function Browser({ current, isLocked }: { current: Reviewed | undefined; isLocked: boolean }): ReactNode {
   const episodes = useReviewed();
   const [filter, setFilter] = useState(NO_FILTER);
@@ -28,6 +31,13 @@ function Browser({ current, isLocked }: { current: Reviewed | undefined; isLocke
   useEffect(() => {
     if (!current) open(rows[0]);
   }, [current, rows]);
+  const next = isShown && current && neighbour(rows, current, 1)?.id;
+  useEffect(() => {
+    if (!next) return;
+    // If it cannot be read, that is said when it is opened.
+    const timer = setTimeout(() => void fetchReplay(next).catch(() => undefined), PREFETCH_AFTER_MS);
+    return () => clearTimeout(timer);
+  }, [next]);
   useShortcuts(isShown && !isLocked, {
     ArrowUp: () => open(neighbour(rows, current, -1)),
     ArrowDown: () => open(neighbour(rows, current, 1)),

@@ -80,10 +80,10 @@ export function VerdictPanel({
         title="Or drag across the timeline, or hold Shift with ← and →"
       >
         <KeyButton shortcut="I" disabled={steps === 0} onClick={startStretchHere}>
-          From here
+          Stretch from here
         </KeyButton>
         <KeyButton shortcut="O" disabled={steps === 0} onClick={endStretchHere}>
-          To here
+          to
         </KeyButton>
         <KeyButton shortcut="C" disabled={!span} onClick={clearStretch}>
           Clear

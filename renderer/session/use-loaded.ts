@@ -24,7 +24,8 @@ export function useLoaded<Value>(load: (() => Promise<Value>) | null): Loaded<Va
         (value) => ({ value }),
         (error: unknown) => ({ error: messageOf(error) }),
       );
-      if (wanted) setResult({ from: load, ...outcome });
+      // Kept even if it is out of date, or nothing would ever show while changes come faster than answers.
+      setResult({ from: load, ...outcome });
     });
     return () => void (wanted = false);
   }, [load]);

@@ -28,7 +28,6 @@ function Curve({ name, curve }: { name: string; curve: Job["curve"] }): ReactNod
           <path className="metric" d={`M${line}h0`} />
         </svg>
       </div>
-      <small>0 to {counted(last.updates, "update")}</small>
     </figure>
   );
 }

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { isActive, type Job } from "../../protocol/jobs.ts";
 import { ask, showError, useSession } from "../session/session.ts";
-import { duration, moment } from "../shell/words.ts";
+import { counted, duration, moment } from "../shell/words.ts";
 import { Curves } from "./Curves.tsx";
 
 const STATES: Record<Job["state"], string> = {
@@ -55,11 +55,15 @@ export function Jobs({
   const jobs = useSession((state) => state.jobs).toSorted((a, b) => b.createdAt.localeCompare(a.createdAt));
   const selected =
     jobs.find(({ id }) => id === selectedId) ?? jobs.find(({ spec }) => spec.kind === "train") ?? jobs[0];
+  const charted = selected?.curve.at(-1)?.updates;
   return (
     <section className="panel jobs">
       <header>
         <h2>Jobs</h2>
-        <span className="muted">They go on when you close this window.</span>
+        <span className="muted">
+          Jobs go on when you close this window.{" "}
+          {charted !== undefined && `Curves run from 0 to ${counted(charted, "update")}.`}
+        </span>
       </header>
       {selected ? (
         <div className="jobs-body">

@@ -1,9 +1,10 @@
 import { Check, Play, TriangleAlert } from "lucide-react";
 import { useMemo, useState, type ReactNode } from "react";
 import { messageOf } from "../../protocol/errors.ts";
+import type { MethodInfo } from "../../protocol/messages.ts";
 import type { MethodPlan } from "../../protocol/queries.ts";
 import { useReviewed } from "../episodes/reviewed.ts";
-import { ask, useStatus } from "../session/session.ts";
+import { ask, useSession, useStatus } from "../session/session.ts";
 import { useLoaded } from "../session/use-loaded.ts";
 import { useIsShown } from "../shell/screens.ts";
 import { counted } from "../shell/words.ts";
@@ -11,23 +12,21 @@ import { EpisodeChoice } from "./EpisodeChoice.tsx";
 import { changedOptions, jobSpecOf, type Choices, type Typed } from "./job-spec.ts";
 import { SettingsForm } from "./SettingsForm.tsx";
 
-function MethodRow({
-  plan,
-  checked,
-  onChoose,
-}: {
-  plan: MethodPlan;
-  checked: boolean;
-  onChoose: () => void;
-}): ReactNode {
-  const { name, summary, needs, lacks } = plan;
+type RowProps = { method: MethodInfo; plan: MethodPlan | undefined; checked: boolean; onChoose: () => void };
+
+function MethodRow({ method: { name, summary, needs }, plan, checked, onChoose }: RowProps): ReactNode {
+  const lacks = plan?.lacks;
   return (
     <label className="method" data-testid={`method-${name}`} title={`Learns from: ${needs.join(", ")}`}>
       <input type="radio" name="method" checked={checked} onChange={onChoose} />
       <strong>{name}</strong>
-      <span className={lacks ? "warning" : "good"}>
-        {lacks ? <TriangleAlert size={13} /> : <Check size={13} />} {lacks ? "Lacks feedback" : "Ready"}
-      </span>
+      {plan ? (
+        <span className={lacks ? "warning" : "good"}>
+          {lacks ? <TriangleAlert size={13} /> : <Check size={13} />} {lacks ? "Lacks feedback" : "Ready"}
+        </span>
+      ) : (
+        <span className="muted">Checking…</span>
+      )}
       <span className="muted">{summary}</span>
       {lacks && <span className="warning">{lacks}</span>}
     </label>
@@ -49,8 +48,12 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
   );
 
   const liveMethod = useStatus(({ learner }) => learner.method);
-  const [method, setMethod] = useState<string>();
-  const plan = plans.value?.find(({ name }) => name === (method ?? liveMethod)) ?? plans.value?.[0];
+  const methods = useSession((state) => state.methods);
+  const [picked, setMethod] = useState<string>();
+  const method = picked ?? liveMethod;
+  const planOf = (wanted: string | undefined): MethodPlan | undefined =>
+    plans.value?.find(({ name }) => name === wanted);
+  const plan = planOf(method);
   const [general, setGeneral] = useState<Pick<Choices, "steps" | "seed" | "device">>({
     steps: "",
     seed: "",
@@ -90,17 +93,18 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
       </header>
       <div className="form-body">
         <div role="radiogroup" aria-label="Method" aria-busy={plans.loading}>
-          {plans.value?.map((each) => (
+          {methods.map((each) => (
             <MethodRow
               key={each.name}
-              plan={each}
-              checked={each === plan}
+              method={each}
+              plan={planOf(each.name)}
+              checked={each.name === method}
               onChoose={() => {
                 setMethod(each.name);
                 setRefusal(undefined);
               }}
             />
-          )) ?? <p className="muted">Looking through the feedback…</p>}
+          ))}
         </div>
         <EpisodeChoice usable={usable} chosen={episodes} onChange={setTicked} />
         {plan && (
@@ -120,7 +124,7 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
         </p>
       )}
       <button className="primary" data-testid="start-job" disabled={!plan || isLacking}>
-        <Play size={14} /> Train {plan?.name} on {counted((episodes ?? usable).length, "episode")}
+        <Play size={14} /> Train {method} on {counted((episodes ?? usable).length, "episode")}
       </button>
     </form>
   );

@@ -43,6 +43,7 @@ test(
     await screen.ready();
     await screen.go("train");
 
+    await page.getByTestId("method-dagger").getByText("Ready").waitFor();
     await screen.tabTo(page.getByRole("radio", { name: /^dagger/ }));
     await screen.press("ArrowDown", "ArrowDown");
     expect(await screen.text("method-contradice")).toMatch(/Lacks feedback[^]*marked good/);
