@@ -10,7 +10,7 @@ const mayImport = {
   rpc: [],
   training: ["learning", "engine", "workspace", "rpc"],
   review: ["robot", "engine", "workspace", "rpc"],
-  deploy: ["control", "workspace"],
+  deploy: ["control", "robot", "workspace"],
   teaching: ["robot", "control", "training", "review", "deploy", "workspace", "rpc"],
   api: server,
   cli: [...server, "api", "sim"],

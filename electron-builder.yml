@@ -7,6 +7,7 @@ directories:
 # package.json's `dependencies` are added to these; its devDependencies are not.
 files:
   - dist/**
+  - examples/**
   - package.json
   - "!**/*.map"
 # The system's loader cannot read from inside an archive.

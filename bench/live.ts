@@ -19,6 +19,7 @@ import { Operator } from "../sim/operators/operator.ts";
 import { peg } from "../sim/tasks/peg.ts";
 import { launchBrowser, OperatePage } from "../test/browser/operate-page.ts";
 import type { TappedCommand } from "./command-tap.ts";
+import { socketUrl } from "../test/support/socket-url.ts";
 import { percent, printTable, reins, scratch } from "./support.ts";
 
 const { values: flags, positionals } = parseArgs({
@@ -46,7 +47,7 @@ async function startRig(workspace: string, task: string, ...serveFlags: string[]
     "rlif",
     ...serveFlags,
   );
-  const socket = new WebSocket(server.url.replace("http", "ws").replace("#", "socket?"));
+  const socket = new WebSocket(socketUrl(server.url));
   const statuses: Status[] = [];
   socket.on("message", (data: Buffer) => {
     const message = JSON.parse(data.toString()) as ServerMessage;

@@ -35,6 +35,8 @@ export const stepSchema = z.object({
   reward: z.number().nullable(),
   /** How far the members of the policy's ensemble disagreed, if it has one. */
   doubt: z.number().optional(),
+  /** What a candidate in shadow mode would have done. */
+  shadow: z.object({ policy: z.string(), action: vector }).optional(),
 });
 export type Step = z.infer<typeof stepSchema>;
 

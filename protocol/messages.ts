@@ -1,8 +1,10 @@
 /** What crosses the WebSocket at /socket?token=... between the policy-server and a window or scripted operator. */
 import { z } from "zod";
+import { draftSchema, type TrialStatus } from "./connect.ts";
 import type { DeviceReport } from "./devices.ts";
 import type { EpisodeSummary, Step } from "./episode.ts";
 import { type Feedback, labelSchema } from "./feedback.ts";
+import type { GuardState } from "./guard.ts";
 import type { Evaluation, Job } from "./jobs.ts";
 import type { PolicyCard } from "./policy.ts";
 import { type Answers, querySchema } from "./queries.ts";
@@ -33,6 +35,8 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
     autoSwap: z.boolean().optional(),
     // The robot stops and waits when the policy's doubt passes its `ask` level.
     askForHelp: z.boolean().optional(),
+    // The share of the task's speed limits that may be used.
+    speed: z.number().min(0.05).max(1).optional(),
     training: z.boolean().optional(),
     method: z.string().max(100).optional(),
   }),
@@ -43,6 +47,21 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("export"), id: z.string().max(100), directory: z.string().max(4096).optional() }),
   // Lends the controls to a scripted operator, in the simulator only. A touch, a pause or null ends it.
   z.object({ type: z.literal("watchScripted"), operator: z.enum(["expert", "sloppy"]).nullable() }),
+  // A candidate whose actions are shown and logged, and never sent.
+  z.object({ type: z.literal("shadow"), id: z.string().max(100).nullable() }),
+  // Both are answered by `deployed`. The runner changes over between episodes.
+  z.object({ type: z.literal("deploy"), id: z.string().max(100) }),
+  z.object({ type: z.literal("rollBackRunner") }),
+  // Whether the runner's policy drives, or ours. A start joins a runner that is driving alone.
+  z.object({ type: z.literal("useOnboard"), onboard: z.boolean() }),
+  // Leaves the runner driving by itself, unlogged, also after the app has closed. An emergency stop still reaches it.
+  z.object({ type: z.literal("runAlone") }),
+  // Connects a draft task for jogging, and pauses the open one. Null ends that.
+  z.object({ type: z.literal("tryTask"), draft: draftSchema.nullable() }),
+  // Repeated while the key is down, and sent with direction 0 when it comes up.
+  z.object({ type: z.literal("jog"), axis: z.int().min(0), direction: z.int().min(-1).max(1) }),
+  // Saves a task and opens it: in this workspace if it has the same name, else beside it. A new `welcome` follows.
+  z.object({ type: z.literal("open"), draft: draftSchema }),
   // Gets one `answer` or `refusal` with the same id.
   z.object({ type: z.literal("query"), id: z.int(), query: querySchema }),
 ]);
@@ -64,6 +83,9 @@ export type LinkHealth = {
     readonly stale: boolean;
   }[];
 };
+
+/** `state` is null while the runner cannot be reached. */
+export type GuardStatus = { readonly url: string; readonly state: GuardState | null };
 
 export type LearnerStatus = {
   readonly state: "starting" | "waiting" | "training" | "off" | "failed";
@@ -101,6 +123,12 @@ export type Status = {
   readonly pendingPolicy: string | null;
   /** Where `rollBack` goes. */
   readonly previousPolicy: string | null;
+  readonly speed: number;
+  readonly shadow: string | null;
+  /** While its mode is `alone` the robot moves, whatever our own mode is. */
+  readonly guard: GuardStatus | null;
+  readonly onboard: boolean;
+  readonly trial: TrialStatus | null;
   readonly link: LinkHealth;
   readonly learner: LearnerStatus;
   /** How late ticks began, over the last 10,000. */
@@ -115,7 +143,7 @@ export type Tick = {
 };
 
 export type ServerMessage =
-  /** Comes first, if the starter workspace is still being made; `welcome` follows. */
+  /** Comes first, while a workspace is being made or opened; `welcome` follows. */
   | { readonly type: "preparing"; readonly activity: string; readonly fraction: number }
   | {
       readonly type: "welcome";
@@ -142,5 +170,6 @@ export type ServerMessage =
   | { readonly type: "refusal"; readonly id: number; readonly text: string }
   | { readonly type: "shapes"; readonly shapes: readonly Shape[] }
   | { readonly type: "poses"; readonly poses: Poses }
+  | { readonly type: "deployed"; readonly state: GuardState }
   | { readonly type: "exported"; readonly id: string; readonly directory: string; readonly files: readonly string[] }
   | { readonly type: "notice"; readonly level: "info" | "error"; readonly text: string };

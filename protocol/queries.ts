@@ -1,5 +1,6 @@
 /** What a window can ask of the policy-server. None of it moves the robot, so any window may ask. */
 import { z } from "zod";
+import { bridgeUrlSchema, type Check, draftSchema, type Example, type Survey } from "./connect.ts";
 import type { EpisodeEnd, Step } from "./episode.ts";
 import { type Clip, entrySchema, type Feedback } from "./feedback.ts";
 import { type Job, jobSpecSchema } from "./jobs.ts";
@@ -19,6 +20,11 @@ export const querySchema = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("startJob"), spec: jobSpecSchema }),
   z.object({ kind: z.literal("cancelJob"), id }),
   z.object({ kind: z.literal("resumeJob"), id }),
+  z.object({ kind: z.literal("examples") }),
+  // Listens for a second and a half.
+  z.object({ kind: z.literal("survey"), url: bridgeUrlSchema }),
+  // Without an address, only the text is checked.
+  z.object({ kind: z.literal("checkTask"), draft: draftSchema }),
 ]);
 export type Query = z.input<typeof querySchema>;
 
@@ -84,4 +90,9 @@ export type Answers = {
   startJob: Job;
   cancelJob: Job;
   resumeJob: Job;
+  /** The workspace's own task file comes first. */
+  examples: Example[];
+  survey: Survey;
+  /** `task` is null if the text is not a task. */
+  checkTask: { readonly task: Task | null; readonly checks: readonly Check[] };
 };

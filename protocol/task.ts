@@ -4,7 +4,9 @@ export const TASK_VERSION = 1;
 export const MAX_COMPONENTS = 4096;
 
 const rosName = z.string().regex(/^[A-Za-z/~][\w/]*$/, "must be a ROS name such as /joint_states");
-const rosType = z.string().regex(/^\w+\/(msg\/)?\w+$/, "must be a message type such as geometry_msgs/Twist");
+const rosType = z
+  .string()
+  .regex(/^\w+\/((msg|srv|action)\/)?\w+$/, "must be a message type such as geometry_msgs/Twist");
 const fieldPath = z.string().regex(/^[A-Za-z]\w*(\.\w+|\[\d{1,4}\])*$/, "must be a path such as linear.x or data[0]");
 const listOf = <T extends z.ZodType>(item: T): z.ZodArray<T> => z.array(item).min(1).max(MAX_COMPONENTS);
 const perField = (item: z.ZodNumber): z.ZodType<number | number[]> =>
@@ -21,6 +23,8 @@ const selection = {
 
 export const sourceSchema = z.strictObject({
   ...selection,
+  /** The topic is TF, and the fields are those of this frame's pose. */
+  transform: z.strictObject({ frame: z.string().min(1), relative_to: z.string().min(1) }).optional(),
   max_age: z
     .union([z.number().positive(), z.literal("never")], { error: "must be a number of ticks, or never" })
     .optional(),
@@ -35,6 +39,33 @@ const actionEntry = z.strictObject({
   max_step: perField(z.number().positive()).optional(),
   frame: z.string().optional(),
   measured: sourceSchema.optional(),
+  /** Fields of the message that never change. */
+  constants: z.record(fieldPath, z.union([z.number(), z.string(), z.boolean()])).optional(),
+  /** The message carries an absolute target within this range, which the velocity or delta moves. */
+  target: z.strictObject({ min: perField(z.number()), max: perField(z.number()) }).optional(),
+  /** Those of the names or fields that are grippers, in a message of positions. */
+  grippers: listOf(z.string()).optional(),
+});
+
+const conditionSchema = sourceSchema.extend({
+  type: rosType.optional(),
+  above: z.number().optional(),
+  below: z.number().optional(),
+  equals: listOf(z.number()).optional(),
+  reason: z.string().max(200).optional(),
+});
+
+const serviceCallSchema = z.strictObject({
+  service: rosName,
+  type: rosType.optional(),
+  args: z.record(z.string(), z.json()).optional(),
+});
+
+const inputSchema = sourceSchema.extend({
+  scale: perField(z.number()).optional(),
+  deadband: z.number().min(0).max(1).optional(),
+  leader: z.boolean().optional(),
+  clutch: sourceSchema.optional(),
 });
 
 const signal = z.strictObject({ topic: rosName });
@@ -62,6 +93,10 @@ export const taskSchema = z.strictObject({
       axes: listOf(z.int().min(0)).optional(),
     })
     .optional(),
+  hold_when: z.array(conditionSchema).max(100).optional(),
+  on_start: z.array(serviceCallSchema).max(100).optional(),
+  on_stop: z.array(serviceCallSchema).max(100).optional(),
+  input: inputSchema.optional(),
   view: z
     .strictObject({ markers: rosName, transforms: rosName, tool: z.string().optional(), target: z.string().optional() })
     .optional(),
@@ -70,7 +105,9 @@ export const taskSchema = z.strictObject({
 export type Task = z.infer<typeof taskSchema>;
 export type Source = z.infer<typeof sourceSchema>;
 export type ActionEntry = z.infer<typeof actionEntry>;
-export type Selection = Pick<Source, keyof typeof selection>;
+export type Selection = Pick<Source, keyof typeof selection | "transform">;
+export type Condition = z.infer<typeof conditionSchema>;
+export type ServiceCall = z.infer<typeof serviceCallSchema>;
 export type ActionMode = NonNullable<ActionEntry["mode"]>;
 
 export const actionComponentSchema = z.object({
@@ -88,8 +125,27 @@ export function shortType(type: string): string {
   return type.replace(/\/(msg|srv)\//, "/");
 }
 
-export function componentNames({ topic, fields, field, names }: Selection): string[] {
-  return (fields ?? names?.map((name) => `${field}[${name}]`) ?? []).map((path) => `${topic}.${path}`);
+export function componentNames({ topic, fields, field, names, transform }: Selection): string[] {
+  const origin = transform ? `${topic}[${transform.frame} in ${transform.relative_to}]` : topic;
+  return (fields ?? names?.map((name) => `${field}[${name}]`) ?? []).map((path) => `${origin}.${path}`);
+}
+
+/** A setting that is one number for all fields, or a list with one for each. */
+export function perComponent(value: number | readonly number[] | undefined, index: number): number | undefined {
+  return typeof value === "object" ? value[index] : value;
+}
+
+/** Whether its topic names a GripperCommand action, as ROS 2 or ROS 1 spells it. */
+export function isActionServer({ type }: ActionEntry): boolean {
+  return type === "control_msgs/action/GripperCommand" || type === "control_msgs/GripperCommandAction";
+}
+
+/** By default a condition is a std_msgs/Bool that is published when it changes. A measurement must keep coming. */
+export function conditionSource(condition: Condition): Source {
+  const { topic, type = "std_msgs/Bool", field, names, transform, above, below } = condition;
+  const { fields = field ? undefined : ["data"], max_age = (above ?? below) === undefined ? "never" : undefined } =
+    condition;
+  return { topic, type, fields, field, names, transform, max_age };
 }
 
 export function observationNames(task: Task): string[] {
@@ -98,12 +154,12 @@ export function observationNames(task: Task): string[] {
 
 export function entryComponents(entry: ActionEntry): ActionComponent[] {
   return componentNames(entry).map((name, index) => {
-    const pick = (value: number | number[] | undefined): number | undefined =>
-      Array.isArray(value) ? value[index] : value;
+    const pick = (value: number | number[] | undefined): number | undefined => perComponent(value, index);
+    const isGripper = entry.grippers?.includes((entry.fields ?? entry.names)?.[index] ?? "");
     const limit = pick(entry.limit) ?? NaN;
     return {
       name,
-      mode: entry.mode ?? "velocity",
+      mode: isGripper ? "gripper" : (entry.mode ?? "velocity"),
       min: pick(entry.min) ?? -limit,
       max: pick(entry.max) ?? limit,
       maxStep: pick(entry.max_step) ?? null,
@@ -124,7 +180,7 @@ export function measuredSources(task: Task, entry: ActionEntry): (Source | undef
   });
   return componentNames(entry).map((_, index) => {
     if (entry.measured) return single(entry.measured, index);
-    if (entry.mode !== "position") return undefined;
+    if (entry.mode !== "position" && !entry.target) return undefined;
     const matches = task.observation.flatMap((source) => {
       const at = entry.names
         ? source.field === "position" && source.names?.indexOf(entry.names[index] ?? "")
@@ -134,6 +190,11 @@ export function measuredSources(task: Task, entry: ActionEntry): (Source | undef
     // With two candidates one may be a goal, and holding at the goal would be a jump.
     return matches.length === 1 && matches[0]?.max_age !== "never" ? matches[0] : undefined;
   });
+}
+
+/** The same for every action component. */
+export function allMeasuredSources(task: Task): (Source | null)[] {
+  return task.action.flatMap((entry) => measuredSources(task, entry)).map((source) => source ?? null);
 }
 
 /** Why vectors made under `other` would mean something else under `task`; undefined if they mean the same. */

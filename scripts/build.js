@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { packRunner } from "./pack-runner.js";
 
 /**
  * @param {string} output
@@ -44,6 +45,8 @@ async function bundle(options) {
 /** @returns {Promise<void>} */
 export async function build() {
   if (isStale("dist/cli.js", ["protocol", "policy-server", "sim"])) {
+    mkdirSync("dist", { recursive: true });
+    writeFileSync("dist/runner.py", packRunner());
     await bundle({
       entryPoints: {
         learner: "policy-server/training/learner-main.ts",

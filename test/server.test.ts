@@ -121,7 +121,8 @@ test("on hardware a trained policy does not drive, explore or swap in until aske
   writeFileSync(task, SHELF_TASK.replace("elbow]", "elbow]\n    max_age: 10"));
   const { url } = await serveEmpty(scratch(), "--task", task, "--robot", mock.url, "--method", "dagger");
   const window = await connectWindow(url);
-  expect(window.status).toMatchObject({ simulated: false, explore: false, autoSwap: false });
+  expect(window.status).toMatchObject({ simulated: false, explore: false, autoSwap: false, speed: 0.25 });
+  window.send({ type: "configure", speed: 1 });
   window.send({ type: "watchScripted", operator: "expert" });
   await eventually(() => window.received("notice")[0]?.text).toMatch(/only the built-in simulator/);
 

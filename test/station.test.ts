@@ -1,42 +1,16 @@
 /** The control loop against a robot that is not the simulator, over real sockets and with real files. */
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { LoadedPolicy } from "../policy-server/control/loaded-policy.ts";
-import { Station } from "../policy-server/control/station.ts";
+import { describe, expect, test } from "vitest";
 import { Robot } from "../policy-server/robot/robot.ts";
 import { parseTask } from "../policy-server/workspace/task-file.ts";
-import { Workspace } from "../policy-server/workspace/workspace.ts";
-import type { Step } from "../protocol/episode.ts";
 import { eventually } from "./support/client.ts";
 import { MockRobot, SHELF_TASK } from "./support/mock-robot.ts";
-import { constantPolicy } from "./support/policies.ts";
-import { scratch } from "./support/processes.ts";
+import { stationOn, TASK, withAction } from "./support/station.ts";
 
-// A generous age, so that a busy test machine is not taken for a stale robot.
-const TASK = SHELF_TASK.replace("names: [shoulder, elbow]", "names: [shoulder, elbow]\n    max_age: 8");
-const withAction = (yaml: string) => TASK.replace(/action:[^]*reset:/, `action:\n${yaml}\nreset:`);
-
-async function setUp(text = TASK, action = [0.125, 0]) {
+async function setUp(text?: string, action?: number[]) {
   const mock = await MockRobot.start();
-  const file = parseTask(text, "task");
-  const workspace = await Workspace.claim(scratch(), expect.unreachable, file);
-  const station = new Station(await Robot.connect(mock.url, file.task), { store: workspace.episodes });
-  onTestFinished(() => station.close());
-  const load = (values: number[], id?: string) => LoadedPolicy.load(constantPolicy(file.task, values, id), file.task);
-  station.offer(await load(action));
-  const steps: Step[] = [];
-  station.on("tick", ({ step }) => steps.push(step));
-  const ticks = async (count: number) => {
-    const goal = steps.length + count;
-    await eventually(() => steps.length).toBeGreaterThanOrEqual(goal);
-  };
-  const drive = async () => {
-    station.handle({ type: "start" });
-    await ticks(2);
-  };
-  const outcomes = async () => (await workspace.episodes.list()).map(({ outcome }) => outcome);
-  return { mock, station, workspace, steps, ticks, drive, load, outcomes };
+  return { mock, ...(await stationOn(mock.url, text, action)) };
 }
 
 test("nothing is sent until the operator starts, and joints are matched by name", async () => {

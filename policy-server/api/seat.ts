@@ -3,11 +3,14 @@ import { type OperatorMessage, type ServerMessage, SILENCE_LIMIT_MS, type Status
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
 import { PacedOperator } from "../teaching/paced-operator.ts";
 import type { Session, SessionMessage } from "../teaching/session.ts";
+import { Setup, type SetupHost } from "./setup.ts";
 
 export type CreateScripted = (name: "expert" | "sloppy", demosSoFar: number) => ScriptedOperator;
+export type Host = SetupHost & { readonly createScripted: CreateScripted };
 
 /** The driver's seat: one window drives, and may lend the controls to a scripted operator. The others watch. */
 export class Seat<Window extends object> {
+  readonly setup: Setup;
   readonly #session: Session;
   readonly #createScripted: CreateScripted;
   #driver: { readonly window: Window; readonly scripted: string | undefined } | undefined;
@@ -15,22 +18,25 @@ export class Seat<Window extends object> {
   #heardAtMs = 0;
   readonly #watchdog = setInterval(() => setImmediate(() => this.#checkSilence()), SILENCE_LIMIT_MS / 20);
 
-  constructor(session: Session, createScripted: CreateScripted) {
+  constructor(session: Session, host: Host) {
     this.#session = session;
-    this.#createScripted = createScripted;
+    this.#createScripted = host.createScripted;
+    this.setup = new Setup(session, host);
     session.on("message", (message) => this.#guest?.operator.receive(message));
     session.station.on("control", () => session.station.running || this.#dismissGuest());
   }
 
-  statusFor(window: Window): Pick<Status, "seat" | "scripted"> {
+  statusFor(window: Window): Pick<Status, "seat" | "scripted" | "trial"> {
     return {
       seat: !this.#driver ? "free" : this.#driver.window === window ? "yours" : "taken",
       scripted: this.#guest?.operator.name ?? this.#driver?.scripted ?? null,
+      trial: this.setup.status,
     };
   }
 
   async handle(window: Window, message: Exclude<OperatorMessage, { type: "query" }>): Promise<ServerMessage | void> {
     if (message.type === "claim") return this.#claim(window, message);
+    if (message.type === "estop") this.setup.estop();
     // Anyone may stop the robot, and an export does not touch it.
     if (message.type === "estop" || message.type === "export") return this.#session.handle(message);
     if (this.#driver?.window !== window) {
@@ -38,6 +44,9 @@ export class Seat<Window extends object> {
       throw new InputError("This window is only watching. Take the controls first.");
     }
     this.#heardAtMs = performance.now();
+    if (message.type === "tryTask" || message.type === "jog" || message.type === "open")
+      return this.setup.handle(message);
+    if (["start", "watchScripted", "runAlone"].includes(message.type)) void this.setup.endTrial();
     if (message.type === "watchScripted") return this.#watch(message.operator);
     if (this.#guest && message.type === "inputLost") return;
     if (this.#guest && message.type === "input") {
@@ -55,17 +64,20 @@ export class Seat<Window extends object> {
   leave(window: Window): void {
     if (this.#driver?.window !== window) return;
     this.#driver = undefined;
+    void this.setup.endTrial();
     this.#session.station.hold("The driving window was closed.");
   }
 
   dispose(): void {
     clearInterval(this.#watchdog);
+    void this.setup.endTrial();
     this.#dismissGuest();
   }
 
   #claim(window: Window, { force, scripted }: Extract<OperatorMessage, { type: "claim" }>): void {
     if (this.#driver && this.#driver.window !== window) {
       if (!force) return;
+      void this.setup.endTrial();
       this.#session.station.hold("Another window took the controls.");
     }
     this.#driver = { window, scripted };

@@ -4,7 +4,7 @@ import { InputError, messageOf } from "../../protocol/errors.ts";
 import { operatorMessageSchema, type ServerMessage } from "../../protocol/messages.ts";
 import type { ParsedQuery } from "../teaching/queries.ts";
 import type { Session } from "../teaching/session.ts";
-import { type CreateScripted, Seat } from "./seat.ts";
+import { type Host, Seat } from "./seat.ts";
 
 const STATUS_INTERVAL_MS = 250;
 /** A window this far behind misses live frames; one that is far further behind is dropped, and can reconnect. */
@@ -39,11 +39,11 @@ export class Windows {
     this.#broadcast((this.#preparing = { type: "preparing", activity, fraction }));
   }
 
-  goLive(session: Session, createScripted: CreateScripted): void {
-    this.#live = { session, seat: new Seat(session, createScripted) };
+  goLive(session: Session, host: Host): void {
+    this.#live = { session, seat: new Seat(session, host) };
     // Deferred, so that the command which a change of mode brings about goes out first.
     session.on("status", () => setImmediate(() => this.#sendStatus()));
-    session.on("message", (message) => this.#broadcast(message));
+    session.on("message", (message) => this.#live?.session === session && this.#broadcast(message));
     for (const socket of this.#sockets) this.#greet(socket);
   }
 
@@ -55,6 +55,16 @@ export class Windows {
 
   dispose(): void {
     clearInterval(this.#timer);
+    this.#leaveSession();
+  }
+
+  /** Until the next `goLive`, nothing that a window says reaches a robot. */
+  suspend(activity: string): void {
+    this.#leaveSession();
+    this.prepare(activity, 0);
+  }
+
+  #leaveSession(): void {
     this.#live?.seat.dispose();
     this.#live = undefined;
   }
@@ -74,7 +84,7 @@ export class Windows {
       if (message.type === "query") return await this.#answer(socket, message.id, message.query);
       const answer = await this.#live?.seat.handle(socket, message);
       if (answer) send(socket, answer);
-      if (message.type !== "input") this.#sendStatus();
+      if (message.type !== "input" && message.type !== "jog") this.#sendStatus();
     } catch (error) {
       const isMalformed = error instanceof z.ZodError || error instanceof SyntaxError;
       const detail = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
@@ -88,7 +98,11 @@ export class Windows {
 
   async #answer(socket: WebSocket, id: number, query: ParsedQuery): Promise<void> {
     if (!this.#live) throw new InputError("The workspace is not open yet. Try again in a moment.");
-    const value = await this.#live.session.queries.answer(query, this.#live.seat.nameOf(socket));
+    const { session, seat } = this.#live;
+    const value =
+      query.kind === "examples"
+        ? JSON.stringify(await seat.setup.examples())
+        : await session.queries.answer(query, seat.nameOf(socket));
     socket.send(`{"type":"answer","id":${id},"value":${value}}`);
   }
 

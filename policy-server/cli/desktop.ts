@@ -1,8 +1,7 @@
 import { execFile, spawn } from "node:child_process";
 import { existsSync } from "node:fs";
-import { createRequire } from "node:module";
-import { dirname } from "node:path";
 import { promisify } from "node:util";
+import { packageRoot } from "../workspace/package-root.ts";
 import { interruption, say } from "./terminal.ts";
 
 const DOWNLOAD_TIMEOUT_MS = 45_000;
@@ -16,7 +15,7 @@ export function hasDisplay(): boolean {
 /** Runs the app in an Electron window until it is closed. Resolves to the reason if there can be no window. */
 export async function runWindow(serveArguments: readonly string[]): Promise<string | undefined> {
   if (!hasDisplay()) return "there is no display";
-  const root = dirname(createRequire(import.meta.url).resolve("#package"));
+  const root = packageRoot();
   const binary = await findElectron(root);
   if (!binary) return "Electron is not installed and could not be downloaded";
 

@@ -27,6 +27,9 @@ export const flag = {
   workspace: (): Option => new Option("--workspace <folder>", "where episodes, feedback and policies are kept"),
   task: (): Option => new Option("--task <task>", "a built-in task's name, or a task file"),
   robot: (): Option => new Option("--robot <url>", "a rosbridge address, such as ws://localhost:9090"),
+  guard: (): Option => new Option("--guard <url>", "the robot's runner, such as ws://robot:9091"),
+  guardToken: (): Option =>
+    new Option("--guard-token <file>", "holds the runner's token (default: $REINS_GUARD_TOKEN)"),
   port: (fallback: number): Option =>
     new Option("--port <number>", "the port to listen on; 0 takes any free one")
       .argParser(numberFrom(0, 65535))

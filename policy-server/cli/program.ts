@@ -7,9 +7,11 @@ import { addFeedbackCommands } from "./feedback-commands.ts";
 import { flag, numberFrom } from "./options.ts";
 
 const learning = (): Option[] => [flag.set(), flag.device(), flag.threads()];
+const guarded = (): Option[] => [flag.guard(), flag.guardToken()];
 const serving = (): Option[] => [
   flag.task(),
   flag.robot(),
+  ...guarded(),
   flag.port(0),
   flag.method(),
   ...learning(),
@@ -111,8 +113,25 @@ export function createProgram(): Command {
       flag.policy(),
       new Option("--out <folder>", "where to write it").makeOptionMandatory(),
     ],
-    examples: ["reins export --workspace peg --policy latest --out peg-policy"],
+    examples: [
+      "reins export --workspace peg --policy latest --out peg-policy",
+      "reins export --workspace shelf --policy none --out guard",
+    ],
     load: async () => (await import("./commands/export.ts")).exportPolicy,
+  });
+  add("deploy", {
+    summary: "Send a policy to a runner that is listening on the robot, or roll it back.",
+    options: [
+      flag.guard().makeOptionMandatory(),
+      flag.guardToken(),
+      flag.workspace(),
+      flag.policy(),
+      new Option("--roll-back", "go back to the version before").conflicts(["workspace", "status"]),
+      new Option("--status", "only say what it runs").conflicts("workspace"),
+      flag.yes(),
+    ],
+    examples: ["reins deploy --guard ws://robot:9091 --guard-token token --workspace shelf --policy v0012"],
+    load: async () => (await import("./commands/deploy.ts")).deploy,
   });
   add("run", {
     summary: "Drive a robot from a bundle, until Ctrl-C or for a number of episodes.",
@@ -151,7 +170,7 @@ export function createProgram(): Command {
   });
   add("doctor", {
     summary: "Check the training device and, if named, the task and the robot. It moves nothing.",
-    options: [flag.device(), flag.task(), flag.robot()],
+    options: [flag.device(), flag.task(), flag.robot(), ...guarded()],
     examples: ["reins doctor --device cuda", "reins doctor --task shelf.yaml --robot ws://localhost:9090"],
     load: async () => (await import("./commands/doctor.ts")).doctor,
   });

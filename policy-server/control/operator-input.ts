@@ -1,6 +1,6 @@
 export type Input = { readonly axes: readonly number[]; readonly clutch: boolean };
 
-const HANDS_OFF: Input = { axes: [], clutch: false };
+export const HANDS_OFF: Input = { axes: [], clutch: false };
 
 /** The operator's controls between ticks. A tap that is over before the next tick still counts for that tick. */
 export class OperatorInput {

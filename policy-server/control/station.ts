@@ -2,15 +2,13 @@ import { EventEmitter } from "node:events";
 import type { EndReason, EpisodeSummary, Step } from "../../protocol/episode.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import type { OperatorMessage, Tick } from "../../protocol/messages.ts";
-import { Random } from "../../protocol/random.ts";
 import { LINK_LOST, type Robot } from "../robot/robot.ts";
 import type { EpisodeStore } from "../workspace/episode-store.ts";
-import { Commander } from "./commander.ts";
 import { HelpRequests } from "./help-requests.ts";
 import type { LoadedPolicy } from "./loaded-policy.ts";
 import { Metronome } from "./metronome.ts";
-import { OperatorInput } from "./operator-input.ts";
-import { PolicySlot } from "./policy-slot.ts";
+import { Pilot } from "./pilot.ts";
+import type { PolicySlot } from "./policy-slot.ts";
 import { Recording } from "./recording.ts";
 import { type Control, type ControlEvent, isRunning, nextControl, STOPPED } from "./who-drives.ts";
 
@@ -36,12 +34,13 @@ export type DrivingMessage = Extract<
 
 export type Outcome = { readonly reason: EndReason; readonly steps: number };
 
-type StationEvents = { control: [Control]; tick: [Tick]; ended: [Outcome]; saved: [EpisodeSummary] };
+type StationEvents = { control: [Control]; tick: [Tick]; ended: [Outcome]; saved: [EpisodeSummary]; warning: [string] };
 
 /** The control loop. Each tick: observe, infer, arbitrate, limit, command, log. */
 export class Station extends EventEmitter<StationEvents> {
   readonly robot: Robot;
-  readonly policies = new PolicySlot();
+  readonly pilot: Pilot;
+  readonly policies: PolicySlot;
   readonly metronome: Metronome;
   readonly help: HelpRequests;
   control = STOPPED;
@@ -51,14 +50,13 @@ export class Station extends EventEmitter<StationEvents> {
   /** Who is named in the episodes. */
   operator = "person";
   readonly #options: StationOptions;
-  readonly #commander: Commander;
-  readonly #input = new OperatorInput();
-  readonly #random: Random;
+  readonly #watchdog: NodeJS.Timeout;
   #episode: Recording | undefined;
   /** Aborted by a stop or a hold, so that a loop that was waiting cannot carry on after a later start. */
   #run = new AbortController();
   #loop: Promise<unknown> = Promise.resolve();
   #saving: Promise<unknown> = Promise.resolve();
+  #stopping: Promise<unknown> = Promise.resolve();
   #tickNow = false;
 
   constructor(robot: Robot, options: StationOptions = {}) {
@@ -67,8 +65,15 @@ export class Station extends EventEmitter<StationEvents> {
     this.metronome = new Metronome(robot.task.rate);
     this.help = new HelpRequests(robot.task.rate);
     this.#options = options;
-    this.#commander = new Commander(robot.task);
-    this.#random = new Random(options.seed ?? Math.random(), "exploration");
+    this.pilot = new Pilot(robot, options.seed ?? Math.random());
+    this.policies = this.pilot.policies;
+    // Deferred until pending messages have been read, so that a stall of our own is not blamed on the robot.
+    this.#watchdog = setInterval(() => setImmediate(() => this.#checkBetweenTicks()), 250 / robot.task.rate).unref();
+    robot.on("fault", (cause) => this.hold(cause));
+    robot.on("message", (raw) => {
+      const pressed = this.pilot.controls.receive(raw, robot.link.now());
+      if (pressed !== undefined) this.#heedInput(pressed);
+    });
     robot.on("change", () => this.metronome.nudge());
     robot.link.on("lost", () => {
       this.hold(LINK_LOST);
@@ -83,16 +88,8 @@ export class Station extends EventEmitter<StationEvents> {
 
   handle(message: DrivingMessage): void {
     switch (message.type) {
-      case "input": {
-        const wasHuman = this.control.mode === "human";
-        const pressed = this.#input.set(message);
-        this.#dispatchInput();
-        // An early tick would speed a delta or a jogged position up, so only a takeover gets one for those.
-        const pressIsUrgent =
-          pressed && this.#commander.components.every(({ mode }) => mode === "velocity" || mode === "gripper");
-        if (this.control.mode === "human" && (!wasHuman || pressIsUrgent)) this.#tickNow = true;
-        return this.metronome.nudge();
-      }
+      case "input":
+        return this.#heedInput(this.pilot.controls.setWindow(message));
       case "inputLost":
         return this.hold(
           message.cause === "focus" ? "The driving window lost focus." : "The input device was disconnected.",
@@ -110,7 +107,7 @@ export class Station extends EventEmitter<StationEvents> {
 
   hold(cause: string): void {
     if (this.running) this.#halt({ type: "hold", cause }, "hold");
-    this.#input.clear();
+    this.pilot.controls.clear();
   }
 
   /** The simulator swaps at once. Hardware waits for the end of the episode. */
@@ -123,14 +120,24 @@ export class Station extends EventEmitter<StationEvents> {
   async finished(): Promise<void> {
     await this.#loop;
     await this.#saving;
+    await this.#stopping;
+  }
+
+  /** Stops, and then has the robot's runner drive by itself. A stop or a start that comes meanwhile calls that off. */
+  async leaveToRunner(): Promise<void> {
+    this.handle({ type: "pause" });
+    const { control } = this;
+    await this.finished();
+    if (this.control === control) await this.robot.guard?.runAlone();
   }
 
   async close(): Promise<void> {
     this.handle({ type: "pause" });
-    await this.#saving;
+    clearInterval(this.#watchdog);
+    await Promise.all([this.#saving, this.#stopping]);
     await this.robot.close();
     await this.#loop;
-    await this.policies.dispose();
+    await this.pilot.dispose();
   }
 
   #dispatch(event: ControlEvent): void {
@@ -141,12 +148,29 @@ export class Station extends EventEmitter<StationEvents> {
   }
 
   #dispatchInput(): void {
-    this.#dispatch({
-      type: "input",
-      moving: this.#input.moving,
-      clutch: this.#input.clutch,
-      atMs: this.robot.link.now(),
-    });
+    const { moving, clutch } = this.pilot.controls.input;
+    this.#dispatch({ type: "input", moving, clutch, atMs: this.robot.link.now() });
+  }
+
+  #heedInput(pressed: boolean): void {
+    const wasHuman = this.control.mode === "human";
+    this.#dispatchInput();
+    // An early tick would speed a delta, a target or a jogged position up, so only a takeover gets one for those.
+    const pressIsUrgent =
+      pressed &&
+      this.robot.task.action.every(
+        ({ mode = "velocity", target }) => !target && (mode === "velocity" || mode === "gripper"),
+      );
+    if (this.control.mode === "human" && (!wasHuman || pressIsUrgent)) this.#tickNow = true;
+    this.metronome.nudge();
+  }
+
+  /** A topic that goes stale just after a tick would otherwise be driven on for most of another. */
+  #checkBetweenTicks(): void {
+    const { robot } = this;
+    if (!this.#episode || robot.simulated) return;
+    const reading = this.pilot.controls.problem(robot.link.now()) ?? robot.read();
+    if (typeof reading === "string") this.hold(reading);
   }
 
   #start(): void {
@@ -155,6 +179,9 @@ export class Station extends EventEmitter<StationEvents> {
     this.#dispatch({ type: "start" });
     this.#loop = this.#loop
       .then(async () => {
+        await this.#stopping;
+        this.#requireGoAhead(signal);
+        await this.pilot.outlet.start(signal);
         while (!signal.aborted) await this.#runEpisode(signal);
       })
       .catch((error: unknown) => signal.aborted || this.hold(messageOf(error)));
@@ -162,9 +189,12 @@ export class Station extends EventEmitter<StationEvents> {
 
   #halt(event: ControlEvent & { cause: string | null }, reason: EndReason): void {
     this.#run.abort();
-    this.#input.clear();
+    this.pilot.controls.clear();
     // Between episodes the robot has been told to hold already, and a position is latched only once.
-    if (this.#episode || reason === "estop") this.#sendHold();
+    if (this.#episode || reason === "estop" || this.robot.guard) this.pilot.outlet.hold({ final: true });
+    this.#stopping = this.#stopping.then(async () => {
+      for (const fault of await this.pilot.outlet.stop()) this.emit("warning", fault);
+    });
     this.#dispatch(event);
     this.#closeEpisode(reason, event.cause);
   }
@@ -173,7 +203,7 @@ export class Station extends EventEmitter<StationEvents> {
     if (!this.#episode) return;
     if (!this.robot.task.reset?.service)
       return this.#halt({ type: "stop", cause: "Reset the scene by hand, then start." }, reason);
-    this.#sendHold();
+    this.pilot.outlet.hold();
     this.#dispatch({ type: "episodeEnded" });
     this.#closeEpisode(reason, null);
   }
@@ -191,26 +221,41 @@ export class Station extends EventEmitter<StationEvents> {
     this.emit("ended", { reason, steps: episode.steps });
   }
 
-  #sendHold(): void {
-    this.robot.command(this.#commander.hold(this.robot.measured()));
+  #requireGoAhead(signal: AbortSignal): void {
+    signal.throwIfAborted();
+    const { obstacle } = this.robot;
+    if (obstacle) throw new Error(obstacle);
+  }
+
+  /** Resets the robot, unless its runner was in the middle of an episode of its own: that one is joined. */
+  async #prepare(signal: AbortSignal): Promise<void> {
+    const { robot } = this;
+    this.#requireGoAhead(signal);
+    const joins = robot.guard?.status.state?.mode === "alone";
+    // A reset is motion too, and must not begin while the runner is out of reach or still driving.
+    await robot.guard?.engage(false);
+    this.#requireGoAhead(signal);
+    const askedAtMs = robot.link.now();
+    if (joins) robot.forgetSignals();
+    else await robot.reset();
+    const wasMoved = !joins && robot.task.reset?.service !== undefined;
+    if (wasMoved) this.pilot.commander.forgetGrippers();
+    await this.#awaitObservation(robot.lockstep ? askedAtMs - 1 : robot.link.now(), signal);
+    await robot.guard?.engage(wasMoved);
   }
 
   /** Anything thrown here holds the robot, with the message as the cause. */
   async #runEpisode(signal: AbortSignal): Promise<void> {
     const { robot, metronome } = this;
     await this.#saving;
+    await this.#prepare(signal);
     signal.throwIfAborted();
-    if (!robot.link.connection) throw new Error(LINK_LOST);
-    const askedAtMs = robot.link.now();
-    await robot.reset();
-    if (robot.task.reset?.service) this.#commander.forgetGrippers();
-    await this.#awaitObservation(robot.lockstep ? askedAtMs - 1 : robot.link.now(), signal);
 
-    const demo = this.demo || !this.policies.current;
+    const demo = this.demo || !this.pilot.hasPolicy;
     const episode = (this.#episode = new Recording(robot, this.#options.store, demo ? "demo" : "run", this.operator));
     const isOver = (): boolean => this.#episode !== episode;
-    this.#commander.hold(robot.measured()); // Limits on the rate of change count from where the robot is now.
-    this.#input.forgetTaps();
+    this.pilot.commander.hold(robot.measured()); // Limits on the rate of change count from where the robot is now.
+    this.pilot.controls.restart();
     this.help.newEpisode();
     this.#dispatch({ type: "ready", demo });
     this.#dispatchInput();
@@ -257,51 +302,34 @@ export class Station extends EventEmitter<StationEvents> {
       this.#endEpisode(reason);
       return false;
     }
-    const reading = episode.fault ?? robot.read();
+    const reading = episode.fault ?? this.pilot.controls.problem(robot.link.now()) ?? robot.read();
     if (typeof reading === "string") throw new Error(reading);
     if (robot.simulated) this.#dispatch({ type: "idle", atMs: robot.link.now() });
     this.#dispatch({ type: "observed", atMs: reading.sensedAtMs });
 
-    const policy = this.policies.current;
-    const proposal = await policy?.propose(reading.observation);
+    const advice = await this.pilot.advise(reading);
     if (this.#episode !== episode) return false;
 
-    if (this.control.mode === "policy" && this.help.isDue(proposal?.doubt, policy?.card.doubt?.ask)) {
-      this.#sendHold();
+    if (this.control.mode === "policy" && this.help.isDue(advice.proposal?.doubt, advice.policy?.card.doubt?.ask)) {
+      this.pilot.outlet.hold();
       this.#dispatch({ type: "doubt" });
     }
     // Waiting is no step: it is not logged, and does not count towards the horizon.
     if (this.control.mode === "asking") return (this.#tickNow = false);
 
     // Who drives is settled after inference, so that input that came in meanwhile wins.
-    const byPolicy = this.control.mode === "policy" && policy && proposal;
-    const input = byPolicy ? null : this.#input.take(this.#commander.components.length);
+    const driver = this.control.mode === "policy" ? "policy" : "human";
+    const { time } = episode;
     this.#tickNow = false;
-    const wish = byPolicy
-      ? this.explore
-        ? policy.explore(proposal, this.#random)
-        : proposal.action
-      : this.#commander.fromAxes(input ?? []);
-    if (wish.some((value) => value !== undefined && !Number.isFinite(value)))
-      throw new Error("The policy gave an action that is not a finite number.");
-    const command = this.#commander.limit(wish, reading.position);
-    const time = episode.time;
-    if (!robot.command(command)) throw new Error("The link to the robot is stalled, and a command was dropped.");
-
-    const step: Step = {
-      time,
-      observation: reading.observation,
-      proposal: proposal?.action.every(Number.isFinite) ? proposal.action : null,
-      input,
-      action: this.#commander.asAction(command, robot.measured()),
-      driver: byPolicy ? "policy" : "human",
-      policy: policy?.card.id ?? null,
-      reward: robot.reward,
-      ...(proposal?.doubt !== undefined && { doubt: proposal.doubt }),
-    };
+    const done =
+      driver === "policy" && this.pilot.onboard
+        ? await this.pilot.actOnboard(advice)
+        : this.pilot.act(driver, reading, advice, this.explore);
+    if (this.#episode !== episode) return false;
+    const step: Step = { time, ...done };
     episode.add(step);
     this.emit("tick", { episode: episode.id, kind: episode.kind, index: episode.steps - 1, step });
-    return !byPolicy;
+    return step.driver === "human";
   }
 
   /** Gives the observation up to one tick to catch up with the hand-back, standing still meanwhile. */
@@ -311,7 +339,7 @@ export class Station extends EventEmitter<StationEvents> {
       return this.control.mode !== "handback" || typeof reading === "string" || reading.sensedAtMs > sinceMs;
     };
     if (isDue()) return;
-    this.#sendHold();
+    this.pilot.outlet.hold();
     await this.metronome.until(isDue, performance.now() + 1000 / this.robot.task.rate);
     this.metronome.restart();
   }

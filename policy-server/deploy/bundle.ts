@@ -1,25 +1,44 @@
-import { readFile } from "node:fs/promises";
-import { createRequire } from "node:module";
-import { dirname, join, resolve } from "node:path";
+import { mkdir, readFile, rm } from "node:fs/promises";
+import { join, resolve } from "node:path";
 import { codeOf, InputError, messageOf } from "../../protocol/errors.ts";
-import type { Policy } from "../../protocol/policy.ts";
+import { type Policy, POLICY_VERSION } from "../../protocol/policy.ts";
+import { actionComponents, allMeasuredSources, observationNames, type Task } from "../../protocol/task.ts";
 import { LoadedPolicy } from "../control/loaded-policy.ts";
-import { writeDurably } from "../workspace/files.ts";
+import { toJson, writeDurably } from "../workspace/files.ts";
+import { packageRoot } from "../workspace/package-root.ts";
 import { CARD_FILE, MODEL_FILE, writePolicyFolder } from "../workspace/policy-store.ts";
 
 const RUNNER_FILE = "runner.py";
+const TASK_FILE = "task.json";
 
 /** Writes a policy that has passed its checks, with a runner that needs no Reins. Resolves to the paths written. */
 export async function exportBundle(policy: Policy, directory: string): Promise<string[]> {
   await (await LoadedPolicy.load(policy, policy.card.task)).dispose();
-  const packageRoot = dirname(createRequire(import.meta.url).resolve("#package"));
-  const runner = await readFile(join(packageRoot, "policy-server", "deploy", RUNNER_FILE));
+  return withRunner(directory, [MODEL_FILE, CARD_FILE], () => writePolicyFolder(directory, policy));
+}
+
+/** A bundle with no policy yet: it guards the first demos, and takes a policy later. */
+export function exportGuard(task: Task, directory: string): Promise<string[]> {
+  const [observation, action, measured] = [observationNames(task), actionComponents(task), allMeasuredSources(task)];
+  return withRunner(directory, [TASK_FILE], async () => {
+    await writeDurably(
+      join(directory, TASK_FILE),
+      toJson({ version: POLICY_VERSION, observation, action, measured, task }),
+    );
+    // An earlier export's would be run instead.
+    await Promise.all([CARD_FILE, MODEL_FILE].map((name) => rm(join(directory, name), { force: true })));
+  });
+}
+
+async function withRunner(directory: string, files: readonly string[], write: () => Promise<void>): Promise<string[]> {
+  const runner = await readFile(join(packageRoot(), "dist", RUNNER_FILE));
   try {
-    await writePolicyFolder(directory, policy);
+    await mkdir(directory, { recursive: true });
+    await write();
     await writeDurably(join(directory, RUNNER_FILE), runner);
   } catch (error) {
     if (!codeOf(error)) throw error;
     throw new InputError(`Cannot export to ${directory} (${messageOf(error)}). Choose a folder that you can write to.`);
   }
-  return [MODEL_FILE, CARD_FILE, RUNNER_FILE].map((name) => resolve(directory, name));
+  return [...files, RUNNER_FILE].map((name) => resolve(directory, name));
 }

@@ -1,11 +1,16 @@
+import type { Draft } from "../../protocol/connect.ts";
 import { Random } from "../../protocol/random.ts";
+import type { Task } from "../../protocol/task.ts";
+import { attempt, robotChecks, taskCheck } from "../robot/checkup.ts";
+import { survey } from "../robot/survey.ts";
 import type { Warn } from "../workspace/episode-store.ts";
+import { parseTask } from "../workspace/task-file.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { Assessors } from "./assessor.ts";
 import { choosePair } from "./pairs.ts";
 import { readReplay } from "./replay.ts";
 
-/** Reads the log for the screens. It answers in JSON text, which the station's thread passes on without parsing. */
+/** Reads the log, and looks robots over, for the screens. It answers in JSON text, which the station's thread passes on without parsing. */
 export class Desk {
   readonly #warn: Warn;
   readonly #random = new Random(Math.random(), "pairs");
@@ -23,6 +28,19 @@ export class Desk {
   async nextPair(folder: string): Promise<string> {
     const { workspace, assessors } = await this.#open(folder);
     return JSON.stringify(await choosePair(workspace, await assessors.newest("rewards"), this.#random));
+  }
+
+  async survey(url: string): Promise<string> {
+    return JSON.stringify(await survey(url));
+  }
+
+  async checkTask({ text, url, guard }: Draft): Promise<string> {
+    let task: Task | null = null;
+    const checks = await attempt("task", async () => {
+      ({ task } = parseTask(text, "The task"));
+      return [taskCheck(task), ...(url ? await robotChecks(url, task, guard) : [])];
+    });
+    return JSON.stringify({ task, checks });
   }
 
   async #open(folder: string): Promise<{ workspace: Workspace; assessors: Assessors }> {

@@ -1,16 +1,28 @@
-/** ROS messages to and from numbers, as a task file selects them. */
+/** ROS messages to numbers, as a task file selects them. */
 import { InputError } from "../../protocol/errors.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
-import { type ActionEntry, type Selection, shortType } from "../../protocol/task.ts";
+import type { Selection } from "../../protocol/task.ts";
 
 type Node = Record<string, unknown>;
 
 const isNode = (value: unknown): value is Node => typeof value === "object" && value !== null;
-const segments = (path: string): string[] => path.split(/[.[\]]+/).filter(Boolean);
+export const segments = (path: string): string[] => path.split(/[.[\]]+/).filter(Boolean);
+
+/** ROS 1 and ROS 2 spell the parts of a time differently, and a task file may use either. */
+const OTHER_SPELLING = new Map([
+  ["sec", "secs"],
+  ["secs", "sec"],
+  ["nanosec", "nsecs"],
+  ["nsecs", "nanosec"],
+]);
 
 function lookUp(message: unknown, path: string, topic: string): unknown {
-  return segments(path).reduce((node, key) => {
+  return segments(path).reduce((parent, key) => {
+    // An array of bytes comes in base64.
+    const node: unknown = typeof parent === "string" && /^\d+$/.test(key) ? [...Buffer.from(parent, "base64")] : parent;
     if (isNode(node) && Object.hasOwn(node, key)) return node[key];
+    const other = OTHER_SPELLING.get(key);
+    if (other && isNode(node) && Object.hasOwn(node, other)) return node[other];
     const hint = Array.isArray(node)
       ? ` That array has ${node.length} entries.`
       : didYouMean(key, isNode(node) ? Object.keys(node) : []);
@@ -47,39 +59,4 @@ export function readFields(
 export function namesIn(message: unknown): string[] | undefined {
   const names = isNode(message) ? (message.name ?? message.joint_names) : undefined;
   return Array.isArray(names) ? names.map(String) : undefined;
-}
-
-function blankMessage({ type, frame = "", names }: ActionEntry): Node {
-  const still = (): Node => ({ linear: { x: 0, y: 0, z: 0 }, angular: { x: 0, y: 0, z: 0 } });
-  // With no stamp in the header, rosbridge fills in the robot's own time.
-  const header = { frame_id: frame };
-  switch (shortType(type)) {
-    case "geometry_msgs/Twist":
-      return still();
-    case "geometry_msgs/TwistStamped":
-      return { header, twist: still() };
-    case "sensor_msgs/JointState":
-      return { header, name: names };
-    case "control_msgs/JointJog":
-      return { header, joint_names: names };
-    default:
-      return type.endsWith("Stamped") ? { header } : {};
-  }
-}
-
-export function writeFields(entry: ActionEntry, values: readonly number[]): object {
-  const message = blankMessage(entry);
-  const place = (path: string, value: unknown): void => {
-    const keys = segments(path);
-    let node = message;
-    keys.forEach((key, depth) => {
-      const next = keys[depth + 1];
-      if (next === undefined) node[key] = value;
-      else if (!Object.hasOwn(node, key)) node[key] = /^\d+$/.test(next) ? [] : {};
-      node = node[key] as Node;
-    });
-  };
-  if (entry.fields) entry.fields.forEach((path, index) => place(path, values[index]));
-  else place(entry.field ?? "", [...values]);
-  return message;
 }

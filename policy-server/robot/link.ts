@@ -7,19 +7,22 @@ import {
   simulatorInfoSchema,
   STEPPED_TOPIC,
 } from "../../protocol/simulator.ts";
-import { shortType } from "../../protocol/task.ts";
+import { type ActionEntry, shortType } from "../../protocol/task.ts";
+import { outletOf, type RosVersion } from "./commands.ts";
 import { Connection } from "./connection.ts";
 import { readFields } from "./fields.ts";
 
 const RECONNECT_INTERVAL_MS = 500;
 const INFO_TIMEOUT_MS = 3000;
+/** ROS 1 lists /tf under this name if an old node got there first. It is the same message. */
+const OLD_TF_TYPE = "tf/tfMessage";
 
 export type RawMessage = { readonly topic: string; readonly type: string; readonly message: unknown };
 
 /** Types by topic name. */
 export type TopicTypes = ReadonlyMap<string, string>;
 
-type LinkEvents = { message: [RawMessage]; lost: []; stepped: [] };
+type LinkEvents = { message: [RawMessage]; lost: []; stepped: []; refused: [cause: string] };
 
 /** A rosbridge link that reconnects by itself, and knows the robot's kind and clock. It never resends anything. */
 export class Link extends EventEmitter<LinkEvents> {
@@ -28,17 +31,23 @@ export class Link extends EventEmitter<LinkEvents> {
   simulator: SimulatorInfo | undefined;
   /** What the bridge listed on connecting, if it could. */
   available: TopicTypes | undefined;
+  ros: RosVersion;
   connection: Connection | undefined;
+  /** For ROS 2 actions: a bridge may take nothing else from a client while a goal of theirs runs. */
+  goals: Connection | undefined;
+  /** By topic, why the bridge would not subscribe to it or advertise it. */
+  readonly refusals = new Map<string, string>();
+  readonly #unsubscribe = new Map<string, () => void>();
   readonly #subscriptions: TopicTypes;
-  readonly #publications: TopicTypes;
+  readonly #commands: readonly ActionEntry[];
   readonly #closing = new AbortController();
   #lockstepMs = 0;
 
-  constructor(url: string, subscriptions: TopicTypes, publications: TopicTypes) {
+  constructor(url: string, subscriptions: TopicTypes, commands: readonly ActionEntry[]) {
     super();
     this.url = url;
     this.#subscriptions = subscriptions;
-    this.#publications = publications;
+    this.#commands = commands;
   }
 
   /** Milliseconds on this computer's clock, or on the simulator's in lock-step. Message stamps are never trusted. */
@@ -50,13 +59,23 @@ export class Link extends EventEmitter<LinkEvents> {
     const connection = await Connection.open(this.url);
     try {
       this.available = await connection.listTopics();
+      this.ros = rosVersionOf(this.available);
       this.#checkTypes();
+      if (this.#commands.some((entry) => !outletOf(entry, this.ros))) this.goals = await Connection.open(this.url);
       this.simulator = this.available?.has(SIMULATOR_INFO_TOPIC) ? await askSimulator(connection) : undefined;
       this.#closing.signal.throwIfAborted();
     } catch (error) {
-      await connection.close();
+      await Promise.all([connection.close(), this.goals?.close()]);
       throw error;
     }
+    this.connection = connection;
+    this.refusals.clear();
+    this.#unsubscribe.clear();
+    connection.onRefusal((operation, topic, text) => {
+      const cause = `The bridge refused to ${operation} ${topic}: ${text.replace(/\.$/, "")}.`;
+      if (operation === "subscribe" || operation === "advertise") this.refusals.set(topic, cause);
+      if (operation === "publish" || operation === "advertise") this.emit("refused", cause);
+    });
     if (this.simulator?.lockstep) {
       connection.subscribe("/clock", "rosgraph_msgs/Clock", (message) => {
         const [sec = 0, nanosec = 0] = readFields(
@@ -67,12 +86,20 @@ export class Link extends EventEmitter<LinkEvents> {
       });
       connection.subscribe(STEPPED_TOPIC, "std_msgs/Empty", () => this.emit("stepped"));
     }
-    for (const [topic, type] of this.#subscriptions) {
-      connection.subscribe(topic, type, (message) => this.emit("message", { topic, type, message }));
-    }
+    for (const topic of this.#subscriptions.keys()) this.subscribeAfresh(topic);
     for (const [topic, type] of this.#publications) connection.advertise(topic, type);
-    this.connection = connection;
-    void connection.closed.then(() => this.#reconnect());
+    const { goals } = this;
+    void goals?.closed.then(() => connection.close());
+    void connection.closed.then(() => Promise.all([goals?.close(), this.#reconnect()]));
+  }
+
+  /** A ROS 2 bridge matches the QoS of the publishers that it finds on subscribing, and never hears a later one that differs. */
+  subscribeAfresh(topic: string): void {
+    const type = this.#subscriptions.get(topic);
+    if (!this.connection || !type) return;
+    this.#unsubscribe.get(topic)?.();
+    const receive = (message: unknown): void => void this.emit("message", { topic, type, message });
+    this.#unsubscribe.set(topic, this.connection.subscribe(topic, type, receive));
   }
 
   async close(): Promise<void> {
@@ -80,10 +107,14 @@ export class Link extends EventEmitter<LinkEvents> {
     await this.connection?.close();
   }
 
+  get #publications(): [topic: string, type: string][] {
+    return this.#commands.flatMap((entry) => outletOf(entry, this.ros) ?? []).map(({ topic, type }) => [topic, type]);
+  }
+
   #checkTypes(): void {
     for (const [topic, type] of [...this.#subscriptions, ...this.#publications]) {
       const actual = this.available?.get(topic);
-      if (actual && shortType(actual) !== shortType(type)) {
+      if (actual && shortType(actual) !== shortType(type) && actual !== OLD_TF_TYPE) {
         throw new InputError(
           `On the robot, ${topic} is a ${shortType(actual)}, but the task expects a ${shortType(type)}. Correct the task file.`,
         );
@@ -101,6 +132,11 @@ export class Link extends EventEmitter<LinkEvents> {
         .catch(() => undefined); // The status shows the link as down meanwhile.
     }
   }
+}
+
+export function rosVersionOf(topics: TopicTypes | undefined): RosVersion {
+  if (!topics?.size) return undefined;
+  return [...topics.values()].some((type) => type.includes("/msg/")) ? 2 : 1;
 }
 
 async function askSimulator(connection: Connection): Promise<SimulatorInfo | undefined> {

@@ -1,23 +1,26 @@
 import { EventEmitter } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { z } from "zod";
-import { InputError, messageOf } from "../../protocol/errors.ts";
+import { InputError } from "../../protocol/errors.ts";
 import type { LinkHealth } from "../../protocol/messages.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
-import { componentNames, measuredSources, type Source, type Task } from "../../protocol/task.ts";
-import { writeFields } from "./fields.ts";
+import { allMeasuredSources, type Source, type Task } from "../../protocol/task.ts";
+import { HoldCondition } from "./conditions.ts";
+import type { GuardAddress } from "./guard-connection.ts";
+import { Guard } from "./guard.ts";
 import { Link, type RawMessage } from "./link.ts";
+import { Publishers } from "./publishers.ts";
 import { Sensor } from "./sensor.ts";
+import { callService } from "./services.ts";
 
 const FIRST_MESSAGE_TIMEOUT_MS = 4000;
-const RESET_TIMEOUT_MS = 60_000;
+const RESUBSCRIBE_INTERVAL_MS = 1800;
+/** A round trip may take this long, or as long as the slowest observation may be old. */
+const LEAST_DELAY_LIMIT_MS = 300;
 export const LINK_LOST = "The link to the robot was lost.";
 
 /** In order of precedence, when several turn true in one tick. */
 const SIGNALS = ["discard", "failure", "success", "reset"] as const;
 export type Signal = (typeof SIGNALS)[number];
-
-const triggerSchema = z.object({ success: z.boolean(), message: z.string().optional() });
 
 export type Reading = {
   readonly observation: number[];
@@ -27,27 +30,43 @@ export type Reading = {
   readonly position: number[] | undefined;
 };
 
+export type RobotOptions = {
+  /** Also follow the 3D scene. */
+  readonly view?: boolean;
+  /** Send commands to this runner, and publish none. */
+  readonly guard?: GuardAddress;
+};
+
+/** A `fault` must hold the robot at once, without waiting for the next tick. */
+type RobotEvents = { message: [RawMessage]; command: [RawMessage]; change: []; fault: [cause: string] };
+
 type Traffic = { last: RawMessage; atMs: number; intervalMs: number };
 
 /** A robot as the task file describes it: vectors in and out, a reset, and signals that end an episode. */
-export class Robot extends EventEmitter<{ message: [RawMessage]; command: [RawMessage]; change: [] }> {
+export class Robot extends EventEmitter<RobotEvents> {
   readonly task: Task;
   readonly link: Link;
+  readonly guard: Guard | undefined;
   readonly #observed: Sensor[];
   readonly #boxPosition: Sensor | undefined;
   /** For each action component, where its measured value is. */
   readonly #measured: (Sensor | undefined)[];
   readonly #sensors: Sensor[];
-  readonly #grippers: ReadonlySet<string>;
+  readonly #conditions: HoldCondition[];
+  readonly #publishers: Publishers;
+  readonly #resubscribing = setInterval(() => this.#resubscribe(), RESUBSCRIBE_INTERVAL_MS).unref();
   readonly #traffic = new Map<string, Traffic>();
+  /** The topics that have delivered on this connection. */
+  readonly #heard = new Set<string>();
   readonly #raised = new Set<Signal>();
   #stepsOwed = 0;
 
-  /** Connects and checks that the observation arrives. It moves nothing. With `view` it also follows the 3D scene. */
-  static async connect(url: string, task: Task, { view = false } = {}): Promise<Robot> {
-    const robot = new Robot(url, task, view);
-    await robot.link.open();
+  /** Connects and checks that the observation arrives. It moves nothing. */
+  static async connect(url: string, task: Task, options: RobotOptions = {}): Promise<Robot> {
+    const robot = new Robot(url, task, options);
     try {
+      await robot.link.open();
+      await robot.guard?.open();
       await robot.#awaitFirstMessages();
     } catch (error) {
       await robot.close();
@@ -56,33 +75,40 @@ export class Robot extends EventEmitter<{ message: [RawMessage]; command: [RawMe
     return robot;
   }
 
-  private constructor(url: string, task: Task, view: boolean) {
+  private constructor(url: string, task: Task, { view, guard }: RobotOptions) {
     super();
     const sense = (source: Source): Sensor => new Sensor(source, task.rate);
     this.task = task;
-    this.#grippers = new Set(task.action.filter(({ mode }) => mode === "gripper").map(({ topic }) => topic));
     this.#observed = task.observation.map(sense);
     this.#boxPosition = task.workspace && sense(task.workspace.position);
-    this.#measured = task.action
-      .flatMap((entry) => measuredSources(task, entry))
-      .map((source) => source && sense(source));
-    this.#sensors = [...this.#observed, this.#boxPosition, ...this.#measured].filter((sensor) => sensor !== undefined);
+    this.#measured = allMeasuredSources(task).map((source) => (source ? sense(source) : undefined));
+    this.#conditions = (task.hold_when ?? []).map((condition) => new HoldCondition(condition, task.rate));
+    const gauges = this.#conditions.filter(({ isOptional }) => !isOptional).map(({ sensor }) => sensor);
+    this.#sensors = [...this.#observed, this.#boxPosition, ...this.#measured, ...gauges].filter(
+      (sensor) => sensor !== undefined,
+    );
 
-    const subscriptions = new Map(this.#sensors.map(({ source }) => [source.topic, source.type]));
+    const subscriptions = new Map(this.#listeners.flatMap((sensor) => sensor.topics));
     const follow = (topic: string | undefined, type: string): void => void (topic && subscriptions.set(topic, type));
     for (const signal of SIGNALS) follow(task[signal]?.topic, "std_msgs/Bool");
     follow(task.reward?.topic, task.reward?.type ?? "std_msgs/Float64");
+    for (const source of [task.input, task.input?.clutch]) if (source) follow(source.topic, source.type);
     if (view) follow(task.view?.markers, "visualization_msgs/MarkerArray");
     if (view) follow(task.view?.transforms, "tf2_msgs/TFMessage");
 
-    this.link = new Link(url, subscriptions, new Map(task.action.map(({ topic, type }) => [topic, type])));
+    this.link = new Link(url, subscriptions, guard ? [] : task.action);
+    this.#publishers = new Publishers(task, this.link);
+    this.guard = guard && new Guard(guard, task);
+    this.guard?.on("fault", (cause) => this.emit("fault", cause));
+    this.link.on("refused", (cause) => this.emit("fault", cause));
     this.link.on("message", (raw) => this.#receive(raw));
     this.link.on("stepped", () => {
       this.#stepsOwed = Math.max(0, this.#stepsOwed - 1);
       this.emit("change");
     });
     this.link.on("lost", () => {
-      for (const sensor of this.#sensors) sensor.forget();
+      for (const sensor of this.#listeners) sensor.forget();
+      this.#heard.clear();
       this.#stepsOwed = 0;
       this.emit("change");
     });
@@ -101,14 +127,23 @@ export class Robot extends EventEmitter<{ message: [RawMessage]; command: [RawMe
     return this.#stepsOwed === 0;
   }
 
+  /** Why it must not even be reset. */
+  get obstacle(): string | undefined {
+    if (!this.link.connection) return LINK_LOST;
+    const refusals = this.task.action.map(({ topic }) => this.link.refusals.get(topic));
+    return [...this.#conditions.map(({ cause }) => cause), ...refusals].find(Boolean);
+  }
+
   /** The present observation, or why there is none to trust. */
   read(): Reading | string {
-    if (!this.link.connection) return LINK_LOST;
-    const nowMs = this.link.now();
+    const { obstacle } = this;
+    if (obstacle) return obstacle;
     for (const sensor of this.#sensors) {
-      const problem = sensor.problem(nowMs);
+      const problem = this.#problemOf(sensor);
       if (problem) return problem;
     }
+    if (this.#isDelayed)
+      return `The link to the robot is slow: a round trip takes over ${this.link.connection?.delayMs} ms.`;
     return {
       observation: this.#observed.flatMap((sensor) => sensor.values),
       sensedAtMs: Math.min(...this.#sensors.map((sensor) => sensor.sensedAtMs)),
@@ -118,7 +153,9 @@ export class Robot extends EventEmitter<{ message: [RawMessage]; command: [RawMe
 
   /** Where each action component is now; undefined where that is unknown or stale. */
   measured(): (number | undefined)[] {
-    return this.#measured.map((sensor) => (sensor && !sensor.problem(this.link.now()) ? sensor.values[0] : undefined));
+    return this.#measured.map((sensor) =>
+      sensor && !sensor.problem(this.link.now()) && !this.#isDelayed ? sensor.values[0] : undefined,
+    );
   }
 
   /** The task's own reward, as last published. */
@@ -139,16 +176,8 @@ export class Robot extends EventEmitter<{ message: [RawMessage]; command: [RawMe
 
   /** Sends an action now or never; false if it was dropped. A topic with an undefined component is left alone. */
   command(action: readonly (number | undefined)[]): boolean {
-    const remaining = [...action];
-    const messages = this.task.action.flatMap((entry) => {
-      const values = remaining.splice(0, componentNames(entry).length);
-      if (!values.every((value) => value !== undefined)) return [];
-      return [{ topic: entry.topic, type: entry.type, message: writeFields(entry, values) }];
-    });
-    // A lock-step simulator advances on the arm's command, so the gripper's has to be there by then.
-    if (this.lockstep)
-      messages.sort((a, b) => Number(this.#grippers.has(b.topic)) - Number(this.#grippers.has(a.topic)));
-    if (!this.link.connection?.publish(messages)) return false;
+    const messages = this.#publishers.send(action);
+    if (!messages) return false;
     if (this.lockstep) this.#stepsOwed++;
     for (const raw of messages) this.emit("command", raw);
     return true;
@@ -158,27 +187,23 @@ export class Robot extends EventEmitter<{ message: [RawMessage]; command: [RawMe
   async reset(): Promise<void> {
     const service = this.task.reset?.service;
     if (service) {
-      try {
-        if (!this.link.connection) throw new Error("the link was lost");
-        if (this.lockstep) this.#stepsOwed++;
-        const answer = triggerSchema.safeParse(
-          await this.link.connection.call(service, "std_srvs/Trigger", RESET_TIMEOUT_MS),
-        ).data;
-        if (!answer?.success)
-          throw new Error(answer ? answer.message || "it gave no reason" : "it is not a std_srvs/Trigger");
-      } catch (error) {
+      if (this.lockstep) this.#stepsOwed++;
+      this.#publishers.forgetGoals();
+      await callService(this.link, "reset", { service }).catch((error: unknown) => {
         this.#stepsOwed = 0;
-        throw new InputError(`The reset service ${service} failed: ${messageOf(error).replace(/\.$/, "")}.`);
-      }
+        throw error;
+      });
     }
+    this.forgetSignals();
+  }
+
+  forgetSignals(): void {
     this.#raised.clear();
   }
 
   /** By topic, why it cannot be used now. */
   get problems(): Map<string, string> {
-    const problems = this.#sensors.map(
-      (sensor) => [sensor.source.topic, sensor.problem(this.link.now()) ?? ""] as const,
-    );
+    const problems = this.#sensors.map((sensor) => [sensor.source.topic, this.#problemOf(sensor) ?? ""] as const);
     return new Map(problems.filter(([, problem]) => problem));
   }
 
@@ -195,13 +220,45 @@ export class Robot extends EventEmitter<{ message: [RawMessage]; command: [RawMe
   }
 
   close(): Promise<void> {
+    clearInterval(this.#resubscribing);
+    this.guard?.close();
     return this.link.close();
+  }
+
+  get #listeners(): Sensor[] {
+    return [...new Set([...this.#sensors, ...this.#conditions.map(({ sensor }) => sensor)])];
+  }
+
+  /** Messages that arrive steadily may still be old. The simulator is on this computer, and has no such link. */
+  get #isDelayed(): boolean {
+    const delayMs = this.simulated ? 0 : (this.link.connection?.delayMs ?? 0);
+    return delayMs >= LEAST_DELAY_LIMIT_MS && this.#sensors.some(({ maxAgeMs }) => delayMs >= maxAgeMs);
+  }
+
+  #problemOf(sensor: Sensor): string | undefined {
+    const problem = sensor.problem(this.link.now());
+    const { topic } = sensor.source;
+    if (!problem || this.#heard.has(topic)) return problem;
+    const isQosSuspect = this.link.ros === 2 && !this.simulated && this.link.available?.has(topic);
+    const hint = isQosSuspect ? ` If a node is publishing it, its QoS may not match the bridge's.` : "";
+    return this.link.refusals.get(topic) ?? `${problem}${hint}`;
+  }
+
+  #resubscribe(): void {
+    if (this.simulated || this.link.ros === 1) return;
+    const topics = new Set(this.#sensors.flatMap((sensor) => sensor.topics.map(([topic]) => topic)));
+    for (const topic of topics) if (!this.#heard.has(topic)) this.link.subscribeAfresh(topic);
   }
 
   #receive(raw: RawMessage): void {
     const atMs = this.link.now();
     const before = this.#traffic.get(raw.topic);
-    for (const sensor of this.#sensors) if (sensor.source.topic === raw.topic) sensor.receive(raw.message, atMs);
+    this.#heard.add(raw.topic);
+    for (const sensor of this.#sensors) sensor.receive(raw, atMs);
+    for (const condition of this.#conditions) {
+      const cause = condition.sensor.receive(raw, atMs) && condition.cause;
+      if (cause) this.emit("fault", cause);
+    }
     if (dataOf(raw.message) === true && dataOf(before?.last.message) !== true) {
       for (const signal of SIGNALS) if (this.task[signal]?.topic === raw.topic) this.#raised.add(signal);
     }
@@ -227,7 +284,7 @@ export class Robot extends EventEmitter<{ message: [RawMessage]; command: [RawMe
       if (performance.now() > deadlineMs) {
         const { topic } = waiting.source;
         const missing = `The robot has no topic ${topic}.${didYouMean(topic, [...(available?.keys() ?? [])])}`;
-        const problem = isUnlisted(topic) && !this.#traffic.has(topic) ? missing : waiting.problem(this.link.now());
+        const problem = isUnlisted(topic) && !this.#traffic.has(topic) ? missing : this.#problemOf(waiting);
         throw new InputError(`${problem} Start the node that publishes it, or correct the task file.`);
       }
       await sleep(5);

@@ -2,6 +2,8 @@ import { messageOf } from "../../protocol/errors.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import { componentNames, type Source } from "../../protocol/task.ts";
 import { namesIn, readFields } from "./fields.ts";
+import { asFields, Frames } from "./frames.ts";
+import type { RawMessage } from "./link.ts";
 
 const DEFAULT_MAX_AGE_TICKS = 2;
 
@@ -9,20 +11,44 @@ const DEFAULT_MAX_AGE_TICKS = 2;
 export class Sensor {
   readonly source: Source;
   readonly values: number[];
-  readonly #maxAgeMs: number;
+  readonly maxAgeMs: number;
   readonly #receivedAtMs: number[];
+  readonly #frames: Frames | undefined;
   #fault: string | undefined;
   #lastMessage: unknown;
 
   constructor(source: Source, rate: number) {
     this.source = source;
+    this.#frames = source.transform && new Frames();
     this.values = componentNames(source).map(() => NaN);
     this.#receivedAtMs = this.values.map(() => -Infinity);
-    this.#maxAgeMs = source.max_age === "never" ? Infinity : (1000 * (source.max_age ?? DEFAULT_MAX_AGE_TICKS)) / rate;
+    this.maxAgeMs = source.max_age === "never" ? Infinity : (1000 * (source.max_age ?? DEFAULT_MAX_AGE_TICKS)) / rate;
   }
 
-  receive(message: unknown, nowMs: number): void {
-    this.#lastMessage = message;
+  /** Each with its type. */
+  get topics(): [topic: string, type: string][] {
+    const { topic, type } = this.source;
+    return this.#frames
+      ? [
+          [topic, type],
+          [`${topic}_static`, type],
+        ]
+      : [[topic, type]];
+  }
+
+  /** Whether the message was on one of its topics. */
+  receive({ topic, message }: Pick<RawMessage, "topic" | "message">, nowMs: number): boolean {
+    const { transform, topic: own } = this.source;
+    if (topic !== own && !(transform && topic === `${own}_static`)) return false;
+    this.#lastMessage = message ?? null;
+    this.#frames?.receive(message, topic === own ? nowMs : Infinity);
+    const pose = transform && this.#frames?.lookUp(transform.frame, transform.relative_to);
+    if (typeof pose === "string") this.#fault = pose;
+    else this.#take(pose ? asFields(pose) : message, pose ? pose.atMs : nowMs);
+    return true;
+  }
+
+  #take(message: unknown, nowMs: number): void {
     try {
       readFields(this.source, message).forEach((value, index) => {
         if (value === undefined) return;
@@ -38,13 +64,14 @@ export class Sensor {
   /** What arrived before a link was lost says nothing about the robot after it. */
   forget(): void {
     this.#receivedAtMs.fill(-Infinity);
-    this.#lastMessage = undefined;
+    this.#lastMessage = this.#fault = undefined;
+    this.#frames?.forget();
   }
 
   /** When its oldest value arrived. Values that never age are as good as new. */
   get sensedAtMs(): number {
     const oldest = Math.min(...this.#receivedAtMs);
-    return this.#maxAgeMs === Infinity && oldest > -Infinity ? Infinity : oldest;
+    return this.maxAgeMs === Infinity && oldest > -Infinity ? Infinity : oldest;
   }
 
   /** Why the values must not be used now, as a sentence. */
@@ -59,7 +86,7 @@ export class Sensor {
       return `Messages on ${topic} have no ${this.source.field} for "${missing}".${hint}`;
     }
     const ageMs = nowMs - this.sensedAtMs;
-    if (ageMs > this.#maxAgeMs) return `${topic} is stale: its last message is ${Math.round(ageMs)} ms old.`;
+    if (ageMs > this.maxAgeMs) return `${topic} is stale: its last message is ${Math.round(ageMs)} ms old.`;
     const broken = this.values.findIndex((value) => !Number.isFinite(value));
     return broken < 0 ? undefined : `${componentNames(this.source)[broken]} is not a finite number.`;
   }

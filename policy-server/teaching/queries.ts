@@ -15,7 +15,7 @@ import type { WorkspaceWatch } from "./workspace-watch.ts";
 
 export type ParsedQuery = z.output<typeof querySchema>;
 
-/** Answers the Review, Compare and Train screens. Whatever takes time is done in another process. */
+/** Answers the Connect, Review, Compare and Train screens. Whatever takes time is done in another process. */
 export class Queries {
   readonly #workspace: Workspace;
   readonly #watch: WorkspaceWatch;
@@ -32,7 +32,7 @@ export class Queries {
   }
 
   /** Resolves to the answer as JSON text. `by` is who asks. */
-  async answer(query: ParsedQuery, by: string): Promise<string> {
+  async answer(query: Exclude<ParsedQuery, { kind: "examples" }>, by: string): Promise<string> {
     const workspace = this.#workspace;
     switch (query.kind) {
       case "replay":
@@ -40,6 +40,10 @@ export class Queries {
       case "nextPair":
         await this.#changes;
         return this.#desk.call("nextPair", workspace.folder);
+      case "survey":
+        return this.#desk.call("survey", query.url);
+      case "checkTask":
+        return this.#desk.call("checkTask", query.draft);
       case "methods":
         return JSON.stringify(await this.#planner.call("plan", workspace.folder, query.episodes));
       case "policy":

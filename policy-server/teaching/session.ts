@@ -14,13 +14,20 @@ import { readPoses, readShapes } from "../robot/scene-messages.ts";
 import type { LearnerProcess } from "../training/learner-process.ts";
 import type { TrainerOptions } from "../training/trainer.ts";
 import type { StationState, Workspace } from "../workspace/workspace.ts";
+import { handleDeployment } from "./deployment.ts";
 import { LiveTraining } from "./live-training.ts";
 import { prioritise } from "./priority.ts";
 import { Queries } from "./queries.ts";
 import { WorkspaceWatch } from "./workspace-watch.ts";
 
 /** What a session does itself; who may ask for it is the API's business. */
-export type SessionMessage = Exclude<OperatorMessage, { type: "claim" | "watchScripted" | "query" }>;
+export type SessionMessage = Exclude<
+  OperatorMessage,
+  { type: "claim" | "watchScripted" | "query" | "tryTask" | "jog" | "open" }
+>;
+
+/** Until the operator has seen it move, and raises this. */
+const NEW_ROBOT_SPEED = 0.25;
 
 export type SessionParts = {
   readonly workspace: Workspace;
@@ -44,7 +51,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
   readonly station: Station;
   readonly episodes: EpisodeSummary[] = [];
   readonly queries: Queries;
-  readonly #workspace: Workspace;
+  readonly workspace: Workspace;
+  readonly #speeds: Record<string, number>;
   readonly #watch: WorkspaceWatch;
   readonly #training: LiveTraining;
   readonly #policies: PolicyInfo[] = [];
@@ -71,7 +79,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
 
   private constructor({ workspace, robot, learner, training, saved }: SessionParts) {
     super();
-    this.#workspace = workspace;
+    this.workspace = workspace;
     this.#training = new LiveTraining(workspace, learner, training);
     this.#watch = new WorkspaceWatch(workspace);
     this.queries = new Queries(workspace, this.#watch, this.episodes);
@@ -81,7 +89,12 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     this.#autoSwap = robot.simulated && (saved?.autoSwap ?? true);
     this.station.explore = robot.simulated && (saved?.explore ?? true);
     this.station.help.enabled = saved?.askForHelp ?? false;
+    this.#speeds = { ...saved?.speeds };
+    this.#restoreSpeed();
+    // A runner that is driving is joined with its own policy, not taken over by ours.
+    this.station.pilot.onboard = robot.guard?.status.state?.mode === "alone";
 
+    this.station.on("warning", workspace.warn);
     this.#watch.on("policy", (card) => this.#announce(card));
     this.#watch.on("message", (message) => {
       if (message.type === "feedback") this.#training.noteNewData();
@@ -105,7 +118,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
 
   /** What a window needs on joining. */
   get welcome(): ServerMessage[] {
-    const { folder, task } = this.#workspace;
+    const { folder, task } = this.workspace;
     return [
       {
         type: "welcome",
@@ -122,8 +135,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     ];
   }
 
-  get status(): Omit<Status, "seat" | "scripted"> {
-    const { control, robot, demo, explore, policies, metronome } = this.station;
+  get status(): Omit<Status, "seat" | "scripted" | "trial"> {
+    const { control, robot, demo, explore, policies, metronome, pilot } = this.station;
     return {
       mode: control.mode,
       cause: "cause" in control ? control.cause : null,
@@ -136,6 +149,10 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       doubt: policies.current?.card.doubt ?? null,
       pendingPolicy: policies.pending?.card.id ?? null,
       previousPolicy: policies.history.at(-1) ?? null,
+      speed: pilot.commander.speed,
+      shadow: pilot.shadow?.card.id ?? null,
+      guard: robot.guard?.status ?? null,
+      onboard: pilot.onboard,
       link: robot.health,
       learner: this.#training.status,
       lateness: metronome.lateness,
@@ -153,17 +170,24 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       case "rollBack":
         return this.#rollBack();
       case "label":
-        await this.#workspace.feedback.append(message.label, this.station.operator);
+        await this.workspace.feedback.append(message.label, this.station.operator);
         return this.#watch.look();
       case "export": {
-        const policy = await this.#workspace.policies.read(message.id);
-        const directory = message.directory ?? join(this.#workspace.folder, "exports", policy.card.id);
+        const policy = await this.workspace.policies.read(message.id);
+        const directory = message.directory ?? join(this.workspace.folder, "exports", policy.card.id);
         return { type: "exported", id: policy.card.id, directory, files: await exportBundle(policy, directory) };
       }
+      case "shadow":
+      case "deploy":
+      case "rollBackRunner":
+      case "useOnboard":
+      case "runAlone":
+        return handleDeployment(message, this.station, this.workspace);
       case "start":
         // Hardware may have come up at the address where the simulator was.
         if (this.#wasSimulated && this.station.robot.link.connection && !this.station.robot.simulated) {
           this.#wasSimulated = this.#autoSwap = this.station.explore = false;
+          this.#restoreSpeed();
         }
         return this.station.handle(message);
       default:
@@ -192,6 +216,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     explore,
     autoSwap,
     askForHelp,
+    speed,
     training,
     method,
   }: Extract<OperatorMessage, { type: "configure" }>): Promise<void> {
@@ -200,6 +225,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       throw new InputError(`There is no method "${method}".${didYouMean(method, names)}`);
     this.station.demo = demo ?? this.station.demo;
     this.station.explore = explore ?? this.station.explore;
+    if (speed !== undefined) this.station.pilot.commander.speed = speed;
+    if (speed !== undefined && !this.#wasSimulated) this.#speeds[this.station.robot.link.url] = speed;
     this.station.help.enabled = askForHelp ?? this.station.help.enabled;
     this.#autoSwap = autoSwap ?? this.#autoSwap;
     const { state, method: current } = this.#training.status;
@@ -216,6 +243,11 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     await Promise.all(changes);
   }
 
+  #restoreSpeed(): void {
+    const { robot, pilot } = this.station;
+    pilot.commander.speed = robot.simulated ? 1 : (this.#speeds[robot.link.url] ?? NEW_ROBOT_SPEED);
+  }
+
   #rollBack(): Promise<void> {
     const { policies } = this.station;
     if (policies.history.length === 0) throw new InputError("There is no earlier policy to go back to.");
@@ -228,10 +260,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     const load = this.#loading.then(async () => {
       const id = pick();
       if (!id) return;
-      this.station.offer(
-        await LoadedPolicy.load(await this.#workspace.policies.read(id), this.#workspace.task),
-        options,
-      );
+      this.station.offer(await LoadedPolicy.load(await this.workspace.policies.read(id), this.workspace.task), options);
       if (!this.#autoSwap) this.#save();
       this.emit("status");
     });
@@ -242,7 +271,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
   #save(): void {
     const { policies, explore } = this.station;
     const { method, state } = this.#training.status;
-    this.#workspace.saveStationState({
+    this.workspace.saveStationState({
       method,
       policy: (policies.pending ?? policies.current)?.card.id ?? null,
       previousPolicy: policies.history.at(-1) ?? null,
@@ -250,11 +279,12 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       explore,
       training: state !== "off",
       askForHelp: this.station.help.enabled,
+      speeds: this.#speeds,
     });
   }
 
   #sceneMessages({ topic, message }: RawMessage): ServerMessage[] {
-    const { view } = this.#workspace.task;
+    const { view } = this.workspace.task;
     if (topic === view?.transforms) return [{ type: "poses", poses: readPoses(message) }];
     return topic === view?.markers ? [{ type: "shapes", shapes: readShapes(message) }] : [];
   }

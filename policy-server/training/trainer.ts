@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import type { DeviceChoice, DeviceReport } from "../../protocol/devices.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { POLICY_VERSION, type PolicyCard, type Settings } from "../../protocol/policy.ts";
-import { actionComponents, measuredSources, observationNames } from "../../protocol/task.ts";
+import { actionComponents, allMeasuredSources, observationNames } from "../../protocol/task.ts";
 import { chooseDevice } from "../engine/devices.ts";
 import { loadModel, type Model } from "../engine/inference.ts";
 import { createLearner, type Learner } from "../learning/learner.ts";
@@ -172,7 +172,7 @@ export class Trainer {
         sha256: createHash("sha256").update(model).digest("hex"),
         observation: observationNames(task),
         action: actionComponents(task),
-        measured: task.action.flatMap((entry) => measuredSources(task, entry)).map((source) => source ?? null),
+        measured: allMeasuredSources(task),
         checks: samples.map((observation, index) => ({ observation, action: answers[index] ?? [] })),
         task,
       },

@@ -2,14 +2,17 @@ import {
   actionComponents,
   type ActionEntry,
   componentNames,
+  conditionSource,
   entryComponents,
   MAX_COMPONENTS,
   measuredSources,
   observationNames,
+  perComponent,
   type Selection,
   shortType,
   type Task,
 } from "../../protocol/task.ts";
+import { messageProblems } from "./message-problems.ts";
 
 type Path = readonly (string | number)[];
 /** `message` continues a sentence that begins with the path. */
@@ -20,12 +23,15 @@ const TWIST_FIELDS: Readonly<Record<string, RegExp>> = {
   "geometry_msgs/TwistStamped": /^twist\.(linear|angular)\.[xyz]$/,
 };
 
+const POSE_FIELD = /^(translation\.[xyz]|rotation\.[xyzw]|roll|pitch|yaw|matrix\[[0-8]\])$/;
+
 /** Ways in which the parts of a well-formed task do not fit together. */
 export function* taskProblems(task: Task): Generator<Problem> {
   for (const [index, source] of task.observation.entries()) yield* selectionProblems(source, ["observation", index]);
   for (const [index, entry] of task.action.entries()) {
     yield* selectionProblems(entry, ["action", index]);
     yield* actionProblems(task, entry, ["action", index]);
+    for (const { key, message } of messageProblems(entry)) yield { path: ["action", index, key], message };
     if (task.action.findIndex(({ topic }) => topic === entry.topic) < index) {
       yield { path: ["action", index, "topic"], message: "is commanded twice. List all of its fields in one entry." };
     }
@@ -35,12 +41,20 @@ export function* taskProblems(task: Task): Generator<Problem> {
   if (actionComponents(task).length > MAX_COMPONENTS)
     yield { path: ["action"], message: `has over ${MAX_COMPONENTS} values.` };
   yield* boxProblems(task);
+  for (const [index, condition] of task.hold_when?.entries() ?? [])
+    yield* selectionProblems(conditionSource(condition), ["hold_when", index]);
+  yield* inputProblems(task);
 }
 
 function* selectionProblems(selection: Selection, path: Path): Generator<Problem> {
   const { fields, field, names } = selection;
   if (fields ? field || names : !field || !names)
     yield { path, message: 'needs either "fields", or "field" with "names".' };
+  if (selection.transform && !fields?.every((name) => POSE_FIELD.test(name))) {
+    const message =
+      "of a transform must be translation.x to z, rotation.x to w, roll, pitch, yaw, or matrix[0] to [8].";
+    yield { path: [...path, "fields"], message };
+  }
   const components = componentNames(selection);
   if (new Set(components).size < components.length) yield { path, message: "names the same value twice." };
 }
@@ -77,13 +91,42 @@ function* actionProblems(task: Task, entry: ActionEntry, path: Path): Generator<
       yield { path: [...path, "measured"], message: `must name ${components.length} values, one for each field.` };
     }
   }
-  if (entry.mode === "position" && measuredSources(task, entry).includes(undefined)) {
+  yield* targetProblems(entry, path);
+  if ((entry.mode === "position" || entry.target) && measuredSources(task, entry).includes(undefined)) {
     yield {
       path,
       message:
         'commands positions that match no single observation. Add "measured", so that the robot can be held where it is.',
     };
   }
+}
+
+function* targetProblems(entry: ActionEntry, path: Path): Generator<Problem> {
+  const { target, mode, grippers } = entry;
+  const components = entryComponents(entry);
+  const stray = grippers?.find((name) => !(entry.fields ?? entry.names)?.includes(name));
+  if (stray) yield { path: [...path, "grippers"], message: `names "${stray}", which this entry does not command.` };
+  if (grippers && mode !== "position" && !target)
+    yield { path: [...path, "grippers"], message: "is for a message of positions. Give the gripper its own entry." };
+  if (!target) return;
+  if (mode !== "velocity" && mode !== "delta")
+    yield { path: [...path, "target"], message: "needs mode velocity or delta." };
+  if ([target.min, target.max].some((bound) => Array.isArray(bound) && bound.length !== components.length))
+    yield { path: [...path, "target"], message: `needs ${components.length} numbers in min and max, or one in each.` };
+  if (components.some((_, index) => perComponent(target.min, index)! >= perComponent(target.max, index)!))
+    yield { path: [...path, "target"], message: "needs min below max." };
+}
+
+function* inputProblems(task: Task): Generator<Problem> {
+  const { input } = task;
+  if (!input) return;
+  const size = actionComponents(task).length;
+  yield* selectionProblems(input, ["input"]);
+  if (componentNames(input).length !== size || (Array.isArray(input.scale) && input.scale.length !== size))
+    yield { path: ["input"], message: `needs ${size} values, and as many scales: one for each action value.` };
+  if (input.clutch) yield* selectionProblems(input.clutch, ["input", "clutch"]);
+  if (input.clutch && componentNames(input.clutch).length !== 1)
+    yield { path: ["input", "clutch"], message: "must name one value." };
 }
 
 function* boxProblems(task: Task): Generator<Problem> {

@@ -30,6 +30,8 @@ const stationStateSchema = z.object({
   explore: z.boolean(),
   training: z.boolean(),
   askForHelp: z.boolean().optional(),
+  /** The share of the speed limits that the operator chose, by the address of each robot's bridge. */
+  speeds: z.record(z.string(), z.number().min(0).max(1)).optional(),
 });
 export type StationState = z.infer<typeof stationStateSchema>;
 
@@ -107,6 +109,10 @@ export class Workspace {
   async episodesBehind({ id, run, trainedOn }: PolicyCard): Promise<string[]> {
     const own = await this.policies.readEpisodes(id);
     return own ?? (await this.newRun(run).readEpisodes())?.slice(0, trainedOn.episodes) ?? [];
+  }
+
+  readTaskText(): Promise<string> {
+    return readTaskFile(join(this.folder, TASK_FILE)).then(({ text }) => text);
   }
 
   readStationState(): Promise<StationState | undefined> {

@@ -3,13 +3,12 @@ import { expect, onTestFinished } from "vitest";
 import { WebSocket } from "ws";
 import { INPUT_INTERVAL_MS, type OperatorMessage, type ServerMessage, type Status } from "../../protocol/messages.ts";
 import type { Answers, Query } from "../../protocol/queries.ts";
+import { socketUrl } from "./socket-url.ts";
 
 /** Waits for something to come true on a machine that may be slow. */
 export const eventually = <T>(read: () => T | Promise<T>) => expect.poll(read, { timeout: 60_000, interval: 10 });
 
-export function socketUrl(appUrl: string): string {
-  return appUrl.replace("http", "ws").replace("#", "socket?");
-}
+export { socketUrl };
 
 /** A window without a browser: it speaks the operator's messages to a running policy-server. */
 export async function connectWindow(appUrl: string) {

@@ -40,13 +40,23 @@ export class MockRobot {
   resetGate: Promise<void> | undefined;
   // eslint-disable-next-line @typescript-eslint/no-explicit-any
   readonly commands: { topic: string; msg: any }[] = [];
+  /** Every request, as it came. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any
+  readonly requests: any[] = [];
+  /** What rosapi lists. With /msg/ in the types it passes for ROS 2. */
+  topics: Record<string, string> = { "/joint_states": "sensor_msgs/JointState", "/goal": "geometry_msgs/PointStamped" };
+  /** Further services, each giving its answer. */
+  services: Record<string, (args: Record<string, unknown>) => object> = {};
+  /** Hears each request before it is served. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any
+  onRequest: (request: any, socket: WebSocket) => void = () => undefined;
   readonly #latched = new Map<string, object>([["/goal", { point: { x: 0.5, y: -0.5, z: 0 } }]]);
   readonly #subscribers = new Map<WebSocket, Set<string>>();
   #server: WebSocketServer | undefined;
   #timer: NodeJS.Timeout | undefined;
 
-  static async start(): Promise<MockRobot> {
-    const robot = new MockRobot();
+  static async start<Robot extends MockRobot>(this: new () => Robot): Promise<Robot> {
+    const robot = new this();
     await robot.listen(0);
     onTestFinished(() => robot.stop());
     return robot;
@@ -59,12 +69,30 @@ export class MockRobot {
     server.on("connection", (socket) => {
       this.#subscribers.set(socket, new Set());
       socket.on("close", () => this.#subscribers.delete(socket));
-      socket.on("message", (data) => this.#receive(socket, JSON.parse(String(data))));
+      socket.on("error", () => socket.terminate());
+      socket.on("message", (data) => {
+        const request = JSON.parse(String(data));
+        this.requests.push(request);
+        this.onRequest(request, socket);
+        void this.#receive(socket, request);
+      });
     });
-    this.#timer = setInterval(() => {
-      if (!this.silent)
-        this.publish("/joint_states", { name: Object.keys(this.joints), position: Object.values(this.joints) });
-    }, 10);
+    this.#timer = setInterval(() => this.beat(), 10);
+  }
+
+  protected beat(): void {
+    if (!this.silent)
+      this.publish("/joint_states", { name: Object.keys(this.joints), position: Object.values(this.joints) });
+  }
+
+  /** A frame exactly as given, to every client. */
+  sendRaw(frame: string | Uint8Array): void {
+    for (const socket of this.#subscribers.keys()) socket.send(frame);
+  }
+
+  /** Every message received on a topic. */
+  sent(topic: string) {
+    return this.commands.filter((command) => command.topic === topic).map(({ msg }) => msg);
   }
 
   publish(topic: string, msg: object): void {
@@ -87,7 +115,14 @@ export class MockRobot {
 
   async #receive(
     socket: WebSocket,
-    { op, id, topic, msg, service }: Record<"op" | "id" | "topic" | "msg" | "service", string>,
+    {
+      op,
+      id,
+      topic,
+      msg,
+      service,
+      args,
+    }: Record<"op" | "id" | "topic" | "msg" | "service", string> & { args: Record<string, unknown> },
   ) {
     const respond = (values: unknown, result = true) =>
       socket.send(JSON.stringify({ op: "service_response", id, service, values, result }));
@@ -98,12 +133,9 @@ export class MockRobot {
         socket.send(JSON.stringify({ op: "publish", topic, msg: this.#latched.get(topic) }));
     }
     if (op !== "call_service") return;
-    if (service === "/rosapi/topics") {
-      return respond({
-        topics: ["/joint_states", "/goal"],
-        types: ["sensor_msgs/JointState", "geometry_msgs/PointStamped"],
-      });
-    }
+    if (service === "/rosapi/topics")
+      return respond({ topics: Object.keys(this.topics), types: Object.values(this.topics) });
+    if (this.services[service]) return respond(this.services[service](args));
     if (service !== "/reset") return respond(`Service ${service} does not exist`, false);
     this.resets++;
     await this.resetGate;

@@ -3,7 +3,8 @@ import * as tf from "@tensorflow/tfjs";
 import { ANY_BATCH } from "../../policy-server/engine/graph.ts";
 import { trace } from "../../policy-server/engine/tracer.ts";
 import type { Policy } from "../../protocol/policy.ts";
-import { actionComponents, measuredSources, observationNames, type Task } from "../../protocol/task.ts";
+import type { Random } from "../../protocol/random.ts";
+import { actionComponents, allMeasuredSources, observationNames, type Task } from "../../protocol/task.ts";
 
 /**
  * A real ONNX policy that always asks for `action`, except that it gives NaN when its first observation is below -100.
@@ -15,6 +16,22 @@ export function constantPolicy(task: Task, action: number[], id = "v0001"): Poli
     const first = tf.matMul(observation, tf.tensor2d([1, ...Array(size - 1).fill(0)], [size, 1]));
     return { action: tf.tanh(first.add(100).sqrt().mul(100)).mul(tf.tensor1d(action)), doubt: first.abs() };
   });
+  return policyOf(task, model, action, id);
+}
+
+/** A random linear map, with no limits in its graph. */
+export function linearPolicy(task: Task, random: Random): Policy {
+  const [inputs, outputs] = [observationNames(task).length, actionComponents(task).length];
+  const weights = Array.from({ length: inputs * outputs }, () => 0.4 * random.normal());
+  const model = trace({ observation: [ANY_BATCH, inputs] }, ({ observation }) => ({
+    action: tf.matMul(observation, tf.tensor2d(weights, [inputs, outputs])),
+  }));
+  return policyOf(task, model, Array(outputs).fill(0), "v0001");
+}
+
+/** `action` is the model's answer to an observation of zeros. */
+function policyOf(task: Task, model: Uint8Array, action: number[], id: string): Policy {
+  const size = observationNames(task).length;
   return {
     model,
     card: {
@@ -32,7 +49,7 @@ export function constantPolicy(task: Task, action: number[], id = "v0001"): Poli
       sha256: createHash("sha256").update(model).digest("hex"),
       observation: observationNames(task),
       action: actionComponents(task),
-      measured: task.action.flatMap((entry) => measuredSources(task, entry)).map((source) => source ?? null),
+      measured: allMeasuredSources(task),
       checks: [{ observation: Array(size).fill(0), action }],
     },
   };

@@ -5,7 +5,7 @@ import open from "open";
 import { InputError } from "../../../protocol/errors.ts";
 import { didYouMean } from "../../../protocol/suggest.ts";
 import { hasDisplay, runWindow } from "../desktop.ts";
-import { DEFAULT_TASK, resolveTask } from "../tasks.ts";
+import { DEFAULT_TASK, folderNameOf, resolveTask } from "../tasks.ts";
 import { say } from "../terminal.ts";
 import { runServer, type ServeFlags } from "./serve.ts";
 
@@ -34,5 +34,5 @@ export async function app(flags: AppFlags, program: Command): Promise<void> {
 }
 
 async function defaultWorkspace(task = DEFAULT_TASK): Promise<string> {
-  return join(homedir(), "Reins", (await resolveTask(task)).task.name.replace(/[^\p{L}\p{N}_-]+/gu, "-"));
+  return join(homedir(), "Reins", folderNameOf((await resolveTask(task)).task));
 }

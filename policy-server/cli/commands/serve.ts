@@ -1,31 +1,22 @@
-import { join } from "node:path";
-import { isActive } from "../../../protocol/jobs.ts";
-import { Operator } from "../../../sim/operators/operator.ts";
+import { dirname, join, resolve } from "node:path";
+import type { Draft } from "../../../protocol/connect.ts";
+import { InputError } from "../../../protocol/errors.ts";
 import { listen } from "../../api/http.ts";
 import { Windows } from "../../api/windows.ts";
 import { Robot } from "../../robot/robot.ts";
-import { Session } from "../../teaching/session.ts";
-import { LearnerProcess } from "../../training/learner-process.ts";
+import { listFolder } from "../../workspace/files.ts";
+import { parseTask } from "../../workspace/task-file.ts";
 import { Workspace } from "../../workspace/workspace.ts";
-import { anySeed, type JsonFlag, type LearningFlags } from "../options.ts";
-import { spawnSimulator } from "../simulator-process.ts";
-import { DEMOS, makeStarter } from "../starter.ts";
-import { sceneOf, taskForWorkspace } from "../tasks.ts";
+import { examples } from "../examples.ts";
+import { guardAddress, type GuardFlags } from "../guard-flags.ts";
+import { type OpenSession, openSession, type SessionPlan } from "../open-session.ts";
+import type { JsonFlag } from "../options.ts";
+import { folderNameOf, sceneOf, taskForWorkspace } from "../tasks.ts";
 import { interruption, print, say, untilAborted, warn } from "../terminal.ts";
 
-/** It answers a correction within an episode or two; rlif takes minutes to get going. */
-const DEFAULT_METHOD = "dagger";
-
 export type ServeFlags = JsonFlag &
-  LearningFlags & {
-    readonly workspace: string;
-    readonly task?: string;
-    readonly robot?: string;
-    readonly port: number;
-    readonly method?: string;
-    readonly fresh?: boolean;
-    readonly starter: boolean;
-  };
+  GuardFlags &
+  Omit<SessionPlan, "task" | "file" | "guard"> & { readonly task?: string; readonly port: number };
 
 export function serve(flags: ServeFlags): Promise<void> {
   return runServer(flags, () => undefined);
@@ -34,91 +25,93 @@ export function serve(flags: ServeFlags): Promise<void> {
 /** Serves until interrupted. `onReady` is called once the input has proved good and the address has been printed. */
 export async function runServer(flags: ServeFlags, onReady: (url: string) => void): Promise<void> {
   const signal = interruption();
-  const cleanUps: (() => unknown)[] = [];
-  try {
-    const { task, file } = await taskForWorkspace(flags.workspace, flags.task);
-    if (!flags.robot) sceneOf(task);
-    const windows = new Windows();
-    const warnAll = (message: string): void => {
-      warn(message);
-      windows.warn(message);
-    };
-    const server = await listen(flags.port, (socket) => windows.add(socket));
-    cleanUps.push(() => server.close());
-    const learner = new LearnerProcess(warnAll);
-    cleanUps.push(() => learner.close());
-    const connect = async (url: string): Promise<Robot> => {
-      const robot = await Robot.connect(url, task, { view: true });
-      cleanUps.push(() => robot.close());
-      return robot;
-    };
+  let plan = checked({
+    ...flags,
+    ...(await taskForWorkspace(flags.workspace, flags.task)),
+    guard: await guardAddress(flags),
+  });
+  const windows = new Windows();
+  const server = await listen(flags.port, (socket) => windows.add(socket));
+  let current: OpenSession | undefined;
+  let switching: Promise<unknown> = Promise.resolve();
+  let isAnnounced = false;
 
-    // Everything that can be refused is tried before a workspace is made or changed.
-    const given = flags.robot ? await connect(flags.robot) : undefined;
-    const existing = Workspace.exists(flags.workspace) ? await Workspace.open(flags.workspace, warnAll) : undefined;
-    const saved = await existing?.readStationState();
-    const { set: settings, device, threads } = flags;
-    const training = {
-      method: flags.method ?? saved?.method ?? (await existing?.policies.cards())?.at(-1)?.method ?? DEFAULT_METHOD,
-      settings,
-      device,
-      threads,
-      seed: anySeed(),
-      resume: !flags.fresh,
-    };
-    await learner.call("validate", training);
-    const workspace = await Workspace.claim(flags.workspace, warnAll, file);
-    cleanUps.push(() => workspace.close());
-
-    const simulator = given ? undefined : await spawnSimulator(join(workspace.folder, "task.yaml"));
-    cleanUps.push(() => simulator?.close());
-    const robot = given ?? (await connect(simulator?.url ?? ""));
-    const announce = (): void => {
-      print(
-        flags,
-        { url: server.url, workspace: workspace.folder, robot: robot.link.url },
-        `Reins is running. Open ${server.url}`,
+  function announce(robot: Robot): void {
+    if (isAnnounced) return;
+    isAnnounced = true;
+    const answer = { url: server.url, workspace: resolve(plan.workspace), robot: robot.link.url };
+    print(flags, answer, `Reins is running. Open ${server.url}`);
+    if (!robot.simulated)
+      say(
+        "Nothing moves until you press Start. Reins is not a safety controller: keep the hardware stop within reach.",
       );
-      if (!robot.simulated)
-        say(
-          "Nothing moves until you press Start. Reins is not a safety controller: keep the hardware stop within reach.",
-        );
-      onReady(server.url);
-    };
-    const needsStarter = flags.starter && !given && (await workspace.isEmpty());
-    if (needsStarter) {
-      announce();
-      await makeStarter(workspace, learner, training, signal, (fraction) =>
-        windows.prepare("A scripted operator is teaching a first policy", fraction),
-      );
-    }
-    const session = await Session.open({
-      workspace,
-      robot,
-      learner,
-      saved,
-      training: { ...training, resume: training.resume || needsStarter },
-    });
-    cleanUps.push(
-      () => session.close(),
-      () => windows.dispose(),
-    );
-    windows.goLive(session, (driver, demosSoFar) => {
-      const demos = Math.max(0, DEMOS - demosSoFar);
-      return new Operator({
-        task,
-        skill: sceneOf(task).skill,
-        driver,
-        judge: "progress",
-        demos,
-        seed: String(anySeed()),
-      });
-    });
-    if (!needsStarter) announce();
-    await untilAborted(signal);
-    for (const { id } of (await workspace.jobs.list()).filter(isActive))
-      say(`Job ${id} goes on. To stop it: reins jobs --workspace ${flags.workspace} --cancel ${id}`);
-  } finally {
-    for (const cleanUp of cleanUps.reverse()) await cleanUp();
+    onReady(server.url);
   }
+
+  async function goLive(next: SessionPlan): Promise<void> {
+    current = await openSession(next, {
+      signal,
+      warn(message) {
+        warn(message);
+        windows.warn(message);
+      },
+      onStarter(fraction, robot) {
+        announce(robot);
+        windows.prepare("A scripted operator is teaching a first policy", fraction);
+      },
+    });
+    plan = { ...next, file: undefined, fresh: false };
+    windows.goLive(current.session, {
+      createScripted: current.createScripted,
+      examples,
+      open(draft) {
+        const switched = switching.then(() => switchTo(draft));
+        switching = switched.catch(() => undefined);
+        return switched;
+      },
+    });
+    announce(current.session.station.robot);
+  }
+
+  /** If the new one cannot be opened after all, the old one comes back. */
+  async function switchTo(draft: Draft): Promise<void> {
+    const next = await planFor(draft, plan);
+    signal.throwIfAborted();
+    windows.suspend(`Opening ${next.task.name}`);
+    await current?.close();
+    await goLive(next).catch(async (error: unknown) => {
+      await goLive(plan);
+      throw error;
+    });
+  }
+
+  try {
+    await goLive(plan);
+    await untilAborted(signal);
+    await switching;
+  } finally {
+    windows.dispose();
+    await current?.close();
+    await server.close();
+  }
+}
+
+function checked(plan: SessionPlan): SessionPlan {
+  if (plan.guard && !plan.robot)
+    throw new InputError("A runner guards a robot, so give the robot's bridge as well (--robot).");
+  if (!plan.robot) sceneOf(plan.task);
+  return plan;
+}
+
+/** A task of the same name stays in its workspace. Another gets a folder of that name beside it. */
+async function planFor({ text, url, guard }: Draft, before: SessionPlan): Promise<SessionPlan> {
+  const file = parseTask(text, "The task");
+  const { task } = file;
+  const workspace =
+    task.name === before.task.name ? before.workspace : join(dirname(resolve(before.workspace)), folderNameOf(task));
+  if (!Workspace.exists(workspace) && (await listFolder(workspace)).length > 0)
+    throw new InputError(`${workspace} holds other files. Give the task another name.`);
+  const plan = checked({ ...before, workspace, task, file, robot: url, guard, method: undefined, set: {} });
+  if (url) await (await Robot.connect(url, task, { guard })).close();
+  return plan;
 }

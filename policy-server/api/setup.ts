@@ -1,0 +1,63 @@
+import type { Draft, Example, TrialStatus } from "../../protocol/connect.ts";
+import { InputError } from "../../protocol/errors.ts";
+import type { OperatorMessage } from "../../protocol/messages.ts";
+import type { Session } from "../teaching/session.ts";
+import { Trial } from "../teaching/trial.ts";
+
+/** What only the command line, which knows the simulator and owns the session, can do. */
+export type SetupHost = {
+  readonly examples: () => Promise<Example[]>;
+  readonly open: (draft: Draft) => Promise<void>;
+};
+
+/** The Connect screen's side of the server. The open task and a draft never both drive. */
+export class Setup {
+  readonly #session: Session;
+  readonly #host: SetupHost;
+  #trial: Trial | undefined;
+  /** Counts requests, so that a trial which finishes connecting after a later request is closed again. */
+  #asked = 0;
+
+  constructor(session: Session, host: SetupHost) {
+    this.#session = session;
+    this.#host = host;
+  }
+
+  get status(): TrialStatus | null {
+    return this.#trial?.status ?? null;
+  }
+
+  async examples(): Promise<Example[]> {
+    const { workspace, station } = this.#session;
+    const own = { name: workspace.task.name, simulated: station.robot.simulated, text: await workspace.readTaskText() };
+    return [own, ...(await this.#host.examples())];
+  }
+
+  async handle(message: Extract<OperatorMessage, { type: "tryTask" | "jog" | "open" }>): Promise<void> {
+    if (message.type === "jog") {
+      if (!this.#trial && message.direction !== 0) throw new InputError("Connect the draft task before you jog it.");
+      return this.#trial?.jog(message.axis, message.direction);
+    }
+    const ended = this.endTrial();
+    if (!message.draft) return ended;
+    const asked = this.#asked;
+    this.#session.station.handle({ type: "pause" });
+    await ended;
+    if (message.type === "open") return this.#host.open(message.draft);
+    const trial = await Trial.open(message.draft);
+    if (asked === this.#asked) this.#trial = trial;
+    else await trial.close();
+  }
+
+  estop(): void {
+    this.#trial?.station.handle({ type: "estop" });
+  }
+
+  /** The jog stops before this returns. */
+  async endTrial(): Promise<void> {
+    const trial = this.#trial;
+    this.#trial = undefined;
+    this.#asked++;
+    await trial?.close();
+  }
+}

@@ -1,0 +1,105 @@
+/** Puts a live session together: robot or simulator, workspace, learner. */
+import { join } from "node:path";
+import { isActive } from "../../protocol/jobs.ts";
+import type { Task } from "../../protocol/task.ts";
+import { Operator } from "../../sim/operators/operator.ts";
+import type { CreateScripted } from "../api/seat.ts";
+import type { GuardAddress } from "../robot/guard-connection.ts";
+import { Robot } from "../robot/robot.ts";
+import { Session } from "../teaching/session.ts";
+import { LearnerProcess } from "../training/learner-process.ts";
+import type { Warn } from "../workspace/episode-store.ts";
+import type { TaskFile } from "../workspace/task-file.ts";
+import { Workspace } from "../workspace/workspace.ts";
+import { anySeed, type LearningFlags } from "./options.ts";
+import { spawnSimulator } from "./simulator-process.ts";
+import { DEMOS, makeStarter } from "./starter.ts";
+import { sceneOf } from "./tasks.ts";
+import { say } from "./terminal.ts";
+
+/** It answers a correction within an episode or two; rlif takes minutes to get going. */
+const DEFAULT_METHOD = "dagger";
+
+export type SessionPlan = LearningFlags & {
+  readonly workspace: string;
+  readonly task: Task;
+  /** To give the workspace, if it does not have that task yet. */
+  readonly file?: TaskFile;
+  readonly robot?: string;
+  readonly guard?: GuardAddress;
+  readonly method?: string;
+  readonly fresh?: boolean;
+  readonly starter: boolean;
+};
+
+export type SessionHooks = {
+  readonly warn: Warn;
+  readonly signal: AbortSignal;
+  /** Called as the starter workspace is made, which is after the input has proved good. */
+  readonly onStarter: (fraction: number, robot: Robot) => void;
+};
+
+export type OpenSession = {
+  readonly session: Session;
+  readonly createScripted: CreateScripted;
+  close(): Promise<void>;
+};
+
+export async function openSession(plan: SessionPlan, { warn, signal, onStarter }: SessionHooks): Promise<OpenSession> {
+  const { task } = plan;
+  const cleanUps: (() => unknown)[] = [];
+  const close = async (): Promise<void> => {
+    for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
+  };
+  try {
+    const learner = new LearnerProcess(warn);
+    cleanUps.push(() => learner.close());
+    const connect = async (url: string): Promise<Robot> => {
+      const robot = await Robot.connect(url, task, { view: true, guard: plan.guard });
+      cleanUps.push(() => robot.close());
+      return robot;
+    };
+
+    // Everything that can be refused is tried before a workspace is made or changed.
+    const given = plan.robot ? await connect(plan.robot) : undefined;
+    const existing = Workspace.exists(plan.workspace) ? await Workspace.open(plan.workspace, warn) : undefined;
+    const saved = await existing?.readStationState();
+    const { set: settings, device, threads } = plan;
+    const method = plan.method ?? saved?.method ?? (await existing?.policies.cards())?.at(-1)?.method ?? DEFAULT_METHOD;
+    const training = { method, settings, device, threads, seed: anySeed(), resume: !plan.fresh };
+    await learner.call("validate", training);
+    const workspace = await Workspace.claim(plan.workspace, warn, plan.file);
+    cleanUps.push(() => workspace.close());
+
+    const simulator = given ? undefined : await spawnSimulator(join(workspace.folder, "task.yaml"));
+    cleanUps.push(() => simulator?.close());
+    const robot = given ?? (await connect(simulator?.url ?? ""));
+    const needsStarter = plan.starter && !given && (await workspace.isEmpty());
+    if (needsStarter) {
+      onStarter(0, robot);
+      await makeStarter(workspace, learner, training, signal, (fraction) => onStarter(fraction, robot));
+    }
+    const resume = training.resume || needsStarter;
+    const session = await Session.open({ workspace, robot, learner, saved, training: { ...training, resume } });
+    cleanUps.push(async () => {
+      await session.close();
+      for (const { id } of (await workspace.jobs.list()).filter(isActive))
+        say(`Job ${id} goes on. To stop it: reins jobs --workspace ${plan.workspace} --cancel ${id}`);
+    });
+    const createScripted: CreateScripted = (driver, demosSoFar) => {
+      const demos = Math.max(0, DEMOS - demosSoFar);
+      return new Operator({
+        task,
+        skill: sceneOf(task).skill,
+        driver,
+        judge: "progress",
+        demos,
+        seed: String(anySeed()),
+      });
+    };
+    return { session, createScripted, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

@@ -1,0 +1,54 @@
+import { clamp } from "../../protocol/numbers.ts";
+import { entryComponents, perComponent, type Task } from "../../protocol/task.ts";
+import type { Command } from "./commander.ts";
+
+/** A target may lead the robot by this many ticks at full speed. Further, and a blocked arm would leap when freed. */
+const LEASH_TICKS = 3;
+
+type Integrator = { readonly min: number; readonly max: number; readonly seconds: number; readonly leash: number };
+
+/** Adds velocities and deltas up into the absolute targets that some robots want, as an action's `target` asks. */
+export class Targets {
+  readonly #integrators: readonly (Integrator | undefined)[];
+  readonly #targets: (number | undefined)[] = [];
+
+  constructor({ action, rate, workspace: box }: Task) {
+    const integrators = action.flatMap((entry) =>
+      entryComponents(entry).map(({ mode, min, max }, index) => {
+        if (!entry.target || mode === "gripper") return undefined;
+        const seconds = mode === "velocity" ? 1 / rate : 1;
+        const range = { min: perComponent(entry.target.min, index)!, max: perComponent(entry.target.max, index)! };
+        return { ...range, seconds, leash: LEASH_TICKS * seconds * Math.max(-min, max) };
+      }),
+    );
+    box?.min.forEach((low, coordinate) => {
+      const boxed = integrators[box.axes?.[coordinate] ?? coordinate];
+      if (boxed) [boxed.min, boxed.max] = [Math.max(boxed.min, low), Math.min(boxed.max, box.max[coordinate]!)];
+    });
+    this.#integrators = integrators;
+  }
+
+  /** Puts each target where the robot is measured, or else leaves it. */
+  latch(command: Command, measured: Command): Command {
+    return command.map((value, index) =>
+      this.#integrators[index] ? (this.#targets[index] = measured[index] ?? this.#targets[index]) : value,
+    );
+  }
+
+  /** The bounds only ever slow or stop a move. */
+  advance(command: Command, measured: Command): Command {
+    return command.map((value, index) => {
+      const [integrator, before] = [this.#integrators[index], this.#targets[index]];
+      if (!integrator) return value;
+      if (before === undefined) return undefined;
+      const { min, max, seconds, leash } = integrator;
+      const here = measured[index] ?? before;
+      const [low, high] = [Math.max(min, here - leash), Math.min(max, here + leash)];
+      return (this.#targets[index] = clamp(
+        before + (value ?? 0) * seconds,
+        Math.min(low, before),
+        Math.max(high, before),
+      ));
+    });
+  }
+}

@@ -1,0 +1,144 @@
+"""Policies that have passed their checks, and which of them drives."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import threading
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+
+from .basics import Json, RunnerError
+
+CARD_VERSION = 1
+DEPLOYED_VERSION = 1
+# Of each action's range. Another CPU rounds differently; a wrong file is off by far more.
+CHECK_TOLERANCE = 1e-3
+# How far back a roll-back can go, besides to the bundle's own policy.
+KEPT_VERSIONS = 10
+
+
+def read_versioned(path: Path, known: int) -> Json:
+    try:
+        stored: Json = json.loads(path.read_bytes())
+        is_later = stored["version"] > known
+    except (ValueError, LookupError, TypeError) as error:
+        raise RunnerError(f"{path.name} is damaged. Export the bundle again.") from error
+    if is_later:
+        raise RunnerError(f"{path.name} is of a later format than this runner. Export the bundle again.")
+    return stored
+
+
+def write_durably(path: Path, data: bytes) -> None:
+    draft = path.with_suffix(".new")
+    with draft.open("wb") as file:
+        file.write(data)
+        os.fsync(file.fileno())
+    draft.replace(path)
+
+
+class Policy:
+    def __init__(self, card: Json, model: bytes) -> None:
+        self.card = card
+        self.name = {"id": str(card["id"]), "sha256": hashlib.sha256(model).hexdigest()}
+        if self.name["sha256"] != card["sha256"]:
+            raise RunnerError("policy.onnx is not the file that policy.json describes. Export the bundle again.")
+        # One thread: idle ones spin, and would take the processor from the robot's own nodes.
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1
+        self.session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+        if not card["checks"]:
+            raise RunnerError("policy.json holds no test vectors.")
+        for check in card["checks"]:
+            found = self.act(check["observation"])
+            if not len(found) == len(check["action"]) == len(card["action"]) or not all(
+                abs(value - wanted) <= CHECK_TOLERANCE * (component["max"] - component["min"])
+                for value, wanted, component in zip(found, check["action"], card["action"])
+            ):
+                raise RunnerError("The policy does not give the answers recorded in policy.json.")
+
+    @classmethod
+    def read(cls, folder: Path) -> Policy:
+        return cls(read_versioned(folder / "policy.json", CARD_VERSION), (folder / "policy.onnx").read_bytes())
+
+    def act(self, observation: list[float]) -> list[float]:
+        (actions,) = self.session.run(["action"], {"observation": np.array([observation], dtype=np.float32)})
+        return [float(value) for value in actions[0]]
+
+
+class Versions:
+    """The bundle's own policy, and those deployed since, which are kept in deployed/ for the next start."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder / "deployed"
+        has_policy = (folder / "policy.json").exists()
+        # The task and its limits are the bundle's for good: a deployed policy cannot change them.
+        self.setup = read_versioned(folder / ("policy.json" if has_policy else "task.json"), CARD_VERSION)
+        self.own = [Policy.read(folder)] if has_policy else []
+        index = self.folder / "index.json"
+        stored = read_versioned(index, DEPLOYED_VERSION) if index.exists() else {}
+        # After a new export into this folder, the bundle's own policy is the newest.
+        hashes = stored["hashes"] if stored.get("bundle") == self.bundle_hash() else []
+        self.deployed = [Policy.read(self.folder / name) for name in hashes]
+        self.lock = threading.Lock()
+        self.current = self.newest(0)
+
+    def bundle_hash(self) -> str:
+        return hashlib.sha256(json.dumps(self.setup, sort_keys=True).encode()).hexdigest()
+
+    def newest(self, back: int) -> Policy | None:
+        policies = [*self.own, *self.deployed]
+        return policies[-1 - back] if back < len(policies) else None
+
+    def require(self) -> Policy:
+        if not self.current:
+            raise RunnerError("This runner has no policy yet. Start it with --listen, and deploy one.")
+        return self.current
+
+    def swap(self) -> None:
+        """Call it only between episodes."""
+        self.current = self.newest(0)
+
+    def state(self) -> Json:
+        current, newest, previous = self.current, self.newest(0), self.newest(1)
+        named = {"policy": current, "pending": None if newest is current else newest, "previous": previous}
+        return {role: policy and policy.name for role, policy in named.items()}
+
+    def deploy(self, card: Json, model: bytes) -> None:
+        def meaning(of: Json) -> tuple[list[str], list[tuple[str, str]]]:
+            return of["observation"], [(component["name"], component["mode"]) for component in of["action"]]
+
+        if card["version"] > CARD_VERSION:
+            raise RunnerError("The policy is of a later format than this runner. Export a new bundle.")
+        if meaning(card) != meaning(self.setup):
+            raise RunnerError("The policy observes or commands other values than this runner's task.")
+        policy = Policy(card, model)
+        with self.lock:
+            newest = self.newest(0)
+            if newest and newest.name == policy.name:
+                return
+            folder = self.folder / policy.name["sha256"]
+            folder.mkdir(parents=True, exist_ok=True)
+            write_durably(folder / "policy.onnx", model)
+            write_durably(folder / "policy.json", json.dumps(card).encode())
+            self.keep([*self.deployed, policy][-KEPT_VERSIONS:])
+
+    def roll_back(self) -> None:
+        with self.lock:
+            if not self.newest(1):
+                raise RunnerError("The runner has no earlier policy to go back to.")
+            self.keep(self.deployed[:-1])
+
+    def keep(self, deployed: list[Policy]) -> None:
+        hashes = [policy.name["sha256"] for policy in deployed]
+        index = {"version": DEPLOYED_VERSION, "bundle": self.bundle_hash(), "hashes": hashes}
+        write_durably(self.folder / "index.json", json.dumps(index).encode())
+        self.deployed = deployed
+        for path in self.folder.iterdir():
+            if re.fullmatch(r"[0-9a-f]{64}", path.name) and path.name not in hashes:
+                shutil.rmtree(path)

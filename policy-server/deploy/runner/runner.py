@@ -1,0 +1,88 @@
+"""Drives a robot from this bundle, without Reins.
+
+    pip install numpy onnxruntime roslibpy websockets
+    python runner.py --robot ws://localhost:9090 --episodes 10
+    python runner.py --robot ros2 --listen 0.0.0.0:9091
+
+It applies the task's limits, and holds the robot on a stale observation, a lost link, a non-finite
+action or Ctrl-C. With --listen it is a guard: it alone publishes commands, takes a station's as
+overrides that expire, and accepts new policies from whoever has its token. It is not a safety
+controller: the robot needs a hardware stop.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import signal
+import sys
+from pathlib import Path
+
+from reins_runner.basics import RunnerError
+from reins_runner.driver import Driver
+from reins_runner.policies import Versions
+from reins_runner.robot import Robot
+from reins_runner.transports import connect
+
+FOLDER = Path(__file__).resolve().parent
+
+
+def parse_flags() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--robot", required=True, help="a rosbridge address, or ros1 (rospy), or ros2 (rclpy)")
+    parser.add_argument("--episodes", type=int, default=math.inf, help="how many to run (default: until Ctrl-C)")
+    parser.add_argument("--yes", action="store_true", help="move the robot without asking first")
+    parser.add_argument("--listen", metavar="[HOST:]PORT", help="serve stations, on loopback unless HOST is given")
+    parser.add_argument("--run", action="store_true", help="with --listen, drive at once instead of waiting")
+    parser.add_argument("--token-file", type=Path, default=FOLDER / "token", help="made if it does not exist")
+    return parser.parse_args()
+
+
+def confirm(robot: str) -> None:
+    if not (sys.stdin.isatty() and input(f"Move the robot at {robot}? [y/N] ").lower() in ("y", "yes")):
+        raise RunnerError("Nothing was moved. Answer yes at a terminal, or pass --yes.")
+
+
+def drive(flags: argparse.Namespace, outcomes: list[str]) -> None:
+    versions = Versions(FOLDER)
+    drives_at_once = flags.run or not flags.listen
+    if drives_at_once:
+        versions.require()
+        if not flags.yes:
+            confirm(flags.robot)
+    transport = connect(flags.robot)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    driver = Driver(Robot(versions.setup, transport), versions, outcomes, attended=bool(flags.listen))
+    try:
+        if flags.listen:
+            from reins_runner.server import listen
+
+            listen(flags.listen, flags.token_file, driver)
+        if drives_at_once:
+            driver.run_alone()
+        driver.loop(flags.episodes)
+    finally:
+        driver.shut_down()
+        transport.close()
+
+
+def main() -> int:
+    flags = parse_flags()
+    outcomes: list[str] = []
+    try:
+        drive(flags, outcomes)
+    except (KeyboardInterrupt, EOFError):
+        pass
+    except ImportError as error:
+        print(f"error: {error}. Install it, or for rospy and rclpy, source your ROS set-up.", file=sys.stderr)
+        return 1
+    except (RunnerError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    print(json.dumps({"episodes": len(outcomes), "outcomes": outcomes}))
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,99 @@
+/** Checks a task against a robot, for `reins doctor` and the Connect screen. It moves nothing. */
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Check } from "../../protocol/connect.ts";
+import { InputError } from "../../protocol/errors.ts";
+import { didYouMean } from "../../protocol/suggest.ts";
+import { type ActionEntry, actionComponents, observationNames, type Task } from "../../protocol/task.ts";
+import { outletOf } from "./commands.ts";
+import type { GuardAddress } from "./guard-connection.ts";
+import { Robot } from "./robot.ts";
+
+const LISTEN_MS = 1000;
+/** Whatever we publish or hear goes through these nodes. */
+const OUR_NODES = /rosbridge|reins_runner/;
+
+/** What is refused as bad input becomes one failed check. */
+export async function attempt(name: string, checks: () => Promise<Check[]>): Promise<Check[]> {
+  try {
+    return await checks();
+  } catch (error) {
+    if (error instanceof InputError) return [{ name, ok: false, detail: error.message }];
+    throw error;
+  }
+}
+
+export function taskCheck(task: Task): Check {
+  const detail = `${task.name}: ${observationNames(task).length} observations, ${actionComponents(task).length} actions, ${task.rate} Hz`;
+  return { name: "task", ok: true, detail };
+}
+
+export function robotChecks(url: string, task: Task, guard?: GuardAddress): Promise<Check[]> {
+  return attempt("link", async () => {
+    const robot = await Robot.connect(url, task, { guard });
+    try {
+      const [commands, services] = await Promise.all([
+        Promise.all(task.action.map((entry) => commandCheck(robot, entry))),
+        serviceChecks(robot),
+        sleep(LISTEN_MS),
+      ]);
+      const kind = robot.simulated ? "the built-in simulator" : "treated as hardware";
+      const { obstacle } = robot;
+      return [
+        { name: "link", ok: true, detail: `${url} is ${kind}.` },
+        ...(guard ? [{ name: "runner", ok: true, detail: `${guard.url} guards it, with the same limits.` }] : []),
+        ...topicChecks(robot),
+        ...commands,
+        ...services,
+        ...(obstacle ? [{ name: "hold", ok: false, detail: obstacle }] : []),
+      ];
+    } finally {
+      await robot.close();
+    }
+  });
+}
+
+function topicChecks({ problems, health, task }: Robot): Check[] {
+  return health.topics.map(({ topic: name, hz }) => {
+    const problem = problems.get(name);
+    if (problem || hz === 0) return { name, ok: !problem, detail: problem ?? "received" };
+    const isSlow = hz < 0.9 * task.rate && task.observation.some(({ topic, max_age }) => topic === name && !max_age);
+    const advice = isSlow ? `, slower than the task's ${task.rate} Hz. Lower the rate, or raise its max_age.` : "";
+    return { name, ok: true, warning: isSlow, detail: `${hz.toFixed(1)} Hz${advice}` };
+  });
+}
+
+async function commandCheck({ link, simulated }: Robot, entry: ActionEntry): Promise<Check> {
+  const name = entry.topic;
+  const outlet = outletOf(entry, link.ros);
+  if (!outlet || !link.connection) return { name, ok: true, detail: "An action server, which only a jog can check." };
+  // Other clients of the bridge publish under its name, and show only by their messages.
+  let heard = 0;
+  link.connection.subscribe(outlet.topic, outlet.type, () => heard++);
+  const [publishers, subscribers] = await Promise.all([
+    link.connection.listNodes("publishers", outlet.topic),
+    link.connection.listNodes("subscribers", outlet.topic),
+    sleep(LISTEN_MS),
+  ]);
+  const rivals = publishers?.filter((node) => !OUR_NODES.test(node)) ?? [];
+  const warn = (detail: string): Check => ({ name, ok: true, warning: true, detail });
+  if (rivals.length > 0 || heard > 0) {
+    const who = rivals.join(", ") || "Another program";
+    return warn(
+      `${who} also publishes on this command topic, and would overrule a hold. Stop it, or put a multiplexer in between.`,
+    );
+  }
+  if (!simulated && subscribers?.every((node) => OUR_NODES.test(node)))
+    return warn("No node subscribes to this command topic. Start its controller, or check the name.");
+  return { name, ok: true, detail: "No other publisher was seen." };
+}
+
+async function serviceChecks({ task, link }: Robot): Promise<Check[]> {
+  const listed = await link.connection?.listServices();
+  if (!listed) return [];
+  const wanted = [task.reset, ...(task.on_start ?? []), ...(task.on_stop ?? [])].flatMap((call) => call?.service ?? []);
+  return [...new Set(wanted)].map((name) =>
+    listed.includes(name)
+      ? { name, ok: true, detail: "The service is there; it was not called." }
+      : { name, ok: true, warning: true, detail: `The bridge lists no such service.${didYouMean(name, listed)}` },
+  );
+}
