@@ -107,7 +107,7 @@ export function actorCritic(
     );
     const centred = advantage.sub(advantage.mean());
     const weights = centred.mul(centred.square().mean().add(1e-6).rsqrt()).minimum(MAX_LOG_WEIGHT).exp();
-    return weights.div(weights.mean()).mul((logged.known as tf.Tensor | undefined) ?? 1);
+    return weights.div(weights.mean()).mul(logged.known ?? 1);
   }
 
   /** y = r + γ m min_{i ∈ Z} Q'_i(s', a'),  L = mean (Q_i(s, a) − y)²,  then Q' ← (1 − τ) Q' + τ Q. */

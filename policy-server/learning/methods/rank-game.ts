@@ -59,7 +59,7 @@ const settings = z.strictObject({
 
 type Options = z.output<typeof settings>;
 type State = { readonly reward: Trainable; readonly player: ActorCriticState; readonly centre: NumberArray };
-export type Batch = Readonly<Record<"imitation" | "preferences", RankingRows>> & {
+type Batch = Readonly<Record<"imitation" | "preferences", RankingRows>> & {
   readonly player: ActorCriticBatch;
   readonly centre: NumberArray;
 };
@@ -84,16 +84,17 @@ export function rankingLoss(
  */
 function transitionSampler(data: Dataset, options: Options): (random: Random) => DrawnTransitions {
   const pools = data.derived(() => {
-    const { rows, at } = replay(data, ({ steps, reason }, index) =>
+    const logged = replay(data, ({ steps, reason }, index) =>
       index === steps.length - 1 && isFailure(reason) ? -1 / (1 - options.discount) : 0,
     );
     const isDemo = data.spans.flatMap(({ kind, steps }) => steps.map(() => kind === "demo"));
-    return { at, isDemo, demos: rows.filter((row) => isDemo[row]), runs: rows.filter((row) => !isDemo[row]) };
+    const { rows } = logged;
+    return { logged, isDemo, demos: rows.filter((row) => isDemo[row]), runs: rows.filter((row) => !isDemo[row]) };
   });
   return (random) => {
-    const { at, isDemo, demos, runs } = pools();
+    const { logged, isDemo, demos, runs } = pools();
     const rows = drawMixture(random, options.batch, runs, demos, runs.length > 0 ? options.demoShare : 1);
-    const transitions = at(rows);
+    const transitions = logged.at(rows);
     const known = Array.from(rows, (row) => Number(options.demoActions || !isDemo[row]));
     // Departure: under random actions, a demo still shows the critics what its states are worth.
     transitions.action.data.forEach((_, index, actions) => {
@@ -139,7 +140,7 @@ function build(data: Dataset, options: Options, seed: number, use: Use = "online
     { imitation, preferences }: AsTensors<Batch>,
   ): Record<"loss" | "imitationLoss" | "preferenceLoss", tf.Tensor> {
     const rewards = rewardsOf(weights, tf.concat([imitation.input, preferences.input]));
-    const [ofImitation, ofPreferences] = tf.split(rewards, [imitation.input.shape[0]!, preferences.input.shape[0]!]);
+    const [ofImitation, ofPreferences] = tf.split(rewards, [imitation.input.shape[0], preferences.input.shape[0]]);
     const imitationLoss = rankingLoss(ofImitation!, imitation);
     const preferenceLoss = rankingLoss(ofPreferences!, preferences)
       .add(rankingLoss(ofPreferences!, preferences, snippet))
