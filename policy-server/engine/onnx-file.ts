@@ -5,8 +5,8 @@ const { onnx } = onnxProto;
 const { DataType } = onnx.TensorProto;
 const { AttributeType } = onnx.AttributeProto;
 
-const OPSET = 18;
-const IR_VERSION = 8;
+export const OPSET = 18;
+export const IR_VERSION = 8;
 
 export const ONNX_TYPES: Record<ElementType, number> = {
   float32: DataType.FLOAT,
@@ -70,7 +70,7 @@ function initializer({ name, shape, type, data = [] }: Value): Onnx.ITensorProto
   return { name, dims: [...shape], dataType: ONNX_TYPES[type], rawData: new Uint8Array(stored.buffer) };
 }
 
-function attributesOf(attributes: Attributes): Onnx.IAttributeProto[] {
+export function attributesOf(attributes: Attributes): Onnx.IAttributeProto[] {
   return Object.entries(attributes).map(([name, value]) => {
     if (typeof value === "number") return { name, type: AttributeType.INT, i: value };
     if (typeof value === "string") return { name, type: AttributeType.STRING, s: new TextEncoder().encode(value) };
