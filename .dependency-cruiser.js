@@ -2,14 +2,15 @@
 const server = ["robot", "control", "workspace", "engine", "learning", "training", "review", "deploy", "teaching"];
 const mayImport = {
   protocol: [],
-  robot: [],
+  robot: ["rpc"],
+  vision: ["robot", "engine", "workspace", "rpc"],
   control: ["robot", "workspace", "engine"],
   workspace: [],
   engine: [],
   learning: ["engine"],
   rpc: [],
-  training: ["learning", "engine", "workspace", "rpc"],
-  review: ["robot", "engine", "workspace", "rpc"],
+  training: ["learning", "engine", "vision", "workspace", "rpc"],
+  review: ["robot", "engine", "vision", "workspace", "rpc"],
   deploy: ["control", "robot", "workspace"],
   teaching: ["robot", "control", "training", "review", "deploy", "workspace", "rpc"],
   api: server,

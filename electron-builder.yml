@@ -14,8 +14,9 @@ files:
 asarUnpack:
   - "**/*.{node,wasm}"
   - node_modules/onnxruntime-node/**
+  - node_modules/{sharp,@img}/**
   - node_modules/@mujoco/mujoco/**
-# The one native module uses N-API, so it needs no rebuild for Electron.
+# The native modules use N-API, so they need no rebuild for Electron.
 npmRebuild: false
 electronFuses:
   # The policy-server and its learner run on the app's own binary.

@@ -16,6 +16,9 @@ export const endReasonSchema = z.enum([
 ]);
 export type EndReason = z.infer<typeof endReasonSchema>;
 
+/** The `cause` of a success that the detector called. */
+export const DETECTED = "The success detector ended it.";
+
 const vector = z.array(z.number());
 
 /** One tick. Vectors are in robot units, except `input`. */
@@ -23,6 +26,7 @@ export const stepSchema = z.object({
   /** Seconds since the episode began. A takeover makes the step before it short. */
   time: z.number(),
   observation: vector,
+  readouts: vector.optional(),
   /** What the policy would do, without exploration noise; null when there is no policy. */
   proposal: vector.nullable(),
   /** The operator's axes, each in [-1, 1]; null on the policy's steps. */
@@ -60,6 +64,7 @@ export const episodeEndSchema = z.object({
   time: z.number(),
   /** The observation after the last step; null if there was no fresh one. */
   observation: vector.nullable(),
+  readouts: vector.optional(),
   reward: z.number().nullable(),
 });
 export type EpisodeEnd = z.infer<typeof episodeEndSchema>;
@@ -81,10 +86,17 @@ export const episodeSummarySchema = z.object({
   takeovers: z.int(),
   seconds: z.number(),
   outcome: endReasonSchema,
+  /** Whether the success detector ended it. */
+  detected: z.boolean().optional(),
   /** The version that was loaded on the last step. */
   policy: z.string().nullable(),
 });
 export type EpisodeSummary = z.infer<typeof episodeSummarySchema>;
+
+/** All the numbers that an operator has at a step, or at the end. */
+export function seenBy({ observation, readouts = [] }: Pick<EpisodeEnd, "observation" | "readouts">): number[] {
+  return [...(observation ?? []), ...readouts];
+}
 
 /** True if the operator took over from the policy between step `index` and the next. */
 export function precedesTakeover(steps: readonly Pick<Step, "driver">[], index: number): boolean {
@@ -104,6 +116,7 @@ export function summarise({ header, steps, end }: Episode): EpisodeSummary {
     takeovers: steps.filter((_, index) => precedesTakeover(steps, index)).length,
     seconds: end.time,
     outcome: end.reason,
+    ...(end.cause === DETECTED && { detected: true }),
     policy: steps.at(-1)?.policy ?? null,
   };
 }

@@ -10,6 +10,7 @@ import type { PolicyCard } from "./policy.ts";
 import { type Answers, querySchema } from "./queries.ts";
 import type { Poses, Shape } from "./scene.ts";
 import type { Task } from "./task.ts";
+import type { Frame } from "./vision.ts";
 
 /** The driving window repeats its `input` at least this often... */
 export const INPUT_INTERVAL_MS = 50;
@@ -35,6 +36,8 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
     autoSwap: z.boolean().optional(),
     // The robot stops and waits when the policy's doubt passes its `ask` level.
     askForHelp: z.boolean().optional(),
+    // The newest success detector ends episodes. For 3 s after, an `end` key corrects that episode instead of ending the next.
+    detect: z.boolean().optional(),
     // The share of the task's speed limits that may be used.
     speed: z.number().min(0.05).max(1).optional(),
     training: z.boolean().optional(),
@@ -123,6 +126,8 @@ export type Status = {
   readonly pendingPolicy: string | null;
   /** Where `rollBack` goes. */
   readonly previousPolicy: string | null;
+  /** The success detector that is in use. */
+  readonly detector: string | null;
   readonly speed: number;
   readonly shadow: string | null;
   /** While its mode is `alone` the robot moves, whatever our own mode is. */
@@ -168,6 +173,8 @@ export type ServerMessage =
   | { readonly type: "evaluation"; readonly evaluation: Evaluation }
   | { readonly type: "answer"; readonly id: number; readonly value: Answers[keyof Answers] }
   | { readonly type: "refusal"; readonly id: number; readonly text: string }
+  /** `ageMs` is the time since it reached this computer. */
+  | { readonly type: "frame"; readonly camera: string; readonly frame: Frame; readonly ageMs: number }
   | { readonly type: "shapes"; readonly shapes: readonly Shape[] }
   | { readonly type: "poses"; readonly poses: Poses }
   | { readonly type: "deployed"; readonly state: GuardState }

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { actionComponentSchema, sourceSchema, taskSchema } from "./task.ts";
+import { encoderCardSchema } from "./vision.ts";
 
 export const POLICY_VERSION = 1;
 
@@ -30,6 +31,8 @@ export const policyCardSchema = z.object({
   feedbackCovered: z.int().optional(),
   sha256: z.string(),
   observation: z.array(z.string()),
+  /** If it takes images too. Its checks then show each camera its test image. */
+  encoder: encoderCardSchema.optional(),
   action: z.array(actionComponentSchema),
   /** For each action component, where the robot reports its present value, if it does. */
   measured: z.array(sourceSchema.nullable()),

@@ -7,6 +7,7 @@ import { type Job, jobSpecSchema } from "./jobs.ts";
 import type { PolicyCard } from "./policy.ts";
 import type { Poses, Shape } from "./scene.ts";
 import type { Task } from "./task.ts";
+import type { Frame } from "./vision.ts";
 
 const id = z.string().max(200);
 
@@ -14,12 +15,16 @@ export const querySchema = z.discriminatedUnion("kind", [
   // Answered once the entry is on the disk.
   z.object({ kind: z.literal("give"), entry: entrySchema }),
   z.object({ kind: z.literal("replay"), episode: id }),
+  // Step `steps.length` is the end.
+  z.object({ kind: z.literal("frames"), episode: id, start: z.int().min(0), count: z.int().min(1).max(30) }),
   z.object({ kind: z.literal("nextPair") }),
   z.object({ kind: z.literal("methods"), episodes: z.array(id).optional() }),
   z.object({ kind: z.literal("policy"), id }),
   z.object({ kind: z.literal("startJob"), spec: jobSpecSchema }),
   z.object({ kind: z.literal("cancelJob"), id }),
   z.object({ kind: z.literal("resumeJob"), id }),
+  // Takes some seconds. `configure` with `detect` puts it to use.
+  z.object({ kind: z.literal("trainDetector") }),
   z.object({ kind: z.literal("examples") }),
   // Listens for a second and a half.
   z.object({ kind: z.literal("survey"), url: bridgeUrlSchema }),
@@ -80,9 +85,14 @@ export type PolicyDetails = Pick<
   readonly episodes: readonly string[];
 };
 
+export type DetectorInfo = Pick<PolicyCard, "id" | "trainedOn">;
+
 export type Answers = {
+  trainDetector: DetectorInfo;
   give: Feedback;
   replay: Replay;
+  /** By camera, the frame that each of those steps saw. */
+  frames: Record<string, (Frame | null)[]>;
   /** Null when there are not two episodes left to compare. */
   nextPair: Pair | null;
   methods: MethodPlan[];

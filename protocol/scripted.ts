@@ -1,4 +1,4 @@
-import type { EndReason, Episode } from "./episode.ts";
+import { type EndReason, type Episode, seenBy } from "./episode.ts";
 import type { Comparison, Label, Mark } from "./feedback.ts";
 import type { OperatorMessage, Tick } from "./messages.ts";
 
@@ -33,6 +33,6 @@ export interface ScriptedReviewer {
 }
 
 export function footageOf({ steps, end }: Episode, { start, end: stop } = { start: 0, end: steps.length }): Footage {
-  const observations = [...steps.map(({ observation }) => observation), ...(end.observation ? [end.observation] : [])];
+  const observations = [...steps, ...(end.observation ? [end] : [])].map(seenBy);
   return { observations: observations.slice(start, stop + 1), outcome: stop >= steps.length ? end.reason : null };
 }

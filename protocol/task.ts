@@ -68,6 +68,27 @@ const inputSchema = sourceSchema.extend({
   clutch: sourceSchema.optional(),
 });
 
+const cameraSchema = z.strictObject({
+  name: z.string().regex(/^[A-Za-z]\w{0,39}$/, "must be a short name of letters, digits and _, such as wrist"),
+  topic: rosName,
+  type: z
+    .string()
+    .regex(/^sensor_msgs\/(msg\/)?(Compressed)?Image$/, "must be sensor_msgs/Image or sensor_msgs/CompressedImage"),
+  max_age: z.number().positive().optional(),
+  /** False for one that is only shown and logged. */
+  learn: z.boolean().optional(),
+});
+
+const encoderSchema = z.strictObject({
+  model: z
+    .string()
+    .regex(/^\w[\w.-]*\/\w[\w.-]*$|\.onnx$/, "must be a name such as timm/resnet18.a1_in1k, or an .onnx file")
+    .optional(),
+  size: z.int().min(32).max(1024).optional(),
+  stages: z.int().min(1).max(4).optional(),
+  shift: z.number().min(0).max(0.5).optional(),
+});
+
 const signal = z.strictObject({ topic: rosName });
 
 /** The shape of task.yaml. parseTask also checks that its parts fit together. */
@@ -79,6 +100,10 @@ export const taskSchema = z.strictObject({
   rate: z.number().min(0.1).max(500),
   horizon: z.int().min(1).max(1_000_000),
   observation: listOf(sourceSchema),
+  cameras: z.array(cameraSchema).max(8).optional(),
+  encoder: encoderSchema.optional(),
+  /** Logged and shown to the operator, and kept from policies and learners. */
+  readouts: listOf(sourceSchema).optional(),
   action: listOf(actionEntry),
   reset: z.strictObject({ service: rosName.optional(), topic: rosName.optional() }).optional(),
   success: signal.optional(),
@@ -106,6 +131,7 @@ export type Task = z.infer<typeof taskSchema>;
 export type Source = z.infer<typeof sourceSchema>;
 export type ActionEntry = z.infer<typeof actionEntry>;
 export type Selection = Pick<Source, keyof typeof selection | "transform">;
+export type Camera = z.infer<typeof cameraSchema>;
 export type Condition = z.infer<typeof conditionSchema>;
 export type ServiceCall = z.infer<typeof serviceCallSchema>;
 export type ActionMode = NonNullable<ActionEntry["mode"]>;
@@ -150,6 +176,11 @@ export function conditionSource(condition: Condition): Source {
 
 export function observationNames(task: Task): string[] {
   return task.observation.flatMap(componentNames);
+}
+
+/** The observation's names, and then the readouts': the values of `seenBy`. */
+export function seenNames(task: Task): string[] {
+  return [...task.observation, ...(task.readouts ?? [])].flatMap(componentNames);
 }
 
 export function entryComponents(entry: ActionEntry): ActionComponent[] {

@@ -50,6 +50,7 @@ export async function build() {
     await bundle({
       entryPoints: {
         learner: "policy-server/training/learner-main.ts",
+        eyes: "policy-server/vision/eyes-main.ts",
         desk: "policy-server/review/desk-main.ts",
         cli: "policy-server/cli/main.ts",
       },

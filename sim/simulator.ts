@@ -1,10 +1,11 @@
 import { z } from "zod";
 import { InputError, messageOf } from "../protocol/errors.ts";
 import { Random } from "../protocol/random.ts";
-import type { Vector3 } from "../protocol/scene.ts";
+import type { Shape, Vector3 } from "../protocol/scene.ts";
 import { SIMULATOR_INFO_TOPIC, type SimulatorInfo, STEPPED_TOPIC } from "../protocol/simulator.ts";
 import { JOINTS } from "./arm-model.ts";
 import { Bridge } from "./bridge.ts";
+import { CAMERAS, photograph } from "./cameras.ts";
 import { header, marker, pose, type Stamp, stamp, transform, twist, vector3 } from "./ros-messages.ts";
 import { serveRosapi } from "./rosapi.ts";
 import type { Scene, Sensor } from "./tasks/scene.ts";
@@ -16,6 +17,7 @@ const COMMAND_TIMEOUT_S = 0.25;
 /** Two physics steps. */
 const SLICE_S = 0.01;
 const VIEW_RATE = 25;
+const CAMERA_RATE = 20;
 
 const component = z.number().default(0);
 const twistSchema = z.object({ linear: z.object({ x: component, y: component, z: component }).prefault({}) });
@@ -65,6 +67,7 @@ export class Simulator {
   readonly #options: SimulatorOptions;
   readonly #starts: Random;
   readonly #sensors: readonly (readonly [string, Sensor])[];
+  readonly #shapes: readonly Shape[];
   #timer: NodeJS.Timeout | undefined;
   #seconds = 0;
   #command = { velocity: ZERO, atSeconds: 0 };
@@ -86,6 +89,7 @@ export class Simulator {
     const { scene, lockstep, rate } = options;
     this.#world = world;
     this.#options = options;
+    this.#shapes = world.shapes;
     this.#starts = new Random(options.seed, "starts");
     this.#sensors = Object.entries<Sensor>({
       "/clock": { type: "rosgraph_msgs/msg/Clock", read: (_, clock) => ({ clock }) },
@@ -101,6 +105,8 @@ export class Simulator {
     const info: SimulatorInfo = { scene: scene.name, lockstep, rate };
     // A new subscriber gets the present state at once: in lock-step nothing else would send it.
     for (const [topic, sensor] of this.#sensors) latch(topic, sensor.type, (at) => sensor.read(world, at));
+    for (const [topic, mount] of Object.entries(CAMERAS))
+      latch(topic, "sensor_msgs/msg/Image", (at) => photograph(world, this.#shapes, mount, at));
     latch("/tf", "tf2_msgs/msg/TFMessage", () => this.#transforms());
     latch("/scene", "visualization_msgs/msg/MarkerArray", () => ({ markers: world.shapes.map(marker) }));
     latch(SIMULATOR_INFO_TOPIC, "std_msgs/msg/String", () => ({ data: JSON.stringify(info) }));
@@ -175,6 +181,7 @@ export class Simulator {
       this.#advance(SLICE_S);
       if (++slices % slicesPerReading === 0) this.#publishSensors();
       if (slices % (1 / SLICE_S / VIEW_RATE) === 0) this.#bridge.publish("/tf", () => this.#transforms());
+      if (slices % (1 / SLICE_S / CAMERA_RATE) === 0) this.#publishFrames();
       // After a long stall, lose the time instead of racing to make it up.
       dueMs = Math.max(dueMs + 1000 * SLICE_S, performance.now() - 100);
       this.#timer = setTimeout(slice, Math.max(0, dueMs - performance.now()));
@@ -187,7 +194,14 @@ export class Simulator {
     for (const [topic, sensor] of this.#sensors) this.#bridge.publish(topic, () => sensor.read(this.#world, at));
   }
 
+  /** Nothing is rendered for a camera that nobody watches. */
+  #publishFrames(): void {
+    for (const [topic, mount] of Object.entries(CAMERAS))
+      this.#bridge.publish(topic, () => photograph(this.#world, this.#shapes, mount, stamp(this.#seconds)));
+  }
+
   #publishTick(): void {
+    this.#publishFrames();
     this.#publishSensors();
     this.#bridge.publish("/tf", () => this.#transforms());
     this.#bridge.publish(STEPPED_TOPIC, () => ({}));

@@ -8,7 +8,7 @@ import { type Host, Seat } from "./seat.ts";
 
 const STATUS_INTERVAL_MS = 250;
 /** A window this far behind misses live frames; one that is far further behind is dropped, and can reconnect. */
-const BACKLOG_BYTES = { skipFrames: 256 << 10, disconnect: 32 << 20 };
+const BACKLOG_BYTES = { skipVideo: 128 << 10, skipFrames: 256 << 10, disconnect: 32 << 20 };
 const MAX_EARLY_NOTICES = 10;
 
 /** Enough of a query to refuse it by its id when the rest is wrong. */
@@ -123,6 +123,7 @@ export class Windows {
 
 function send(socket: WebSocket, message: ServerMessage): void {
   const isFrame = message.type === "poses" || message.type === "tick" || message.type === "status";
+  if (message.type === "frame" && socket.bufferedAmount > BACKLOG_BYTES.skipVideo) return;
   if (socket.bufferedAmount > BACKLOG_BYTES.disconnect) socket.terminate();
   else if (!isFrame || socket.bufferedAmount < BACKLOG_BYTES.skipFrames) socket.send(JSON.stringify(message));
 }

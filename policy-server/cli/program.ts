@@ -146,6 +146,12 @@ export function createProgram(): Command {
     load: async () => (await import("./commands/episodes.ts")).episodes,
   });
   addFeedbackCommands(program.command("feedback").description("Give feedback on logged episodes, or list it."));
+  add("detector", {
+    summary: "Train a success detector from how episodes were ended and marked.",
+    options: [flag.workspace().makeOptionMandatory(), flag.seed()],
+    examples: ["reins detector --workspace shelf"],
+    load: async () => (await import("./commands/detector.ts")).detector,
+  });
   add("jobs", {
     summary: "List the training jobs that the app started, which go on after it closes.",
     options: [

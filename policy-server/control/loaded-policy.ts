@@ -4,16 +4,25 @@ import { clamp } from "../../protocol/numbers.ts";
 import type { Policy, PolicyCard } from "../../protocol/policy.ts";
 import type { Random } from "../../protocol/random.ts";
 import { fromUnit, observationNames, type Task, taskMismatch, toUnit } from "../../protocol/task.ts";
+import { FEATURES, learnedCameras } from "../../protocol/vision.ts";
+import { arrayOf } from "../engine/arrays.ts";
+import { cutModel } from "../engine/composer.ts";
 import { loadModel, type Model } from "../engine/inference.ts";
 
 /** Of each action's range. Another CPU rounds differently; a wrong file is off by far more. */
 const CHECK_TOLERANCE = 1e-3;
 
-export type Proposal = { readonly action: number[]; readonly spread: number[] | undefined; readonly doubt?: number };
+export type Proposal = {
+  readonly action: number[];
+  readonly spread: number[] | undefined;
+  readonly doubt?: number;
+  readonly success?: number;
+};
 
-/** A policy that has passed its checks and may drive. */
+/** A policy that has passed its checks and may drive. If it takes images, its encoder runs with the cameras and the rest here. */
 export class LoadedPolicy {
   readonly card: PolicyCard;
+  readonly bytes: Uint8Array;
   readonly #model: Model;
   #running: Promise<unknown> = Promise.resolve();
 
@@ -22,7 +31,13 @@ export class LoadedPolicy {
     try {
       const mismatch = taskMismatch(task, card.task);
       if (mismatch) throw new Error(mismatch);
-      policy = new LoadedPolicy(card, await loadModel(bytes));
+      const { encoder } = card;
+      const unseen = encoder?.cameras.find((camera) => !learnedCameras(task).some(({ name }) => name === camera));
+      if (unseen) throw new Error(`it needs the camera "${unseen}", which the task does not learn from`);
+      const ours = encoder
+        ? cutModel(bytes, { name: FEATURES, shape: ["batch", encoder.checkFeatures.length] }, "after")
+        : bytes;
+      policy = new LoadedPolicy(card, bytes, await loadModel(ours));
       await policy.#check(observationNames(task).length);
       if (createHash("sha256").update(bytes).digest("hex") !== card.sha256) {
         throw new Error("policy.onnx is not the file that policy.json describes");
@@ -37,20 +52,23 @@ export class LoadedPolicy {
     }
   }
 
-  private constructor(card: PolicyCard, model: Model) {
+  private constructor(card: PolicyCard, bytes: Uint8Array, model: Model) {
+    this.bytes = bytes;
     this.card = card;
     this.#model = model;
   }
 
-  async propose(observation: readonly number[]): Promise<Proposal> {
+  async propose(observation: readonly number[], features?: ArrayLike<number>): Promise<Proposal> {
     const run = this.#model.run({
       observation: { data: Float32Array.from(observation), shape: [1, observation.length] },
+      ...(features && { [FEATURES]: arrayOf(features, [1, features.length]) }),
     });
     this.#running = run.catch(() => undefined);
-    const { action = [], spread, doubt } = await run;
+    const { action = [], spread, doubt, success } = await run;
     return {
       action: [...action],
       spread: spread && [...spread],
+      success: success?.[0],
       doubt: Number.isFinite(doubt?.[0]) ? doubt?.[0] : undefined,
     };
   }
@@ -88,7 +106,7 @@ export class LoadedPolicy {
       }
     }
     for (const check of this.card.checks) {
-      const { action } = await this.propose(check.observation);
+      const { action } = await this.propose(check.observation, this.card.encoder?.checkFeatures);
       const agrees = this.card.action.every(
         ({ min, max }, index) =>
           Math.abs((action[index] ?? NaN) - (check.action[index] ?? NaN)) <= CHECK_TOLERANCE * (max - min),

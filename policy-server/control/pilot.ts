@@ -7,6 +7,8 @@ import type { LoadedPolicy, Proposal } from "./loaded-policy.ts";
 import { Outlet } from "./outlet.ts";
 import { PolicySlot } from "./policy-slot.ts";
 
+const DETECTION = { threshold: 0.8, ticks: 2 };
+
 /** What the policies make of one observation. `policy` is undefined if none runs here. */
 export type Advice = { readonly policy?: LoadedPolicy; readonly proposal?: Proposal; readonly shadow?: Step["shadow"] };
 
@@ -20,8 +22,11 @@ export class Pilot {
   onboard = false;
   /** A candidate whose actions are logged and shown, and never sent. */
   shadow: LoadedPolicy | undefined;
+  /** Says when the task is done. */
+  detector: LoadedPolicy | undefined;
   readonly #robot: Robot;
   readonly #random: Random;
+  #ticksDone = 0;
 
   constructor(robot: Robot, seed: string | number) {
     this.#robot = robot;
@@ -35,12 +40,18 @@ export class Pilot {
     return this.onboard || this.policies.current !== undefined;
   }
 
-  async advise({ observation }: Reading): Promise<Advice> {
+  /** Resolves once the cameras give the features that the policies need. */
+  async focus(): Promise<void> {
+    for (const policy of [this.policies.current, this.policies.pending, this.shadow, this.detector])
+      if (policy?.card.encoder) await this.#robot.eyes?.useEncoder(policy.card.encoder, policy.bytes);
+  }
+
+  async advise(reading: Reading): Promise<Advice> {
     const [policy, candidate] = [this.onboard ? undefined : this.policies.current, this.shadow];
     // Both begin now: a policy that is swapped out waits only for the runs that it knows of.
     const [proposal, shadowed] = await Promise.all([
-      policy?.propose(observation),
-      candidate?.propose(observation).catch(() => undefined),
+      propose(policy, reading),
+      propose(candidate, reading).catch(() => undefined),
     ]);
     const isShown = candidate && shadowed?.action.every(Number.isFinite);
     return {
@@ -50,9 +61,17 @@ export class Pilot {
     };
   }
 
+  /** Whether the detector has been sure for long enough. An episode's first steps may still show the last one's end. */
+  async seesSuccess(reading: Reading, step: number): Promise<boolean> {
+    const { success = 0 } = (await propose(this.detector, reading)) ?? {};
+    this.#ticksDone = success > DETECTION.threshold && step >= DETECTION.ticks ? this.#ticksDone + 1 : 0;
+    return this.#ticksDone >= DETECTION.ticks;
+  }
+
   /** Limits and sends. What is thrown holds the robot. */
   act(driver: Step["driver"], reading: Reading, advice: Advice, explore: boolean): Omit<Step, "time"> {
     const { policy, proposal, shadow } = advice;
+    if (driver === "policy" && !proposal) throw new Error("The policy has no features of the newest camera frames.");
     const measured = this.#robot.measured();
     const { axes, wish } =
       driver === "policy" && policy && proposal
@@ -64,6 +83,7 @@ export class Pilot {
     if (!this.outlet.send(command)) throw new Error("The link to the robot is stalled, and a command was dropped.");
     return {
       observation: reading.observation,
+      ...(reading.readouts && { readouts: reading.readouts }),
       proposal: proposal?.action.every(Number.isFinite) ? proposal.action : null,
       input: axes,
       action: this.commander.asAction(command, measured),
@@ -86,6 +106,16 @@ export class Pilot {
   }
 
   async dispose(): Promise<void> {
-    await Promise.all([this.policies.dispose(), this.shadow?.dispose()]);
+    await Promise.all([this.policies.dispose(), this.shadow?.dispose(), this.detector?.dispose()]);
   }
+}
+
+/** Undefined while its encoder is still loading, which must not keep the operator from driving. */
+async function propose(
+  policy: LoadedPolicy | undefined,
+  { observation, sight }: Reading,
+): Promise<Proposal | undefined> {
+  const encoder = policy?.card.encoder;
+  const features = encoder && sight?.features[encoder.id];
+  return encoder && !features ? undefined : policy?.propose(observation, features);
 }

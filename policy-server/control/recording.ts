@@ -1,4 +1,5 @@
 import type { EndReason, EpisodeHeader, EpisodeSummary, Step } from "../../protocol/episode.ts";
+import { FRAME_TOPIC_PREFIX, type Sight } from "../../protocol/vision.ts";
 import type { RawMessage } from "../robot/link.ts";
 import type { Robot } from "../robot/robot.ts";
 import type { EpisodeStore } from "../workspace/episode-store.ts";
@@ -11,6 +12,8 @@ export class Recording {
   readonly #robot: Robot;
   readonly #writer: EpisodeWriter | undefined;
   readonly #startMs: number;
+  /** By camera, when the last frame that was logged arrived. */
+  readonly #framesAtMs = new Map<string, number>();
   #time = 0;
 
   constructor(robot: Robot, store: EpisodeStore | undefined, kind: EpisodeHeader["kind"], operator: string) {
@@ -36,7 +39,9 @@ export class Recording {
     return (this.#time = Math.max(this.#time, Math.round((this.#robot.link.now() - this.#startMs) * 1e3) / 1e6));
   }
 
-  add(step: Step): void {
+  /** Of each camera, only the frame that the step saw is logged. */
+  add(step: Step, sight?: Sight): void {
+    this.#logFrames(sight, step.time);
     this.steps++;
     this.#writer?.step(step);
   }
@@ -45,7 +50,19 @@ export class Recording {
     const robot = this.#robot.off("message", this.#log).off("command", this.#log);
     const reading = robot.read();
     const observation = typeof reading === "string" ? null : reading.observation;
-    return this.#writer?.finish({ reason, cause, time: this.time, observation, reward: robot.reward });
+    const { time } = this;
+    const readouts = typeof reading === "string" ? undefined : reading.readouts;
+    this.#logFrames(robot.eyes?.sight, time);
+    return this.#writer?.finish({ reason, cause, time, observation, readouts, reward: robot.reward });
+  }
+
+  #logFrames(sight: Sight | undefined, time: number): void {
+    for (const [name, { frame, atMs }] of Object.entries(sight?.cameras ?? {})) {
+      if (!frame || this.#framesAtMs.get(name) === atMs) continue;
+      this.#framesAtMs.set(name, atMs);
+      const message = { header: { frame_id: name }, ...frame };
+      this.#writer?.message({ topic: FRAME_TOPIC_PREFIX + name, type: "sensor_msgs/CompressedImage", time, message });
+    }
   }
 
   readonly #log = (raw: RawMessage): void => this.#writer?.message({ ...raw, time: this.time });

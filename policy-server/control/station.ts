@@ -1,5 +1,5 @@
 import { EventEmitter } from "node:events";
-import type { EndReason, EpisodeSummary, Step } from "../../protocol/episode.ts";
+import { DETECTED, type EndReason, type EpisodeSummary, type Step } from "../../protocol/episode.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import type { OperatorMessage, Tick } from "../../protocol/messages.ts";
 import { LINK_LOST, type Robot } from "../robot/robot.ts";
@@ -32,7 +32,12 @@ export type DrivingMessage = Extract<
   { type: "input" | "inputLost" | "start" | "pause" | "estop" | "end" }
 >;
 
-export type Outcome = { readonly reason: EndReason; readonly steps: number };
+export type Outcome = {
+  readonly id: string;
+  readonly reason: EndReason;
+  readonly cause: string | null;
+  readonly steps: number;
+};
 
 type StationEvents = { control: [Control]; tick: [Tick]; ended: [Outcome]; saved: [EpisodeSummary]; warning: [string] };
 
@@ -114,6 +119,8 @@ export class Station extends EventEmitter<StationEvents> {
   offer(policy: LoadedPolicy, options?: { rollBack: boolean }): void {
     this.policies.offer(policy, options);
     if (this.robot.simulated || !this.#episode) this.policies.swap();
+    // A failure is met again before the next episode, and holds the robot then.
+    this.pilot.focus().catch(() => undefined);
   }
 
   /** Resolves once the robot has been stopped or held, and its last episode is on the disk. */
@@ -187,7 +194,7 @@ export class Station extends EventEmitter<StationEvents> {
       .catch((error: unknown) => signal.aborted || this.hold(messageOf(error)));
   }
 
-  #halt(event: ControlEvent & { cause: string | null }, reason: EndReason): void {
+  #halt(event: ControlEvent & { cause: string | null }, reason: EndReason, cause = event.cause): void {
     this.#run.abort();
     this.pilot.controls.clear();
     // Between episodes the robot has been told to hold already, and a position is latched only once.
@@ -196,16 +203,16 @@ export class Station extends EventEmitter<StationEvents> {
       for (const fault of await this.pilot.outlet.stop()) this.emit("warning", fault);
     });
     this.#dispatch(event);
-    this.#closeEpisode(reason, event.cause);
+    this.#closeEpisode(reason, cause);
   }
 
-  #endEpisode(reason: EndReason): void {
+  #endEpisode(reason: EndReason, cause?: string): void {
     if (!this.#episode) return;
     if (!this.robot.task.reset?.service)
-      return this.#halt({ type: "stop", cause: "Reset the scene by hand, then start." }, reason);
+      return this.#halt({ type: "stop", cause: "Reset the scene by hand, then start." }, reason, cause);
     this.pilot.outlet.hold();
     this.#dispatch({ type: "episodeEnded" });
-    this.#closeEpisode(reason, null);
+    this.#closeEpisode(reason, cause ?? null);
   }
 
   #closeEpisode(reason: EndReason, cause: string | null): void {
@@ -218,7 +225,7 @@ export class Station extends EventEmitter<StationEvents> {
       (error: unknown) => this.hold(messageOf(error)),
     );
     this.policies.swap();
-    this.emit("ended", { reason, steps: episode.steps });
+    this.emit("ended", { id: episode.id, reason, cause, steps: episode.steps });
   }
 
   #requireGoAhead(signal: AbortSignal): void {
@@ -232,6 +239,8 @@ export class Station extends EventEmitter<StationEvents> {
     const { robot } = this;
     this.#requireGoAhead(signal);
     const joins = robot.guard?.status.state?.mode === "alone";
+    await this.pilot.focus();
+    signal.throwIfAborted();
     // A reset is motion too, and must not begin while the runner is out of reach or still driving.
     await robot.guard?.engage(false);
     this.#requireGoAhead(signal);
@@ -269,6 +278,7 @@ export class Station extends EventEmitter<StationEvents> {
       if (isOver()) break;
       if (this.#options.unpaced && robot.lockstep) {
         await this.#options.afterTick?.(this);
+        await this.pilot.focus();
       } else {
         if (wasHuman) await metronome.until(isOver, beganMs + Math.min(SHORTEST_TICK_MS, 500 / robot.task.rate));
         await metronome.nextBeat(() => this.#tickNow || isOver());
@@ -308,6 +318,8 @@ export class Station extends EventEmitter<StationEvents> {
     this.#dispatch({ type: "observed", atMs: reading.sensedAtMs });
 
     const advice = await this.pilot.advise(reading);
+    const isDone = this.pilot.detector && (await this.pilot.seesSuccess(reading, episode.steps));
+    if (isDone && this.#episode === episode) this.#endEpisode("success", DETECTED);
     if (this.#episode !== episode) return false;
 
     if (this.control.mode === "policy" && this.help.isDue(advice.proposal?.doubt, advice.policy?.card.doubt?.ask)) {
@@ -327,7 +339,7 @@ export class Station extends EventEmitter<StationEvents> {
         : this.pilot.act(driver, reading, advice, this.explore);
     if (this.#episode !== episode) return false;
     const step: Step = { time, ...done };
-    episode.add(step);
+    episode.add(step, reading.sight);
     this.emit("tick", { episode: episode.id, kind: episode.kind, index: episode.steps - 1, step });
     return step.driver === "human";
   }

@@ -2,6 +2,7 @@ import type { EndReason, Episode, Step } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
 import type { Feedback, Label, Mark } from "../../protocol/feedback.ts";
 import { judgementsOf, type Judgement } from "../../protocol/preferences.ts";
+import { Random } from "../../protocol/random.ts";
 import { actionComponents, observationNames, toUnit, type ActionComponent, type Task } from "../../protocol/task.ts";
 import { markAt, NO_VERDICT, verdictsOf, type Verdict } from "../../protocol/verdicts.ts";
 import type { NumberArray } from "../engine/arrays.ts";
@@ -21,6 +22,12 @@ export type Span = {
   readonly reason: EndReason;
   /** Whether the observation after the last step is known. */
   readonly observedEnd: boolean;
+};
+
+/** Camera features that follow each observation. Each run of `shifts` moves as one when an image is shifted. */
+export type Features = {
+  readonly size: number;
+  readonly shifts: readonly { readonly start: number; readonly end: number; readonly reach: number }[];
 };
 
 // Shared, so that a step costs one pointer.
@@ -49,9 +56,12 @@ export class Dataset {
   #scaling: Scaling;
   #revision = 0;
 
-  constructor(readonly task: Task) {
+  constructor(
+    readonly task: Task,
+    readonly features: Features = { size: 0, shifts: [] },
+  ) {
     this.components = actionComponents(task);
-    this.observationSize = observationNames(task).length;
+    this.observationSize = observationNames(task).length + features.size;
     this.actionSize = this.components.length;
     this.#observations = new Column(this.observationSize);
     this.#nextObservations = new Column(this.observationSize);
@@ -169,11 +179,11 @@ export class Dataset {
 
   /** Standardised, [rows, observationSize]. */
   observationsAt(rows: Int32Array): NumberArray {
-    return standardiseInPlace(gather(this.#observations.values, rows, this.observationSize), this.#scaling);
+    return this.#batchOf(this.#observations, rows);
   }
 
   nextObservationsAt(rows: Int32Array): NumberArray {
-    return standardiseInPlace(gather(this.#nextObservations.values, rows, this.observationSize), this.#scaling);
+    return this.#batchOf(this.#nextObservations, rows);
   }
 
   /** A getter that runs `derive` again only when the data has changed. */
@@ -183,6 +193,23 @@ export class Dataset {
       if (cached?.revision !== this.#revision) cached = { revision: this.#revision, value: derive() };
       return cached.value;
     };
+  }
+
+  /** With random image shifts (Kostrikov et al. 2021), made on the cached keypoints, which move with the image. */
+  #batchOf(column: Column, rows: Int32Array): NumberArray {
+    const { observationSize: width, features } = this;
+    const batch = gather(column.values, rows, width);
+    if (features.shifts.length > 0) {
+      // The rows were drawn at random, so they can seed the shifts, and a run still resumes exactly.
+      const random = new Random(...rows.subarray(0, 8));
+      for (let first = width - features.size; first < batch.data.length; first += width) {
+        for (const { start, end, reach } of features.shifts) {
+          const shift = random.uniform(-reach, reach);
+          for (let at = first + start; at < first + end; at++) batch.data[at]! += shift;
+        }
+      }
+    }
+    return standardiseInPlace(batch, this.#scaling);
   }
 
   #unitAction(action: readonly number[]): number[] {

@@ -4,6 +4,7 @@ import type { PolicyCard } from "../../protocol/policy.ts";
 import { taskMismatch } from "../../protocol/task.ts";
 import { arrayOf } from "../engine/arrays.ts";
 import { loadModel, type Model } from "../engine/inference.ts";
+import { withCachedFeatures } from "../vision/features.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 
 /** `rewards` has one number for each member of a reward ensemble; the others have one. */
@@ -12,22 +13,30 @@ export type Quantity = "value" | "reward" | "rewards";
 /** What a method learned besides its policy, applied to logged steps. */
 export class Assessor {
   readonly card: PolicyCard;
+  readonly #workspace: Workspace;
   readonly #model: Model;
 
   /** Undefined if that policy has none. */
-  static async load({ policies }: Workspace, card: PolicyCard): Promise<Assessor | undefined> {
-    const bytes = await policies.readAssessor(card.id);
-    return bytes && new Assessor(card, await loadModel(bytes));
+  static async load(workspace: Workspace, card: PolicyCard): Promise<Assessor | undefined> {
+    const bytes = await workspace.policies.readAssessor(card.id);
+    return bytes && new Assessor(workspace, card, await loadModel(bytes));
   }
 
-  private constructor(card: PolicyCard, model: Model) {
+  private constructor(workspace: Workspace, card: PolicyCard, model: Model) {
+    this.#workspace = workspace;
     this.card = card;
     this.#model = model;
   }
 
   /** One row for each step. Undefined if the episode's vectors mean something else than the policy's. */
-  async assess({ header, steps, end }: Episode, quantity: Quantity): Promise<number[][] | undefined> {
-    if (steps.length === 0 || taskMismatch(this.card.task, header.task)) return undefined;
+  async assess(logged: Episode, quantity: Quantity): Promise<number[][] | undefined> {
+    const { task, encoder } = this.card;
+    // Images are not encoded for this alone: an episode has features once a learner has read it.
+    const episode = encoder
+      ? await withCachedFeatures(this.#workspace, encoder.id, encoder.checkFeatures.length, logged)
+      : logged;
+    if (!episode?.steps.length || taskMismatch(task, episode.header.task)) return undefined;
+    const { steps, end } = episode;
     const columns: Record<string, number[][]> = {
       observation: steps.map(({ observation }) => observation),
       action: steps.map(({ action }) => action),

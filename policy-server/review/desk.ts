@@ -1,6 +1,8 @@
 import type { Draft } from "../../protocol/connect.ts";
 import { Random } from "../../protocol/random.ts";
 import type { Task } from "../../protocol/task.ts";
+import type { Frame } from "../../protocol/vision.ts";
+import { mapValues } from "../engine/arrays.ts";
 import { attempt, robotChecks, taskCheck } from "../robot/checkup.ts";
 import { survey } from "../robot/survey.ts";
 import type { Warn } from "../workspace/episode-store.ts";
@@ -10,10 +12,15 @@ import { Assessors } from "./assessor.ts";
 import { choosePair } from "./pairs.ts";
 import { readReplay } from "./replay.ts";
 
+/** Compare plays two at once. */
+const KEPT_EPISODES = 2;
+
 /** Reads the log, and looks robots over, for the screens. It answers in JSON text, which the station's thread passes on without parsing. */
 export class Desk {
   readonly #warn: Warn;
   readonly #random = new Random(Math.random(), "pairs");
+  /** Of the episodes that were last asked for, oldest first. */
+  readonly #frames = new Map<string, Record<string, (Frame | null)[]>>();
   #opened: { readonly workspace: Workspace; readonly assessors: Assessors } | undefined;
 
   constructor(warn: Warn) {
@@ -23,6 +30,14 @@ export class Desk {
   async replay(folder: string, episode: string): Promise<string> {
     const { workspace, assessors } = await this.#open(folder);
     return JSON.stringify(await readReplay(workspace, assessors, episode));
+  }
+
+  async frames(folder: string, episode: string, start: number, count: number): Promise<string> {
+    const frames =
+      this.#frames.get(episode) ?? (await (await this.#open(folder)).workspace.episodes.readFrames(episode));
+    this.#frames.delete(episode);
+    if (this.#frames.set(episode, frames).size > KEPT_EPISODES) this.#frames.delete(this.#frames.keys().next().value!);
+    return JSON.stringify(mapValues(frames, (all) => all.slice(start, start + count)));
   }
 
   async nextPair(folder: string): Promise<string> {

@@ -1,13 +1,15 @@
 import { codeOf, InputError } from "../../protocol/errors.ts";
 import type { Replay, Track } from "../../protocol/queries.ts";
 import type { Poses, Shape } from "../../protocol/scene.ts";
+import { FRAME_TOPIC_PREFIX } from "../../protocol/vision.ts";
 import { readPoses, readShapes } from "../robot/scene-messages.ts";
 import type { EpisodeFile } from "../workspace/episode-reader.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import type { Assessors } from "./assessor.ts";
 
 export async function readReplay({ episodes }: Workspace, assessors: Assessors, id: string): Promise<Replay> {
-  const read = (): Promise<EpisodeFile> => episodes.read(id, { withMessages: true });
+  const read = (): Promise<EpisodeFile> =>
+    episodes.read(id, { withMessages: (topic) => !topic.startsWith(FRAME_TOPIC_PREFIX) });
   // Listing finds a file that was renamed, but takes a while in a large workspace.
   const episode = await read()
     .catch(() => episodes.list().then(read))

@@ -53,8 +53,18 @@ export function robotChecks(url: string, task: Task, guard?: GuardAddress): Prom
 }
 
 function topicChecks({ problems, health, task }: Robot): Check[] {
-  return health.topics.map(({ topic: name, hz }) => {
+  return health.topics.map(({ topic: name, hz, ageMs }) => {
     const problem = problems.get(name);
+    const mayComeLater =
+      task.reset?.service && task.observation.some(({ topic, max_age }) => topic === name && max_age === "never");
+    const isOnlyWatched = task.cameras?.some(({ topic, learn }) => topic === name && learn === false);
+    if (problem && (isOnlyWatched || (mayComeLater && ageMs === null)))
+      return {
+        name,
+        ok: true,
+        warning: true,
+        detail: `${problem}${mayComeLater ? " It must come with the first reset." : ""}`,
+      };
     if (problem || hz === 0) return { name, ok: !problem, detail: problem ?? "received" };
     const isSlow = hz < 0.9 * task.rate && task.observation.some(({ topic, max_age }) => topic === name && !max_age);
     const advice = isSlow ? `, slower than the task's ${task.rate} Hz. Lower the rate, or raise its max_age.` : "";

@@ -4,7 +4,9 @@ import { InputError } from "../../protocol/errors.ts";
 import type { LinkHealth } from "../../protocol/messages.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import { allMeasuredSources, type Source, type Task } from "../../protocol/task.ts";
+import { learnedCameras, type Sight } from "../../protocol/vision.ts";
 import { HoldCondition } from "./conditions.ts";
+import { Eyes } from "./eyes.ts";
 import type { GuardAddress } from "./guard-connection.ts";
 import { Guard } from "./guard.ts";
 import { Link, type RawMessage } from "./link.ts";
@@ -24,6 +26,8 @@ export type Signal = (typeof SIGNALS)[number];
 
 export type Reading = {
   readonly observation: number[];
+  readonly readouts?: number[];
+  readonly sight?: Sight;
   /** When its oldest part arrived. */
   readonly sensedAtMs: number;
   /** The position that the task's workspace box bounds. */
@@ -47,7 +51,9 @@ export class Robot extends EventEmitter<RobotEvents> {
   readonly task: Task;
   readonly link: Link;
   readonly guard: Guard | undefined;
+  readonly eyes: Eyes | undefined;
   readonly #observed: Sensor[];
+  readonly #readouts: Sensor[] | undefined;
   readonly #boxPosition: Sensor | undefined;
   /** For each action component, where its measured value is. */
   readonly #measured: (Sensor | undefined)[];
@@ -60,6 +66,7 @@ export class Robot extends EventEmitter<RobotEvents> {
   readonly #heard = new Set<string>();
   readonly #raised = new Set<Signal>();
   #stepsOwed = 0;
+  #stepsTaken = 0;
 
   /** Connects and checks that the observation arrives. It moves nothing. */
   static async connect(url: string, task: Task, options: RobotOptions = {}): Promise<Robot> {
@@ -67,6 +74,7 @@ export class Robot extends EventEmitter<RobotEvents> {
     try {
       await robot.link.open();
       await robot.guard?.open();
+      await robot.eyes?.open(url, robot.lockstep);
       await robot.#awaitFirstMessages();
     } catch (error) {
       await robot.close();
@@ -80,13 +88,19 @@ export class Robot extends EventEmitter<RobotEvents> {
     const sense = (source: Source): Sensor => new Sensor(source, task.rate);
     this.task = task;
     this.#observed = task.observation.map(sense);
+    this.#readouts = task.readouts?.map(sense);
+    this.eyes = task.cameras?.length ? new Eyes(task).on("sight", () => this.emit("change")) : undefined;
     this.#boxPosition = task.workspace && sense(task.workspace.position);
     this.#measured = allMeasuredSources(task).map((source) => (source ? sense(source) : undefined));
     this.#conditions = (task.hold_when ?? []).map((condition) => new HoldCondition(condition, task.rate));
     const gauges = this.#conditions.filter(({ isOptional }) => !isOptional).map(({ sensor }) => sensor);
-    this.#sensors = [...this.#observed, this.#boxPosition, ...this.#measured, ...gauges].filter(
-      (sensor) => sensor !== undefined,
-    );
+    this.#sensors = [
+      ...this.#observed,
+      ...(this.#readouts ?? []),
+      this.#boxPosition,
+      ...this.#measured,
+      ...gauges,
+    ].filter((sensor) => sensor !== undefined);
 
     const subscriptions = new Map(this.#listeners.flatMap((sensor) => sensor.topics));
     const follow = (topic: string | undefined, type: string): void => void (topic && subscriptions.set(topic, type));
@@ -104,6 +118,7 @@ export class Robot extends EventEmitter<RobotEvents> {
     this.link.on("message", (raw) => this.#receive(raw));
     this.link.on("stepped", () => {
       this.#stepsOwed = Math.max(0, this.#stepsOwed - 1);
+      this.#stepsTaken++;
       this.emit("change");
     });
     this.link.on("lost", () => {
@@ -124,7 +139,8 @@ export class Robot extends EventEmitter<RobotEvents> {
 
   /** False while a lock-step simulator has yet to answer a command or a reset. */
   get settled(): boolean {
-    return this.#stepsOwed === 0;
+    // Its frames come on another socket: one on subscribing, and one with each step.
+    return this.#stepsOwed === 0 && (!this.lockstep || (this.eyes?.count ?? Infinity) > this.#stepsTaken);
   }
 
   /** Why it must not even be reset. */
@@ -144,9 +160,16 @@ export class Robot extends EventEmitter<RobotEvents> {
     }
     if (this.#isDelayed)
       return `The link to the robot is slow: a round trip takes over ${this.link.connection?.delayMs} ms.`;
+    const { eyes } = this;
+    if (eyes?.problem) return eyes.problem;
     return {
+      readouts: this.#readouts?.flatMap((sensor) => sensor.values),
+      sight: eyes?.sight,
       observation: this.#observed.flatMap((sensor) => sensor.values),
-      sensedAtMs: Math.min(...this.#sensors.map((sensor) => sensor.sensedAtMs)),
+      sensedAtMs: Math.min(
+        eyes?.ageMs ? this.link.now() - eyes.ageMs : Infinity,
+        ...this.#sensors.map((sensor) => sensor.sensedAtMs),
+      ),
       position: this.#boxPosition && [...this.#boxPosition.values],
     };
   }
@@ -204,7 +227,10 @@ export class Robot extends EventEmitter<RobotEvents> {
   /** By topic, why it cannot be used now. */
   get problems(): Map<string, string> {
     const problems = this.#sensors.map((sensor) => [sensor.source.topic, this.#problemOf(sensor) ?? ""] as const);
-    return new Map(problems.filter(([, problem]) => problem));
+    const ofCameras = (this.task.cameras ?? []).map(
+      (camera) => [camera.topic, this.eyes?.problemOf(camera) ?? ""] as const,
+    );
+    return new Map([...problems, ...ofCameras].filter(([, problem]) => problem));
   }
 
   get health(): LinkHealth {
@@ -216,13 +242,17 @@ export class Robot extends EventEmitter<RobotEvents> {
       const hz = traffic?.intervalMs && !stale ? 1000 / traffic.intervalMs : 0;
       return { topic, ageMs: traffic ? nowMs - traffic.atMs : null, hz, stale };
     });
-    return { url: this.link.url, connected: this.link.connection !== undefined, topics };
+    return {
+      url: this.link.url,
+      connected: this.link.connection !== undefined,
+      topics: [...topics, ...(this.eyes?.health ?? [])],
+    };
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     clearInterval(this.#resubscribing);
     this.guard?.close();
-    return this.link.close();
+    await Promise.all([this.link.close(), this.eyes?.close()]);
   }
 
   get #listeners(): Sensor[] {
@@ -280,11 +310,12 @@ export class Robot extends EventEmitter<RobotEvents> {
     const deadlineMs = performance.now() + FIRST_MESSAGE_TIMEOUT_MS;
     for (;;) {
       const waiting = awaited.find((sensor) => sensor.sensedAtMs === -Infinity);
-      if (!waiting) return;
+      const camera = learnedCameras(this.task).find(({ name }) => !this.eyes?.sight.cameras[name]?.frame);
+      const topic = waiting?.source.topic ?? camera?.topic;
+      if (!topic) return;
       if (performance.now() > deadlineMs) {
-        const { topic } = waiting.source;
         const missing = `The robot has no topic ${topic}.${didYouMean(topic, [...(available?.keys() ?? [])])}`;
-        const problem = isUnlisted(topic) && !this.#traffic.has(topic) ? missing : this.#problemOf(waiting);
+        const problem = isUnlisted(topic) && !this.#traffic.has(topic) ? missing : this.problems.get(topic);
         throw new InputError(`${problem} Start the node that publishes it, or correct the task file.`);
       }
       await sleep(5);

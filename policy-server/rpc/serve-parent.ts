@@ -2,14 +2,17 @@ import { InputError, messageOf } from "../../protocol/errors.ts";
 
 type Request = { readonly call: string; readonly args: unknown[] };
 export type Reply =
-  | { readonly type: "result"; readonly value: unknown }
+  | { readonly type: "result" | "news"; readonly value: unknown }
   | { readonly type: "error"; readonly message: string; readonly isInput: boolean }
   | { readonly type: "warning"; readonly message: string };
 
 /** The other end of a ServiceProcess: answers the parent's calls until the parent goes. */
-export function serveParent(create: (warn: (message: string) => void) => object): void {
+export function serveParent(create: (warn: (message: string) => void, tell: (news: unknown) => void) => object): void {
   const reply = (message: Reply): void => void (process.connected && process.send?.(message));
-  const service = create((message) => reply({ type: "warning", message }));
+  const service = create(
+    (message) => reply({ type: "warning", message }),
+    (value) => reply({ type: "news", value }),
+  );
 
   async function serve({ call, args }: Request): Promise<void> {
     try {

@@ -13,8 +13,8 @@ export class ServiceProcess<Service extends Methods<Service>> {
   #waiting: { resolve(value: unknown): void; reject(error: Error): void } | undefined;
   #death: Error | undefined;
 
-  /** `entry` is one of package.json's `imports`, and calls `serveParent`. */
-  constructor(entry: `#${string}`, warn: (message: string) => void) {
+  /** `entry` is one of package.json's `imports`, and calls `serveParent`. `hear` gets what the service tells unasked. */
+  constructor(entry: `#${string}`, warn: (message: string) => void, hear?: (news: unknown) => void) {
     this.#child = fork(createRequire(import.meta.url).resolve(entry), {
       execArgv: [],
       stdio: ["ignore", 2, 2, "ipc"],
@@ -22,8 +22,10 @@ export class ServiceProcess<Service extends Methods<Service>> {
     });
     this.#child.on("message", (reply: Reply) => {
       if (reply.type === "warning") warn(reply.message);
-      else if (reply.type === "result") this.#waiting?.resolve(reply.value);
-      else this.#waiting?.reject(reply.isInput ? new InputError(reply.message) : new Error(reply.message));
+      else if (reply.type === "error")
+        this.#waiting?.reject(reply.isInput ? new InputError(reply.message) : new Error(reply.message));
+      else if (reply.type === "news") hear?.(reply.value);
+      else this.#waiting?.resolve(reply.value);
     });
     this.#exited = new Promise((resolve) => {
       const die = (cause: unknown): void => {

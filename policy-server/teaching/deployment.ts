@@ -25,7 +25,8 @@ export async function handleDeployment(
         : await LoadedPolicy.load(await workspace.policies.read(message.id), workspace.task);
     const before = pilot.shadow;
     pilot.shadow = loaded;
-    return before?.dispose();
+    await before?.dispose();
+    return pilot.focus();
   }
   const { guard } = robot;
   if (!guard) throw new InputError("No runner is connected. Start one on the robot with --listen, and connect to it.");

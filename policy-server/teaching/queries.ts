@@ -37,9 +37,13 @@ export class Queries {
     switch (query.kind) {
       case "replay":
         return this.#desk.call("replay", workspace.folder, query.episode);
+      case "frames":
+        return this.#desk.call("frames", workspace.folder, query.episode, query.start, query.count);
       case "nextPair":
         await this.#changes;
         return this.#desk.call("nextPair", workspace.folder);
+      case "trainDetector":
+        return JSON.stringify(await this.#planner.call("trainDetector", workspace.folder));
       case "survey":
         return this.#desk.call("survey", query.url);
       case "checkTask":

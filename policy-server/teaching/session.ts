@@ -11,10 +11,12 @@ import { exportBundle } from "../deploy/bundle.ts";
 import type { RawMessage } from "../robot/link.ts";
 import type { Robot } from "../robot/robot.ts";
 import { readPoses, readShapes } from "../robot/scene-messages.ts";
+import { sharedClock } from "../rpc/shared-clock.ts";
 import type { LearnerProcess } from "../training/learner-process.ts";
 import type { TrainerOptions } from "../training/trainer.ts";
 import type { StationState, Workspace } from "../workspace/workspace.ts";
 import { handleDeployment } from "./deployment.ts";
+import { Detection } from "./detection.ts";
 import { LiveTraining } from "./live-training.ts";
 import { prioritise } from "./priority.ts";
 import { Queries } from "./queries.ts";
@@ -52,6 +54,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
   readonly episodes: EpisodeSummary[] = [];
   readonly queries: Queries;
   readonly workspace: Workspace;
+  readonly #detection: Detection;
   readonly #speeds: Record<string, number>;
   readonly #watch: WorkspaceWatch;
   readonly #training: LiveTraining;
@@ -84,6 +87,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     this.#watch = new WorkspaceWatch(workspace);
     this.queries = new Queries(workspace, this.#watch, this.episodes);
     this.station = new Station(robot, { store: workspace.episodes });
+    this.#detection = new Detection(this.station, workspace);
     // On hardware both are opted into anew at each launch.
     this.#wasSimulated = robot.simulated;
     this.#autoSwap = robot.simulated && (saved?.autoSwap ?? true);
@@ -108,6 +112,12 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       this.emit("message", { type: "episode", episode });
     });
     robot.on("message", (raw) => this.#sceneMessages(raw).forEach((message) => this.emit("message", message)));
+    robot.eyes?.on("sight", (fresh) => {
+      for (const camera of fresh) {
+        const { frame, atMs } = robot.eyes!.sight.cameras[camera]!;
+        if (frame) this.emit("message", { type: "frame", camera, frame, ageMs: sharedClock() - atMs });
+      }
+    });
     this.#training.on("published", (card) => {
       this.#announce(card);
       this.#load(() => (this.#autoSwap ? card.id : undefined)).catch((error: unknown) =>
@@ -149,6 +159,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       doubt: policies.current?.card.doubt ?? null,
       pendingPolicy: policies.pending?.card.id ?? null,
       previousPolicy: policies.history.at(-1) ?? null,
+      detector: pilot.detector?.card.id ?? null,
       speed: pilot.commander.speed,
       shadow: pilot.shadow?.card.id ?? null,
       guard: robot.guard?.status ?? null,
@@ -176,6 +187,17 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
         const policy = await this.workspace.policies.read(message.id);
         const directory = message.directory ?? join(this.workspace.folder, "exports", policy.card.id);
         return { type: "exported", id: policy.card.id, directory, files: await exportBundle(policy, directory) };
+      }
+      case "end": {
+        const correction = this.#detection.overrule(message);
+        if (!correction) return this.station.handle(message);
+        await this.workspace.feedback.append(correction, this.station.operator);
+        await this.#watch.look();
+        return {
+          type: "notice",
+          level: "info",
+          text: `The episode that the detector ended counts as: ${message.reason}.`,
+        };
       }
       case "shadow":
       case "deploy":
@@ -216,6 +238,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     explore,
     autoSwap,
     askForHelp,
+    detect,
     speed,
     training,
     method,
@@ -236,6 +259,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
         (training ?? state !== "off") ? this.#training.start(method ?? current) : this.#training.stop(method),
       );
     }
+    if (detect !== undefined) changes.push(this.#detection.enable(detect));
     if (autoSwap) changes.push(this.#load(() => this.#policies.at(-1)?.id));
     if (autoSwap === false) this.station.policies.withdraw();
     this.#save();

@@ -1,12 +1,13 @@
 import type { DeviceReport } from "../../protocol/devices.ts";
 import type { MethodInfo } from "../../protocol/messages.ts";
 import type { PolicyCard, Settings } from "../../protocol/policy.ts";
-import type { MethodPlan } from "../../protocol/queries.ts";
+import type { DetectorInfo, MethodPlan } from "../../protocol/queries.ts";
 import { chooseDevice } from "../engine/devices.ts";
 import { optionsOf } from "../learning/method.ts";
 import { findMethod, methods, parseSettings } from "../learning/registry.ts";
 import type { Warn } from "../workspace/episode-store.ts";
 import { Workspace } from "../workspace/workspace.ts";
+import { trainDetector } from "./detector.ts";
 import { paceSchema, retrainingUpdates } from "./pace.ts";
 import { type Progress, Trainer, type TrainerOptions } from "./trainer.ts";
 import { TrainingData } from "./training-data.ts";
@@ -35,6 +36,10 @@ export class LearnerService {
       const steps = retrainingUpdates(warmupUpdates + updatesPerTick * data.dataset.steps);
       return { name, summary, needs, options: optionsOf(method), lacks: method.lacks(data.dataset, {}) ?? null, steps };
     });
+  }
+
+  async trainDetector(folder: string): Promise<DetectorInfo> {
+    return trainDetector(await Workspace.open(folder, this.#warn), 0);
   }
 
   /** Refuses a wrong method, setting or device before anything has been created. */

@@ -8,6 +8,9 @@ import { loadModel, type Model } from "../engine/inference.ts";
 import { createLearner, type Learner } from "../learning/learner.ts";
 import type { Use } from "../learning/method.ts";
 import { findMethod, type Method, parseSettings } from "../learning/registry.ts";
+import { successDetector } from "../learning/success-detector.ts";
+import { buildEncoder } from "../vision/encoder.ts";
+import { joinEncoder } from "../vision/sighted-policy.ts";
 import type { RunLog } from "../workspace/run-log.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { doubtLevels } from "./doubt-levels.ts";
@@ -30,6 +33,8 @@ export type TrainerOptions = {
   readonly episodes?: readonly string[];
   /** The folder in runs/ to write to; a new one if left out. */
   readonly run?: string;
+  /** Train the success detector instead of a method's policy. */
+  readonly detector?: boolean;
 };
 
 export type Progress = {
@@ -62,7 +67,7 @@ export class Trainer {
   #publishedUpdates: number;
 
   static async open(workspace: Workspace, options: TrainerOptions): Promise<Trainer> {
-    const method = findMethod(options.method);
+    const method = options.detector ? successDetector : findMethod(options.method);
     parseSettings(method, options.settings);
     const from = options.resume
       ? await findResumePoint(workspace, method.name, options.resume === true ? undefined : options.resume)
@@ -70,7 +75,13 @@ export class Trainer {
     const settings = parseSettings(method, { ...from?.card.settings, ...options.settings });
     const seed = from?.card.seed ?? options.seed;
     const devices = await chooseDevice(options.device, options.threads);
-    const data = new TrainingData(workspace);
+    const encoder = await buildEncoder(workspace.task, workspace.folder);
+    if (from && from.card.encoder?.id !== encoder?.card.id) {
+      throw new InputError(
+        `Training cannot go on from ${from.card.id}: the cameras or the encoder in task.yaml have changed. To train anew from the logs, use --fresh.`,
+      );
+    }
+    const data = new TrainingData(workspace, encoder);
     await data.refresh(options.episodes);
     const learner = await createLearner({
       method,
@@ -149,14 +160,21 @@ export class Trainer {
   }
 
   async publish(): Promise<PolicyCard> {
-    const { task, policies } = this.#workspace;
-    const { dataset, episodeIds, samples } = this.#data;
+    const { task, policies, detectors } = this.#workspace;
+    const { dataset, episodeIds, samples, encoder } = this.#data;
     const { updates } = this.#learner;
-    const model = await this.#learner.exportPolicy();
+    const head = await this.#learner.exportPolicy();
+    const [outputs, doubt] = await withModel(
+      head,
+      async (loaded) => [loaded.outputs, await doubtLevels(loaded, dataset)] as const,
+    );
+    const model = encoder ? joinEncoder(head, outputs, observationNames(task).length, encoder) : head;
     const assessor = await this.#learner.exportAssessor();
-    const answers = await this.#learner.act(samples);
+    const answers = await this.#learner.act(
+      samples.map((sample) => [...sample, ...(encoder?.card.checkFeatures ?? [])]),
+    );
     const origin = { method: this.#method.name, settings: this.settings, seed: this.#seed };
-    const card = await policies.publish(
+    const card = await (this.#method === successDetector ? detectors : policies).publish(
       {
         version: POLICY_VERSION,
         createdAt: new Date().toISOString(),
@@ -165,12 +183,13 @@ export class Trainer {
         updates,
         trainedOn: { episodes: dataset.episodes, steps: dataset.steps },
         feedback: this.#data.feedbackCounts,
-        doubt: await withModel(model, (loaded) => doubtLevels(loaded, dataset)),
+        doubt,
         assesses: assessor && (await withModel(assessor, ({ outputs }) => outputs.map(({ name }) => name))),
         stepsCovered: this.#stepsCovered,
         feedbackCovered: this.#data.log.length,
         sha256: createHash("sha256").update(model).digest("hex"),
         observation: observationNames(task),
+        encoder: encoder?.card,
         action: actionComponents(task),
         measured: allMeasuredSources(task),
         checks: samples.map((observation, index) => ({ observation, action: answers[index] ?? [] })),
@@ -188,8 +207,8 @@ export class Trainer {
     return card;
   }
 
-  dispose(): Promise<void> {
-    return this.#learner.dispose();
+  async dispose(): Promise<void> {
+    await Promise.all([this.#learner.dispose(), this.#data.encoder?.model.dispose()]);
   }
 
   /** For the feedback from line `from` on. Discarded steps must not count against it. */

@@ -3,6 +3,8 @@ import { episodesOf, type Feedback } from "../../protocol/feedback.ts";
 import { taskMismatch } from "../../protocol/task.ts";
 import { outcomeOf, standing, verdictsOf } from "../../protocol/verdicts.ts";
 import { Dataset } from "../learning/dataset.ts";
+import type { Encoder } from "../vision/encoder.ts";
+import { withFeatures } from "../vision/features.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 
 const SAMPLE_COUNT = 4;
@@ -18,18 +20,26 @@ export class TrainingData {
   readonly #samples: number[][] = [];
   #standing: readonly Feedback[] = [];
 
-  constructor(workspace: Workspace) {
+  constructor(
+    workspace: Workspace,
+    readonly encoder?: Encoder,
+  ) {
     this.#workspace = workspace;
-    this.dataset = new Dataset(workspace.task);
+    this.dataset = new Dataset(
+      workspace.task,
+      encoder && { size: encoder.card.checkFeatures.length, shifts: encoder.shifts },
+    );
   }
 
   get episodeIds(): string[] {
     return this.dataset.spans.map(({ id }) => id);
   }
 
-  /** A few real observations to check a policy on. */
+  /** A few real observations, without features, to check a policy on. */
   get samples(): number[][] {
-    return this.#samples.length > 0 ? this.#samples : [new Array<number>(this.dataset.observationSize).fill(0)];
+    return this.#samples.length > 0
+      ? this.#samples
+      : [new Array<number>(this.dataset.observationSize - this.dataset.features.size).fill(0)];
   }
 
   /** For each kind of feedback that teaches, how many entries bear on the dataset. */
@@ -61,7 +71,8 @@ export class TrainingData {
         if (!episode.complete) throw new Error("its file is damaged.");
         const mismatch = taskMismatch(this.#workspace.task, episode.header.task);
         if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
-        this.dataset.add({ ...episode, end: { ...episode.end, reason } });
+        const seen = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
+        this.dataset.add({ ...seen, end: { ...seen.end, reason } });
         const middle = episode.steps[episode.steps.length >> 1];
         if (middle && this.#samples.length < SAMPLE_COUNT) this.#samples.push(middle.observation);
       } catch (error) {

@@ -66,12 +66,14 @@ export function startNsOf(header: EpisodeHeader): bigint {
 }
 
 /** rosbridge sends no message definitions, and viewers need a schema to plot a field, so one is read off an example. */
-function schemaOf(example: unknown): object {
+function schemaOf(example: unknown, key = ""): object {
   if (Array.isArray(example)) return { type: "array", items: schemaOf(example[0]) };
+  if (key === "data" && typeof example === "string" && example.length > 256)
+    return { type: "string", contentEncoding: "base64" };
   if (typeof example === "string" || typeof example === "boolean") return { type: typeof example };
   if (typeof example !== "object" || example === null) return { type: "number" };
   return {
     type: "object",
-    properties: Object.fromEntries(Object.entries(example).map(([key, value]) => [key, schemaOf(value)])),
+    properties: Object.fromEntries(Object.entries(example).map(([key, value]) => [key, schemaOf(value, key)])),
   };
 }

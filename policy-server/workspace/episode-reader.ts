@@ -25,8 +25,11 @@ export type EpisodeFile = Episode & {
   readonly complete: boolean;
 };
 
-/** Reads as much of an episode as is there. Raw messages are parsed only on request. */
-export async function readEpisodeFile(path: string, { withMessages = false } = {}): Promise<EpisodeFile> {
+/** Raw messages are parsed only on request: all of them, or those of some topics. */
+export type ReadOptions = { readonly withMessages?: boolean | ((topic: string) => boolean) };
+
+/** Reads as much of an episode as is there. */
+export async function readEpisodeFile(path: string, { withMessages = false }: ReadOptions = {}): Promise<EpisodeFile> {
   const reader = new McapStreamReader();
   reader.append(await readFile(path));
   const types = new Map<number, string>();
@@ -47,7 +50,9 @@ export async function readEpisodeFile(path: string, { withMessages = false } = {
     if (record.type === "Metadata" && record.name === RECORDS.end)
       end = episodeEndSchema.parse(JSON.parse(jsonOf(record)));
     const channel = record.type === "Message" && channels.get(record.channelId);
-    if (!channel || (channel.topic !== STEP_TOPIC && !withMessages)) return;
+    if (!channel) return;
+    const isWanted = typeof withMessages === "boolean" ? withMessages : withMessages(channel.topic);
+    if (channel.topic !== STEP_TOPIC && !isWanted) return;
     const message: unknown = JSON.parse(utf8.decode(record.data));
     const time = Number(record.logTime - startNs) / 1e9;
     if (channel.topic === STEP_TOPIC) steps.push(stepSchema.parse(message));
@@ -62,6 +67,18 @@ export async function readEpisodeFile(path: string, { withMessages = false } = {
   if (!header) throw new InputError(`${path} is not a Reins episode, or is damaged at its start.`);
   end ??= { reason: "crash", cause: null, time: steps.at(-1)?.time ?? 0, observation: null, reward: null };
   return { header, steps, end, messages, complete: reader.done() };
+}
+
+/** For each step and then for the end, the newest of `messages` by then. */
+export function newestAtEachStep(
+  { steps, end }: Episode,
+  messages: readonly LoggedMessage[],
+): (LoggedMessage | undefined)[] {
+  let count = 0;
+  return [...steps, end].map(({ time }) => {
+    while ((messages[count]?.time ?? Infinity) <= time) count++;
+    return messages[count - 1];
+  });
 }
 
 /** Reads the index alone. Undefined if the file has none to trust: it is being written, was cut short, or is of a later format. */

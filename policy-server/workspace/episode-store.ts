@@ -2,8 +2,15 @@ import { copyFile, mkdir, rm, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { EPISODE_VERSION, type EpisodeHeader, type EpisodeSummary, summarise } from "../../protocol/episode.ts";
 import { messageOf } from "../../protocol/errors.ts";
+import { type Frame, FRAME_TOPIC_PREFIX, frameSchema } from "../../protocol/vision.ts";
 import { EpisodeEncoder } from "./episode-encoder.ts";
-import { type EpisodeFile, readEpisodeFile, readEpisodeSummary } from "./episode-reader.ts";
+import {
+  type EpisodeFile,
+  newestAtEachStep,
+  type ReadOptions,
+  readEpisodeFile,
+  readEpisodeSummary,
+} from "./episode-reader.ts";
 import { EpisodeWriter } from "./episode-writer.ts";
 import { listFolder, replaceFile } from "./files.ts";
 import { newId } from "./ids.ts";
@@ -37,9 +44,20 @@ export class EpisodeStore {
     return [...byId.values()].sort((a, b) => a.number - b.number || a.id.localeCompare(b.id));
   }
 
-  read(id: string, options?: { withMessages: boolean }): Promise<EpisodeFile> {
+  read(id: string, options?: ReadOptions): Promise<EpisodeFile> {
     const [name = `${basename(id)}.mcap`] = [...this.#known].find(([, summary]) => summary?.id === id) ?? [];
     return readEpisodeFile(join(this.#folder, name), options);
+  }
+
+  /** By camera, the frame that each step saw, and then the last one. */
+  async readFrames(id: string): Promise<Record<string, (Frame | null)[]>> {
+    const episode = await this.read(id, { withMessages: (topic) => topic.startsWith(FRAME_TOPIC_PREFIX) });
+    const framesOf = (camera: string): (Frame | null)[] =>
+      newestAtEachStep(
+        episode,
+        episode.messages.filter(({ topic }) => topic === FRAME_TOPIC_PREFIX + camera),
+      ).map((logged) => frameSchema.safeParse(logged?.message).data ?? null);
+    return Object.fromEntries((episode.header.task.cameras ?? []).map(({ name }) => [name, framesOf(name)]));
   }
 
   /** Only the holder of the workspace's lock records, after `repair`. */

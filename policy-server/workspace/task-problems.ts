@@ -44,6 +44,11 @@ export function* taskProblems(task: Task): Generator<Problem> {
   for (const [index, condition] of task.hold_when?.entries() ?? [])
     yield* selectionProblems(conditionSource(condition), ["hold_when", index]);
   yield* inputProblems(task);
+  for (const [index, source] of task.readouts?.entries() ?? []) yield* selectionProblems(source, ["readouts", index]);
+  for (const [index, { name }] of task.cameras?.entries() ?? []) {
+    if (task.cameras?.findIndex((camera) => camera.name === name) !== index)
+      yield { path: ["cameras", index, "name"], message: "is the name of another camera too." };
+  }
 }
 
 function* selectionProblems(selection: Selection, path: Path): Generator<Problem> {

@@ -42,6 +42,7 @@ export class Workspace {
   readonly episodes: EpisodeStore;
   readonly feedback: FeedbackLog;
   readonly policies: PolicyStore;
+  readonly detectors: PolicyStore;
   readonly evaluations: EvaluationLog;
   readonly jobs: JobStore;
   readonly warn: Warn;
@@ -93,6 +94,7 @@ export class Workspace {
     this.episodes = new EpisodeStore(join(folder, "episodes"), warn);
     this.feedback = new FeedbackLog(join(folder, "feedback.jsonl"), warn);
     this.policies = new PolicyStore(join(folder, "policies"), warn);
+    this.detectors = new PolicyStore(join(folder, "detectors"), warn);
     this.evaluations = new EvaluationLog(join(folder, "evaluations.jsonl"), warn);
     this.jobs = new JobStore(join(folder, "runs"), warn);
   }

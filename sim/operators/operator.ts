@@ -1,3 +1,4 @@
+import { seenBy } from "../../protocol/episode.ts";
 import type { OperatorMessage, Tick } from "../../protocol/messages.ts";
 import { Random } from "../../protocol/random.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
@@ -65,7 +66,7 @@ export class Operator implements ScriptedOperator {
     const { skill } = this.#options;
     const opening = index === 0 || episode !== this.#episode ? this.#newEpisode(episode, kind) : [];
     this.#sights.push({
-      state: this.#stateOf(step.observation),
+      state: this.#stateOf(seenBy(step)),
       axes: this.#components.map((component, index) => {
         const value = step.action[index] ?? 0;
         return component.mode === "gripper" ? toUnit(value, component) : value / skill.speed;

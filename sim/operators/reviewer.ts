@@ -1,4 +1,4 @@
-import type { Episode } from "../../protocol/episode.ts";
+import { type Episode, seenBy } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
 import type { Comparison, Label, Mark } from "../../protocol/feedback.ts";
 import { Random } from "../../protocol/random.ts";
@@ -75,8 +75,8 @@ export class Reviewer implements ScriptedReviewer {
     const components = actionComponents(this.#options.task);
     const sign = this.#slips.occurs() ? -1 : 1;
     this.#driver.newEpisode();
-    const actions = steps.slice(start, end).map(({ observation }) => {
-      const axes = this.#driver.axes(this.#stateOf(observation));
+    const actions = steps.slice(start, end).map((step) => {
+      const axes = this.#driver.axes(this.#stateOf(seenBy(step)));
       return components.map((component, index) => fromUnit(sign * (axes[index] ?? 0), component));
     });
     return { kind: "label", episode: header.id, start, actions };

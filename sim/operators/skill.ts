@@ -1,6 +1,6 @@
 import { InputError } from "../../protocol/errors.ts";
 import type { Vector3 } from "../../protocol/scene.ts";
-import { actionComponents, observationNames, type Task } from "../../protocol/task.ts";
+import { actionComponents, seenNames, type Task } from "../../protocol/task.ts";
 
 /** The values of a skill's `position`, then those of its `details`. A built-in task's observation begins with them. */
 export type State = readonly number[];
@@ -34,7 +34,7 @@ export const VELOCITY_COMMANDS = ["/cmd_vel.linear.x", "/cmd_vel.linear.y", "/cm
 
 /** Picks a skill's state out of the observations of `task`, which may have been edited. */
 export function stateReader(task: Task, skill: Skill): (observation: readonly number[]) => State {
-  const [observed, needed] = [observationNames(task), [...skill.position, ...skill.details]];
+  const [observed, needed] = [seenNames(task), [...skill.position, ...skill.details]];
   const indices = needed.map((name) => observed.indexOf(name));
   const commanded = actionComponents(task).map(({ name }) => name);
   if (indices.includes(-1) || commanded.join() !== skill.commands.join()) {

@@ -1,9 +1,10 @@
 import { carry } from "./carry.ts";
 import { peg } from "./peg.ts";
+import { pickCameras } from "./pick-cameras.ts";
 import { pick } from "./pick.ts";
 import type { Scene } from "./scene.ts";
 
-export const scenes: readonly Scene[] = [peg, pick, carry];
+export const scenes: readonly Scene[] = [peg, pick, carry, pickCameras];
 
 export function findScene(name: string): Scene | undefined {
   return scenes.find((scene) => scene.name === name);

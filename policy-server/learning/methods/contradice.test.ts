@@ -42,7 +42,15 @@ async function solve(given: Partial<ContradiceSettings> & { alpha: number }, end
     last: [0],
   });
   say(data, [{ kind: "mark", episode: "1", mark: "bad" }]);
-  const table = { depth: 0, classify: "action", weightDecay: 0, targetRate: 1, averaging: 1, discount: 0.9, advantage: false };
+  const table = {
+    depth: 0,
+    classify: "action",
+    weightDecay: 0,
+    targetRate: 1,
+    averaging: 1,
+    discount: 0.9,
+    advantage: false,
+  };
   const algorithm = (learningRate: number) =>
     contradiceAlgorithm(
       data,

@@ -149,7 +149,7 @@ class Driver:
     def step(self, speed: float) -> Json:
         policy = self.versions.require()
         observation, _ = self.robot.read()
-        proposal = policy.act(observation)
+        proposal = policy.act(observation, [self.robot.cameras[name].pixels() for name in policy.cameras])
         self.steps += 1
         action = self.move(list(proposal), speed)
         return {"observation": observation, "proposal": proposal, "action": action, "policy": policy.name["id"]}

@@ -9,11 +9,13 @@ import re
 import shutil
 import threading
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import onnxruntime
 
 from .basics import Json, RunnerError
+from .cameras import test_image
 
 CARD_VERSION = 1
 DEPLOYED_VERSION = 1
@@ -45,6 +47,7 @@ def write_durably(path: Path, data: bytes) -> None:
 class Policy:
     def __init__(self, card: Json, model: bytes) -> None:
         self.card = card
+        self.cameras: list[str] = card.get("encoder", {}).get("cameras", [])
         self.name = {"id": str(card["id"]), "sha256": hashlib.sha256(model).hexdigest()}
         if self.name["sha256"] != card["sha256"]:
             raise RunnerError("policy.onnx is not the file that policy.json describes. Export the bundle again.")
@@ -55,7 +58,7 @@ class Policy:
         if not card["checks"]:
             raise RunnerError("policy.json holds no test vectors.")
         for check in card["checks"]:
-            found = self.act(check["observation"])
+            found = self.act(check["observation"], [test_image(at) for at in range(len(self.cameras))])
             if not len(found) == len(check["action"]) == len(card["action"]) or not all(
                 abs(value - wanted) <= CHECK_TOLERANCE * (component["max"] - component["min"])
                 for value, wanted, component in zip(found, check["action"], card["action"])
@@ -66,8 +69,9 @@ class Policy:
     def read(cls, folder: Path) -> Policy:
         return cls(read_versioned(folder / "policy.json", CARD_VERSION), (folder / "policy.onnx").read_bytes())
 
-    def act(self, observation: list[float]) -> list[float]:
-        (actions,) = self.session.run(["action"], {"observation": np.array([observation], dtype=np.float32)})
+    def act(self, observation: list[float], images: list[Any]) -> list[float]:
+        feeds = {f"image_{name}": np.ascontiguousarray(image[None]) for name, image in zip(self.cameras, images)}
+        (actions,) = self.session.run(["action"], {"observation": np.array([observation], dtype=np.float32), **feeds})
         return [float(value) for value in actions[0]]
 
 
@@ -118,6 +122,9 @@ class Versions:
         if meaning(card) != meaning(self.setup):
             raise RunnerError("The policy observes or commands other values than this runner's task.")
         policy = Policy(card, model)
+        cameras = [entry["name"] for entry in self.setup["task"].get("cameras", []) if entry.get("learn", True)]
+        if not set(policy.cameras) <= set(cameras):
+            raise RunnerError("The policy needs a camera that this runner's task does not have.")
         with self.lock:
             newest = self.newest(0)
             if newest and newest.name == policy.name:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import partial
 
 from .basics import Command, Json, RunnerError, short_type, size_of
+from .cameras import Camera
 from .messages import command_message
 from .sensors import Condition, Sensor
 from .transports import Transport
@@ -51,6 +52,11 @@ class Robot:
                 self.follow(self.task[name]["topic"], "std_msgs/Bool", False, partial(self.note_signal, name))
         for topic, (kind, latched) in self.subscriptions.items():
             transport.subscribe(topic, kind, latched, partial(self.deliver, topic))
+        self.cameras = {
+            entry["name"]: Camera(entry, rate) for entry in self.task.get("cameras", []) if entry.get("learn", True)
+        }
+        for camera in self.cameras.values():
+            transport.subscribe(camera.entry["topic"], short_type(camera.entry["type"]), False, camera.receive)
         self.senders = [self.sender(entry) for entry in self.task["action"]]
 
     def follow(self, topic: str, kind: str, latched: bool, receive: Callable[[Json], None]) -> None:
@@ -95,6 +101,8 @@ class Robot:
     def problem(self, since: float = -math.inf) -> str | None:
         """Why it must not be driven."""
         unusable = next((sensor.source["topic"] for sensor in self.sensors if not sensor.is_usable(since)), None)
+        for camera in self.cameras.values():
+            unusable = unusable or (None if camera.is_usable(since) else camera.entry["topic"])
         return self.obstacle() or (unusable and f"{unusable} is silent, stale or without the task's finite values.")
 
     def read(self) -> tuple[list[float], list[float]]:

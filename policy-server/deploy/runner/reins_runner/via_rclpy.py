@@ -25,6 +25,11 @@ def filled(message: Any, values: Json) -> Any:
     return message
 
 
+def as_frame(image: Any) -> Json:
+    """Its bytes stay bytes: as a list they would take longer than a tick."""
+    return {field: getattr(image, field) for field in image.get_fields_and_field_types()}
+
+
 class Rclpy:
     def __init__(self) -> None:
         self.ros: int | None = 2
@@ -37,10 +42,9 @@ class Rclpy:
         return bool(rclpy.ok())
 
     def subscribe(self, topic: str, kind: str, latched: bool, receive: Callable[[Json], None]) -> None:
+        convert = as_frame if kind.endswith("Image") else message_to_ordereddict
         for qos in [LIVE, LATCHED] if latched else [LIVE]:
-            self.node.create_subscription(
-                get_message(kind), topic, lambda got: receive(message_to_ordereddict(got)), qos
-            )
+            self.node.create_subscription(get_message(kind), topic, lambda got: receive(convert(got)), qos)
 
     def advertise(self, topic: str, kind: str) -> Send:
         message_class = get_message(kind)

@@ -38,7 +38,11 @@ class Rosbridge:
         return bool(self.bridge.is_connected)
 
     def subscribe(self, topic: str, kind: str, latched: bool, receive: Callable[[Json], None]) -> None:
-        roslibpy.Topic(self.bridge, topic, kind).subscribe(receive)
+        if kind.endswith("Image"):
+            # On a socket of its own, so that no command waits behind a frame.
+            roslibpy.Topic(open_bridge(self.url), topic, kind, queue_length=1).subscribe(receive)
+        else:
+            roslibpy.Topic(self.bridge, topic, kind).subscribe(receive)
 
     def advertise(self, topic: str, kind: str) -> Send:
         publisher = roslibpy.Topic(self.bridge, topic, kind, queue_size=1)
