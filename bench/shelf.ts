@@ -6,7 +6,7 @@ import { recordShelfDemos } from "../test/support/shelf-demos.ts";
 import { ShelfRobot } from "../test/support/shelf-robot.ts";
 import { percent, printTable, reins, scratch } from "./support.ts";
 
-const DEMOS = 30;
+const DEMOS = 80;
 const [workspace, task] = [scratch(), join(scratch(), "task.yaml")];
 writeFileSync(task, SHELF_TASK);
 const robot = new ShelfRobot();

@@ -74,7 +74,7 @@ describe.skipIf(!url)("a real ROS 1", () => {
     const [workspace, bundle, task] = [scratch(), scratch(), join(scratch(), "task.yaml")];
     writeFileSync(task, SHELF_TASK);
     const server = await startReins("serve", "--workspace", workspace, "--task", task, "--robot", url);
-    await recordShelfDemos(server.url, 30);
+    await recordShelfDemos(server.url, 80);
     await stop(server.child);
     await reinsJson("train", "--workspace", workspace, "--method", "dagger", "--seed", 1);
     await reinsJson("export", "--workspace", workspace, "--policy", "latest", "--out", bundle);

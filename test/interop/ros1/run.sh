@@ -17,7 +17,7 @@ fi
 ip link set lo up
 work=$(mktemp -d)
 trap 'kill -9 $(jobs -p); rm -rf "$work"' EXIT
-export ROS_MASTER_URI=http://127.0.0.1:11311 ROS_IP=127.0.0.1 ROS_HOME=$work ROS_PACKAGE_PATH=$suite:/usr/share
+export ROS_MASTER_URI=http://127.0.0.1:11311 ROS_IP=127.0.0.1 ROS_HOME=$work ROS_PACKAGE_PATH=$suite:$work/manifests
 export PYTHONPATH=$work:$suite/rosbridge_library/src:$suite/rosbridge_server/src
 
 # What catkin would generate.
@@ -28,6 +28,10 @@ for folder in rosapi/msg rosapi/srv rosbridge_msgs/msg; do
   generate=(/usr/bin/python3 "/usr/lib/genpy/gen${folder#*/}_py.py" -p "$package" -o "$work/$folder")
   for file in "$suite/$folder"/*; do "${generate[@]}" "-I$package:$suite/$package/msg" "$file"; done
   "${generate[@]}" --initpy
+done
+# The bridge loads a package's manifest before its messages, and Debian's message packages have none.
+for package in std_msgs std_srvs sensor_msgs geometry_msgs trajectory_msgs rosgraph_msgs; do
+  mkdir -p "$work/manifests/$package" && echo "<package/>" >"$work/manifests/$package/manifest.xml"
 done
 # The bridge imports rosauth's service even with authentication off, and Debian does not package it.
 mkdir "$work/rosauth" && echo "Authentication = None" >"$work/rosauth/srv.py"
