@@ -2,11 +2,11 @@ import { mkdirSync, renameSync, rmdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Trainer } from "../../policy-server/training/trainer.ts";
-import { standing } from "../../protocol/verdicts.ts";
 import { stop } from "../support/processes.ts";
 import {
   DAGGER_LESSON,
   endJobsAfterTest,
+  entriesIn,
   eventually,
   openWorkspace,
   serveQuietly,
@@ -20,8 +20,6 @@ const copyWorkspace = useWorkspace(DAGGER_LESSON);
 
 const NOTE = `<img src="x" onerror="document.title='run'"><b>wasd</b> &amp; good`;
 const UPDATES = 20;
-
-const entriesIn = async (folder: string) => standing(await (await openWorkspace(folder)).feedback.read());
 
 /** The hash of the policy that a method makes of the workspace as it stands, always from the same seed. */
 async function hashOf(folder: string, method: string): Promise<string> {
@@ -44,13 +42,6 @@ async function hashesOf(folder: string) {
 async function openEpisode(screen: OperatePage, number: number): Promise<void> {
   await screen.page.getByRole("option", { name: `#${number} ` }).click();
   await screen.reviewing(number);
-}
-
-/** Waits for a pair that can be answered, and returns its episodes. */
-async function shownPair({ page }: OperatePage) {
-  await page.locator("[data-testid=pair][aria-busy=false]").waitFor();
-  const [left, right] = await page.locator(".clip").evaluateAll((clips) => clips.map((clip) => clip.dataset.episode));
-  return { left: { episode: left }, right: { episode: right } };
 }
 
 test(
@@ -100,8 +91,10 @@ test(
     await click("Discard");
     await screen.receipt("Saved: #4 discarded");
 
+    // Clips then wait for Play, which spares a machine that draws in software.
+    await page.emulateMedia({ reducedMotion: "reduce" });
     await click("Compare");
-    const pair = await shownPair(screen);
+    const pair = await screen.shownPair();
     expect(await screen.text("chosen-by")).toMatch(/reward ensemble of v\d+/);
     await click("Right is better");
     await screen.receipt(/Saved: .* beats/);
@@ -137,9 +130,7 @@ test(
 
     await page.close();
     await stop(server.child);
-    const trained = await hashesOf(folder);
-    for (const method of ["dagger", "rankGame", "contradice"] as const)
-      expect(trained[method], method).not.toBe(before[method]);
+    const trained = { rankGame: await hashOf(folder, "rank-game"), contradice: await hashOf(folder, "contradice") };
 
     screen = await openWindow((await serveQuietly(folder)).url);
     page = screen.page;
@@ -173,9 +164,24 @@ test(
       .first()
       .waitFor();
 
-    // One press more than there is to undo: the scripted operator's mark is not the person's to take back by key.
+    // Each kind is undone in turn, and each time the method that reads it makes another policy.
     await screen.go("review");
-    await screen.press(...Array<string>(given.length + 1).fill("Control+z"));
+    const undo = async (what: string | RegExp) => {
+      await screen.press("Control+z");
+      await screen.receipt(what);
+    };
+    await undo("Undone: Ranked");
+    const unranked = await hashOf(folder, "rank-game");
+    expect(unranked).not.toBe(trained.rankGame);
+    await undo(/Undone: .* beats/);
+    expect(await hashOf(folder, "rank-game")).not.toBe(unranked);
+    for (const what of ["#4 discarded", "#2 corrected", "#3 note"]) await undo(`Undone: ${what}`);
+    const labelled = await hashOf(folder, "dagger");
+    await undo("Undone: #3 redrawn");
+    expect(await hashOf(folder, "dagger")).not.toBe(labelled);
+    expect(await hashOf(folder, "contradice")).not.toBe(before.contradice);
+    // One press too many: the scripted operator's mark is not the person's to take back by key.
+    await screen.press("Control+z", "Control+z", "Control+z");
     await screen.receipt("Undone: #3 marked bad");
     expect(await hashesOf(folder)).toEqual(before);
     expect(await entriesIn(folder)).toMatchObject([{ by: "scripted:expert" }]);
@@ -243,6 +249,9 @@ test("Review and Compare work by keyboard alone, pass axe, and show a refusal", 
   expect(await screen.violations()).toEqual([]);
 
   await screen.go("compare");
+  await screen.shownPair();
+  await eventually(async () => expect(await step()).toBeGreaterThan(0));
+  await page.emulateMedia({ reducedMotion: "reduce" });
   const asked = [];
   for (const [key, choice] of [
     ["a", "left"],
@@ -250,15 +259,15 @@ test("Review and Compare work by keyboard alone, pass axe, and show a refusal", 
     ["s", "skip"],
     ["d", "right"],
   ] as const) {
-    asked.push({ ...(await shownPair(screen)), choice });
+    asked.push({ ...(await screen.shownPair()), choice });
     await screen.press(key);
     await eventually(async () => expect((await entriesIn(folder)).slice(5)).toMatchObject(asked));
   }
   expect(await screen.text("chosen-by")).toMatch(/at random/);
-  await shownPair(screen);
+  await screen.shownPair();
   await screen.press("Control+z");
   await page.getByText("You undid your answer").waitFor();
-  expect(asked.at(-1)).toMatchObject(await shownPair(screen));
+  expect(asked.at(-1)).toMatchObject(await screen.shownPair());
   expect(await screen.violations()).toEqual([]);
 
   const [a, b, c] = [0, 1, 2].map((back) => `#${episodes.length - back}`);

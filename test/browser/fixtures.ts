@@ -7,6 +7,7 @@ import { afterAll, beforeAll, expect, onTestFinished, vi } from "vitest";
 import { WebSocket } from "ws";
 import { Workspace } from "../../policy-server/workspace/workspace.ts";
 import { isActive } from "../../protocol/jobs.ts";
+import { standing } from "../../protocol/verdicts.ts";
 import { reinsJson, scratch, startReins } from "../support/processes.ts";
 import { launchBrowser, OperatePage } from "./operate-page.ts";
 
@@ -67,6 +68,8 @@ export function serveQuietly(workspace: string, ...flags: string[]) {
 }
 
 export const openWorkspace = (folder: string) => Workspace.open(folder, (warning) => expect.fail(warning));
+
+export const entriesIn = async (folder: string) => standing(await (await openWorkspace(folder)).feedback.read());
 
 /** Jobs outlive their server, so a test that starts any must see them off. Call it before starting the server. */
 export function endJobsAfterTest(folder: string): void {

@@ -101,6 +101,13 @@ export class OperatePage {
     await this.page.locator(".viewer[aria-busy=false]:has(.timeline) h2", { hasText: `#${number} ` }).waitFor();
   }
 
+  /** Waits for a pair that can be answered, and returns its episodes. */
+  async shownPair(): Promise<Record<"left" | "right", { episode: string | null }>> {
+    await this.page.locator("[data-testid=pair][aria-busy=false]").waitFor();
+    const episodeOn = (side: string) => this.page.getByTestId(`clip-${side}`).getAttribute("data-episode");
+    return { left: { episode: await episodeOn("left") }, right: { episode: await episodeOn("right") } };
+  }
+
   /** The point over `step` of a timeline lane, `down` of the way from its top. */
   async pointOn(lane: string, step: number, down = 0.5): Promise<[x: number, y: number]> {
     const { x, y, width, height } = (await this.page.getByTestId(`lane-${lane}`).locator(".track").boundingBox())!;
