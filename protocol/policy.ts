@@ -4,6 +4,9 @@ import { encoderCardSchema } from "./vision.ts";
 
 export const POLICY_VERSION = 1;
 
+/** The `method` of someone else's policy. */
+export const IMPORTED = "imported";
+
 export const settingsSchema = z.record(z.string(), z.union([z.number(), z.string(), z.boolean()]));
 export type Settings = z.infer<typeof settingsSchema>;
 
@@ -31,6 +34,8 @@ export const policyCardSchema = z.object({
   feedbackCovered: z.int().optional(),
   sha256: z.string(),
   observation: z.array(z.string()),
+  /** The imported version that lies frozen inside it. */
+  base: z.string().optional(),
   /** If it takes images too. Its checks then show each camera its test image. */
   encoder: encoderCardSchema.optional(),
   action: z.array(actionComponentSchema),

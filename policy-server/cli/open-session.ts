@@ -1,6 +1,7 @@
 /** Puts a live session together: robot or simulator, workspace, learner. */
 import { join } from "node:path";
 import { isActive } from "../../protocol/jobs.ts";
+import { IMPORTED } from "../../protocol/policy.ts";
 import type { Task } from "../../protocol/task.ts";
 import { Operator } from "../../sim/operators/operator.ts";
 import type { CreateScripted } from "../api/seat.ts";
@@ -65,7 +66,11 @@ export async function openSession(plan: SessionPlan, { warn, signal, onStarter }
     const existing = Workspace.exists(plan.workspace) ? await Workspace.open(plan.workspace, warn) : undefined;
     const saved = await existing?.readStationState();
     const { set: settings, device, threads } = plan;
-    const method = plan.method ?? saved?.method ?? (await existing?.policies.cards())?.at(-1)?.method ?? DEFAULT_METHOD;
+    const method =
+      plan.method ??
+      saved?.method ??
+      (await existing?.policies.cards())?.findLast((card) => card.method !== IMPORTED)?.method ??
+      DEFAULT_METHOD;
     const training = { method, settings, device, threads, seed: anySeed(), resume: !plan.fresh };
     await learner.call("validate", training);
     const workspace = await Workspace.claim(plan.workspace, warn, plan.file);

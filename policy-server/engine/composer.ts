@@ -6,7 +6,8 @@ import { attributesOf, IR_VERSION, OPSET } from "./onnx-file.ts";
 import { upgradeNode } from "./opsets.ts";
 
 const { onnx } = onnxProto;
-const { FLOAT, INT64, UINT8 } = onnx.TensorProto.DataType;
+export const { FLOAT, DOUBLE } = onnx.TensorProto.DataType;
+const { INT64, UINT8 } = onnx.TensorProto.DataType;
 
 /** A length that is a string is left open. */
 export type PortSpec = { readonly name: string; readonly shape: readonly (number | string)[]; readonly type?: "uint8" };
@@ -64,7 +65,8 @@ export class Composer {
 
   /** Applies another file to `feeds`, and returns its outputs by their own names. Applying it again shares its weights. */
   inline(bytes: Uint8Array, feeds: Readonly<Record<string, string>>): Record<string, string> {
-    const { graph, opsetImport, irVersion, functions } = decode(bytes);
+    const model = decode(bytes);
+    const { graph, functions } = model;
     if (functions.length > 0)
       throw new InputError("This ONNX model defines functions of its own. Export it with them inlined.");
     const [shared, own] = [this.#inlined.get(bytes) ?? this.#newName(), this.#newName()];
@@ -73,13 +75,7 @@ export class Composer {
     const rename = (name: string): string =>
       name && (Object.hasOwn(feeds, name) ? feeds[name]! : `${weights.has(name) ? shared : own}/${name}`);
 
-    let opset = OPSET;
-    for (const { domain, version } of opsetImport) {
-      const name = domain === "ai.onnx" ? "" : (domain ?? "");
-      if (name === "") opset = Number(version);
-      this.#opsets.set(name, Math.max(this.#opsets.get(name) ?? 0, Number(version)));
-    }
-    this.#irVersion = Math.max(this.#irVersion, Number(irVersion));
+    const opset = this.#admit(model);
 
     const adopt = (node: Onnx.INodeProto): Onnx.INodeProto => {
       const attribute = node.attribute?.map((one) => (one.g ? { ...one, g: adoptBranch(one.g) } : one));
@@ -102,6 +98,17 @@ export class Composer {
     return Object.fromEntries(graph.output.map(({ name }) => [name!, rename(name!)]));
   }
 
+  /** Applies a file that another Composer made, with one input and one output, to each row of `rows` in turn. */
+  eachRow(bytes: Uint8Array, rows: string): string {
+    const model = decode(bytes);
+    this.#admit(model);
+    const output = this.node("Scan", [rows], { num_scan_inputs: 1 });
+    this.#nodes
+      .at(-1)
+      ?.attribute?.push({ name: "body", type: onnx.AttributeProto.AttributeType.GRAPH, g: model.graph });
+    return output;
+  }
+
   /** Each output takes its `value`. */
   finish(outputs: readonly (PortSpec & { readonly value: string })[]): Uint8Array {
     for (const { name, value } of outputs) if (name !== value) this.node("Identity", [value], {}, name);
@@ -114,6 +121,18 @@ export class Composer {
         ...{ initializer: [...this.#constants.values()], node: this.#nodes },
       },
     });
+  }
+
+  /** Declares what another file needs, and returns that file's own opset. */
+  #admit({ opsetImport, irVersion }: Onnx.ModelProto): number {
+    let opset = OPSET;
+    for (const { domain, version } of opsetImport) {
+      const name = domain === "ai.onnx" ? "" : (domain ?? "");
+      if (name === "") opset = Number(version);
+      this.#opsets.set(name, Math.max(this.#opsets.get(name) ?? 0, Number(version)));
+    }
+    this.#irVersion = Math.max(this.#irVersion, Number(irVersion));
+    return opset;
   }
 
   #constant(dataType: number, { buffer }: Float32Array | BigInt64Array, dims: readonly number[]): string {

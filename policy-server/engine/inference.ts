@@ -42,3 +42,12 @@ export async function loadModel(bytes: Uint8Array): Promise<Model> {
     dispose: () => session.release(),
   };
 }
+
+export async function withModel<T>(bytes: Uint8Array, use: (model: Model) => T | Promise<T>): Promise<T> {
+  const model = await loadModel(bytes);
+  try {
+    return await use(model);
+  } finally {
+    await model.dispose();
+  }
+}

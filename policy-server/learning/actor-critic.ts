@@ -74,12 +74,21 @@ function average(values: readonly tf.Tensor[]): tf.Tensor {
 }
 
 export function actorCritic(
-  { observationSize, actionSize }: Dataset,
+  { observationSize, actionSize, residual }: Dataset,
   options: ActorCriticOptions,
   sampleTransitions: (random: Random) => DrawnTransitions,
 ): Algorithm<ActorCriticState, ActorCriticBatch> {
   const { width, depth, layerNorm, critics, discount, learningRate, initialValue, valueCeiling } = options;
-  const actor = perceptron({ inputs: observationSize, outputs: 2 * actionSize, width, depth, layerNorm: false });
+  // A residual starts at zero, so that teaching starts from the policy beneath it.
+  const outputScale = residual ? 0.01 : 1;
+  const actor = perceptron({
+    inputs: observationSize,
+    outputs: 2 * actionSize,
+    width,
+    depth,
+    layerNorm: false,
+    outputScale,
+  });
   const critic = ensemble({ inputs: observationSize + actionSize, outputs: 1, width, depth, layerNorm }, critics);
 
   function pi(weights: tf.Tensor, observation: tf.Tensor): Gaussian {

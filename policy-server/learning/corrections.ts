@@ -14,7 +14,9 @@ export type StepClass = "demo" | "intervention" | "before" | "robot" | "idle";
 export function classifySteps(data: Dataset, window: number): StepClass[] {
   return data.spans.flatMap((span) => {
     const driven = span.kind === "demo" ? "demo" : "intervention";
-    const classes = span.steps.map(({ driver }): StepClass => (driver === "human" ? driven : "robot"));
+    // An imported policy brings no demos. Its unaided successes stand in, or a residual would be free to undo them.
+    const own = data.residual && span.reason === "success" && humanStretches(span).length === 0 ? "demo" : "robot";
+    const classes = span.steps.map(({ driver }): StepClass => (driver === "human" ? driven : own));
     for (const [first, last] of humanStretches(span)) {
       for (let at = first - 1; at >= first - window && span.steps[at]?.driver === "policy"; at--)
         classes[at] = "before";

@@ -30,6 +30,13 @@ export type Features = {
   readonly shifts: readonly { readonly start: number; readonly end: number; readonly reach: number }[];
 };
 
+/** What follows the task's own values in each observation, in this order. */
+export type Extension = {
+  readonly features?: Features;
+  /** A frozen policy's action, in robot units. Actions here are then half the difference from it, so still in [-1, 1]. */
+  readonly residual?: boolean;
+};
+
 // Shared, so that a step costs one pointer.
 const POLICY: StepInfo = { driver: "policy", idle: false };
 const HUMAN: StepInfo = { driver: "human", idle: false };
@@ -45,6 +52,8 @@ export class Dataset {
   readonly observationSize: number;
   readonly actionSize: number;
   readonly components: readonly ActionComponent[];
+  readonly residual: boolean;
+  readonly #features: Features;
   readonly #spans = new Map<string, Span>();
   readonly #labels = new Map<string, Map<number, readonly number[]>>();
   readonly #observations: Column;
@@ -58,10 +67,12 @@ export class Dataset {
 
   constructor(
     readonly task: Task,
-    readonly features: Features = { size: 0, shifts: [] },
+    { features = { size: 0, shifts: [] }, residual = false }: Extension = {},
   ) {
+    this.#features = features;
+    this.residual = residual;
     this.components = actionComponents(task);
-    this.observationSize = observationNames(task).length + features.size;
+    this.observationSize = observationNames(task).length + features.size + (residual ? this.components.length : 0);
     this.actionSize = this.components.length;
     this.#observations = new Column(this.observationSize);
     this.#nextObservations = new Column(this.observationSize);
@@ -105,7 +116,7 @@ export class Dataset {
     steps.forEach(({ observation, action }, index) => {
       this.#observations.push(observation);
       this.#nextObservations.push(steps[index + 1]?.observation ?? end.observation ?? observation);
-      this.#actions.push(this.#unitAction(action));
+      this.#actions.push(this.#fromBase(this.#unitAction(action), this.steps));
       this.#moments.add(observation);
     });
     this.#scaling = this.#moments.scaling();
@@ -168,8 +179,9 @@ export class Dataset {
   }
 
   /** The action in [-1, 1] that should have been taken at a step, if anyone said so. */
-  labelAt({ id }: Span, index: number): readonly number[] | undefined {
-    return this.#labels.get(id)?.get(index);
+  labelAt({ id, start }: Span, index: number): readonly number[] | undefined {
+    const label = this.#labels.get(id)?.get(index);
+    return label && this.#fromBase(label, start + index);
   }
 
   /** In robot units. */
@@ -197,12 +209,16 @@ export class Dataset {
 
   /** With random image shifts (Kostrikov et al. 2021), made on the cached keypoints, which move with the image. */
   #batchOf(column: Column, rows: Int32Array): NumberArray {
-    const { observationSize: width, features } = this;
+    const [width, features] = [this.observationSize, this.#features];
     const batch = gather(column.values, rows, width);
     if (features.shifts.length > 0) {
       // The rows were drawn at random, so they can seed the shifts, and a run still resumes exactly.
       const random = new Random(...rows.subarray(0, 8));
-      for (let first = width - features.size; first < batch.data.length; first += width) {
+      for (
+        let first = width - features.size - (this.residual ? this.actionSize : 0);
+        first < batch.data.length;
+        first += width
+      ) {
         for (const { start, end, reach } of features.shifts) {
           const shift = random.uniform(-reach, reach);
           for (let at = first + start; at < first + end; at++) batch.data[at]! += shift;
@@ -210,6 +226,12 @@ export class Dataset {
       }
     }
     return standardiseInPlace(batch, this.#scaling);
+  }
+
+  #fromBase(action: readonly number[], row: number): readonly number[] {
+    if (!this.residual) return action;
+    const base = this.#unitAction(this.rawObservation(row).slice(-this.actionSize));
+    return action.map((value, at) => (value - base[at]!) / 2);
   }
 
   #unitAction(action: readonly number[]): number[] {

@@ -74,7 +74,19 @@ export async function createLearner({
 
   function policy(observation: tf.Tensor): Tensors {
     const { action, ...others } = algorithm.policy(tensorsOf(finiteState()), standardise(observation, scaling));
-    return { action: toRobotUnits(action, dataset.components), ...others };
+    const whole = dataset.residual ? action.mul(2).add(baseAction(observation)) : action;
+    return { action: toRobotUnits(whole, dataset.components), ...others };
+  }
+
+  /** The frozen policy's, in [-1, 1]. */
+  function baseAction(observation: tf.Tensor): tf.Tensor {
+    const { observationSize, actionSize, components } = dataset;
+    return fromRobotUnits(tf.split(observation, [observationSize - actionSize, actionSize], 1)[1]!, components);
+  }
+
+  function loggedAction(action: tf.Tensor, observation: tf.Tensor): tf.Tensor {
+    const unit = fromRobotUnits(action, dataset.components);
+    return dataset.residual ? unit.sub(baseAction(observation)).div(2) : unit;
   }
 
   return {
@@ -115,7 +127,7 @@ export async function createLearner({
         return trace(inputs, ({ observation, action, next }) =>
           algorithm.assess!(tensorsOf(finiteState()), {
             observation: standardise(observation, scaling),
-            action: fromRobotUnits(action, dataset.components),
+            action: loggedAction(action, observation),
             next: standardise(next, scaling),
           }),
         );

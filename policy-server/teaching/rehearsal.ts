@@ -1,8 +1,9 @@
-import type { Policy, Settings } from "../../protocol/policy.ts";
+import { IMPORTED, type Policy, type Settings } from "../../protocol/policy.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
 import { LoadedPolicy } from "../control/loaded-policy.ts";
 import type { Station } from "../control/station.ts";
 import type { LearnerProcess } from "../training/learner-process.ts";
+import { startingPoint } from "../training/resume.ts";
 import type { TrainerOptions } from "../training/trainer.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { PUBLISH_INTERVAL_S } from "./live-training.ts";
@@ -67,10 +68,9 @@ export class Rehearsal {
   async run(): Promise<RehearsalResult> {
     const { workspace, learner, training, startSimulator, createOperator, planReview } = this.#options;
     const { settings, progress } = await learner.call("open", workspace.folder, training);
-    if (progress.updates > 0) {
-      const resumed = (await workspace.policies.cards()).findLast(({ method }) => method === training.method);
-      this.#policy = resumed && (await workspace.policies.read(resumed.id));
-    }
+    const start = await startingPoint(workspace.policies, training.method);
+    if (start && (progress.updates > 0 || start.method === IMPORTED))
+      this.#policy = await workspace.policies.read(start.id);
     const recorded = await workspace.episodes.list();
     const seed = `training/${training.seed}/${recorded.length}`;
     const operator = createOperator({

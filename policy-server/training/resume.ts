@@ -1,6 +1,7 @@
 import { InputError } from "../../protocol/errors.ts";
-import type { PolicyCard } from "../../protocol/policy.ts";
+import { IMPORTED, type PolicyCard } from "../../protocol/policy.ts";
 import { actionComponents, taskMismatch } from "../../protocol/task.ts";
+import type { PolicyStore } from "../workspace/policy-store.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 
 export type ResumePoint = { readonly card: PolicyCard; readonly checkpoint: Uint8Array };
@@ -14,10 +15,8 @@ export async function findResumePoint(
   method: string,
   id?: string,
 ): Promise<ResumePoint | undefined> {
-  const card = id
-    ? (await policies.read(id)).card
-    : (await policies.cards()).findLast((candidate) => candidate.method === method);
-  if (!card) return undefined;
+  const card = id ? (await policies.read(id)).card : await startingPoint(policies, method);
+  if (!card || card.method === IMPORTED) return undefined;
   const refusal = (reason: string): InputError =>
     new InputError(`Training cannot go on from ${card.id}: ${reason}. To train anew from the logs, use --fresh.`);
 
@@ -31,4 +30,9 @@ export async function findResumePoint(
   const checkpoint = await policies.readCheckpoint(card.id);
   if (!checkpoint) throw refusal("its checkpoint is missing");
   return { card, checkpoint };
+}
+
+/** What teaching with a method starts from: its own newest version, or a policy imported since. */
+export async function startingPoint(policies: PolicyStore, method: string): Promise<PolicyCard | undefined> {
+  return (await policies.cards()).findLast((card) => card.method === method || card.method === IMPORTED);
 }

@@ -1,20 +1,18 @@
-import { createHash } from "node:crypto";
 import type { DeviceChoice, DeviceReport } from "../../protocol/devices.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
-import { POLICY_VERSION, type PolicyCard, type Settings } from "../../protocol/policy.ts";
+import { IMPORTED, POLICY_VERSION, type PolicyCard, type Settings } from "../../protocol/policy.ts";
 import { actionComponents, allMeasuredSources, observationNames } from "../../protocol/task.ts";
 import { chooseDevice } from "../engine/devices.ts";
-import { loadModel, type Model } from "../engine/inference.ts";
 import { createLearner, type Learner } from "../learning/learner.ts";
 import type { Use } from "../learning/method.ts";
 import { findMethod, type Method, parseSettings } from "../learning/registry.ts";
 import { successDetector } from "../learning/success-detector.ts";
 import { buildEncoder } from "../vision/encoder.ts";
-import { joinEncoder } from "../vision/sighted-policy.ts";
 import type { RunLog } from "../workspace/run-log.ts";
 import type { Workspace } from "../workspace/workspace.ts";
-import { doubtLevels } from "./doubt-levels.ts";
+import { BasePolicy } from "./base-policy.ts";
 import { type Pace, paceSchema, stepsEarnedBy } from "./pace.ts";
+import { exportFiles } from "./policy-files.ts";
 import { findResumePoint, type ResumePoint } from "./resume.ts";
 import { TrainingData } from "./training-data.ts";
 
@@ -33,6 +31,8 @@ export type TrainerOptions = {
   readonly episodes?: readonly string[];
   /** The folder in runs/ to write to; a new one if left out. */
   readonly run?: string;
+  /** False to learn a whole policy where it would be a residual on the newest imported one. */
+  readonly base?: boolean;
   /** Train the success detector instead of a method's policy. */
   readonly detector?: boolean;
 };
@@ -81,7 +81,9 @@ export class Trainer {
         `Training cannot go on from ${from.card.id}: the cameras or the encoder in task.yaml have changed. To train anew from the logs, use --fresh.`,
       );
     }
-    const data = new TrainingData(workspace, encoder);
+    const imported = (await workspace.policies.cards()).findLast((card) => card.method === IMPORTED);
+    const baseId = from ? from.card.base : options.base === false || options.detector ? undefined : imported?.id;
+    const data = new TrainingData(workspace, encoder, baseId ? await BasePolicy.load(workspace, baseId) : undefined);
     await data.refresh(options.episodes);
     const learner = await createLearner({
       method,
@@ -161,18 +163,9 @@ export class Trainer {
 
   async publish(): Promise<PolicyCard> {
     const { task, policies, detectors } = this.#workspace;
-    const { dataset, episodeIds, samples, encoder } = this.#data;
+    const { dataset, episodeIds } = this.#data;
     const { updates } = this.#learner;
-    const head = await this.#learner.exportPolicy();
-    const [outputs, doubt] = await withModel(
-      head,
-      async (loaded) => [loaded.outputs, await doubtLevels(loaded, dataset)] as const,
-    );
-    const model = encoder ? joinEncoder(head, outputs, observationNames(task).length, encoder) : head;
-    const assessor = await this.#learner.exportAssessor();
-    const answers = await this.#learner.act(
-      samples.map((sample) => [...sample, ...(encoder?.card.checkFeatures ?? [])]),
-    );
+    const { model, assessor, facts } = await exportFiles(this.#learner, this.#data);
     const origin = { method: this.#method.name, settings: this.settings, seed: this.#seed };
     const card = await (this.#method === successDetector ? detectors : policies).publish(
       {
@@ -183,16 +176,12 @@ export class Trainer {
         updates,
         trainedOn: { episodes: dataset.episodes, steps: dataset.steps },
         feedback: this.#data.feedbackCounts,
-        doubt,
-        assesses: assessor && (await withModel(assessor, ({ outputs }) => outputs.map(({ name }) => name))),
         stepsCovered: this.#stepsCovered,
         feedbackCovered: this.#data.log.length,
-        sha256: createHash("sha256").update(model).digest("hex"),
         observation: observationNames(task),
-        encoder: encoder?.card,
         action: actionComponents(task),
         measured: allMeasuredSources(task),
-        checks: samples.map((observation, index) => ({ observation, action: answers[index] ?? [] })),
+        ...facts,
         task,
       },
       model,
@@ -208,7 +197,7 @@ export class Trainer {
   }
 
   async dispose(): Promise<void> {
-    await Promise.all([this.#learner.dispose(), this.#data.encoder?.model.dispose()]);
+    await Promise.all([this.#learner.dispose(), this.#data.encoder?.model.dispose(), this.#data.base?.dispose()]);
   }
 
   /** For the feedback from line `from` on. Discarded steps must not count against it. */
@@ -220,14 +209,5 @@ export class Trainer {
 
   get #warmupLeft(): number {
     return Math.max(0, this.#pace.warmupUpdates - this.#learner.updates);
-  }
-}
-
-async function withModel<T>(bytes: Uint8Array, use: (model: Model) => T | Promise<T>): Promise<T> {
-  const model = await loadModel(bytes);
-  try {
-    return await use(model);
-  } finally {
-    await model.dispose();
   }
 }

@@ -1,11 +1,12 @@
 import { messageOf } from "../../protocol/errors.ts";
 import { episodesOf, type Feedback } from "../../protocol/feedback.ts";
-import { taskMismatch } from "../../protocol/task.ts";
+import { observationNames, taskMismatch } from "../../protocol/task.ts";
 import { outcomeOf, standing, verdictsOf } from "../../protocol/verdicts.ts";
 import { Dataset } from "../learning/dataset.ts";
 import type { Encoder } from "../vision/encoder.ts";
 import { withFeatures } from "../vision/features.ts";
 import type { Workspace } from "../workspace/workspace.ts";
+import type { BasePolicy } from "./base-policy.ts";
 
 const SAMPLE_COUNT = 4;
 
@@ -23,12 +24,11 @@ export class TrainingData {
   constructor(
     workspace: Workspace,
     readonly encoder?: Encoder,
+    readonly base?: BasePolicy,
   ) {
     this.#workspace = workspace;
-    this.dataset = new Dataset(
-      workspace.task,
-      encoder && { size: encoder.card.checkFeatures.length, shifts: encoder.shifts },
-    );
+    const features = encoder && { size: encoder.card.checkFeatures.length, shifts: encoder.shifts };
+    this.dataset = new Dataset(workspace.task, { features, residual: base !== undefined });
   }
 
   get episodeIds(): string[] {
@@ -39,7 +39,7 @@ export class TrainingData {
   get samples(): number[][] {
     return this.#samples.length > 0
       ? this.#samples
-      : [new Array<number>(this.dataset.observationSize - this.dataset.features.size).fill(0)];
+      : [new Array<number>(observationNames(this.dataset.task).length).fill(0)];
   }
 
   /** For each kind of feedback that teaches, how many entries bear on the dataset. */
@@ -71,7 +71,8 @@ export class TrainingData {
         if (!episode.complete) throw new Error("its file is damaged.");
         const mismatch = taskMismatch(this.#workspace.task, episode.header.task);
         if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
-        const seen = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
+        const sighted = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
+        const seen = (await this.base?.extendEpisode(sighted)) ?? sighted;
         this.dataset.add({ ...seen, end: { ...seen.end, reason } });
         const middle = episode.steps[episode.steps.length >> 1];
         if (middle && this.#samples.length < SAMPLE_COUNT) this.#samples.push(middle.observation);

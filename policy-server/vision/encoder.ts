@@ -13,7 +13,7 @@ import {
   testImage,
 } from "../../protocol/vision.ts";
 import { zeros } from "../engine/arrays.ts";
-import { Composer, type PortSpec } from "../engine/composer.ts";
+import { Composer, FLOAT, type PortSpec } from "../engine/composer.ts";
 import { loadModel, type Model } from "../engine/inference.ts";
 import { pretrainedWeights } from "./pretrained.ts";
 import { resnet } from "./resnet.ts";
@@ -125,7 +125,7 @@ async function inspect(
 }
 
 function prepare(graph: Composer, image: string, size: readonly number[]): string {
-  const planes = graph.node("Cast", [graph.node("Transpose", [image], { perm: [0, 3, 1, 2] })], { to: 1 });
+  const planes = graph.node("Cast", [graph.node("Transpose", [image], { perm: [0, 3, 1, 2] })], { to: FLOAT });
   const resized = graph.node("Resize", [planes, "", "", graph.integers(size)], {
     axes: [2, 3],
     mode: "linear",

@@ -14,6 +14,7 @@ type TrainFlags = JsonFlag &
     readonly steps?: number;
     readonly seed?: number;
     readonly resume?: boolean;
+    readonly base: boolean;
     readonly only?: string;
   };
 
@@ -30,6 +31,7 @@ export async function train(flags: TrainFlags): Promise<void> {
       seed,
       resume,
       use: "offline",
+      base: flags.base,
       episodes: flags.only?.split(",").map((name) => names.episode(name.trim()).id),
       device: deviceFor(flags.device, flags.seed),
     });
