@@ -4,10 +4,14 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
-const REQUIREMENTS = { interop: "test/interop/requirements.txt", peers: "bench/peers/requirements.txt" };
+const REQUIREMENTS = {
+  interop: "test/interop/requirements.txt",
+  gym: "bench/gym/requirements.txt",
+  peers: "bench/peers/requirements.txt",
+};
 
 /**
- * The path of a Python with the pinned packages of the interop tests or of the benchmark peers, installed on first use.
+ * The path of a Python with the pinned packages of the interop tests or of a benchmark, installed on first use.
  * @param {keyof typeof REQUIREMENTS} name
  * @returns {string}
  */

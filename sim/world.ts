@@ -1,7 +1,8 @@
-import loadMujoco, { type MainModule, type MjData, type MjModel } from "@mujoco/mujoco";
+import type { MainModule, MjData, MjModel } from "@mujoco/mujoco";
 import { clamp } from "../protocol/numbers.ts";
-import type { Pose, Quaternion, Shape, Vector3 } from "../protocol/scene.ts";
+import type { Pose, Shape, Vector3 } from "../protocol/scene.ts";
 import { type ArmFittings, armModel, DAMPING, JOINTS, jointsFor, type Reach, STIFFNESS } from "./arm-model.ts";
+import { bodyNames, bodyPose, mujocoEngine, numbers, shapesOf } from "./bodies.ts";
 import { GRIPPER } from "./gripper.ts";
 import { eachAxis, vectorAt, ZERO } from "./vectors.ts";
 
@@ -13,11 +14,6 @@ const REACH: Reach = { min: [0.35, -0.1, 0], max: [0.55, 0.1, 0.16] };
 const FINGERS = JOINTS.length;
 /** Fingers that have stopped at least this far apart, in metres and metres a second, have something between them. */
 const STALL = { opening: 0.01, speed: 0.02 };
-
-let engine: Promise<MainModule> | undefined;
-
-/** MuJoCo's typings leave its arrays untyped. They are views of its memory, so they are fetched anew for each use. */
-const numbers = (view: unknown): Float64Array => view as Float64Array;
 
 /** The physics: one arm under compliant Cartesian velocity control, and a task's props. */
 export class World {
@@ -31,7 +27,7 @@ export class World {
   #setPoint = ZERO;
 
   static async create(fittings: ArmFittings): Promise<World> {
-    return new World(await (engine ??= loadMujoco()), fittings);
+    return new World(await mujocoEngine(), fittings);
   }
 
   private constructor(mujoco: MainModule, fittings: ArmFittings) {
@@ -41,9 +37,7 @@ export class World {
     this.#toolLength = fittings.toolLength;
     this.#reach = fittings.reach ?? REACH;
     this.#timestep = this.#model.opt.timestep;
-    this.#bodies = Array.from({ length: this.#model.nbody }, (_, id) =>
-      mujoco.mj_id2name(this.#model, mujoco.mjtObj.mjOBJ_BODY.value, id),
-    );
+    this.#bodies = bodyNames(mujoco, this.#model);
   }
 
   /** Puts the arm at rest with its tip at `tip`, and the task's movable fixture at `fixture`. */
@@ -130,39 +124,15 @@ export class World {
   }
 
   poseOf(body: string): Pose {
-    return poseAt(this.#data.xpos, this.#data.xquat, this.#bodies.indexOf(body));
+    return bodyPose(this.#data, this.#bodies.indexOf(body));
   }
 
   get shapes(): Shape[] {
-    const model = this.#model;
-    const { mjtGeom, mjtObj } = this.#mujoco;
-    return Array.from({ length: model.ngeom }, (_, id) => {
-      const type = numbers(model.geom_type)[id];
-      const kind =
-        type === mjtGeom.mjGEOM_BOX.value ? "box" : type === mjtGeom.mjGEOM_CYLINDER.value ? "cylinder" : "sphere";
-      const [a, b, c] = vectorAt(numbers(model.geom_size), 3 * id);
-      const half = ({ box: [a, b, c], cylinder: [a, a, b], sphere: [a, a, a] } as const)[kind];
-      const rgba = numbers(model.geom_rgba);
-      return {
-        name: this.#mujoco.mj_id2name(model, mjtObj.mjOBJ_GEOM.value, id),
-        frame: this.#bodies[numbers(model.geom_bodyid)[id] ?? 0] ?? "world",
-        kind,
-        size: eachAxis((axis) => 2 * half[axis]),
-        color: [...vectorAt(rgba, 4 * id), rgba[4 * id + 3] ?? 1],
-        ...poseAt(model.geom_pos, model.geom_quat, id),
-      };
-    });
+    return shapesOf(this.#mujoco, this.#model);
   }
 
   dispose(): void {
     this.#data.delete();
     this.#model.delete();
   }
-}
-
-function poseAt(positions: unknown, quaternions: unknown, id: number): Pose {
-  // MuJoCo stores w first and ROS last.
-  const wFirst = numbers(quaternions);
-  const orientation: Quaternion = [...vectorAt(wFirst, 4 * id + 1), wFirst[4 * id] ?? 1];
-  return { position: vectorAt(numbers(positions), 3 * id), orientation };
 }

@@ -38,11 +38,13 @@ export function createProgram(): Command {
     summary: "Run the simulator alone, as a rosbridge server.",
     options: [
       flag.task().default("peg"),
+      new Option("--scene <file>", "your own MJCF, instead of a built-in task"),
+      new Option("--write-task <file>", "write its task file here, unless one is there"),
       flag.port(9090),
       new Option("--lockstep", "advance one tick for each command, instead of in real time"),
       flag.seed(),
     ],
-    examples: ["reins sim --task peg --port 9090"],
+    examples: ["reins sim --task peg --port 9090", "reins sim --scene arm.xml --write-task arm.yaml"],
     load: async () => (await import("./commands/sim.ts")).sim,
   });
   add("rehearse", {
@@ -83,6 +85,7 @@ export function createProgram(): Command {
         numberFrom(0, 1e9),
       ),
       new Option("--resume", "go on from the method's newest policy"),
+      new Option("--no-base", "learn a whole policy, not a residual on the imported one"),
       new Option("--only <episodes>", "learn from these alone: ids or numbers, with commas between"),
       flag.seed(),
       ...learning(),
@@ -139,6 +142,17 @@ export function createProgram(): Command {
     examples: ["reins run peg-policy --robot ws://localhost:9090 --episodes 10"],
     load: async () => (await import("./commands/drive.ts")).run,
   }).argument("<bundle>", "a folder that `reins export` made");
+  add("import", {
+    summary: "Bring in someone else's ONNX policy, as a version that can drive and be corrected.",
+    options: [
+      flag.workspace().makeOptionMandatory(),
+      flag.task(),
+      new Option("--output <name>", "the output that is the action (default: the first of the right size)"),
+      new Option("--normalised", "its actions run from -1 to 1, not in the robot's units"),
+    ],
+    examples: ["reins import their-policy.onnx --workspace peg --task peg"],
+    load: async () => (await import("./commands/import.ts")).importFile,
+  }).argument("<file>", "an .onnx file that takes the task's observation");
   add("episodes", {
     summary: "List a workspace's episodes.",
     options: [flag.workspace().makeOptionMandatory()],
