@@ -1,12 +1,11 @@
 import { clamp } from "../../protocol/numbers.ts";
 import { type ActionComponent, actionComponents, entryComponents, type Task } from "../../protocol/task.ts";
-import { Targets } from "./targets.ts";
+import { Targets, type Command } from "./targets.ts";
 
 /** Without max_step, full deflection takes a position across its range in this long. */
 const JOG_SECONDS = 4;
 
-/** A value for each action component. Undefined means "send nothing": a gripper that has never been told anything. */
-export type Command = readonly (number | undefined)[];
+export type { Command };
 
 /** Turns wishes into commands: the operator's axes, the limits, and what holding means for each mode. */
 export class Commander {

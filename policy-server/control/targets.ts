@@ -1,6 +1,8 @@
 import { clamp } from "../../protocol/numbers.ts";
 import { entryComponents, perComponent, type Task } from "../../protocol/task.ts";
-import type { Command } from "./commander.ts";
+
+/** A value for each action component. Undefined means "send nothing": a gripper that has never been told anything. */
+export type Command = readonly (number | undefined)[];
 
 /** A target may lead the robot by this many ticks at full speed. Further, and a blocked arm would leap when freed. */
 const LEASH_TICKS = 3;

@@ -33,11 +33,12 @@ export function upgradeNode(node: Onnx.INodeProto, opset: number, constants: Con
   let attribute = node.attribute ?? [];
   if (opset < since) {
     for (const name of moved) {
-      const { type, f, i, ints } = attribute.find((one) => one.name === name) ?? {};
+      const found = attribute.find((one) => one.name === name);
+      const { type, f, ints } = found ?? {};
       if (!type) input.push("");
       else if (type === AttributeType.FLOAT) input.push(constants.floats([f ?? 0], []));
       // "To the end" is the largest int64, which a double would round past.
-      else input.push(constants.integers((type === AttributeType.INT ? [i] : (ints ?? [])).map(safeInteger)));
+      else input.push(constants.integers((type === AttributeType.INT ? [found?.i] : (ints ?? [])).map(safeInteger)));
     }
     while (input.at(-1) === "") input.pop();
     attribute = attribute.filter(({ name }) => !moved.includes(name ?? ""));

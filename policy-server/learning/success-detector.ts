@@ -1,10 +1,11 @@
 /** A classifier of "the task is done", learned from how the operator ended and marked episodes. It never drives. */
 import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
+import type { NumberArray } from "../engine/arrays.ts";
 import type { Dataset, Span } from "./dataset.ts";
-import { defineMethod } from "./method.ts";
+import { defineMethod, type Algorithm } from "./method.ts";
 import { perceptron } from "./networks.ts";
-import { minimise, trainable } from "./optimiser.ts";
+import { minimise, trainable, type Trainable } from "./optimiser.ts";
 import { drawMixture, normalNoise } from "./sampling.ts";
 import { transitionCount } from "./transitions.ts";
 
@@ -46,7 +47,7 @@ export const successDetector = defineMethod({
     return `A success detector needs ${LEAST_SUCCESSES} episodes that ended in success or are marked good, and there are ${done.length}.`;
   },
 
-  build(data) {
+  build(data): Algorithm<Trainable, Record<"seen" | "noise", NumberArray>> {
     const network = perceptron({ inputs: data.observationSize, outputs: 1, width: 64, depth: 2, layerNorm: true });
     const rows = data.derived(() => examples(data));
     return {

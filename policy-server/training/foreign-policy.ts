@@ -78,7 +78,8 @@ export async function publishForeignPolicy(
   const before = (await policies.cards()).findLast(({ method }) => method === IMPORTED);
   if (before?.sha256 === sha256) return before;
   const card = {
-    ...{ version: POLICY_VERSION, createdAt: new Date().toISOString(), method: IMPORTED, settings, seed: 0, run: "" },
+    version: POLICY_VERSION,
+    ...{ createdAt: new Date().toISOString(), method: IMPORTED, settings, seed: 0, run: "" },
     ...{ updates: 0, trainedOn: { episodes: 0, steps: 0 }, stepsCovered: 0, sha256, checks, task },
     ...{ observation: observationNames(task), action: actionComponents(task), measured: allMeasuredSources(task) },
   } as const;
