@@ -18,8 +18,8 @@ import { Random } from "../protocol/random.ts";
 import { Operator } from "../sim/operators/operator.ts";
 import { peg } from "../sim/tasks/peg.ts";
 import { launchBrowser, OperatePage } from "../test/browser/operate-page.ts";
-import type { TappedCommand } from "./command-tap.ts";
 import { socketUrl } from "../test/support/socket-url.ts";
+import { pressTimer } from "./presses.ts";
 import { percent, printTable, reins, scratch } from "./support.ts";
 
 const { values: flags, positionals } = parseArgs({
@@ -158,10 +158,7 @@ async function latencyAt(rate: number): Promise<(string | number)[]> {
   const browser = await launchBrowser();
   const screen = await OperatePage.open(browser, rig.appUrl);
   await screen.ready();
-  // The browser stamps a key as it takes it in, so any wait for the page's thread is counted.
-  await screen.page.evaluate(
-    "addEventListener('keydown', (e) => (pressedAtMs = performance.timeOrigin + e.timeStamp))",
-  );
+  const timePress = await pressTimer(screen.page, tap);
   await screen.start();
   await sleep(2000);
   await screen.page.keyboard.press("r"); // The first finished episode gives the learner its backlog.
@@ -181,15 +178,7 @@ async function latencyAt(rate: number): Promise<(string | number)[]> {
     }
     const [key, sign] = delaysMs.length % 2 === 0 ? ["e", 1] : ["q", -1];
     // A key's command is told from the policy's by its exact zeros on the other axes.
-    const arrival = new Promise<number>((resolve) => {
-      tap.removeAllListeners("message").on("message", ({ atMs, linear: { x, y, z } }: TappedCommand) => {
-        if (x === 0 && y === 0 && sign * z > 0) resolve(atMs);
-      });
-    });
-    await screen.page.keyboard.down(key);
-    const arrivedMs = await Promise.race([arrival, sleep(1000, Infinity)]);
-    delaysMs.push(arrivedMs - (await screen.page.evaluate<number>("pressedAtMs")));
-    await screen.page.keyboard.up(key);
+    delaysMs.push(await timePress(key, ({ x, y, z }) => x === 0 && y === 0 && sign * z > 0));
   }
   const statuses = rig.statuses.slice(firstStatus);
   await browser.close();
