@@ -1,6 +1,7 @@
 /** What a window can ask of the policy-server. None of it moves the robot, so any window may ask. */
 import { z } from "zod";
 import { bridgeUrlSchema, type Check, draftSchema, type Example, type Survey } from "./connect.ts";
+import { type Controls, controlsSchema } from "./controls.ts";
 import type { EpisodeEnd, Step } from "./episode.ts";
 import { type Clip, entrySchema, type Feedback } from "./feedback.ts";
 import { type Job, jobSpecSchema } from "./jobs.ts";
@@ -25,6 +26,8 @@ export const querySchema = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("resumeJob"), id }),
   // Takes some seconds. `configure` with `detect` puts it to use.
   z.object({ kind: z.literal("trainDetector") }),
+  // Stores the bindings if they are given, and answers with those that are stored.
+  z.object({ kind: z.literal("controls"), controls: controlsSchema.optional() }),
   z.object({ kind: z.literal("examples") }),
   // Listens for a second and a half.
   z.object({ kind: z.literal("survey"), url: bridgeUrlSchema }),
@@ -88,6 +91,7 @@ export type PolicyDetails = Pick<
 export type DetectorInfo = Pick<PolicyCard, "id" | "trainedOn">;
 
 export type Answers = {
+  controls: Controls;
   trainDetector: DetectorInfo;
   give: Feedback;
   replay: Replay;

@@ -11,6 +11,8 @@ export type Shape = Pose & {
   readonly kind: "box" | "sphere" | "cylinder";
   readonly size: Vector3;
   readonly color: readonly [red: number, green: number, blue: number, alpha: number];
+  /** If set, `size` scales this mesh. A replay leaves out the file, in base64, which the live scene has brought. */
+  readonly mesh?: { readonly name: string; readonly stl?: string };
 };
 
 /** Where each frame is in the world. A frame that is not listed is the world itself. */

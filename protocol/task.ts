@@ -122,6 +122,8 @@ export const taskSchema = z.strictObject({
   on_start: z.array(serviceCallSchema).max(100).optional(),
   on_stop: z.array(serviceCallSchema).max(100).optional(),
   input: inputSchema.optional(),
+  /** A file in the workspace, and the sensor_msgs/JointState topic that poses it. */
+  urdf: z.strictObject({ file: z.string().min(1), joints: rosName.optional() }).optional(),
   view: z
     .strictObject({ markers: rosName, transforms: rosName, tool: z.string().optional(), target: z.string().optional() })
     .optional(),
@@ -154,6 +156,11 @@ export function shortType(type: string): string {
 export function componentNames({ topic, fields, field, names, transform }: Selection): string[] {
   const origin = transform ? `${topic}[${transform.frame} in ${transform.relative_to}]` : topic;
   return (fields ?? names?.map((name) => `${field}[${name}]`) ?? []).map((path) => `${origin}.${path}`);
+}
+
+/** Undefined if there is no URDF to pose. */
+export function jointsTopic({ urdf }: Task): string | undefined {
+  return urdf && (urdf.joints ?? "/joint_states");
 }
 
 /** A setting that is one number for all fields, or a list with one for each. */

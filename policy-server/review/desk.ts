@@ -5,12 +5,14 @@ import type { Frame } from "../../protocol/vision.ts";
 import { mapValues } from "../engine/arrays.ts";
 import { attempt, robotChecks, taskCheck } from "../robot/checkup.ts";
 import { survey } from "../robot/survey.ts";
+import type { RobotModel } from "../robot/urdf.ts";
 import type { Warn } from "../workspace/episode-store.ts";
 import { parseTask } from "../workspace/task-file.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { Assessors } from "./assessor.ts";
 import { choosePair } from "./pairs.ts";
 import { readReplay } from "./replay.ts";
+import { loadRobotModel } from "./robot-model.ts";
 
 /** Compare plays two at once. */
 const KEPT_EPISODES = 2;
@@ -21,6 +23,7 @@ export class Desk {
   readonly #random = new Random(Math.random(), "pairs");
   /** Of the episodes that were last asked for, oldest first. */
   readonly #frames = new Map<string, Record<string, (Frame | null)[]>>();
+  #model: Promise<RobotModel | undefined> | undefined;
   #opened: { readonly workspace: Workspace; readonly assessors: Assessors } | undefined;
 
   constructor(warn: Warn) {
@@ -29,7 +32,14 @@ export class Desk {
 
   async replay(folder: string, episode: string): Promise<string> {
     const { workspace, assessors } = await this.#open(folder);
-    return JSON.stringify(await readReplay(workspace, assessors, episode));
+    return JSON.stringify(
+      await readReplay(
+        workspace,
+        assessors,
+        episode,
+        await (this.#model ??= loadRobotModel(workspace, workspace.task)),
+      ),
+    );
   }
 
   async frames(folder: string, episode: string, start: number, count: number): Promise<string> {

@@ -35,8 +35,12 @@ export class Frames {
     for (const { header, child_frame_id, transform } of messageSchema.safeParse(message).data?.transforms ?? []) {
       const { translation: t, rotation: r } = transform;
       const pose: Pose = { position: [t.x, t.y, t.z], orientation: [r.x, r.y, r.z, r.w] };
-      this.#links.set(bare(child_frame_id), { ...pose, parent: bare(header.frame_id), atMs });
+      this.set(child_frame_id, header.frame_id, pose, atMs);
     }
+  }
+
+  set(frame: string, parent: string, pose: Pose, atMs: number): void {
+    this.#links.set(bare(frame), { ...pose, parent: bare(parent), atMs });
   }
 
   forget(): void {

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../../protocol/errors.ts";
 import type { LinkHealth } from "../../protocol/messages.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
-import { allMeasuredSources, type Source, type Task } from "../../protocol/task.ts";
+import { allMeasuredSources, jointsTopic, type Source, type Task } from "../../protocol/task.ts";
 import { learnedCameras, type Sight } from "../../protocol/vision.ts";
 import { HoldCondition } from "./conditions.ts";
 import { Eyes } from "./eyes.ts";
@@ -107,6 +107,7 @@ export class Robot extends EventEmitter<RobotEvents> {
     for (const signal of SIGNALS) follow(task[signal]?.topic, "std_msgs/Bool");
     follow(task.reward?.topic, task.reward?.type ?? "std_msgs/Float64");
     for (const source of [task.input, task.input?.clutch]) if (source) follow(source.topic, source.type);
+    if (view) follow(jointsTopic(task), "sensor_msgs/JointState");
     if (view) follow(task.view?.markers, "visualization_msgs/MarkerArray");
     if (view) follow(task.view?.transforms, "tf2_msgs/TFMessage");
 

@@ -42,6 +42,8 @@ export class Queries {
       case "nextPair":
         await this.#changes;
         return this.#desk.call("nextPair", workspace.folder);
+      case "controls":
+        return JSON.stringify(await this.#inTurn(() => workspace.controls(query.controls)));
       case "trainDetector":
         return JSON.stringify(await this.#planner.call("trainDetector", workspace.folder));
       case "survey":

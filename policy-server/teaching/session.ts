@@ -8,9 +8,8 @@ import { didYouMean } from "../../protocol/suggest.ts";
 import { LoadedPolicy } from "../control/loaded-policy.ts";
 import { Station } from "../control/station.ts";
 import { exportBundle } from "../deploy/bundle.ts";
-import type { RawMessage } from "../robot/link.ts";
+import { loadRobotModel } from "../review/robot-model.ts";
 import type { Robot } from "../robot/robot.ts";
-import { readPoses, readShapes } from "../robot/scene-messages.ts";
 import { sharedClock } from "../rpc/shared-clock.ts";
 import type { LearnerProcess } from "../training/learner-process.ts";
 import type { TrainerOptions } from "../training/trainer.ts";
@@ -20,6 +19,7 @@ import { Detection } from "./detection.ts";
 import { LiveTraining } from "./live-training.ts";
 import { prioritise } from "./priority.ts";
 import { Queries } from "./queries.ts";
+import { SceneFeed } from "./scene-feed.ts";
 import { WorkspaceWatch } from "./workspace-watch.ts";
 
 /** What a session does itself; who may ask for it is the API's business. */
@@ -55,6 +55,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
   readonly queries: Queries;
   readonly workspace: Workspace;
   readonly #detection: Detection;
+  readonly #scene: SceneFeed;
   readonly #speeds: Record<string, number>;
   readonly #watch: WorkspaceWatch;
   readonly #training: LiveTraining;
@@ -70,6 +71,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     session.#methods = await learner.call("methods");
     session.episodes.push(...(await workspace.episodes.list()));
     await session.#watch.look();
+    session.#scene.model = await loadRobotModel(workspace, workspace.task);
+    for (const raw of parts.robot.latest) session.#scene.receive(raw);
     const newest = session.#policies.at(-1)?.id;
     const first = session.#autoSwap ? newest : (saved?.policy ?? newest);
     const previous = first === saved?.policy ? saved?.previousPolicy : (saved?.policy ?? session.#policies.at(-2)?.id);
@@ -87,6 +90,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     this.#watch = new WorkspaceWatch(workspace);
     this.queries = new Queries(workspace, this.#watch, this.episodes);
     this.station = new Station(robot, { store: workspace.episodes });
+    this.#scene = new SceneFeed(workspace.task);
     this.#detection = new Detection(this.station, workspace);
     // On hardware both are opted into anew at each launch.
     this.#wasSimulated = robot.simulated;
@@ -111,7 +115,10 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       this.#training.noteNewData();
       this.emit("message", { type: "episode", episode });
     });
-    robot.on("message", (raw) => this.#sceneMessages(raw).forEach((message) => this.emit("message", message)));
+    robot.on("message", (raw) => {
+      const message = this.#scene.receive(raw);
+      if (message) this.emit("message", message);
+    });
     robot.eyes?.on("sight", (fresh) => {
       for (const camera of fresh) {
         const { frame, atMs } = robot.eyes!.sight.cameras[camera]!;
@@ -141,7 +148,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
         jobs: [...this.#watch.jobs.values()],
         evaluations: this.#watch.evaluations,
       },
-      ...this.station.robot.latest.flatMap((raw) => this.#sceneMessages(raw)),
+      ...this.#scene.all,
     ];
   }
 
@@ -305,11 +312,5 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       askForHelp: this.station.help.enabled,
       speeds: this.#speeds,
     });
-  }
-
-  #sceneMessages({ topic, message }: RawMessage): ServerMessage[] {
-    const { view } = this.workspace.task;
-    if (topic === view?.transforms) return [{ type: "poses", poses: readPoses(message) }];
-    return topic === view?.markers ? [{ type: "shapes", shapes: readShapes(message) }] : [];
   }
 }

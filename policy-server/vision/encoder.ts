@@ -1,7 +1,6 @@
 /** A task's frozen encoder: one ONNX graph from the raw images of its cameras to a vector of features. */
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
-import { resolve } from "node:path";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import type { Task } from "../../protocol/task.ts";
 import {
@@ -15,6 +14,7 @@ import {
 import { zeros } from "../engine/arrays.ts";
 import { Composer, FLOAT, type PortSpec } from "../engine/composer.ts";
 import { loadModel, type Model } from "../engine/inference.ts";
+import { pathWithin } from "../workspace/files.ts";
 import { pretrainedWeights } from "./pretrained.ts";
 import { resnet } from "./resnet.ts";
 
@@ -54,11 +54,7 @@ export async function buildEncoder(task: Task, folder: string): Promise<Encoder 
   if (cameras.length === 0) return undefined;
   const settings = { ...DEFAULTS, ...task.encoder };
   const backbone = settings.model.endsWith(".onnx")
-    ? await readFile(resolve(folder, settings.model)).catch((error: unknown) => {
-        throw new InputError(
-          `Cannot read the encoder ${settings.model} (${messageOf(error)}). Put it in the workspace.`,
-        );
-      })
+    ? await readBackbone(folder, settings.model)
     : resnet(await pretrainedWeights(settings.model), settings.stages);
   const { input, output, imageSize, shape } = await inspect(backbone, settings.size);
   const [, channels = 0, rows, columns] = shape;
@@ -98,6 +94,14 @@ export async function buildEncoder(task: Task, folder: string): Promise<Encoder 
     model,
     shifts,
   };
+}
+
+async function readBackbone(folder: string, name: string): Promise<Uint8Array> {
+  try {
+    return await readFile(pathWithin(folder, name));
+  } catch (error) {
+    throw new InputError(`Cannot read the encoder ${name} (${messageOf(error)}). Put it in the workspace.`);
+  }
 }
 
 async function inspect(

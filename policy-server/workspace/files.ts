@@ -1,4 +1,5 @@
 import { open, readdir, readFile, rename } from "node:fs/promises";
+import { isAbsolute, relative, resolve, sep } from "node:path";
 import { z } from "zod";
 import { codeOf, InputError, messageOf, requireKnownVersion } from "../../protocol/errors.ts";
 import { decodeText } from "./text.ts";
@@ -18,6 +19,14 @@ export async function writeDurably(path: string, data: string | Uint8Array, flag
 export async function replaceFile(path: string, data: string | Uint8Array): Promise<void> {
   await writeDurably(`${path}.new`, data);
   await rename(`${path}.new`, path);
+}
+
+/** For a name from a task file, which a window can write. A link that someone put in the folder may still lead out. */
+export function pathWithin(folder: string, name: string): string {
+  const path = resolve(folder, name);
+  const way = relative(folder, path);
+  if (way.split(sep)[0] === ".." || isAbsolute(way)) throw new InputError("it is outside the workspace");
+  return path;
 }
 
 export function toJson(value: unknown): string {

@@ -3,6 +3,7 @@ import { copyFile, mkdir } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
+import { type Controls, CONTROLS_VERSION, controlsSchema } from "../../protocol/controls.ts";
 import { codeOf, InputError, messageOf } from "../../protocol/errors.ts";
 import type { PolicyCard } from "../../protocol/policy.ts";
 import { type Task, taskMismatch } from "../../protocol/task.ts";
@@ -111,6 +112,13 @@ export class Workspace {
   async episodesBehind({ id, run, trainedOn }: PolicyCard): Promise<string[]> {
     const own = await this.policies.readEpisodes(id);
     return own ?? (await this.newRun(run).readEpisodes())?.slice(0, trainedOn.episodes) ?? [];
+  }
+
+  /** The operator's key bindings, after storing `controls` if they are given. */
+  async controls(controls?: Controls): Promise<Controls> {
+    const path = join(this.folder, "controls.json");
+    if (controls) await replaceFile(path, toJson({ version: CONTROLS_VERSION, controls }));
+    return (await readStored(path, z.object({ controls: controlsSchema }), CONTROLS_VERSION))?.controls ?? {};
   }
 
   readTaskText(): Promise<string> {

@@ -191,7 +191,7 @@ export function contradiceAlgorithm(data: Dataset, options: ContradiceSettings, 
       });
 
       // L_π = −mean(exp(Q / β) log π(a|s)) (Eq. 8), on U alone.
-      const ofAll = (column: tf.Tensor): tf.Tensor => column.slice([0, 0], [batch.all.ending.shape[0]!, 1]);
+      const ofAll = (column: tf.Tensor): tf.Tensor => column.slice([0, 0], [batch.all.ending.shape[0], 1]);
       const exponent = ofAll(options.advantage ? qTarget.sub(value) : qTarget).mul(options.kappa / beta);
       // The paper has no cap. Taking the largest exponent off changes no weight's share, and keeps them finite.
       const weight = (isReleased ? exponent.minimum(Math.log(MOST_WEIGHT)) : exponent.sub(exponent.max())).exp();
