@@ -14,7 +14,14 @@ let quitting = false;
 async function openWindow(url: string): Promise<void> {
   const { defaultSession } = session;
   defaultSession.setPermissionRequestHandler((_contents, _permission, answer) => answer(false));
-  defaultSession.setPermissionCheckHandler(() => false);
+  defaultSession.setPermissionCheckHandler(
+    (_contents, permission, origin) => permission === "hid" && isOwnPage(origin, url),
+  );
+  // The page asks only for a SpaceMouse, so the first device is the one.
+  defaultSession.on("select-hid-device", (event, { deviceList }, choose) => {
+    event.preventDefault();
+    choose(deviceList[0]?.deviceId);
+  });
   defaultSession.webRequest.onHeadersReceived(({ responseHeaders }, answer) =>
     answer({ responseHeaders: withContentSecurityPolicy(responseHeaders) }),
   );

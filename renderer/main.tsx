@@ -10,6 +10,7 @@ import "./styles/review.css";
 import "./styles/timeline.css";
 import "./styles/compare.css";
 import "./styles/train.css";
+import "./styles/connect.css";
 import { createRoot } from "react-dom/client";
 import { listenToControls } from "./input/controls.ts";
 import { feedScene } from "./scene/feed.ts";

@@ -1,3 +1,4 @@
+import type { Controls, DeviceAxis } from "../../protocol/controls.ts";
 import type { ActionComponent } from "../../protocol/task.ts";
 
 /** Buttons and axes are numbered as in the W3C "standard" gamepad layout. */
@@ -13,18 +14,28 @@ export type Slot = {
   readonly negative: readonly [string, ...string[]];
   readonly positive: readonly [string, ...string[]];
   readonly pad: PadSource;
+  readonly spaceMouse?: DeviceAxis;
 };
 
 // prettier-ignore
 const SLOTS: readonly Slot[] = [
-  { name: "x", pattern: /\.linear\.x$/, negative: ["KeyA", "ArrowLeft"], positive: ["KeyD", "ArrowRight"], pad: { axis: 0, sign: 1, label: "Left stick ↔" } },
-  { name: "y", pattern: /\.linear\.y$/, negative: ["KeyS", "ArrowDown"], positive: ["KeyW", "ArrowUp"], pad: { axis: 1, sign: -1, label: "Left stick ↕" } },
-  { name: "z", pattern: /\.linear\.z$/, negative: ["KeyQ", "PageDown"], positive: ["KeyE", "PageUp"], pad: { axis: 3, sign: -1, label: "Right stick ↕" } },
-  { name: "yaw", pattern: /\.angular\.z$/, negative: ["KeyL"], positive: ["KeyJ"], pad: { axis: 2, sign: -1, label: "Right stick ↔" } },
-  { name: "pitch", pattern: /\.angular\.y$/, negative: ["KeyK"], positive: ["KeyI"], pad: { buttons: [13, 12], label: "D-pad ↕" } },
-  { name: "roll", pattern: /\.angular\.x$/, negative: ["KeyU"], positive: ["KeyO"], pad: { buttons: [14, 15], label: "D-pad ↔" } },
+  { name: "x", pattern: /\.linear\.x$/, negative: ["KeyA", "ArrowLeft"], positive: ["KeyD", "ArrowRight"], pad: { axis: 0, sign: 1, label: "Left stick ↔" }, spaceMouse: { axis: 0, sign: 1 } },
+  { name: "y", pattern: /\.linear\.y$/, negative: ["KeyS", "ArrowDown"], positive: ["KeyW", "ArrowUp"], pad: { axis: 1, sign: -1, label: "Left stick ↕" }, spaceMouse: { axis: 1, sign: -1 } },
+  { name: "z", pattern: /\.linear\.z$/, negative: ["KeyQ", "PageDown"], positive: ["KeyE", "PageUp"], pad: { axis: 3, sign: -1, label: "Right stick ↕" }, spaceMouse: { axis: 2, sign: -1 } },
+  { name: "yaw", pattern: /\.angular\.z$/, negative: ["KeyL"], positive: ["KeyJ"], pad: { axis: 2, sign: -1, label: "Right stick ↔" }, spaceMouse: { axis: 5, sign: -1 } },
+  { name: "pitch", pattern: /\.angular\.y$/, negative: ["KeyK"], positive: ["KeyI"], pad: { buttons: [13, 12], label: "D-pad ↕" }, spaceMouse: { axis: 4, sign: -1 } },
+  { name: "roll", pattern: /\.angular\.x$/, negative: ["KeyU"], positive: ["KeyO"], pad: { buttons: [14, 15], label: "D-pad ↔" }, spaceMouse: { axis: 3, sign: 1 } },
   { name: "gripper", pattern: /gripper/i, negative: ["KeyZ"], positive: ["KeyX"], pad: { buttons: [4, 5], label: "Bumpers" } },
 ];
+
+/** For a component past the last slot, once the operator has bound something to it. */
+const UNBOUND: Slot = {
+  name: "",
+  pattern: /^$/,
+  negative: [""],
+  positive: [""],
+  pad: { buttons: [-1, -1], label: "" },
+};
 
 export type Binding = {
   readonly component: ActionComponent;
@@ -34,7 +45,7 @@ export type Binding = {
 };
 
 /** One binding for each component: by name where the name says what it is, and the rest in order. */
-export function bindComponents(components: readonly ActionComponent[]): Binding[] {
+export function bindComponents(components: readonly ActionComponent[], own: Controls = {}): Binding[] {
   const free = new Set(SLOTS);
   const take = (fits: (slot: Slot) => boolean): Slot | null => {
     const slot = [...free].find(fits) ?? null;
@@ -47,8 +58,22 @@ export function bindComponents(components: readonly ActionComponent[]): Binding[
   return components.map((component, index) => ({
     component,
     label: named[index]?.name ?? component.name.replace(/^[^.]*\./, "").replace(/^\w+\[(\D.*)\]$/, "$1"),
-    slot: named[index] ?? take(() => true),
+    slot: rebound(named[index] ?? take(() => true), own[component.name]),
   }));
+}
+
+function rebound(slot: Slot | null, own: Controls[string] | undefined): Slot | null {
+  if (!own) return slot;
+  const { keys, pad, spaceMouse } = own;
+  const label =
+    pad &&
+    ("axis" in pad ? `Axis ${pad.axis}${pad.sign < 0 ? ", reversed" : ""}` : `Buttons ${pad.buttons.join(", ")}`);
+  return {
+    ...(slot ?? UNBOUND),
+    ...(keys && { negative: [keys[0]], positive: [keys[1]] }),
+    ...(pad && label && { pad: { ...pad, label } }),
+    ...(spaceMouse && { spaceMouse }),
+  };
 }
 
 /** The index of the component that moves the tool along each of the world's x, y and z; -1 where there is none. */
@@ -64,7 +89,7 @@ export function gripperWord(value: number, { min, max }: ActionComponent): "open
 }
 
 export function keyLabel(code: string): string {
-  return code.replace(/^Key/, "");
+  return code.replace(/^(Key|Digit)/, "");
 }
 
 export type Command =

@@ -1,12 +1,14 @@
-/** Listens to the keyboard and the pad, and reports them to the server. Runs outside React, to be quick. */
+/** Listens to the keyboard, the pad and the SpaceMouse, and reports them to the server. Runs outside React, to be quick. */
+import type { Controls } from "../../protocol/controls.ts";
 import { INPUT_INTERVAL_MS } from "../../protocol/messages.ts";
 import { actionComponents } from "../../protocol/task.ts";
-import { isRunning, send, session } from "../session/session.ts";
+import { ask, isRunning, send, session, showError } from "../session/session.ts";
 import { createStore, throttled } from "../session/store.ts";
 import { screen } from "../shell/screens.ts";
 import { bindComponents, commandWhere, isTouched, type Binding, type Input } from "./bindings.ts";
 import { runCommand } from "./commands.ts";
 import { PadReader } from "./gamepad.ts";
+import { spaceMouse, watchSpaceMouse } from "./hid.ts";
 import { drivesWith, Keyboard } from "./keyboard.ts";
 import { connectedPads } from "./pads.ts";
 import { isTyping } from "./shortcuts.ts";
@@ -14,12 +16,14 @@ import { isTyping } from "./shortcuts.ts";
 const PAD_POLL_MS = 10;
 
 export const bindings = createStore<readonly Binding[]>([]);
+export const ownControls = createStore<Controls>({});
 export const padSupport = createStore<"none" | "ready" | "unknownLayout">("none");
 const input = createStore<Input>({ axes: [], clutch: false });
 export const inputReadout = throttled(input, 30);
 
 const keyboard = new Keyboard();
 let pad: { readonly index: number; readonly reader: PadReader; input?: Input } | undefined;
+let mouseInput: Input | undefined;
 let focused = true;
 
 const hasControls = (): boolean => session.get().status?.seat === "yours";
@@ -27,8 +31,8 @@ const isOperating = (): boolean => screen.get() === "operate";
 
 function report(): void {
   const keys = keyboard.read(bindings.get(), performance.now());
-  const axes = keys.axes.map((axis, index) => axis || (pad?.input?.axes[index] ?? 0));
-  const clutch = keys.clutch || (pad?.input?.clutch ?? false);
+  const axes = keys.axes.map((axis, index) => axis || pad?.input?.axes[index] || (mouseInput?.axes[index] ?? 0));
+  const clutch = [keys, pad?.input, mouseInput].some((one) => one?.clutch);
   if (hasControls()) send({ type: "input", axes, clutch });
   const shown = input.get();
   if (shown.clutch !== clutch || axes.some((axis, index) => axis !== shown.axes[index])) input.set({ axes, clutch });
@@ -38,6 +42,8 @@ function forgetInput(): void {
   keyboard.forget();
   pad?.reader.forget();
   if (pad) pad.input = undefined;
+  spaceMouse.get()?.reader.forget();
+  mouseInput = undefined;
 }
 
 function loseInput(cause: "focus" | "device"): void {
@@ -95,6 +101,25 @@ function pollPad(): void {
   if (isTouched(pad.input) !== wasTouched) report();
 }
 
+function pollSpaceMouse(): void {
+  const reader = spaceMouse.get()?.reader;
+  if (reader?.wasLost(performance.now())) loseInput("device");
+  const wasTouched = mouseInput !== undefined && isTouched(mouseInput);
+  mouseInput = focused && isOperating() ? reader?.read(bindings.get()) : undefined;
+  if (mouseInput && isTouched(mouseInput) !== wasTouched) report();
+}
+
+function bind(controls: Controls): void {
+  const { task } = session.get();
+  ownControls.set(controls);
+  bindings.set(task ? bindComponents(actionComponents(task), controls) : []);
+}
+
+/** They take effect once the workspace has them. */
+export function saveControls(controls: Controls): void {
+  ask({ kind: "controls", controls }).then(bind, showError);
+}
+
 function setFocused(now: boolean): void {
   focused = now;
   if (!focused) loseInput("focus");
@@ -111,7 +136,11 @@ export function listenToControls(): void {
   session.subscribe(() => {
     const [was, now] = [before, session.get()];
     before = now;
-    if (now.task && now.task !== was.task) bindings.set(bindComponents(actionComponents(now.task)));
+    if (now.task !== was.task) {
+      // No key drives until the operator's own bindings are known.
+      bindings.set([]);
+      ask({ kind: "controls" }).then(bind, (error: unknown) => (bind({}), showError(error)));
+    }
     const halted = isRunning(was.status) && !isRunning(now.status);
     if (halted || was.status?.seat !== now.status?.seat) forgetInput();
     // A start may still have been on its way when the operator left.
@@ -139,4 +168,6 @@ export function listenToControls(): void {
   });
   setInterval(report, INPUT_INTERVAL_MS);
   setInterval(pollPad, PAD_POLL_MS);
+  setInterval(pollSpaceMouse, PAD_POLL_MS);
+  watchSpaceMouse(() => loseInput("device"));
 }

@@ -13,7 +13,8 @@ export function keyLevel(heldMs: number): number {
 
 export function drivesWith(bindings: readonly Binding[], code: string): boolean {
   return (
-    code === CLUTCH_KEY || bindings.some(({ slot }) => slot?.negative.includes(code) || slot?.positive.includes(code))
+    code === CLUTCH_KEY ||
+    (code !== "" && bindings.some(({ slot }) => slot?.negative.includes(code) || slot?.positive.includes(code)))
   );
 }
 

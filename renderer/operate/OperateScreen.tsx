@@ -7,6 +7,7 @@ import { KeyMap } from "./KeyMap.tsx";
 import { LearnerPanel } from "./LearnerPanel.tsx";
 import { PolicyPanel } from "./PolicyPanel.tsx";
 import { ProgressPanel } from "./ProgressPanel.tsx";
+import { RobotPanel } from "./RobotPanel.tsx";
 import { Stage } from "./Stage.tsx";
 
 /** Colours everything inside by who drives, without rendering any of it again. */
@@ -28,6 +29,7 @@ export function OperateScreen({ task }: { task: Task }): ReactNode {
       </DriverTone>
       <KeyMap />
       <div className="side">
+        <RobotPanel />
         <ProgressPanel />
         <LearnerPanel />
         <PolicyPanel />

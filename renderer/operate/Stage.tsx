@@ -1,9 +1,10 @@
 import type { ReactNode } from "react";
 import type { Task } from "../../protocol/task.ts";
+import { LiveCameras } from "../cameras/Cameras.tsx";
 import { CloseUpView } from "../scene/CloseUpView.tsx";
 import { CLOSE_UPS, HOME_ORBIT } from "../scene/frame.ts";
 import { createCamera, OverviewView } from "../scene/OverviewView.tsx";
-import { useSession } from "../session/session.ts";
+import { useSession, useStatus } from "../session/session.ts";
 import { Alignment } from "./Alignment.tsx";
 import { DoubtGauge } from "./DoubtGauge.tsx";
 import { Hints } from "./Hints.tsx";
@@ -13,12 +14,14 @@ const camera = createCamera(HOME_ORBIT);
 
 function LiveOverview(): ReactNode {
   const hasScene = useSession(({ shapes }) => shapes.length > 0);
+  const shadow = useStatus((status) => status.shadow);
   return (
     <OverviewView scene="live" camera={camera} withKeys>
-      {!hasScene && <p className="view-note">Waiting for the robot's markers.</p>}
+      {!hasScene && <p className="view-note">Waiting for the robot's shapes.</p>}
       <p className="legend">
         <span className="policy">Policy proposes</span>
         <span className="operator">Operator does</span>
+        {shadow && <span className="label">Shadow {shadow}</span>}
       </p>
     </OverviewView>
   );
@@ -29,7 +32,8 @@ export function Stage({ task }: { task: Task }): ReactNode {
   return (
     <div className="stage">
       <div className="views">
-        {view && <LiveOverview />}
+        {(view ?? task.urdf) && <LiveOverview />}
+        {task.cameras?.length ? <LiveCameras task={task} /> : null}
         {view?.tool && view.target ? (
           <div className="close-ups">
             {CLOSE_UPS.map((name) => (

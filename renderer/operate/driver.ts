@@ -7,7 +7,9 @@ export type DriverText = { readonly tone: Tone; readonly title: string; readonly
 const sentences = (...parts: (string | null | false)[]): string => parts.filter(Boolean).join(" ");
 
 /** Who drives, and what this window's operator can do about it. */
-export function describeDriver({ mode, cause, seat, scripted, simulated, demo, policy, link }: Status): DriverText {
+export function describeDriver(status: Status): DriverText {
+  const { mode, cause, seat, scripted, simulated, demo, link, guard, onboard } = status;
+  const policy = onboard ? (guard?.state?.policy?.id ?? null) : status.policy;
   const mine = seat === "yours";
   const advise = (text: string): string => (mine ? text : "This window is only watching.");
   const scriptedAdvice = advise(
@@ -15,6 +17,10 @@ export function describeDriver({ mode, cause, seat, scripted, simulated, demo, p
   );
   const toStart = (verb: string): string =>
     advise(link.connected ? `Press Enter to ${verb}.` : `When the link is back, press Enter to ${verb}.`);
+  if (guard?.state?.mode === "alone" && (mode === "held" || mode === "stopped")) {
+    const advice = sentences("Its own policy drives, and nothing is logged.", toStart("join it"), "Esc stops it.");
+    return { tone: "policy", title: "Driving by itself", advice };
+  }
   switch (mode) {
     case "held":
       return { tone: "held", title: "Holding", advice: sentences(cause, toStart("start again")) };

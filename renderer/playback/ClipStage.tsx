@@ -1,6 +1,7 @@
 import { useEffect, type ReactNode } from "react";
 import type { Poses } from "../../protocol/scene.ts";
 import { actionComponents } from "../../protocol/task.ts";
+import { RecordedCameras } from "../cameras/Cameras.tsx";
 import { bindComponents } from "../input/bindings.ts";
 import { CloseUpView } from "../scene/CloseUpView.tsx";
 import { direction, tellScene } from "../scene/feed.ts";
@@ -82,9 +83,16 @@ function Scene({
 export function ClipStage(props: Props): ReactNode {
   const { task, shapes } = props.footage.replay;
   const views = shapes.length === 0 ? "plots" : task.view?.tool && task.view.target ? "all" : "overview";
-  return (
+  const stage = (
     <div className="clip-stage" data-views={views}>
       {views === "plots" ? <ObservationPlots {...props} /> : <Scene {...props} />}
+    </div>
+  );
+  if (!task.cameras?.length) return stage;
+  return (
+    <div className="with-cameras">
+      {stage}
+      <RecordedCameras {...props} />
     </div>
   );
 }

@@ -140,6 +140,7 @@ export function drawCloseUp(
   ];
   const [tip, mouth] = [project(tool), project(target)];
   const parts = scenery.shapes.flatMap((shape) => {
+    if (shape.mesh) return [];
     const role = !(shape.frame in poses) ? "ground" : shape.frame === scenery.target ? "target" : "moving";
     const color = role === "ground" || shape.frame === scenery.tool ? null : ownColor(shape);
     const points = surfacePoints(shape, poses).map(({ x, y, z }): Vector3 => [x, y, z]);

@@ -47,7 +47,8 @@ export function direction(
 
 function arrows(): Arrows {
   const step = tick.get()?.step;
-  return { policy: direction(step?.proposal), operator: direction(step?.driver === "human" ? step.action : null) };
+  const operator = direction(step?.driver === "human" ? step.action : null);
+  return { policy: direction(step?.proposal), operator, label: direction(step?.shadow?.action) };
 }
 
 /** A robot at rest still jitters in the last digits, and should cost no drawing. */

@@ -3,6 +3,7 @@ import * as THREE from "three";
 import type { Shape, Vector3 } from "../../protocol/scene.ts";
 import { COLORS, type Extent, type Frame, type Orbit, type Scenery, type Size } from "./frame.ts";
 import type { Lens } from "./lens.ts";
+import { meshes } from "./meshes.ts";
 import { placement } from "./silhouette.ts";
 
 const FIELD_OF_VIEW = 30;
@@ -14,12 +15,14 @@ const GEOMETRIES = {
   cylinder: new THREE.CylinderGeometry(0.5, 0.5, 1, 24).rotateX(Math.PI / 2),
 };
 
+const NOTHING = new THREE.BufferGeometry();
+
 type Part = THREE.Mesh<THREE.BufferGeometry, THREE.MeshLambertMaterial>;
 
-function partFor({ kind, color: [red, green, blue, opacity] }: Shape): Part {
+function partFor({ kind, mesh: file, color: [red, green, blue, opacity] }: Shape): Part {
   const color = new THREE.Color().setRGB(red, green, blue, THREE.SRGBColorSpace);
   const mesh = new THREE.Mesh(
-    GEOMETRIES[kind],
+    file ? (meshes.get(file.name) ?? NOTHING) : GEOMETRIES[kind],
     new THREE.MeshLambertMaterial({ color, opacity, transparent: opacity < 1 }),
   );
   mesh.matrixAutoUpdate = false;

@@ -1,6 +1,7 @@
 import { drawCloseUp } from "./close-up.ts";
 import { HOME_ORBIT, type CloseUp, type Frame, type SceneRequest, type Size, type ViewName } from "./frame.ts";
 import type { Lens } from "./lens.ts";
+import { takeMeshes } from "./meshes.ts";
 import { Overview } from "./overview.ts";
 
 const SHORTEST_GAP_MS = 25;
@@ -69,7 +70,8 @@ export class Painter {
   #change(change: Partial<Frame>): void {
     // Episodes mostly share their scenery, and building it again would compile its shaders again.
     const { scenery: old } = this.#frame;
-    const scenery = change.scenery && JSON.stringify(change.scenery) !== JSON.stringify(old) ? change.scenery : old;
+    const given = change.scenery && takeMeshes(change.scenery);
+    const scenery = given && JSON.stringify(given) !== JSON.stringify(old) ? given : old;
     this.#frame = { ...this.#frame, ...change, scenery };
   }
 

@@ -14,6 +14,8 @@ export const session = createStore(INITIAL_STATE);
 /** The running episode's latest tick; null between episodes. */
 export const tick = createStore<Tick | null>(null);
 export const poses = createStore<Poses>({});
+/** The newest frame of whichever camera sent last. */
+export const frames = createStore<Extract<ServerMessage, { type: "frame" }> | null>(null);
 export const tickReadout = throttled(tick, READOUT_INTERVAL_MS);
 export const posesReadout = throttled(poses, READOUT_INTERVAL_MS);
 
@@ -57,6 +59,15 @@ export function dismissNotice(id: number): void {
 }
 
 function receive(message: ServerMessage): void {
+  if (message.type === "frame") return frames.set(message);
+  // Every screen keeps things that belong to one task in one workspace.
+  const { workspace, task } = session.get();
+  if (
+    message.type === "welcome" &&
+    task &&
+    JSON.stringify([workspace, task]) !== JSON.stringify([message.workspace, message.task])
+  )
+    return location.reload();
   session.set(withMessage(session.get(), message));
   if (message.type === "poses") poses.set(message.poses);
   else if (message.type === "tick") tick.set(message);

@@ -65,7 +65,7 @@ export function withConnection(state: SessionState, connection: ConnectionState)
 export function withMessage(state: SessionState, message: ServerMessage): SessionState {
   switch (message.type) {
     case "preparing":
-      return { ...state, preparing: message };
+      return { ...state, preparing: message, status: null };
     case "welcome": {
       const { workspace, task, methods, episodes, policies, feedback, jobs, evaluations } = message;
       return { ...state, preparing: null, workspace, task, methods, episodes, policies, feedback, jobs, evaluations };

@@ -1,5 +1,6 @@
 import { useEffect, useRef, useState, type ReactNode } from "react";
 import { CompareScreen } from "../compare/CompareScreen.tsx";
+import { ConnectScreen } from "../connect/ConnectScreen.tsx";
 import { OperateScreen } from "../operate/OperateScreen.tsx";
 import { ReviewScreen } from "../review/ReviewScreen.tsx";
 import { useSession } from "../session/session.ts";
@@ -50,6 +51,9 @@ export function App(): ReactNode {
           </Page>
           <Page name="train">
             <TrainScreen task={task} />
+          </Page>
+          <Page name="connect">
+            <ConnectScreen />
           </Page>
         </div>
       )}

@@ -23,8 +23,8 @@ export function Gate(): ReactNode {
   const preparing = useSession((state) => state.preparing);
   const { title, text } = preparing
     ? {
-        title: "Setting up your first workspace",
-        text: "A scripted operator records a few demonstrations, and a policy is half trained on them for you to correct.",
+        title: "Setting up your workspace",
+        text: "In a new one on the simulator, a scripted operator records a few demonstrations, and a policy is half trained on them for you to correct.",
       }
     : EXPLANATIONS[connection];
   const isFault = connection !== "open" && connection !== "connecting";

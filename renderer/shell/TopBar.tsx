@@ -12,7 +12,9 @@ import { Tabs } from "./Tabs.tsx";
 
 /** Off the Operate screen, nothing else would say that a script or another window is moving the robot. */
 function RobotState(): ReactNode {
-  const running = useStatus(isRunning);
+  const running = useStatus(
+    (status) => isRunning(status) || status.trial?.moving || status.guard?.state?.mode === "alone",
+  );
   if (useIsShown("operate")) return null;
   return (
     <span className={running ? "chip warning" : "chip"} data-testid="robot-state" role="status">
@@ -24,7 +26,8 @@ function RobotState(): ReactNode {
 /** What every screen shares, the emergency stop above all. */
 export function TopBar({ task }: { task: Task }): ReactNode {
   const workspace = useSession((state) => state.workspace);
-  const simulated = useStatus((status) => status.simulated);
+  // A jog moves another robot than the workspace's, which may be hardware.
+  const simulated = useStatus((status) => (status.trial ? false : status.simulated));
   const stop = (): void => runCommand("estop");
   return (
     <header className="top-bar">

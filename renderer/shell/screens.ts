@@ -1,6 +1,12 @@
 import { createStore, useStore } from "../session/store.ts";
 
-export const SCREENS = { operate: "Operate", review: "Review", compare: "Compare", train: "Train" } as const;
+export const SCREENS = {
+  operate: "Operate",
+  review: "Review",
+  compare: "Compare",
+  train: "Train",
+  connect: "Connect",
+} as const;
 export type Screen = keyof typeof SCREENS;
 export const SCREEN_NAMES = Object.keys(SCREENS) as Screen[];
 

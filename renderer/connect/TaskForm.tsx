@@ -1,0 +1,187 @@
+import { X } from "lucide-react";
+import { useState, type ReactNode } from "react";
+import { Select } from "../shell/Select.tsx";
+import { COMMAND_TEMPLATES, listAt, parseTyped, withEntry, withValue, type Entry, type Path } from "./draft.ts";
+import type { Editing } from "./TopicBrowser.tsx";
+
+const MODES = [
+  ["", "Choose a mode"],
+  ["velocity", "Velocity"],
+  ["delta", "Delta"],
+  ["position", "Position"],
+  ["gripper", "Gripper"],
+] as const;
+
+const shown = (value: unknown): string =>
+  [value ?? []]
+    .flat()
+    .map((part) => (typeof part === "object" ? JSON.stringify(part) : `${part as string}`))
+    .join(", ");
+
+type BoxProps = Editing & {
+  label: string;
+  path: Path;
+  value: unknown;
+  kind?: "text" | "names" | "numbers";
+  list?: string;
+};
+
+/** What is being typed stays as typed until the box is left, so "0." is not turned into "0". */
+function Box({ label, path, value, kind = "numbers", list, text, onChange }: BoxProps): ReactNode {
+  const [typed, setTyped] = useState<string>();
+  return (
+    <label className={kind === "names" ? "wide" : undefined}>
+      {label}
+      <input
+        value={typed ?? shown(value)}
+        list={list}
+        onBlur={() => setTyped(undefined)}
+        onChange={({ currentTarget }) => {
+          setTyped(currentTarget.value);
+          const parsed = parseTyped(currentTarget.value, kind);
+          // An empty box under a key of its own, such as reset.service, takes the key away.
+          onChange(withValue(text, parsed === undefined && path.length === 2 ? path.slice(0, 1) : path, parsed));
+        }}
+      />
+    </label>
+  );
+}
+
+function Command({ entry, index, ...editing }: Editing & { entry: Entry; index: number }): ReactNode {
+  const box = (label: string, key: string, kind?: BoxProps["kind"]): ReactNode => (
+    <Box {...editing} label={label} path={["action", index, key]} value={entry[key]} kind={kind} />
+  );
+  return (
+    <div className="boxes" role="group" aria-label={`Command ${shown(entry.topic)}`}>
+      {entry.names ? box("Joints, in the message's order", "names", "names") : box("Fields", "fields", "names")}
+      <label>
+        Mode
+        <Select
+          label="Mode"
+          value={shown(entry.mode)}
+          options={MODES}
+          onChange={(mode) => editing.onChange(withValue(editing.text, ["action", index, "mode"], mode || undefined))}
+        />
+      </label>
+      {box("Limit ±", "limit")}
+      {box("or min", "min")}
+      {box("and max", "max")}
+      {box("Most a tick", "max_step")}
+      {entry.frame !== undefined && box("Frame", "frame", "text")}
+    </div>
+  );
+}
+
+function Entries({
+  title,
+  name,
+  hint,
+  ...editing
+}: Editing & { title: string; name: string; hint?: string }): ReactNode {
+  const entries = listAt(editing.task, name);
+  if (entries.length === 0 && !hint) return null;
+  return (
+    <section>
+      <h3>{title}</h3>
+      {entries.length === 0 && <p className="muted">{hint}</p>}
+      {entries.map((entry, index) => (
+        <div key={index} className="entry">
+          <p>
+            <strong>{shown(entry.topic)}</strong>
+            <span className="muted">
+              {name === "action"
+                ? shown(entry.type)
+                : [entry.name, entry.transform, entry.field, entry.names, entry.fields].map(shown).join(" ")}
+            </span>
+            <button
+              className="quiet"
+              aria-label={`Remove ${shown(entry.topic)} from ${title}`}
+              onClick={() => editing.onChange(withValue(editing.text, [name, index], undefined))}
+            >
+              <X size={14} />
+            </button>
+          </p>
+          {name === "action" && <Command {...editing} entry={entry} index={index} />}
+        </div>
+      ))}
+    </section>
+  );
+}
+
+/** For a command that the bridge does not list, such as an action. */
+function OtherCommand({ text, onChange }: Editing): ReactNode {
+  const types = Object.keys(COMMAND_TEMPLATES);
+  const [[topic, type], setChoice] = useState(["", types[0]!]);
+  return (
+    <div className="button-row">
+      <input
+        aria-label="Name of another command topic or action"
+        placeholder="/another/topic"
+        value={topic}
+        onChange={({ currentTarget }) => setChoice([currentTarget.value, type])}
+      />
+      <Select
+        label="Its type"
+        value={type}
+        options={types.map((one) => [one, one])}
+        onChange={(one) => setChoice([topic, one])}
+      />
+      <button
+        disabled={!topic}
+        onClick={() => onChange(withEntry(text, "action", { topic, type, ...COMMAND_TEMPLATES[type]?.([]) }))}
+      >
+        Add
+      </button>
+    </div>
+  );
+}
+
+export function TaskForm({ services, ...editing }: Editing & { services: readonly string[] }): ReactNode {
+  const { task } = editing;
+  const inner = (key: string, part: string): unknown => (task?.[key] as Entry | undefined)?.[part];
+  if (!task) return <p className="bad">The text below is not valid YAML. Check says where.</p>;
+  return (
+    <>
+      <div className="boxes">
+        <Box {...editing} label="Name" path={["name"]} value={task.name} kind="text" />
+        <Box {...editing} label="Rate, Hz" path={["rate"]} value={task.rate} />
+        <Box {...editing} label="Most ticks" path={["horizon"]} value={task.horizon} />
+        <Box
+          {...editing}
+          label="Reset service"
+          path={["reset", "service"]}
+          value={inner("reset", "service")}
+          kind="text"
+          list="services"
+        />
+        <Box
+          {...editing}
+          label="Success topic"
+          path={["success", "topic"]}
+          value={inner("success", "topic")}
+          kind="text"
+        />
+        <datalist id="services">
+          {services.map((service) => (
+            <option key={service} value={service} />
+          ))}
+        </datalist>
+      </div>
+      <Entries
+        {...editing}
+        title="Observation"
+        name="observation"
+        hint="Open a topic, and tick what the policy should see."
+      />
+      <Entries {...editing} title="Cameras" name="cameras" />
+      <Entries {...editing} title="Holds when" name="hold_when" />
+      <Entries
+        {...editing}
+        title="Commands"
+        name="action"
+        hint="Open the topic that moves the robot, or name it here."
+      />
+      <OtherCommand {...editing} />
+    </>
+  );
+}

@@ -1,0 +1,72 @@
+import { Check as Tick, TriangleAlert, X } from "lucide-react";
+import { useState, type ReactNode } from "react";
+import type { Draft } from "../../protocol/connect.ts";
+import type { Answers } from "../../protocol/queries.ts";
+import { ask, send, showError, useHasControls } from "../session/session.ts";
+import { Jog } from "./Jog.tsx";
+
+/** Check, jog, save. A change to the draft makes its check void, and ends a jog. */
+export function TryOut({ draft, active }: { draft: Draft; active: boolean }): ReactNode {
+  const [checked, setChecked] = useState<{ draft: Draft; result?: Answers["checkTask"] }>();
+  const [jogged, setJogged] = useState<Draft>();
+  const enabled = useHasControls();
+  const isCurrent = checked?.draft === draft;
+  const result = isCurrent ? checked.result : undefined;
+  const passed = result?.task && result.checks.every(({ ok }) => ok) ? result.task : undefined;
+  const check = (): void => {
+    setChecked({ draft });
+    ask({ kind: "checkTask", draft }).then(
+      (answer) => setChecked({ draft, result: answer }),
+      (error: unknown) => (setChecked(undefined), showError(error)),
+    );
+  };
+  const isJogging = active && enabled && jogged === draft;
+  return (
+    <section className="panel try-out" aria-label="Try it">
+      <h2>3. Try it</h2>
+      <div className="button-row">
+        <button className={passed ? undefined : "primary"} onClick={check}>
+          {isCurrent && !result ? "Checking…" : "Check"}
+        </button>
+        <button disabled={!passed || !draft.url || !enabled} onClick={() => setJogged(isJogging ? undefined : draft)}>
+          {isJogging ? "End the jog" : "Jog"}
+        </button>
+        <button className="primary" disabled={!passed || !enabled} onClick={() => send({ type: "open", draft })}>
+          Save and open
+        </button>
+      </div>
+      {isJogging && passed ? (
+        <Jog draft={draft} task={passed} />
+      ) : (
+        <div role="status">
+          {!result && (
+            <p className="muted">Check moves nothing. With no address, the task runs in the built-in simulator.</p>
+          )}
+          <ul className="checks">
+            {result?.checks.map(({ name, ok, warning, detail }, index) => {
+              const [Icon, tone, word] = !ok
+                ? [X, "bad", "Failed"]
+                : warning
+                  ? [TriangleAlert, "warning", "Warning"]
+                  : [Tick, "good", "OK"];
+              return (
+                <li key={index}>
+                  <span className={tone}>
+                    <Icon size={14} /> {word}
+                  </span>{" "}
+                  <strong>{name}</strong> {detail}
+                </li>
+              );
+            })}
+          </ul>
+          {passed && (
+            <p className="muted">
+              It is saved as task.yaml: here if its name is this workspace's, and otherwise in a folder of its name
+              beside this one.
+            </p>
+          )}
+        </div>
+      )}
+    </section>
+  );
+}
