@@ -9,7 +9,7 @@ const raw = { width: 640, height: 480, channels: 3 } as const;
 const random = new Random("cameras");
 const now = (): number => performance.timeOrigin + performance.now();
 
-// The grain makes each about 70 kB, as a webcam's are.
+// The grain makes each about 50 kB, as a webcam's are.
 const pictures: Buffer[] = [];
 for (let frame = 0; frame < 30; frame++) {
   const rgb = Uint8Array.from({ length: 3 * raw.width * raw.height }, (_, at) => {

@@ -54,7 +54,7 @@ const screen = await OperatePage.open(browser, server.url);
 const { page } = screen;
 await screen.ready();
 const timePress = await pressTimer(page, robot);
-await page.getByLabel("Auto-swap").check();
+await page.getByRole("switch", { name: "Auto-swap" }).click();
 await page.locator("main:visible").focus();
 
 // One demo, so that a policy that looks at both cameras drives from then on.
@@ -64,27 +64,33 @@ await page.keyboard.down("w");
 await sleep(3000);
 await page.keyboard.up("w");
 await screen.press("y", "p");
-await page.getByText("v0001").first().waitFor();
+await page.getByTestId("policy").getByText(/^v/).waitFor();
 await sleep(2000);
 await screen.start();
 
-// From the robot's stamp to the image's load in the window.
-await page.evaluate(`ages = []; document.addEventListener("load", ({ target }) => {
-  if (target.alt?.startsWith("Camera")) ages.push(Date.now() - atob(target.src.slice(-24)).slice(-13));
-}, true)`);
+// From the robot's stamp until the window has decoded the frame.
+await page.evaluate(`{
+  window.ages = [];
+  const decode = createImageBitmap;
+  window.createImageBitmap = async (blob) => {
+    const [picture, stamp] = await Promise.all([decode(blob), blob.slice(-13).text()]);
+    ages.push(Date.now() - stamp);
+    return picture;
+  };
+}`);
 
 const random = new Random(1);
 const rows: (string | number)[][] = [];
 const [allAges, allDelays]: [number[][], number[][]] = [[], []];
-const p99 = (values: number[]): string => `${quantile(values, 0.99).toFixed(0)} ms`;
+const p99 = (values: number[]): string => (values.length > 0 ? `${quantile(values, 0.99).toFixed(0)} ms` : "-");
 const startedMs = performance.now();
 for (let part = 1; part <= PARTS; part++) {
   const untilMinute = (Number(minutes) * part) / PARTS;
   const delays: number[] = [];
   let holds = 0;
   while (performance.now() - startedMs < 60_000 * untilMinute) {
-    // The policy is back before each press, so each is a takeover.
-    await sleep(random.uniform(1500, 2500));
+    // The clutch hands back after each press, so each is a takeover.
+    await sleep(random.uniform(1000, 2000));
     if (status?.mode === "held") {
       console.error(`Hold ${++holds}: ${status.cause}`);
       await screen.press("Enter");
@@ -92,6 +98,7 @@ for (let part = 1; part <= PARTS; part++) {
     if (status?.mode !== "policy") continue;
     const [key, sign] = delays.length % 2 === 0 ? ["d", 1] : ["a", -1];
     delays.push(await timePress(key, ({ x, y }) => y === 0 && sign * x > 0));
+    await page.keyboard.press("Space", { delay: 100 });
   }
   const ages = await page.evaluate<number[]>("ages.splice(0)");
   allAges.push(ages);

@@ -7,6 +7,7 @@ import type { Player } from "../playback/player.ts";
 import { ask, frames, useStatus } from "../session/session.ts";
 import { useStore } from "../session/store.ts";
 import { useLoaded } from "../session/use-loaded.ts";
+import { framePainter } from "./frame-painter.ts";
 
 const CHUNK = 15;
 const CHUNKS_KEPT = 40;
@@ -17,16 +18,18 @@ function LiveCamera({ camera: { name, topic } }: { camera: Camera }): ReactNode 
   const isStale = useStatus(({ link }) => link.topics.some((one) => one.topic === topic && one.stale));
   // Frames come too often to render through React.
   const follow = useCallback(
-    (image: HTMLImageElement) =>
-      frames.subscribe(() => {
+    (canvas: HTMLCanvasElement) => {
+      const paint = framePainter(canvas);
+      return frames.subscribe(() => {
         const latest = frames.get();
-        if (latest?.camera === name && image.checkVisibility()) image.src = sourceOf(latest.frame);
-      }),
+        if (latest?.camera === name && canvas.checkVisibility()) paint(latest.frame);
+      });
+    },
     [name],
   );
   return (
     <figure className="view camera" data-stale={isStale || undefined}>
-      <img ref={follow} alt={`Camera ${name}`} decoding="async" />
+      <canvas ref={follow} role="img" aria-label={`Camera ${name}`} />
       <figcaption>{name}</figcaption>
       {isStale && <p className="view-note">No new frame on {topic}</p>}
     </figure>

@@ -107,9 +107,11 @@ test(
     await screen.press("y");
     const isDrawn = (name: RegExp) =>
       eventually(async () =>
-        expect(await page.getByRole("img", { name }).evaluate((image: HTMLImageElement) => image.naturalWidth)).toBe(
-          64,
-        ),
+        expect(
+          await page
+            .getByRole("img", { name })
+            .evaluate((image: HTMLImageElement) => image.naturalWidth ?? image.width),
+        ).toBe(64),
       );
     await isDrawn(/^Camera eye$/);
     await inspect(screen, "hardware");
