@@ -130,6 +130,22 @@ describe("what arrives", () => {
     await held(/link to the robot is slow/);
   });
 
+  test("a bridge that drops several reconnections half-way ends with one connection", async () => {
+    const mock = await MockRobot.start();
+    const { seen } = await robotOn(mock, TASK);
+    const sockets = new Set<{ readyState: number }>();
+    let drops = 3;
+    mock.onRequest = ({ service }, socket) => {
+      sockets.add(socket);
+      if (service === "/rosapi/topics" && drops-- > 0) socket.terminate();
+    };
+    await mock.stop();
+    await mock.listen();
+    await eventually(() => drops < 0 && seen()).toEqual([0.1, 0.2, 0.5, -0.5]);
+    await sleep(1200);
+    expect([...sockets].filter(({ readyState }) => readyState === 1)).toHaveLength(1);
+  });
+
   test("wss:// works with a certificate that is trusted, and says what to do about one that is not", async () => {
     const [mock, folder] = [await MockRobot.start(), scratch()];
     const [key, cert, task] = ["key.pem", "cert.pem", "task.yaml"].map((name) => join(folder, name));

@@ -42,6 +42,7 @@ export class Link extends EventEmitter<LinkEvents> {
   readonly #commands: readonly ActionEntry[];
   readonly #closing = new AbortController();
   #lockstepMs = 0;
+  #isReconnecting = false;
 
   constructor(url: string, subscriptions: TopicTypes, commands: readonly ActionEntry[]) {
     super();
@@ -126,11 +127,15 @@ export class Link extends EventEmitter<LinkEvents> {
     const { signal } = this.#closing;
     this.connection = undefined;
     this.emit("lost");
+    // A connection that dies while it is being opened ends up here too, and a second loop would open a second one.
+    if (this.#isReconnecting) return;
+    this.#isReconnecting = true;
     while (!this.connection && !signal.aborted) {
       await sleep(RECONNECT_INTERVAL_MS, undefined, { signal })
         .then(() => this.open())
         .catch(() => undefined); // The status shows the link as down meanwhile.
     }
+    this.#isReconnecting = false;
   }
 }
 
