@@ -1,6 +1,6 @@
 /** A test robot with two 640x480 cameras at 30 Hz, in a process of its own. It reports each command to its parent. */
 import sharp from "sharp";
-import { prioritise } from "../policy-server/teaching/priority.ts";
+import { prioritise } from "../policy-server/rpc/priority.ts";
 import { Random } from "../protocol/random.ts";
 import { MockRobot } from "../test/support/mock-robot.ts";
 import type { TappedCommand } from "./command-tap.ts";

@@ -1,6 +1,6 @@
 /** Stamps each command as the simulator passes it on. It is a process of its own, so that driving the browser cannot delay the stamp. */
 import { Connection } from "../policy-server/robot/connection.ts";
-import { prioritise } from "../policy-server/teaching/priority.ts";
+import { prioritise } from "../policy-server/rpc/priority.ts";
 
 export type TappedCommand = { readonly atMs: number; readonly linear: Readonly<Record<"x" | "y" | "z", number>> };
 

@@ -5,7 +5,7 @@ import type { PolicyCard } from "../../protocol/policy.ts";
 import { LearnerProcess } from "../training/learner-process.ts";
 import type { Progress, TrainerOptions } from "../training/trainer.ts";
 import type { Workspace } from "../workspace/workspace.ts";
-import { prioritise } from "./priority.ts";
+import { prioritise } from "../rpc/priority.ts";
 
 export const PUBLISH_INTERVAL_S = 10;
 /** Small enough that new episodes and a request to stop are noticed soon. */

@@ -10,7 +10,7 @@ import { cancelJob, resumeJob, startJob } from "../training/job-control.ts";
 import { LearnerProcess } from "../training/learner-process.ts";
 import { checkEntry } from "../workspace/feedback-checks.ts";
 import type { Workspace } from "../workspace/workspace.ts";
-import { prioritise } from "./priority.ts";
+import { prioritise } from "../rpc/priority.ts";
 import type { WorkspaceWatch } from "./workspace-watch.ts";
 
 export type ParsedQuery = z.output<typeof querySchema>;

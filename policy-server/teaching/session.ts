@@ -17,7 +17,7 @@ import type { StationState, Workspace } from "../workspace/workspace.ts";
 import { handleDeployment } from "./deployment.ts";
 import { Detection } from "./detection.ts";
 import { LiveTraining } from "./live-training.ts";
-import { prioritise } from "./priority.ts";
+import { prioritise } from "../rpc/priority.ts";
 import { Queries } from "./queries.ts";
 import { SceneFeed } from "./scene-feed.ts";
 import { WorkspaceWatch } from "./workspace-watch.ts";

@@ -14,6 +14,7 @@ import {
 import { cutModel } from "../engine/composer.ts";
 import { loadModel, type Model } from "../engine/inference.ts";
 import { Connection } from "../robot/connection.ts";
+import { prioritise } from "../rpc/priority.ts";
 import { sharedClock } from "../rpc/shared-clock.ts";
 import { encode } from "./encoder.ts";
 import { readImage } from "./images.ts";
@@ -46,6 +47,8 @@ export class CameraFeed implements EyesService {
 
   async open(url: string, { cameras = [], rate }: Task, lockstep: boolean): Promise<void> {
     [this.#cameras, this.#lockstep] = [cameras, lockstep];
+    // A late frame holds the robot, so only the control loop comes first.
+    if (!lockstep) prioritise(process.pid, "second");
     this.#intervalMs = lockstep ? 0 : 1000 / Math.min(SIGHT_RATE.most, Math.max(SIGHT_RATE.least, 1.5 * rate));
     void this.#follow(url, await Connection.open(url));
   }
