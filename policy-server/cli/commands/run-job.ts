@@ -1,7 +1,7 @@
 /** The detached process of one job. */
 import { messageOf } from "../../../protocol/errors.ts";
 import { evaluationStarts, scorePolicy, withSimulator } from "../../teaching/lockstep.ts";
-import { prioritise } from "../../rpc/priority.ts";
+import { prioritise } from "../../teaching/priority.ts";
 import { JobProgress } from "../../training/job-progress.ts";
 import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
 import { Workspace } from "../../workspace/workspace.ts";
