@@ -57,7 +57,9 @@ export class Dataset {
   readonly #spans = new Map<string, Span>();
   readonly #labels = new Map<string, Map<number, readonly number[]>>();
   readonly #observations: Column;
-  readonly #nextObservations: Column;
+  /** The observation after each episode's last step, and by that step's row, its place among them. */
+  readonly #ends: Column;
+  readonly #endAt = new Map<number, number>();
   readonly #actions: Column;
   #feedback: readonly Feedback[] = [];
   #verdicts = new Map<string, Verdict>();
@@ -75,7 +77,7 @@ export class Dataset {
     this.observationSize = observationNames(task).length + features.size + (residual ? this.components.length : 0);
     this.actionSize = this.components.length;
     this.#observations = new Column(this.observationSize);
-    this.#nextObservations = new Column(this.observationSize);
+    this.#ends = new Column(this.observationSize);
     this.#actions = new Column(this.actionSize);
     this.#moments = new Moments(this.observationSize);
     this.#scaling = this.#moments.scaling();
@@ -113,12 +115,13 @@ export class Dataset {
 
     const observedEnd = end.observation !== null;
     this.#spans.set(id, { id, kind, start: this.steps, steps: steps.map(infoOf), reason: end.reason, observedEnd });
-    steps.forEach(({ observation, action }, index) => {
+    for (const { observation, action } of steps) {
       this.#observations.push(observation);
-      this.#nextObservations.push(steps[index + 1]?.observation ?? end.observation ?? observation);
       this.#actions.push(this.#fromBase(this.#unitAction(action), this.steps));
       this.#moments.add(observation);
-    });
+    }
+    this.#endAt.set(this.steps - 1, this.#ends.rows);
+    this.#ends.push(end.observation ?? steps.at(-1)!.observation);
     this.#scaling = this.#moments.scaling();
     this.#revision++;
   }
@@ -128,12 +131,15 @@ export class Dataset {
     const kept = this.spans.filter(keep);
     if (kept.length === this.#spans.size) return;
     const rows = kept.flatMap(({ start, steps }) => steps.map((_, index) => start + index));
-    for (const column of [this.#observations, this.#nextObservations, this.#actions]) column.retain(rows);
+    for (const column of [this.#observations, this.#actions]) column.retain(rows);
+    this.#ends.retain(kept.map(({ start, steps }) => this.#endAt.get(start + steps.length - 1)!));
     this.#spans.clear();
+    this.#endAt.clear();
     let start = 0;
     for (const span of kept) {
       this.#spans.set(span.id, { ...span, start });
       start += span.steps.length;
+      this.#endAt.set(start - 1, this.#endAt.size);
     }
     this.#moments = new Moments(this.observationSize);
     for (let row = 0; row < this.steps; row++) this.#moments.add(this.rawObservation(row));
@@ -191,11 +197,19 @@ export class Dataset {
 
   /** Standardised, [rows, observationSize]. */
   observationsAt(rows: Int32Array): NumberArray {
-    return this.#batchOf(this.#observations, rows);
+    return this.#prepared(gather(this.#observations.values, rows, this.observationSize), rows);
   }
 
   nextObservationsAt(rows: Int32Array): NumberArray {
-    return this.#batchOf(this.#nextObservations, rows);
+    const width = this.observationSize;
+    const following = rows.map((row) => (this.#endAt.has(row) ? row : row + 1));
+    const batch = gather(this.#observations.values, following, width);
+    rows.forEach((row, index) => {
+      if (following[index] !== row) return;
+      const end = this.#endAt.get(row)!;
+      batch.data.set(this.#ends.values.subarray(end * width, (end + 1) * width), index * width);
+    });
+    return this.#prepared(batch, rows);
   }
 
   /** A getter that runs `derive` again only when the data has changed. */
@@ -208,9 +222,8 @@ export class Dataset {
   }
 
   /** With random image shifts (Kostrikov et al. 2021), made on the cached keypoints, which move with the image. */
-  #batchOf(column: Column, rows: Int32Array): NumberArray {
+  #prepared(batch: NumberArray, rows: Int32Array): NumberArray {
     const [width, features] = [this.observationSize, this.#features];
-    const batch = gather(column.values, rows, width);
     if (features.shifts.length > 0) {
       // The rows were drawn at random, so they can seed the shifts, and a run still resumes exactly.
       const random = new Random(...rows.subarray(0, 8));

@@ -1,4 +1,5 @@
-import { open, readFile } from "node:fs/promises";
+import { createReadStream } from "node:fs";
+import { open } from "node:fs/promises";
 import { McapIndexedReader, McapStreamReader, type McapTypes } from "@mcap/core";
 import { FileHandleReadable } from "@mcap/nodejs";
 import {
@@ -18,6 +19,7 @@ import { type LoggedMessage, RECORDS, startNsOf, STEP_TOPIC } from "./episode-en
 import { parseStored } from "./files.ts";
 
 const utf8 = new TextDecoder();
+const PIECE_BYTES = 256 << 10;
 
 export type EpisodeFile = Episode & {
   readonly messages: readonly LoggedMessage[];
@@ -31,7 +33,6 @@ export type ReadOptions = { readonly withMessages?: boolean | ((topic: string) =
 /** Reads as much of an episode as is there. */
 export async function readEpisodeFile(path: string, { withMessages = false }: ReadOptions = {}): Promise<EpisodeFile> {
   const reader = new McapStreamReader();
-  reader.append(await readFile(path));
   const types = new Map<number, string>();
   const channels = new Map<number, McapTypes.Channel>();
   const steps: Step[] = [];
@@ -58,11 +59,15 @@ export async function readEpisodeFile(path: string, { withMessages = false }: Re
     if (channel.topic === STEP_TOPIC) steps.push(stepSchema.parse(message));
     else messages.push({ topic: channel.topic, type: types.get(channel.schemaId) ?? "", time, message });
   };
-  try {
-    for (let record = reader.nextRecord(); record; record = reader.nextRecord()) take(record);
-  } catch (error) {
-    // Damage only ends the reading: what came before it is still good.
-    if (error instanceof InputError) throw error;
+  for await (const piece of createReadStream(path, { highWaterMark: PIECE_BYTES }) as AsyncIterable<Buffer>) {
+    try {
+      reader.append(piece);
+      for (let record = reader.nextRecord(); record; record = reader.nextRecord()) take(record);
+    } catch (error) {
+      // Damage only ends the reading: what came before it is still good.
+      if (error instanceof InputError) throw error;
+      break;
+    }
   }
   if (!header) throw new InputError(`${path} is not a Reins episode, or is damaged at its start.`);
   end ??= { reason: "crash", cause: null, time: steps.at(-1)?.time ?? 0, observation: null, reward: null };
