@@ -4,15 +4,13 @@ import { setFlagsFromString } from "node:v8";
 
 const { PRIORITY_HIGH, PRIORITY_ABOVE_NORMAL, PRIORITY_BELOW_NORMAL } = constants.priority;
 const PRIORITIES = { ahead: PRIORITY_HIGH, second: PRIORITY_ABOVE_NORMAL, behind: PRIORITY_BELOW_NORMAL };
-/** The parts of garbage collection in which the main thread stops until its helper threads are done. */
-const SHARED_PAUSES = ["scavenge", "marking", "compaction", "pointer-update"];
 
 /** Asks the system to put a process ahead of, or behind, the others. Raising may take privileges, and is then skipped. */
 export function prioritise(pid: number | undefined, place: keyof typeof PRIORITIES): void {
   if (!pid) return;
-  // On a busy computer a helper thread waits for a core, and a pause of 1 ms becomes one of 25.
-  if (place === "ahead" && pid === process.pid)
-    for (const pause of SHARED_PAUSES) setFlagsFromString(`--no-parallel-${pause}`);
+  // On a busy computer the collector's helper threads wait for a core, and a pause of 1 ms becomes one of 25.
+  // The like flag for marking must not be changed in a running process: V8 aborts.
+  if (place === "ahead" && pid === process.pid) setFlagsFromString("--no-parallel-scavenge");
   try {
     setPriority(pid, PRIORITIES[place]);
     // On Linux that was the main thread alone. So it stays for a control loop, which should outrank its own disk writes.
