@@ -1,7 +1,10 @@
 import { z } from "zod";
 import { taskSchema } from "./task.ts";
 
+/** What a station records. */
 export const EPISODE_VERSION = 1;
+/** Adds what only imported data needs: an unknown driver or end, no actions, and stale topics. */
+export const IMPORTED_EPISODE_VERSION = 2;
 
 export const endReasonSchema = z.enum([
   "success",
@@ -13,6 +16,8 @@ export const endReasonSchema = z.enum([
   "hold", // a safety rule stopped the robot
   "discard", // kept on disk, never trained on
   "crash", // the process died; the file was closed at the next start
+  "terminated", // imported: the task ended, and the data does not say how well
+  "unknown", // imported: the data just stops
 ]);
 export type EndReason = z.infer<typeof endReasonSchema>;
 
@@ -31,9 +36,9 @@ export const stepSchema = z.object({
   proposal: vector.nullable(),
   /** The operator's axes, each in [-1, 1]; null on the policy's steps. */
   input: vector.nullable(),
-  /** What was sent, after limits. */
+  /** What was sent, after limits. Empty in imported data that has no actions. */
   action: vector,
-  driver: z.enum(["policy", "human"]),
+  driver: z.enum(["policy", "human", "unknown"]),
   policy: z.string().nullable(),
   /** The task's own reward as last published before this tick, if it has a reward topic. */
   reward: z.number().nullable(),
@@ -41,19 +46,28 @@ export const stepSchema = z.object({
   doubt: z.number().optional(),
   /** What a candidate in shadow mode would have done. */
   shadow: z.object({ policy: z.string(), action: vector }).optional(),
+  /** In a bag, the topics that were older than the task allows. A station holds instead. */
+  stale: z.array(z.string()).optional(),
 });
 export type Step = z.infer<typeof stepSchema>;
 
+const actionOriginSchema = z.enum(["recorded", "motion", "none"]);
+export type ActionOrigin = z.infer<typeof actionOriginSchema>;
+
 export const episodeHeaderSchema = z.object({
-  version: z.literal(EPISODE_VERSION),
+  version: z.literal([EPISODE_VERSION, IMPORTED_EPISODE_VERSION]),
   id: z.string(),
   /** Place in the workspace's recording order, from 1. */
   number: z.int(),
   startedAt: z.string(),
-  /** In a demo the operator drives throughout. */
-  kind: z.enum(["demo", "run"]),
-  /** "person", or a scripted operator as "scripted:NAME". */
+  /** In a demo the operator drives throughout. Imported data may not say who drove. */
+  kind: z.enum(["demo", "run", "unknown"]),
+  /** "person", "imported", or a scripted operator as "scripted:NAME". */
   operator: z.string(),
+  /** The data set that it came from, and its name there. */
+  imported: z
+    .object({ format: z.string(), from: z.string(), name: z.string(), actions: actionOriginSchema })
+    .optional(),
   task: taskSchema,
 });
 export type EpisodeHeader = z.infer<typeof episodeHeaderSchema>;
@@ -81,6 +95,7 @@ export const episodeSummarySchema = z.object({
   startedAt: z.string(),
   kind: episodeHeaderSchema.shape.kind,
   operator: z.string(),
+  imported: episodeHeaderSchema.shape.imported,
   steps: z.int(),
   humanSteps: z.int(),
   takeovers: z.int(),
@@ -103,20 +118,46 @@ export function precedesTakeover(steps: readonly Pick<Step, "driver">[], index: 
   return steps[index]?.driver === "policy" && steps[index + 1]?.driver === "human";
 }
 
+/** Counts steps as they come, and keeps none. */
+export class StepTally {
+  #steps = 0;
+  #humanSteps = 0;
+  #takeovers = 0;
+  #last: Step | undefined;
+
+  add(step: Step): void {
+    this.#steps++;
+    if (step.driver === "human") this.#humanSteps++;
+    if (this.#last && precedesTakeover([this.#last, step], 0)) this.#takeovers++;
+    this.#last = step;
+  }
+
+  summary({ id, number, startedAt, kind, operator, imported }: EpisodeHeader, end: EpisodeEnd): EpisodeSummary {
+    return {
+      id,
+      number,
+      startedAt,
+      kind,
+      operator,
+      ...(imported && { imported }),
+      steps: this.#steps,
+      humanSteps: this.#humanSteps,
+      takeovers: this.#takeovers,
+      seconds: end.time,
+      outcome: end.reason,
+      ...(end.cause === DETECTED && { detected: true }),
+      policy: this.#last?.policy ?? null,
+    };
+  }
+}
+
 export function summarise({ header, steps, end }: Episode): EpisodeSummary {
-  const { id, number, startedAt, kind, operator } = header;
-  return {
-    id,
-    number,
-    startedAt,
-    kind,
-    operator,
-    steps: steps.length,
-    humanSteps: steps.filter((step) => step.driver === "human").length,
-    takeovers: steps.filter((_, index) => precedesTakeover(steps, index)).length,
-    seconds: end.time,
-    outcome: end.reason,
-    ...(end.cause === DETECTED && { detected: true }),
-    policy: steps.at(-1)?.policy ?? null,
-  };
+  const tally = new StepTally();
+  for (const step of steps) tally.add(step);
+  return tally.summary(header, end);
+}
+
+/** The task's reward for the action of step `index`. It was published after that tick, so the next one logged it. */
+export function rewardAfter({ steps, end }: Episode, index: number): number | null {
+  return (steps[index + 1] ?? end).reward;
 }

@@ -32,6 +32,8 @@ export const policyCardSchema = z.object({
   stepsCovered: z.number(),
   /** The same for the lines of feedback.jsonl. */
   feedbackCovered: z.int().optional(),
+  /** Whether it may be removed when it is old. Without this, nothing records whether it was ever exported. */
+  thinnable: z.boolean().optional(),
   sha256: z.string(),
   observation: z.array(z.string()),
   /** The imported version that lies frozen inside it. */

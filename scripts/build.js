@@ -52,6 +52,7 @@ export async function build() {
         learner: "policy-server/training/learner-main.ts",
         eyes: "policy-server/vision/eyes-main.ts",
         desk: "policy-server/review/desk-main.ts",
+        porter: "policy-server/formats/porter-main.ts",
         cli: "policy-server/cli/main.ts",
       },
       // Lets a command load only the libraries that it uses.

@@ -14,6 +14,15 @@ export function numberFrom(least: number, most: number, { whole = true } = {}): 
   };
 }
 
+/** Values with commas between. The flag may also be repeated. */
+export function listOf<Value>(parse: (text: string) => Value): (text: string, before?: Value[]) => Value[] {
+  return (text, before = []) => {
+    const parts = text.split(",").map((part) => part.trim());
+    if (parts.includes("")) throw new InvalidArgumentError("It must be one or more values, with commas between.");
+    return [...before, ...parts.map(parse)];
+  };
+}
+
 function addSetting(text: string, settings: Settings): Settings {
   const [, name, value] = /^([A-Za-z][\w-]*)=(.+)$/.exec(text) ?? [];
   if (!name || !value) throw new InvalidArgumentError("It must look like name=value. `reins methods` lists the names.");

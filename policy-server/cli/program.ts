@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import { Argument, Command, Option } from "commander";
 import { DRIVERS } from "../../sim/operators/drivers.ts";
 import { JUDGES } from "../../sim/operators/judges.ts";
+import { dataCommands } from "./data-commands.ts";
 import { describe, type Spec } from "./describe.ts";
 import { addFeedbackCommands } from "./feedback-commands.ts";
 import { flag, numberFrom } from "./options.ts";
@@ -24,6 +25,7 @@ export function createProgram(): Command {
   const { version } = createRequire(import.meta.url)("#package") as { version: string };
   const program = new Command("reins").version(version).exitOverride().enablePositionalOptions().helpCommand(true);
   const add = (name: string, spec: Spec): Command => describe(program.command(name), spec);
+  const data = dataCommands();
 
   add("serve", {
     summary: "Run the policy-server alone, and print the address to open.",
@@ -109,19 +111,7 @@ export function createProgram(): Command {
     examples: ["reins evaluate --workspace peg --policy latest --episodes 100"],
     load: async () => (await import("./commands/drive.ts")).evaluate,
   });
-  add("export", {
-    summary: "Write a policy as a bundle that runs without Reins.",
-    options: [
-      flag.workspace().makeOptionMandatory(),
-      flag.policy(),
-      new Option("--out <folder>", "where to write it").makeOptionMandatory(),
-    ],
-    examples: [
-      "reins export --workspace peg --policy latest --out peg-policy",
-      "reins export --workspace shelf --policy none --out guard",
-    ],
-    load: async () => (await import("./commands/export.ts")).exportPolicy,
-  });
+  add("export", data.export);
   add("deploy", {
     summary: "Send a policy to a runner that is listening on the robot, or roll it back.",
     options: [
@@ -142,17 +132,10 @@ export function createProgram(): Command {
     examples: ["reins run peg-policy --robot ws://localhost:9090 --episodes 10"],
     load: async () => (await import("./commands/drive.ts")).run,
   }).argument("<bundle>", "a folder that `reins export` made");
-  add("import", {
-    summary: "Bring in someone else's ONNX policy, as a version that can drive and be corrected.",
-    options: [
-      flag.workspace().makeOptionMandatory(),
-      flag.task(),
-      new Option("--output <name>", "the output that is the action (default: the first of the right size)"),
-      new Option("--normalised", "its actions run from -1 to 1, not in the robot's units"),
-    ],
-    examples: ["reins import their-policy.onnx --workspace peg --task peg"],
-    load: async () => (await import("./commands/import.ts")).importFile,
-  }).argument("<file>", "an .onnx file that takes the task's observation");
+  add("import", data.import).argument("<paths...>", "bags, data sets, files, folders of them, or one .onnx policy");
+  add("merge", data.merge).argument("<other>", "the workspace to take from; it is not changed");
+  add("health", data.health);
+  add("policies", data.policies);
   add("episodes", {
     summary: "List a workspace's episodes.",
     options: [flag.workspace().makeOptionMandatory()],

@@ -25,11 +25,14 @@ export async function resolveTask(nameOrPath: string): Promise<TaskFile> {
 
 /** The task that a workspace is to run, and the file to give it if it does not have that task yet. */
 export async function taskForWorkspace(
-  folder: string,
+  folder: string | undefined,
   named: string | undefined,
 ): Promise<{ task: Task; file?: TaskFile }> {
   const isBuiltIn = named === undefined || findScene(named) !== undefined;
-  const own = isBuiltIn && Workspace.exists(folder) ? (await Workspace.open(folder, warn)).task : undefined;
+  const own =
+    isBuiltIn && folder !== undefined && Workspace.exists(folder)
+      ? (await Workspace.open(folder, warn)).task
+      : undefined;
   // A built-in name must not undo the user's edits to the workspace's copy of it.
   if (own && (named ?? own.name) === own.name) return { task: own };
   const file = await resolveTask(named ?? DEFAULT_TASK);

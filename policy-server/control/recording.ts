@@ -1,4 +1,5 @@
-import type { EndReason, EpisodeHeader, EpisodeSummary, Step } from "../../protocol/episode.ts";
+import type { EndReason, EpisodeSummary, Step } from "../../protocol/episode.ts";
+import type { Tick } from "../../protocol/messages.ts";
 import { FRAME_TOPIC_PREFIX, type Sight } from "../../protocol/vision.ts";
 import type { RawMessage } from "../robot/link.ts";
 import type { Robot } from "../robot/robot.ts";
@@ -7,7 +8,7 @@ import type { EpisodeWriter } from "../workspace/episode-writer.ts";
 
 /** The running episode: its clock, its step count and, where there is a store, its file. */
 export class Recording {
-  readonly kind: EpisodeHeader["kind"];
+  readonly kind: Tick["kind"];
   steps = 0;
   readonly #robot: Robot;
   readonly #writer: EpisodeWriter | undefined;
@@ -16,7 +17,7 @@ export class Recording {
   readonly #framesAtMs = new Map<string, number>();
   #time = 0;
 
-  constructor(robot: Robot, store: EpisodeStore | undefined, kind: EpisodeHeader["kind"], operator: string) {
+  constructor(robot: Robot, store: EpisodeStore | undefined, kind: Tick["kind"], operator: string) {
     this.kind = kind;
     this.#robot = robot;
     this.#startMs = robot.link.now();
@@ -32,6 +33,11 @@ export class Recording {
 
   get fault(): string | undefined {
     return this.#writer?.fault;
+  }
+
+  /** Why it must not go on. */
+  get obstacle(): string | undefined {
+    return this.fault ?? this.#writer?.shortage;
   }
 
   /** Seconds since the start. It never runs backwards, even if a restarted simulator's clock does. */

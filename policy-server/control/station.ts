@@ -257,6 +257,8 @@ export class Station extends EventEmitter<StationEvents> {
   async #runEpisode(signal: AbortSignal): Promise<void> {
     const { robot, metronome } = this;
     await this.#saving;
+    const shortage = await this.#options.store?.lackOfRoom();
+    if (shortage) throw new Error(shortage);
     await this.#prepare(signal);
     signal.throwIfAborted();
 
@@ -312,7 +314,7 @@ export class Station extends EventEmitter<StationEvents> {
       this.#endEpisode(reason);
       return false;
     }
-    const reading = episode.fault ?? this.pilot.controls.problem(robot.link.now()) ?? robot.read();
+    const reading = episode.obstacle ?? this.pilot.controls.problem(robot.link.now()) ?? robot.read();
     if (typeof reading === "string") throw new Error(reading);
     if (robot.simulated) this.#dispatch({ type: "idle", atMs: robot.link.now() });
     this.#dispatch({ type: "observed", atMs: reading.sensedAtMs });

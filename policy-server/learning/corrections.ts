@@ -7,22 +7,26 @@ import type { Dataset, Span } from "./dataset.ts";
  * - `before`: a policy step shortly before a takeover.
  * - `robot`: any other policy step.
  * - `idle`: the operator had the controls but had not yet moved them, or was done. Cloned, it teaches freezing.
+ * - `unknown`: imported, and nobody has said who drove or that it is good.
+ * - `actionless`: imported without an action.
  */
-export type StepClass = "demo" | "intervention" | "before" | "robot" | "idle";
+export type StepClass = "demo" | "intervention" | "before" | "robot" | "idle" | "unknown" | "actionless";
 
 /** One class for each row. `window` is the most steps that count as `before` a takeover. */
 export function classifySteps(data: Dataset, window: number): StepClass[] {
   return data.spans.flatMap((span) => {
-    const driven = span.kind === "demo" ? "demo" : "intervention";
+    const driven = span.kind === "run" ? "intervention" : "demo";
     // An imported policy brings no demos. Its unaided successes stand in, or a residual would be free to undo them.
     const own = data.residual && span.reason === "success" && humanStretches(span).length === 0 ? "demo" : "robot";
-    const classes = span.steps.map(({ driver }): StepClass => (driver === "human" ? driven : own));
+    const byDriver = { human: driven, policy: own, unknown: "unknown" } as const;
+    const classes = span.steps.map(({ driver }): StepClass => byDriver[driver]);
     for (const [first, last] of humanStretches(span)) {
       for (let at = first - 1; at >= first - window && span.steps[at]?.driver === "policy"; at--)
         classes[at] = "before";
       for (let at = first; at <= last && span.steps[at]!.idle; at++) classes[at] = "idle";
       for (let at = last; at >= first && span.steps[at]!.idle; at--) classes[at] = "idle";
     }
+    if (span.actionless) classes.fill("actionless");
     return classes.map((found, index) => (data.labelAt(span, index) ? driven : found));
   });
 }
@@ -47,4 +51,14 @@ export function correctedActions(data: Dataset): Float32Array {
     }
   }
   return actions;
+}
+
+/** To end a sentence on missing data with, if imported episodes could be made to serve. */
+export function importHint({ spans }: Dataset): string {
+  const hints = [
+    spans.some(({ actionless }) => actionless) && " Some imported episodes have no actions.",
+    spans.some(({ kind }) => kind === "unknown") &&
+      " Imported episodes of an unknown driver count as demos once they are marked good.",
+  ];
+  return hints.filter(Boolean).join("");
 }

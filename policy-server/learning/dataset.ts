@@ -1,4 +1,4 @@
-import type { EndReason, Episode, Step } from "../../protocol/episode.ts";
+import type { EndReason, Episode, EpisodeHeader, Step } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
 import type { Feedback, Label, Mark } from "../../protocol/feedback.ts";
 import { judgementsOf, type Judgement } from "../../protocol/preferences.ts";
@@ -13,15 +13,17 @@ import { Moments, standardiseInPlace, type Scaling } from "./scaling.ts";
 /** `idle` is a human step with every axis at rest. */
 export type StepInfo = { readonly driver: Step["driver"]; readonly idle: boolean };
 
-/** An episode's place in the dataset: its step `i` is row `start + i`. */
+/** An episode's place in the dataset: its step `i` is row `start + i`. A step of an unknown driver is a human's while it is marked good. */
 export type Span = {
   readonly id: string;
-  readonly kind: "demo" | "run";
+  readonly kind: EpisodeHeader["kind"];
   readonly start: number;
   readonly steps: readonly StepInfo[];
   readonly reason: EndReason;
   /** Whether the observation after the last step is known. */
   readonly observedEnd: boolean;
+  /** If so, its rows of `actions` hold zeros that mean nothing. */
+  readonly actionless?: boolean;
 };
 
 /** Camera features that follow each observation. Each run of `shifts` moves as one when an image is shifted. */
@@ -41,9 +43,10 @@ export type Extension = {
 const POLICY: StepInfo = { driver: "policy", idle: false };
 const HUMAN: StepInfo = { driver: "human", idle: false };
 const IDLE: StepInfo = { driver: "human", idle: true };
+const UNKNOWN: StepInfo = { driver: "unknown", idle: false };
 
 function infoOf({ driver, input }: Step): StepInfo {
-  if (driver === "policy") return POLICY;
+  if (driver !== "human") return driver === "policy" ? POLICY : UNKNOWN;
   return input?.every((axis) => axis === 0) ? IDLE : HUMAN;
 }
 
@@ -55,6 +58,8 @@ export class Dataset {
   readonly residual: boolean;
   readonly #features: Features;
   readonly #spans = new Map<string, Span>();
+  /** By id, as they were before any mark: the episodes with steps of an unknown driver. */
+  readonly #unattributed = new Map<string, Pick<Span, "kind" | "steps">>();
   readonly #labels = new Map<string, Map<number, readonly number[]>>();
   readonly #observations: Column;
   /** The observation after each episode's last step, and by that step's row, its place among them. */
@@ -105,19 +110,23 @@ export class Dataset {
   }
 
   /** Skips an episode that was discarded, is empty or is already here. */
-  add({ header: { id, kind }, steps, end }: Episode): void {
+  add({ header: { id, kind, imported }, steps, end }: Episode): void {
     if (end.reason === "discard" || steps.length === 0 || this.#spans.has(id)) return;
+    const actionless = imported?.actions === "none";
     steps.forEach(({ observation, action }, index) => {
       requireVector(observation, this.observationSize, `The observation at step ${index} of episode ${id}`);
-      requireVector(action, this.actionSize, `The action at step ${index} of episode ${id}`);
+      if (!actionless) requireVector(action, this.actionSize, `The action at step ${index} of episode ${id}`);
     });
     if (end.observation) requireVector(end.observation, this.observationSize, `The last observation of episode ${id}`);
 
     const observedEnd = end.observation !== null;
-    this.#spans.set(id, { id, kind, start: this.steps, steps: steps.map(infoOf), reason: end.reason, observedEnd });
+    const span = { id, kind, start: this.steps, steps: steps.map(infoOf), reason: end.reason, observedEnd, actionless };
+    if (span.steps.includes(UNKNOWN)) this.#unattributed.set(id, span);
+    this.#spans.set(id, this.#attributed(span));
+    const noAction = this.components.map(() => 0);
     for (const { observation, action } of steps) {
       this.#observations.push(observation);
-      this.#actions.push(this.#fromBase(this.#unitAction(action), this.steps));
+      this.#actions.push(actionless ? noAction : this.#fromBase(this.#unitAction(action), this.steps));
       this.#moments.add(observation);
     }
     this.#endAt.set(this.steps - 1, this.#ends.rows);
@@ -157,6 +166,7 @@ export class Dataset {
     for (const line of standing) if (line.kind === "label") this.addLabel(line);
     this.#feedback = standing;
     this.#verdicts = verdictsOf(standing);
+    for (const span of this.spans) this.#spans.set(span.id, this.#attributed(span));
     this.#revision++;
   }
 
@@ -219,6 +229,13 @@ export class Dataset {
       if (cached?.revision !== this.#revision) cached = { revision: this.#revision, value: derive() };
       return cached.value;
     };
+  }
+
+  #attributed(span: Span): Span {
+    const logged = this.#unattributed.get(span.id);
+    if (!logged) return span;
+    const steps = logged.steps.map((step, at) => (step === UNKNOWN && this.markAt(span, at) === "good" ? HUMAN : step));
+    return { ...span, steps, kind: logged.kind === "unknown" && steps.includes(HUMAN) ? "demo" : logged.kind };
   }
 
   /** With random image shifts (Kostrikov et al. 2021), made on the cached keypoints, which move with the image. */

@@ -38,7 +38,9 @@ export function expertEpisodes(data: Dataset): Span[] {
 
 /** RAL ranks every run below the expert (Algorithm 3), and PAL only those of the last H steps (Algorithm 2). */
 export function policyEpisodes(data: Dataset, leader: RankingOptions["leader"]): Span[] {
-  const runs = data.spans.filter(({ kind, steps }) => kind === "run" && steps.some(({ driver }) => driver !== "human"));
+  const runs = data.spans.filter(
+    ({ kind, steps }) => kind !== "demo" && steps.some(({ driver }) => driver !== "human"),
+  );
   if (leader === "reward") return runs;
   let first = runs.length;
   for (let steps = 0; first > 0 && steps < data.task.horizon;) steps += runs[--first]!.steps.length;

@@ -9,7 +9,7 @@ export function isFailure(reason: EndReason): boolean {
 
 /** Any other end only cuts the episode short: the task would have gone on. */
 export function isTerminal(reason: EndReason): boolean {
-  return reason === "success" || isFailure(reason);
+  return reason === "success" || reason === "terminated" || isFailure(reason);
 }
 
 /** A last step counts only if the task ended there or its outcome was observed. */
@@ -24,14 +24,19 @@ export type Replay = {
   at(rows: Int32Array): Transitions;
 };
 
-/** The dataset's transitions under a method's own reward. */
-export function replay(data: Dataset, rewardAt: (span: Span, index: number) => number): Replay {
+/** The dataset's transitions under a method's own reward: by default, all that have an action. */
+export function replay(
+  data: Dataset,
+  rewardAt: (span: Span, index: number) => number,
+  isWanted: (span: Span, index: number) => boolean = ({ actionless }) => !actionless,
+): Replay {
   const rewards = new Float32Array(data.steps);
   const masks = new Float32Array(data.steps).fill(1);
   const rows: number[] = [];
   const humanRows: number[] = [];
   for (const span of data.spans) {
     for (let index = 0; index < transitionCount(span); index++) {
+      if (!isWanted(span, index)) continue;
       const row = span.start + index;
       rewards[row] = rewardAt(span, index);
       rows.push(row);

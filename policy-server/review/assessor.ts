@@ -35,7 +35,7 @@ export class Assessor {
     const episode = encoder
       ? await withCachedFeatures(this.#workspace, encoder.id, encoder.checkFeatures.length, logged)
       : logged;
-    if (!episode?.steps.length || taskMismatch(task, episode.header.task)) return undefined;
+    if (!episode?.steps[0]?.action.length || taskMismatch(task, episode.header.task)) return undefined;
     const { steps, end } = episode;
     const columns: Record<string, number[][]> = {
       observation: steps.map(({ observation }) => observation),

@@ -33,7 +33,7 @@ export async function handleDeployment(
   const deployed = (state: GuardState): ServerMessage => ({ type: "deployed", state });
   switch (message.type) {
     case "deploy":
-      return deployed(await deployPolicy(guard.address, await workspace.policies.read(message.id)));
+      return deployed(await deployPolicy(guard.address, await workspace.takePolicy(message.id, "exported")));
     case "rollBackRunner":
       return deployed(await askRunner(guard.address, { type: "rollBack" }));
     case "useOnboard":

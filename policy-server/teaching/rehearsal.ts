@@ -159,12 +159,10 @@ export class Rehearsal {
   }
 
   async #addPoint(): Promise<void> {
-    const {
-      workspace: { task },
-      startSimulator,
-      training,
-    } = this.#options;
+    const { workspace, startSimulator, training } = this.#options;
+    const { task } = workspace;
     const policy = this.#policy;
+    if (policy) await workspace.kept.note(policy.card.id, "evaluated");
     const score =
       policy &&
       (await withSimulator(startSimulator, `curve/${training.seed}`, (url) =>

@@ -191,7 +191,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
         await this.workspace.feedback.append(message.label, this.station.operator);
         return this.#watch.look();
       case "export": {
-        const policy = await this.workspace.policies.read(message.id);
+        const policy = await this.workspace.takePolicy(message.id, "exported");
         const directory = message.directory ?? join(this.workspace.folder, "exports", policy.card.id);
         return { type: "exported", id: policy.card.id, directory, files: await exportBundle(policy, directory) };
       }

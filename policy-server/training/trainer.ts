@@ -181,6 +181,7 @@ export class Trainer {
         observation: observationNames(task),
         action: actionComponents(task),
         measured: allMeasuredSources(task),
+        thinnable: true,
         ...facts,
         task,
       },
@@ -193,6 +194,7 @@ export class Trainer {
       { ...origin, device: this.devices.device, resumedFrom: this.#resumedFrom, episodes: episodeIds },
       { policy: card.id, updates, ...this.metrics },
     );
+    await this.#workspace.thinPolicies();
     return card;
   }
 

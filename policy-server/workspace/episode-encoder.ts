@@ -5,7 +5,7 @@ import {
   type EpisodeSummary,
   type Step,
   stepSchema,
-  summarise,
+  StepTally,
 } from "../../protocol/episode.ts";
 import { McapEncoder } from "./mcap-encoder.ts";
 
@@ -28,7 +28,7 @@ export class EpisodeEncoder {
   readonly #mcap = new McapEncoder();
   readonly #header: EpisodeHeader;
   readonly #startNs: bigint;
-  readonly #steps: Step[] = [];
+  readonly #tally = new StepTally();
 
   constructor(header: EpisodeHeader) {
     this.#header = header;
@@ -41,8 +41,13 @@ export class EpisodeEncoder {
   }
 
   step(step: Step): void {
-    this.#steps.push(step);
+    this.#tally.add(step);
     this.#mcap.addMessage(STEP_TOPIC, "reins/Step", () => stepJsonSchema, this.#nsAt(step.time), step);
+  }
+
+  /** About as many as `take` would give. */
+  get pendingBytes(): number {
+    return this.#mcap.pendingBytes;
   }
 
   take(): Uint8Array {
@@ -50,7 +55,7 @@ export class EpisodeEncoder {
   }
 
   finish(end: EpisodeEnd): { bytes: Uint8Array; summary: EpisodeSummary } {
-    const summary = summarise({ header: this.#header, steps: this.#steps, end });
+    const summary = this.#tally.summary(this.#header, end);
     this.#mcap.addMetadata(RECORDS.end, end);
     this.#mcap.addMetadata(RECORDS.summary, summary);
     return { bytes: this.#mcap.finish(), summary };

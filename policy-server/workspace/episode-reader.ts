@@ -4,22 +4,23 @@ import { McapIndexedReader, McapStreamReader, type McapTypes } from "@mcap/core"
 import { FileHandleReadable } from "@mcap/nodejs";
 import {
   type Episode,
-  EPISODE_VERSION,
   type EpisodeEnd,
   episodeEndSchema,
   type EpisodeHeader,
   episodeHeaderSchema,
   type EpisodeSummary,
   episodeSummarySchema,
+  IMPORTED_EPISODE_VERSION,
   type Step,
   stepSchema,
 } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
 import { type LoggedMessage, RECORDS, startNsOf, STEP_TOPIC } from "./episode-encoder.ts";
+import type { EpisodePart } from "./episode-file.ts";
 import { parseStored } from "./files.ts";
 
 const utf8 = new TextDecoder();
-const PIECE_BYTES = 256 << 10;
+const READ_BYTES = 256 << 10;
 
 export type EpisodeFile = Episode & {
   readonly messages: readonly LoggedMessage[];
@@ -30,48 +31,76 @@ export type EpisodeFile = Episode & {
 /** Raw messages are parsed only on request: all of them, or those of some topics. */
 export type ReadOptions = { readonly withMessages?: boolean | ((topic: string) => boolean) };
 
-/** Reads as much of an episode as is there. */
-export async function readEpisodeFile(path: string, { withMessages = false }: ReadOptions = {}): Promise<EpisodeFile> {
+/** `complete` comes last, if the file is whole. */
+type Piece = EpisodePart | { readonly header: EpisodeHeader } | { readonly complete: true };
+
+/** An episode's parts in the order of its file, some at a time. Damage only ends it: what came before is still good. */
+export async function* streamEpisodeFile(
+  path: string,
+  { withMessages = false }: ReadOptions = {},
+): AsyncGenerator<Piece[]> {
   const reader = new McapStreamReader();
   const types = new Map<number, string>();
   const channels = new Map<number, McapTypes.Channel>();
+  let startNs = 0n;
+
+  const pieceOf = (record: McapTypes.TypedMcapRecord): Piece | undefined => {
+    if (record.type === "Schema") types.set(record.id, record.name);
+    if (record.type === "Channel") channels.set(record.id, record);
+    if (record.type === "Footer") return { complete: true };
+    if (record.type === "Metadata" && record.name === RECORDS.header) {
+      const header = parseStored(path, jsonOf(record), episodeHeaderSchema, IMPORTED_EPISODE_VERSION);
+      startNs = startNsOf(header);
+      return { header };
+    }
+    if (record.type === "Metadata" && record.name === RECORDS.end)
+      return { end: episodeEndSchema.parse(JSON.parse(jsonOf(record))) };
+    const channel = record.type === "Message" && channels.get(record.channelId);
+    if (!channel) return undefined;
+    const { topic, schemaId } = channel;
+    if (topic !== STEP_TOPIC && !(typeof withMessages === "boolean" ? withMessages : withMessages(topic)))
+      return undefined;
+    const message: unknown = JSON.parse(utf8.decode(record.data));
+    if (topic === STEP_TOPIC) return { step: stepSchema.parse(message) };
+    const time = Number(record.logTime - startNs) / 1e9;
+    return { message: { topic, type: types.get(schemaId) ?? "", time, message } };
+  };
+
+  for await (const bytes of createReadStream(path, { highWaterMark: READ_BYTES }) as AsyncIterable<Buffer>) {
+    const pieces: Piece[] = [];
+    try {
+      reader.append(bytes);
+      for (let record = reader.nextRecord(); record; record = reader.nextRecord()) {
+        const piece = pieceOf(record);
+        if (piece) pieces.push(piece);
+      }
+    } catch (error) {
+      if (error instanceof InputError) throw error;
+      return yield pieces;
+    }
+    yield pieces;
+  }
+}
+
+/** Reads as much of an episode as is there. */
+export async function readEpisodeFile(path: string, options?: ReadOptions): Promise<EpisodeFile> {
   const steps: Step[] = [];
   const messages: LoggedMessage[] = [];
   let header: EpisodeHeader | undefined;
   let end: EpisodeEnd | undefined;
-  let startNs = 0n;
-
-  const take = (record: McapTypes.TypedMcapRecord): void => {
-    if (record.type === "Schema") types.set(record.id, record.name);
-    if (record.type === "Channel") channels.set(record.id, record);
-    if (record.type === "Metadata" && record.name === RECORDS.header) {
-      header = parseStored(path, jsonOf(record), episodeHeaderSchema, EPISODE_VERSION);
-      startNs = startNsOf(header);
-    }
-    if (record.type === "Metadata" && record.name === RECORDS.end)
-      end = episodeEndSchema.parse(JSON.parse(jsonOf(record)));
-    const channel = record.type === "Message" && channels.get(record.channelId);
-    if (!channel) return;
-    const isWanted = typeof withMessages === "boolean" ? withMessages : withMessages(channel.topic);
-    if (channel.topic !== STEP_TOPIC && !isWanted) return;
-    const message: unknown = JSON.parse(utf8.decode(record.data));
-    const time = Number(record.logTime - startNs) / 1e9;
-    if (channel.topic === STEP_TOPIC) steps.push(stepSchema.parse(message));
-    else messages.push({ topic: channel.topic, type: types.get(channel.schemaId) ?? "", time, message });
-  };
-  for await (const piece of createReadStream(path, { highWaterMark: PIECE_BYTES }) as AsyncIterable<Buffer>) {
-    try {
-      reader.append(piece);
-      for (let record = reader.nextRecord(); record; record = reader.nextRecord()) take(record);
-    } catch (error) {
-      // Damage only ends the reading: what came before it is still good.
-      if (error instanceof InputError) throw error;
-      break;
+  let complete = false;
+  for await (const pieces of streamEpisodeFile(path, options)) {
+    for (const piece of pieces) {
+      if ("step" in piece) steps.push(piece.step);
+      else if ("message" in piece) messages.push(piece.message);
+      else if ("header" in piece) ({ header } = piece);
+      else if ("end" in piece) ({ end } = piece);
+      else complete = true;
     }
   }
   if (!header) throw new InputError(`${path} is not a Reins episode, or is damaged at its start.`);
   end ??= { reason: "crash", cause: null, time: steps.at(-1)?.time ?? 0, observation: null, reward: null };
-  return { header, steps, end, messages, complete: reader.done() };
+  return { header, steps, end, messages, complete };
 }
 
 /** For each step and then for the end, the newest of `messages` by then. */

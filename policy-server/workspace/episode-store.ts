@@ -1,8 +1,15 @@
 import { copyFile, mkdir, rm, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
-import { EPISODE_VERSION, type EpisodeHeader, type EpisodeSummary, summarise } from "../../protocol/episode.ts";
+import {
+  EPISODE_VERSION,
+  type EpisodeHeader,
+  type EpisodeSummary,
+  episodeSummarySchema,
+  summarise,
+} from "../../protocol/episode.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import { type Frame, FRAME_TOPIC_PREFIX, frameSchema } from "../../protocol/vision.ts";
+import { lackOfRoom } from "./disk-space.ts";
 import { EpisodeEncoder } from "./episode-encoder.ts";
 import {
   type EpisodeFile,
@@ -12,6 +19,7 @@ import {
   readEpisodeSummary,
 } from "./episode-reader.ts";
 import { EpisodeWriter } from "./episode-writer.ts";
+import { FileCache } from "./file-cache.ts";
 import { listFolder, replaceFile } from "./files.ts";
 import { newId } from "./ids.ts";
 
@@ -23,11 +31,15 @@ export class EpisodeStore {
   readonly #warn: Warn;
   /** By file name; null for a file that has been reported as unreadable. */
   readonly #known = new Map<string, EpisodeSummary | null>();
+  /** File names by id. */
+  readonly #names = new Map<string, string>();
+  readonly #index: FileCache<EpisodeSummary>;
   #lastNumber = 0;
 
   constructor(folder: string, warn: Warn) {
     this.#folder = folder;
     this.#warn = warn;
+    this.#index = new FileCache(join(folder, "..", "cache", "episodes-1.jsonl"), episodeSummarySchema);
   }
 
   /** In recording order. An episode that is being written, or was cut short, is listed only with `unfinished`. */
@@ -44,9 +56,13 @@ export class EpisodeStore {
     return [...byId.values()].sort((a, b) => a.number - b.number || a.id.localeCompare(b.id));
   }
 
+  /** A file that was renamed is found once it has been listed. */
+  pathOf(id: string): string {
+    return join(this.#folder, this.#names.get(id) ?? `${basename(id)}.mcap`);
+  }
+
   read(id: string, options?: ReadOptions): Promise<EpisodeFile> {
-    const [name = `${basename(id)}.mcap`] = [...this.#known].find(([, summary]) => summary?.id === id) ?? [];
-    return readEpisodeFile(join(this.#folder, name), options);
+    return readEpisodeFile(this.pathOf(id), options);
   }
 
   /** By camera, the frame that each step saw, and then the last one. */
@@ -63,8 +79,18 @@ export class EpisodeStore {
   /** Only the holder of the workspace's lock records, after `repair`. */
   begin(header: Pick<EpisodeHeader, "kind" | "operator" | "task">): EpisodeWriter {
     const id = newId();
-    const identity = { id, number: ++this.#lastNumber, startedAt: new Date().toISOString() };
+    const identity = { id, number: this.takeNumbers(1), startedAt: new Date().toISOString() };
     return new EpisodeWriter(join(this.#folder, `${id}.mcap`), { version: EPISODE_VERSION, ...identity, ...header });
+  }
+
+  /** The first of `count` numbers that no other episode will get. Only for the holder of the lock. */
+  takeNumbers(count: number): number {
+    this.#lastNumber += count;
+    return this.#lastNumber - count + 1;
+  }
+
+  lackOfRoom(): Promise<string | undefined> {
+    return lackOfRoom(this.#folder);
   }
 
   /** Closes the files that a crash left open, keeping each original beside it as .cut. */
@@ -93,11 +119,13 @@ export class EpisodeStore {
     for (const name of await listFolder(this.#folder)) {
       if (!name.endsWith(".mcap") || name.startsWith(".") || this.#known.has(name)) continue;
       await this.#reporting(name, async (path) => {
-        const summary = await readEpisodeSummary(path);
-        if (summary) this.#known.set(name, summary);
-        else unindexed.push(name);
+        const summary = await this.#index.get(path, () => readEpisodeSummary(path));
+        if (!summary) return void unindexed.push(name);
+        this.#known.set(name, summary);
+        if (!this.#names.has(summary.id)) this.#names.set(summary.id, name);
       });
     }
+    await this.#index.save();
     return unindexed;
   }
 

@@ -1,7 +1,9 @@
 import { type FileHandle, open } from "node:fs/promises";
+import { dirname } from "node:path";
 import type { EpisodeEnd, EpisodeHeader, EpisodeSummary, Step } from "../../protocol/episode.ts";
-import { messageOf } from "../../protocol/errors.ts";
+import { explainWriteFault, lackOfRoom } from "./disk-space.ts";
 import { EpisodeEncoder, type LoggedMessage } from "./episode-encoder.ts";
+import { syncFolder } from "./files.ts";
 
 const FLUSH_INTERVAL_MS = 500;
 
@@ -10,6 +12,8 @@ export class EpisodeWriter {
   readonly id: string;
   /** Set once a write has failed. What reached the disk before that is recovered at the next start. */
   fault: string | undefined;
+  /** Set when the disk is all but full. The episode should end, and can still be closed. */
+  shortage: string | undefined;
   readonly #path: string;
   readonly #encoder: EpisodeEncoder;
   readonly #timer = setInterval(() => this.#append(this.#encoder.take()), FLUSH_INTERVAL_MS);
@@ -44,12 +48,15 @@ export class EpisodeWriter {
     this.#writes = this.#writes
       .then(async () => {
         if (this.fault || bytes.length === 0) return;
+        const isNew = !this.#file;
         this.#file ??= await open(this.#path, "ax");
         await this.#file.writeFile(bytes);
         await this.#file.datasync();
+        if (isNew) await syncFolder(dirname(this.#path));
+        this.shortage = await lackOfRoom(this.#path);
       })
       .catch((error: unknown) => {
-        this.fault = `The episode cannot be saved: ${messageOf(error)}.`;
+        this.fault = explainWriteFault(error);
       });
   }
 }

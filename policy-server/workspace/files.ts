@@ -1,8 +1,15 @@
 import { open, readdir, readFile, rename } from "node:fs/promises";
-import { isAbsolute, relative, resolve, sep } from "node:path";
+import { dirname, isAbsolute, relative, resolve, sep } from "node:path";
 import { z } from "zod";
 import { codeOf, InputError, messageOf, requireKnownVersion } from "../../protocol/errors.ts";
 import { decodeText } from "./text.ts";
+
+/** A new name survives a power cut only once its folder is on the disk too. Windows cannot do this, and need not. */
+export async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path).catch(() => undefined);
+  await folder?.sync().catch(() => undefined);
+  await folder?.close();
+}
 
 /** Returns once the data is on the disk. */
 export async function writeDurably(path: string, data: string | Uint8Array, flag: "w" | "a" = "w"): Promise<void> {
@@ -13,19 +20,22 @@ export async function writeDurably(path: string, data: string | Uint8Array, flag
   } finally {
     await file.close();
   }
+  await syncFolder(dirname(path));
 }
 
 /** A reader sees the old file or the new one, never a part. */
 export async function replaceFile(path: string, data: string | Uint8Array): Promise<void> {
   await writeDurably(`${path}.new`, data);
   await rename(`${path}.new`, path);
+  await syncFolder(dirname(path));
 }
 
 /** For a name from a task file, which a window can write. A link that someone put in the folder may still lead out. */
-export function pathWithin(folder: string, name: string): string {
+export function pathWithin(folder: string, name: string, what = "workspace"): string {
   const path = resolve(folder, name);
   const way = relative(folder, path);
-  if (way.split(sep)[0] === ".." || isAbsolute(way)) throw new InputError("it is outside the workspace");
+  if (way.split(sep)[0] === ".." || isAbsolute(way))
+    throw new InputError(`${what === "workspace" ? "it" : name} is outside the ${what}`);
   return path;
 }
 

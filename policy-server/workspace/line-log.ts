@@ -4,7 +4,7 @@ import type { z } from "zod";
 import { messageOf } from "../../protocol/errors.ts";
 import type { Warn } from "./episode-store.ts";
 import { parseStored, replaceFile, unlessMissing, writeDurably } from "./files.ts";
-import { decodeText } from "./text.ts";
+import { decodeText, utf16Of } from "./text.ts";
 
 /** A JSON Lines file that only grows. Several processes may append to it at once. */
 export class LineLog<Line extends object> {
@@ -26,8 +26,16 @@ export class LineLog<Line extends object> {
 
   /** Resolves once the line is on the disk. */
   appendLine(line: Line): Promise<void> {
+    return this.appendLines([line]);
+  }
+
+  appendLines(lines: readonly Line[]): Promise<void> {
+    if (lines.length === 0) return Promise.resolve();
     // Reading turns a bare no-break space into a space.
-    const json = JSON.stringify(line).replaceAll("\u00a0", "\\u00a0");
+    const json = lines
+      .map((line) => JSON.stringify(line))
+      .join("\n")
+      .replaceAll("\u00a0", "\\u00a0");
     const append = this.#appends.then(async () => {
       const size = (await unlessMissing(stat(this.#path)))?.size ?? 0;
       const text = `${size === this.#cleanSize ? "" : await this.#prepareEnd()}${json}\n`;
@@ -84,5 +92,5 @@ export class LineLog<Line extends object> {
 }
 
 function isForeign(bytes: Uint8Array): boolean {
-  return bytes[0] === 0 || bytes[1] === 0 || !isUtf8(bytes);
+  return utf16Of(bytes) !== undefined || !isUtf8(bytes);
 }

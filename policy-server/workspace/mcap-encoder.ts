@@ -51,6 +51,10 @@ export class McapEncoder {
     this.#metadataIndexes.push({ name, offset, length });
   }
 
+  get pendingBytes(): number {
+    return this.#out.length + this.#chunk.byteLength;
+  }
+
   /** Everything added since the last call, as the next bytes of the file. */
   take(): Uint8Array {
     this.#closeChunk();

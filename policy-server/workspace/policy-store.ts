@@ -1,10 +1,11 @@
+import { existsSync } from "node:fs";
 import { mkdir, readFile, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { type Policy, POLICY_VERSION, type PolicyCard, policyCardSchema } from "../../protocol/policy.ts";
 import type { Warn } from "./episode-store.ts";
-import { listFolder, readStored, toJson, unlessMissing, writeDurably } from "./files.ts";
+import { listFolder, readStored, syncFolder, toJson, unlessMissing, writeDurably } from "./files.ts";
 import { newId } from "./ids.ts";
 
 export const MODEL_FILE = "policy.onnx";
@@ -19,7 +20,7 @@ const ABANDONED_AFTER_MS = 3_600_000;
 export const episodeListSchema = z.object({ episodes: z.array(z.string()) });
 
 const idOf = (number: number): string => `v${String(number).padStart(4, "0")}`;
-const numberOf = (id: string): number => Number(id.replace(/^v/, ""));
+export const numberOf = (id: string): number => Number(id.replace(/^v/, ""));
 
 /** Reads a policy from its folder in a workspace, or from a bundle. */
 export async function readPolicyFolder(folder: string): Promise<Policy> {
@@ -64,15 +65,7 @@ export class PolicyStore {
 
   async cards(): Promise<PolicyCard[]> {
     const ids = await this.ids();
-    for (const id of ids.filter((id) => !this.#cards.has(id))) {
-      await readCard(join(this.#folder, id)).then(
-        (card) => this.#cards.set(id, { ...card, id }),
-        (error: unknown) => {
-          this.#cards.set(id, null);
-          this.#warn(`Policy ${id} is skipped. ${messageOf(error)}`);
-        },
-      );
-    }
+    for (const id of ids.filter((id) => !this.#cards.has(id))) await this.#cardOf(id);
     return ids.flatMap((id) => this.#cards.get(id) ?? []);
   }
 
@@ -83,9 +76,12 @@ export class PolicyStore {
       throw new InputError("This workspace has no policy yet. Teach in the app, or run `reins train`.");
     const id =
       name === "latest"
-        ? ids.at(-1)
+        ? ((await this.#newestReadable(ids)) ?? ids.at(-1))
         : ids.find((candidate) => /^v?\d+$/.test(name) && numberOf(candidate) === numberOf(name));
-    if (!id) throw new InputError(`There is no policy "${name}". Choose from ${ids[0]} to ${ids.at(-1)}, or latest.`);
+    if (!id) {
+      const fate = numberOf(name) > 0 && numberOf(name) < numberOf(ids.at(-1)!) ? " It may have been thinned out." : "";
+      throw new InputError(`There is no policy "${name}".${fate} Choose from ${ids[0]} to ${ids.at(-1)}, or latest.`);
+    }
     const { card, model } = await readPolicyFolder(join(this.#folder, id));
     return { card: { ...card, id }, model };
   }
@@ -124,12 +120,41 @@ export class PolicyStore {
       await writeDurably(join(staging, CARD_FILE), toJson(card));
       try {
         await rename(staging, join(this.#folder, card.id));
+        await syncFolder(this.#folder);
         this.#cards.set(card.id, card);
         return card;
       } catch (error) {
         if (!(await this.ids()).includes(card.id)) throw error;
       }
     }
+  }
+
+  /** The version goes whole or not at all. */
+  async remove(id: string): Promise<void> {
+    const bin = join(this.#folder, `${STAGING}-${newId()}`);
+    await unlessMissing(rename(join(this.#folder, id), bin));
+    this.#cards.delete(id);
+    await rm(bin, { recursive: true, force: true });
+  }
+
+  async #cardOf(id: string): Promise<PolicyCard | null> {
+    const folder = join(this.#folder, id);
+    const card = await readCard(folder).then(
+      (found) => ({ ...found, id }),
+      (error: unknown) => {
+        // Another process may have thinned it out just now.
+        if (existsSync(folder)) this.#warn(`Policy ${id} is skipped. ${messageOf(error)}`);
+        return null;
+      },
+    );
+    this.#cards.set(id, card);
+    return card;
+  }
+
+  async #newestReadable(ids: readonly string[]): Promise<string | undefined> {
+    for (const id of ids.toReversed())
+      if (this.#cards.has(id) ? this.#cards.get(id) : await this.#cardOf(id)) return id;
+    return undefined;
   }
 
   /** Removes what a process that died while publishing left behind. */

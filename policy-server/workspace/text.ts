@@ -1,13 +1,27 @@
+import { isUtf8 } from "node:buffer";
+
+const NEWLINE = 0x0a;
+
+/** The kind of UTF-16 that a text begins in, with or without a byte-order mark. */
+export function utf16Of([first, second]: Uint8Array): "utf-16le" | "utf-16be" | undefined {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
+  return (first === 0xfe && second === 0xff) || (first === 0 && second !== 0) ? "utf-16be" : undefined;
+}
+
 /** Text as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, or Windows-1252; any line ends. */
 export function decodeText(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  const isLittle = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
-  const isBig = (first === 0xfe && second === 0xff) || first === 0;
-  let text: string;
-  try {
-    text = new TextDecoder(isLittle ? "utf-16le" : isBig ? "utf-16be" : "utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    text = new TextDecoder("windows-1252").decode(bytes);
-  }
+  const encoding = utf16Of(bytes) ?? (isUtf8(bytes) ? "utf-8" : undefined);
+  const text = encoding ? new TextDecoder(encoding).decode(bytes) : decodeByLine(bytes);
   return text.replace(/\r\n?/g, "\n").replaceAll("\u00a0", " ");
+}
+
+/** So that a letter which a crash cut in two does not garble the other lines. */
+function decodeByLine(bytes: Uint8Array): string {
+  const [utf8, legacy] = [new TextDecoder(), new TextDecoder("windows-1252")];
+  let text = "";
+  for (let start = 0; start < bytes.length;) {
+    const line = bytes.subarray(start, (start = bytes.indexOf(NEWLINE, start) + 1 || bytes.length));
+    text += (isUtf8(line) ? utf8 : legacy).decode(line);
+  }
+  return text;
 }

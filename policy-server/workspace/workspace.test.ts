@@ -89,12 +89,12 @@ test("a foreign file, or one of a later format, is reported and left alone, and 
   const { folder, workspace, warnings } = await claim();
   writeFileSync(join(folder, "episodes", "cut.mcap"), flushedEpisode().bytes);
   writeFileSync(join(folder, "episodes", "junk.mcap"), "this is no recording of anything");
-  writeFileSync(join(folder, "episodes", "later.mcap"), flushedEpisode(2).bytes.subarray(0, -30));
+  writeFileSync(join(folder, "episodes", "later.mcap"), flushedEpisode(3).bytes.subarray(0, -30));
   await workspace.episodes.repair();
   expect(await workspace.episodes.list()).toMatchObject([{ id: "cut" }]);
   expect(warnings).toEqual([
     expect.stringContaining("junk.mcap is not a Reins episode"),
-    expect.stringContaining("format version 2"),
+    expect.stringContaining("format version 3"),
   ]);
   expect(readdirSync(join(folder, "episodes"))).toHaveLength(3);
 });

@@ -5,16 +5,18 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { type Controls, CONTROLS_VERSION, controlsSchema } from "../../protocol/controls.ts";
 import { codeOf, InputError, messageOf } from "../../protocol/errors.ts";
-import type { PolicyCard } from "../../protocol/policy.ts";
+import type { Policy, PolicyCard } from "../../protocol/policy.ts";
 import { type Task, taskMismatch } from "../../protocol/task.ts";
+import { Arrivals } from "./arrivals.ts";
 import { EpisodeStore, type Warn } from "./episode-store.ts";
 import { EvaluationLog } from "./evaluation-log.ts";
-import { FeedbackLog } from "./feedback-log.ts";
+import { FEEDBACK_FILE, FeedbackLog } from "./feedback-log.ts";
 import { readStored, replaceFile, toJson } from "./files.ts";
 import { newId } from "./ids.ts";
 import { JobStore } from "./job-store.ts";
 import { lockWorkspace } from "./lock.ts";
 import { PolicyStore } from "./policy-store.ts";
+import { KeptLog, surplus } from "./retention.ts";
 import { RunLog } from "./run-log.ts";
 import { readTaskFile, type TaskFile } from "./task-file.ts";
 
@@ -46,6 +48,8 @@ export class Workspace {
   readonly detectors: PolicyStore;
   readonly evaluations: EvaluationLog;
   readonly jobs: JobStore;
+  readonly kept: KeptLog;
+  readonly arrivals: Arrivals;
   readonly warn: Warn;
   #unlock: (() => Promise<void>) | undefined;
   #saves = Promise.resolve();
@@ -58,10 +62,12 @@ export class Workspace {
   static async open(folder: string, warn: Warn): Promise<Workspace> {
     if (!Workspace.exists(folder)) {
       throw new InputError(
-        `${folder} is not a workspace: it has no ${TASK_FILE}. The app, \`reins serve\` and \`reins rehearse\` create one.`,
+        `${folder} is not a workspace: it has no ${TASK_FILE}. The app, \`reins serve\`, \`reins rehearse\` and \`reins import\` create one.`,
       );
     }
-    return new Workspace(resolve(folder), (await readTaskFile(join(folder, TASK_FILE))).task, warn);
+    const workspace = new Workspace(resolve(folder), (await readTaskFile(join(folder, TASK_FILE))).task, warn);
+    await workspace.arrivals.finishInterrupted();
+    return workspace;
   }
 
   /** Opens it as its one recorder and repairs what a crash left. Given a task, it creates the workspace if need be. */
@@ -80,6 +86,7 @@ export class Workspace {
       if (taskFile) await adoptTask(folder, taskFile, warn);
       const workspace = await Workspace.open(folder, warn);
       workspace.#unlock = unlock;
+      await workspace.arrivals.removeUnfinished();
       await workspace.episodes.repair();
       return workspace;
     } catch (error) {
@@ -93,15 +100,41 @@ export class Workspace {
     this.task = task;
     this.warn = warn;
     this.episodes = new EpisodeStore(join(folder, "episodes"), warn);
-    this.feedback = new FeedbackLog(join(folder, "feedback.jsonl"), warn);
+    this.feedback = new FeedbackLog(join(folder, FEEDBACK_FILE), warn);
     this.policies = new PolicyStore(join(folder, "policies"), warn);
     this.detectors = new PolicyStore(join(folder, "detectors"), warn);
     this.evaluations = new EvaluationLog(join(folder, "evaluations.jsonl"), warn);
     this.jobs = new JobStore(join(folder, "runs"), warn);
+    this.kept = new KeptLog(join(folder, "kept.jsonl"), warn);
+    this.arrivals = new Arrivals(folder, this.feedback, warn);
   }
 
   async isEmpty(): Promise<boolean> {
     return (await this.episodes.list()).length === 0 && (await this.policies.ids()).length === 0;
+  }
+
+  /** Reads a version, and keeps it for good because of what is about to be done with it. */
+  async takePolicy(name: string, reason: "exported" | "evaluated"): Promise<Policy> {
+    const policy = await this.policies.read(name);
+    await this.kept.note(policy.card.id, reason);
+    return policy;
+  }
+
+  async pinPolicy(name: string, pinned: boolean): Promise<void> {
+    await this.kept.pin((await this.policies.read(name)).card.id, pinned);
+  }
+
+  /** Removes the old versions that nothing refers to; retention.ts has the rule. */
+  async thinPolicies(): Promise<void> {
+    const cards = await this.policies.cards();
+    if (surplus(cards, new Set()).length === 0) return;
+    const station = await this.readStationState();
+    const kept = new Set([
+      ...(await this.kept.reasons()).keys(),
+      ...(await this.evaluations.read()).map(({ policy }) => policy),
+      ...[station?.policy, station?.previousPolicy].map((id) => id ?? ""),
+    ]);
+    if (!this.kept.isDamaged) for (const id of surplus(cards, kept)) await this.policies.remove(id);
   }
 
   newRun(id?: string): RunLog {

@@ -19,7 +19,8 @@ export async function deploy(flags: DeployFlags): Promise<void> {
   const address = (await guardAddress(flags))!;
   if (!flags.workspace && !flags.rollBack && !flags.status)
     throw new InputError("Name the --workspace whose policy to send, or give --roll-back or --status.");
-  const policy = flags.workspace && (await (await Workspace.open(flags.workspace, warn)).policies.read(flags.policy));
+  const policy =
+    flags.workspace && (await (await Workspace.open(flags.workspace, warn)).takePolicy(flags.policy, "exported"));
   let state: GuardState = await askRunner(address);
   // A runner that drives alone takes the change up at its next episode.
   if (!flags.status && state.mode === "alone" && !flags.yes) await confirmMotion(address.url);

@@ -31,8 +31,8 @@ type EvaluateFlags = DriveFlags & {
 
 export async function evaluate(flags: EvaluateFlags): Promise<void> {
   const workspace = await Workspace.open(flags.workspace, warn);
-  const { task, policies } = workspace;
-  const policy = await policies.read(flags.policy);
+  const { task } = workspace;
+  const policy = await workspace.takePolicy(flags.policy, "evaluated");
   const loaded = await LoadedPolicy.load(policy, task);
   const go = (url: string): Promise<Score> => drive(url, task, loaded, flags);
   const score = await (flags.robot

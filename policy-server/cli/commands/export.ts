@@ -1,14 +1,51 @@
+import { InputError } from "../../../protocol/errors.ts";
+import type { ExportFormat } from "../../../protocol/transfer.ts";
 import { exportBundle, exportGuard } from "../../deploy/bundle.ts";
+import { withTransfer } from "../../formats/transfer.ts";
 import { Workspace } from "../../workspace/workspace.ts";
+import { EpisodeNames } from "../episode-names.ts";
 import type { JsonFlag } from "../options.ts";
-import { print, warn } from "../terminal.ts";
+import { counted, interruption, print, warn, withProgress } from "../terminal.ts";
 
-export async function exportPolicy(
-  flags: JsonFlag & { readonly workspace: string; readonly policy: string; readonly out: string },
-): Promise<void> {
-  const { policies, task } = await Workspace.open(flags.workspace, warn);
-  const policy = flags.policy === "none" ? undefined : await policies.read(flags.policy);
-  const files = await (policy ? exportBundle(policy, flags.out) : exportGuard(task, flags.out));
+type ExportFlags = JsonFlag & {
+  readonly workspace: string;
+  readonly policy: string;
+  readonly out: string;
+  readonly format?: ExportFormat;
+  readonly only?: readonly string[];
+  readonly video: boolean;
+};
+
+export async function exportAny(flags: ExportFlags): Promise<void> {
+  if (!flags.format && (flags.only ?? !flags.video))
+    throw new InputError("--only and --no-video choose among the episodes, so give their --format too.");
+  const workspace = await Workspace.open(flags.workspace, warn);
+  return flags.format ? exportEpisodes(workspace, flags.format, flags) : exportPolicy(workspace, flags);
+}
+
+async function exportPolicy(workspace: Workspace, flags: ExportFlags): Promise<void> {
+  const policy = flags.policy === "none" ? undefined : await workspace.takePolicy(flags.policy, "exported");
+  const files = await (policy ? exportBundle(policy, flags.out) : exportGuard(workspace.task, flags.out));
   const id = policy?.card.id ?? null;
   print(flags, { policy: id, files }, [`Exported ${id ?? "a guard with no policy"}:`, ...files].join("\n  "));
+}
+
+async function exportEpisodes(workspace: Workspace, format: ExportFormat, flags: ExportFlags): Promise<void> {
+  const names = new EpisodeNames(await workspace.episodes.list());
+  const request = {
+    format,
+    out: flags.out,
+    video: flags.video,
+    episodes: flags.only?.map((name) => names.episode(name).id),
+  };
+  const { path, episodes, steps } = await withProgress("Exporting", (onProgress) =>
+    withTransfer({ warn, onProgress, signal: interruption() }, (transfer) =>
+      transfer.export(workspace.folder, request),
+    ),
+  );
+  print(
+    flags,
+    { format, files: [path], episodes, steps },
+    `Exported ${counted(episodes, "episode")}, ${counted(steps, "step")}, to ${path}.`,
+  );
 }

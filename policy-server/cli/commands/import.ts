@@ -1,19 +1,64 @@
 import { InputError } from "../../../protocol/errors.ts";
-import { type ForeignOptions, publishForeignPolicy, readForeignPolicy } from "../../training/foreign-policy.ts";
+import { countsOf, importOptionsSchema, type ImportOptions, type ImportResult } from "../../../protocol/transfer.ts";
+import { withTransfer } from "../../formats/transfer.ts";
+import type { ForeignOptions } from "../../training/foreign-policy.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import type { JsonFlag } from "../options.ts";
+import { describePreview } from "../preview-text.ts";
 import { taskForWorkspace } from "../tasks.ts";
-import { print, warn } from "../terminal.ts";
+import { counted, interruption, print, warn, withProgress } from "../terminal.ts";
 
-type ImportFlags = JsonFlag & ForeignOptions & { readonly workspace: string; readonly task?: string };
+type ImportFlags = JsonFlag &
+  ForeignOptions &
+  ImportOptions & { readonly workspace?: string; readonly task?: string; readonly preview?: boolean };
 
-export async function importFile(path: string, flags: ImportFlags): Promise<void> {
-  if (!/\.onnx$/i.test(path)) throw new InputError(`${path} is not an .onnx file, and only policies can be imported.`);
-  if (!flags.task && !Workspace.exists(flags.workspace))
-    throw new InputError(`${flags.workspace} is not a workspace yet. Name the policy's task with --task.`);
+export function importFiles(paths: string[], flags: ImportFlags): Promise<void> {
+  if (!flags.workspace && !flags.preview)
+    throw new InputError("Name the --workspace to import into, or give --preview to only look.");
+  if (!paths.some((path) => /\.onnx$/i.test(path))) return importData(paths, flags);
+  if (paths.length > 1) throw new InputError("Import a policy by itself, with no other file.");
+  return importPolicy(paths[0]!, flags);
+}
+
+export async function merge(other: string, flags: ImportFlags & { readonly workspace: string }): Promise<void> {
+  for (const folder of [flags.workspace, other]) await Workspace.open(folder, warn);
+  return importData([other], flags);
+}
+
+async function importData(paths: readonly string[], flags: ImportFlags): Promise<void> {
+  if (flags.output ?? flags.normalised) throw new InputError("--output and --normalised are only for an ONNX policy.");
+  const { workspace: folder } = flags;
+  const hasTask = flags.task ?? (folder && Workspace.exists(folder));
+  const { task, file } = hasTask ? await taskForWorkspace(folder, flags.task) : { task: undefined, file: undefined };
+  const request = { paths, task, options: importOptionsSchema.parse(flags) };
+
+  const [preview, counts] = await withProgress("Importing", (onProgress) =>
+    withTransfer({ warn, onProgress, signal: interruption() }, async (transfer) => {
+      const preview = await transfer.preview(request, folder);
+      preview.warnings.forEach(warn);
+      return [preview, flags.preview ? countsOf(preview) : await transfer.addToFolder(folder!, file)] as const;
+    }),
+  );
+  const { sets, fields, warnings, madeTask, episodes } = preview;
+  const answer = { ...counts, sets, fields, warnings, madeTask };
+  if (flags.preview) return print(flags, { ...answer, list: episodes }, describePreview(preview));
+  const madeNote = madeTask ? " Its task.yaml was made from the data: check it before it drives a robot." : "";
+  print(flags, answer, describeImport(counts) + madeNote);
+}
+
+function describeImport({ episodes, steps, skipped }: ImportResult): string {
+  const known = skipped > 0 ? ` The workspace had ${counted(skipped, "episode")} already.` : "";
+  return `Imported ${counted(episodes, "episode")}, ${counted(steps, "step")}.${known}`;
+}
+
+async function importPolicy(path: string, flags: ImportFlags): Promise<void> {
+  if (!flags.task && !(flags.workspace && Workspace.exists(flags.workspace)))
+    throw new InputError(`${flags.workspace ?? "There"} is not a workspace yet. Name the policy's task with --task.`);
+  const { publishForeignPolicy, readForeignPolicy } = await import("../../training/foreign-policy.ts");
   const { task, file } = await taskForWorkspace(flags.workspace, flags.task);
   const policy = await readForeignPolicy(path, task, flags);
-  const workspace = await Workspace.claim(flags.workspace, warn, file);
+  if (flags.preview) return print(flags, { policy: null, episodes: 0, steps: 0 }, "The policy fits the task.");
+  const workspace = await Workspace.claim(flags.workspace!, warn, file);
   const { id } = await publishForeignPolicy(workspace.policies, task, policy).finally(() => workspace.close());
   print(flags, { policy: id, episodes: 0, steps: 0 }, `Imported as policy ${id}. Teaching now starts from it.`);
 }

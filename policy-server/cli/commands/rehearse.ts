@@ -83,6 +83,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
         onProgress: (fraction, curve) => report(fraction, `(unaided ${percent(curve.at(-1)?.successRate)})`),
       }).run(),
     );
+    await claimed.kept.note(result.policy.card.id, "evaluated");
   } finally {
     await learner.close();
     await workspace?.close();

@@ -32,8 +32,8 @@ export async function runJob(id: string, flags: { readonly workspace: string }):
 }
 
 async function score(workspace: Workspace, name: string, progress: JobProgress, signal: AbortSignal): Promise<void> {
-  const { task, policies, evaluations } = workspace;
-  const policy = await policies.read(name);
+  const { task, evaluations } = workspace;
+  const policy = await workspace.takePolicy(name, "evaluated");
   const result = await withSimulator(lockstepSimulator(task), evaluationStarts(0), (url) => {
     progress.begin("evaluating", 0, EPISODES);
     return scorePolicy(url, task, policy, {

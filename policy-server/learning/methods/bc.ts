@@ -1,7 +1,7 @@
 /** Behaviour cloning (Pomerleau 1989): regress the demonstrated action on the observation. */
 import { z } from "zod";
 import { cloning } from "../cloning.ts";
-import { classifySteps } from "../corrections.ts";
+import { classifySteps, importHint } from "../corrections.ts";
 import type { Dataset } from "../dataset.ts";
 import { defineMethod } from "../method.ts";
 import { setting } from "../settings.ts";
@@ -18,11 +18,11 @@ const settings = z.strictObject({
   averaging: setting.averaging.default(0.01),
 });
 
-/** 1 on the steps of demos or, while there are none, on the operator's steps in runs. */
+/** 1 on the steps of demos or, while there are none, on the operator's steps in runs; and on those of an unknown driver. */
 function demonstrated(data: Dataset): Float64Array {
   const classes = classifySteps(data, 0);
   const wanted = classes.includes("demo") ? "demo" : "intervention";
-  return Float64Array.from(classes, (found) => Number(found === wanted));
+  return Float64Array.from(classes, (found) => Number(found === wanted || found === "unknown"));
 }
 
 export const bc = defineMethod({
@@ -31,7 +31,9 @@ export const bc = defineMethod({
   needs: ["demos"],
   settings,
   lacks: (data) =>
-    demonstrated(data).includes(1) ? undefined : "bc needs steps that the operator drove: record a demo.",
+    demonstrated(data).includes(1)
+      ? undefined
+      : `bc needs steps that the operator drove: record a demo.${importHint(data)}`,
   build: (data, options, seed) =>
     cloning(data, { ...options, members: 1, bootstrap: false }, seed, () => demonstrated(data)),
 });

@@ -1,7 +1,7 @@
 /** The DAgger family: clone the corrections given in the states that the policy reaches. */
 import { z } from "zod";
 import { cloning } from "../cloning.ts";
-import { classifySteps, type StepClass } from "../corrections.ts";
+import { classifySteps, importHint, type StepClass } from "../corrections.ts";
 import type { Dataset } from "../dataset.ts";
 import { defineMethod } from "../method.ts";
 import { setting } from "../settings.ts";
@@ -29,7 +29,7 @@ const settings = z.strictObject({
 type Weighting = Pick<z.output<typeof settings>, "weighting" | "balance" | "window">;
 type PerClass = Readonly<Record<StepClass, number>>;
 
-const NONE: PerClass = { demo: 0, intervention: 0, before: 0, robot: 0, idle: 0 };
+const NONE: PerClass = { demo: 0, intervention: 0, before: 0, robot: 0, idle: 0, unknown: 0, actionless: 0 };
 
 /** The weight of one step of each class, where P is each class's share of the steps that are not idle. */
 function classWeights({ weighting, balance }: Weighting, P: PerClass): PerClass {
@@ -42,22 +42,22 @@ function classWeights({ weighting, balance }: Weighting, P: PerClass): PerClass 
     case "iwr": {
       // Mandlekar et al. 2020
       const other = 0.5 / (1 - P.intervention);
-      return { demo: other, intervention: 0.5 / P.intervention, before: other, robot: other, idle: 0 };
+      return { ...NONE, demo: other, intervention: 0.5 / P.intervention, before: other, robot: other };
     }
     case "sirius": {
       // Liu et al. 2023. Departure: the robot's weight stops at 0 when demos are over half of the steps.
       const robot = Math.max(0, 0.498 - P.demo) / P.robot;
-      return { demo: 1, intervention: 0.5 / P.intervention, before: 0.002 / P.before, robot, idle: 0 };
+      return { ...NONE, demo: 1, intervention: 0.5 / P.intervention, before: 0.002 / P.before, robot };
     }
     case "everything":
-      return { demo: 1, intervention: 1, before: 1, robot: 1, idle: 1 };
+      return { ...NONE, demo: 1, intervention: 1, before: 1, robot: 1, idle: 1 };
   }
 }
 
 /** One weight for each row of the dataset. */
 export function stepWeights(data: Dataset, options: Weighting): Float64Array {
   const classes = classifySteps(data, Math.round(options.window * data.task.rate));
-  const active = classes.filter((found) => found !== "idle");
+  const active = classes.filter((found) => found !== "idle" && found !== "unknown" && found !== "actionless");
   const shares = { ...NONE };
   for (const found of active) shares[found] += 1 / active.length;
   const weights = classWeights(options, shares);
@@ -72,6 +72,6 @@ export const dagger = defineMethod({
   lacks: (data) =>
     classifySteps(data, 0).some((found) => found === "demo" || found === "intervention")
       ? undefined
-      : "dagger needs steps that the operator drove or labelled: record a demo, or take over during a run.",
+      : `dagger needs steps that the operator drove or labelled: record a demo, or take over during a run.${importHint(data)}`,
   build: (data, options, seed) => cloning(data, options, seed, () => stepWeights(data, options)),
 });

@@ -5,6 +5,7 @@ import type { Random } from "../../../protocol/random.ts";
 import { arrayOf, zeros, type NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
 import { actorCritic, type ActorCriticBatch, type ActorCriticState, type DrawnTransitions } from "../actor-critic.ts";
+import { importHint } from "../corrections.ts";
 import type { Dataset } from "../dataset.ts";
 import { centreOf, focused } from "../focus.ts";
 import { defineMethod, type Algorithm, type Use } from "../method.ts";
@@ -84,8 +85,10 @@ export function rankingLoss(
  */
 function transitionSampler(data: Dataset, options: Options): (random: Random) => DrawnTransitions {
   const pools = data.derived(() => {
-    const logged = replay(data, ({ steps, reason }, index) =>
-      index === steps.length - 1 && isFailure(reason) ? -1 / (1 - options.discount) : 0,
+    const logged = replay(
+      data,
+      ({ steps, reason }, index) => (index === steps.length - 1 && isFailure(reason) ? -1 / (1 - options.discount) : 0),
+      ({ kind, actionless }) => kind === "demo" || !actionless,
     );
     const isDemo = data.spans.flatMap(({ kind, steps }) => steps.map(() => kind === "demo"));
     const { rows } = logged;
@@ -202,15 +205,17 @@ export const rankGame = defineMethod({
   summary: "Learns a reward from demos and comparisons, and a policy that earns it; the demos need no actions",
   needs: ["demos", "comparisons"],
   settings,
-  lacks(data, { loss }) {
+  lacks(data, { loss, demoActions }) {
+    if (demoActions && data.spans.some(({ actionless }) => actionless))
+      return "rank-game needs the setting demoActions=false here, because some imported episodes have no actions.";
     const hasDemo = expertEpisodes(data).length > 0;
     if (!hasDemo && loss !== "preference") {
-      return `rank-game needs a demo for the ${loss} loss: record one, or use the preference loss.`;
+      return `rank-game needs a demo for the ${loss} loss: record one, or use the preference loss.${importHint(data)}`;
     }
     if (!hasDemo && rankedStretches(data).length === 0) {
       return "rank-game needs a demo or a comparison: record one, compare two clips, or mark one good and one bad.";
     }
-    return data.spans.some((span) => transitionCount(span) > 0)
+    return data.spans.some((span) => transitionCount(span) > 0 && (span.kind === "demo" || !span.actionless))
       ? undefined
       : "rank-game needs an episode of more than one step: record a longer one.";
   },

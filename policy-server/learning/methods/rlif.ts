@@ -2,7 +2,8 @@
 import { z } from "zod";
 import { precedesTakeover } from "../../../protocol/episode.ts";
 import { actorCritic } from "../actor-critic.ts";
-import type { Dataset } from "../dataset.ts";
+import { importHint } from "../corrections.ts";
+import type { Dataset, Span } from "../dataset.ts";
 import { defineMethod } from "../method.ts";
 import { drawMixture } from "../sampling.ts";
 import { setting } from "../settings.ts";
@@ -37,10 +38,16 @@ const settings = z
  * Departure: a failure costs -1 for ever. No reward is positive, so ending the episode would otherwise be a free escape.
  */
 export function takeoverReplay(data: Dataset, discount: number): Replay {
-  return replay(data, ({ steps, reason }, index) => {
+  const rewardAt = ({ steps, reason }: Span, index: number): number => {
     if (index === steps.length - 1 && isFailure(reason)) return -1 / (1 - discount);
     return precedesTakeover(steps, index) ? -1 : 0;
-  });
+  };
+  return replay(data, rewardAt, wasWatched);
+}
+
+/** Where nobody is known to have watched, the lack of a takeover says nothing. */
+function wasWatched({ steps, actionless }: Span, index: number): boolean {
+  return !actionless && steps[index]?.driver !== "unknown";
 }
 
 export const rlif = defineMethod({
@@ -51,9 +58,9 @@ export const rlif = defineMethod({
 
   // Demos alone hold no penalty, but they give the critics a start before the first takeover.
   lacks: (data) =>
-    data.spans.some((span) => transitionCount(span) > 0)
+    data.spans.some((span) => span.steps.some((_, at) => at < transitionCount(span) && wasWatched(span, at)))
       ? undefined
-      : "rlif needs a finished episode: record a demo, or run the policy and take over when it goes wrong.",
+      : `rlif needs a finished episode: record a demo, or run the policy and take over when it goes wrong.${importHint(data)}`,
 
   build(data, options) {
     const transitions = data.derived(() => takeoverReplay(data, options.discount));

@@ -1,0 +1,54 @@
+import { countsOf, type ImportPreview } from "../../protocol/transfer.ts";
+import { counted, table } from "./terminal.ts";
+
+const ROWS_SHOWN = 40;
+const BARS = "▁▂▃▄▅▆▇█";
+const PLOT_WIDTH = 40;
+
+function plotOf(values: readonly number[], min: number, max: number): string {
+  const width = Math.min(PLOT_WIDTH, values.length);
+  return Array.from({ length: width }, (_, at) => {
+    const share = (values[Math.floor((at * values.length) / width)]! - min) / (max - min || 1);
+    return BARS[Math.max(0, Math.min(BARS.length - 1, Math.floor(share * BARS.length)))];
+  }).join("");
+}
+
+function shortTable(header: readonly string[], rows: readonly (readonly (string | number)[])[]): string {
+  const more = rows.length > ROWS_SHOWN ? `\n... and ${rows.length - ROWS_SHOWN} more` : "";
+  return rows.length > 0 ? table([header, ...rows.slice(0, ROWS_SHOWN)]) + more : "";
+}
+
+export function describePreview(preview: ImportPreview): string {
+  const { task, sets, fields, episodes } = preview;
+  const { episodes: added, steps, skipped } = countsOf(preview);
+  const tidy = (value: number): number => Number(value.toPrecision(4));
+  const [first] = episodes;
+  return [
+    shortTable(
+      ["data set", "format", "actions"],
+      sets.map(({ name, format, actions }) => [name, format, actions]),
+    ),
+    shortTable(
+      ["holds", "type", "count"],
+      sets.flatMap(({ contents }) => contents.map(({ name, type, count }) => [name, type, count ?? "-"])),
+    ),
+    shortTable(
+      ["episode", "from", "starts (s)", "steps", "kind", "outcome", "new"],
+      episodes.map(({ name, from, start, steps, kind, outcome, isNew }) => [
+        ...[name, from, start.toFixed(1), steps, kind, outcome],
+        isNew ? "yes" : "no",
+      ]),
+    ),
+    shortTable(
+      ["field", "role", "min", "max", `episode ${first?.name}`],
+      fields.map(({ name, role, min, max }, at) => [
+        ...[name, role, tidy(min), tidy(max)],
+        plotOf(first?.plot?.[at] ?? [], min, max),
+      ]),
+    ),
+    `An import would add ${counted(added, "episode")}, ${counted(steps, "step")}, as the task "${task.name}" at ${task.rate} Hz.` +
+      `${skipped > 0 ? ` The workspace has ${skipped} already.` : ""} Nothing was written.`,
+  ]
+    .filter(Boolean)
+    .join("\n\n");
+}

@@ -1,0 +1,169 @@
+/** A LeRobot v3 data set. */
+import { mkdir, writeFile } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { rewardAfter } from "../../../protocol/episode.ts";
+import { componentNames, type Selection } from "../../../protocol/task.ts";
+import { decodeFrame } from "../../vision/images.ts";
+import { toJson } from "../../workspace/files.ts";
+import { pixelFormat, requireFfmpeg, writeVideo } from "../ffmpeg.ts";
+import { OWN } from "../lerobot-names.ts";
+import { humanCodes, markCodes, type Outgoing, picturesOf, type Shipment, type Size, type Writer } from "./outgoing.ts";
+import { type Column, type Columns, ParquetFile } from "./parquet.ts";
+import { Statistics } from "./statistics.ts";
+
+const FILES_PER_CHUNK = 1000;
+const DATA_FILE_MB = 100;
+const PLACE = "chunk-{chunk_index:03d}/file-{file_index:03d}";
+/** Every so many pixels count towards a camera's statistics. */
+const PIXEL_STRIDE = 997;
+/** pandas finds the text of a task as the index of this table. */
+const TASK_INDEX = {
+  index_columns: ["task"],
+  column_indexes: [],
+  columns: [{ name: "task", field_name: "task", pandas_type: "unicode", numpy_type: "object", metadata: null }],
+};
+
+const placeOf = (file: number): { chunk_index: number; file_index: number } => ({
+  chunk_index: Math.floor(file / FILES_PER_CHUNK),
+  file_index: file % FILES_PER_CHUNK,
+});
+
+export const writeLeRobot: Writer = async (folder, shipment) => {
+  const { task, taskText, cameras, episodes } = shipment;
+  if (cameras.length > 0) requireFfmpeg("Or leave the video out with --no-video.");
+  const pathFor = async (template: string, file = 0): Promise<string> => {
+    const place = template.replace(/\{(\w+):03d\}/g, (_, part: "file_index") =>
+      String(placeOf(file)[part]).padStart(3, "0"),
+    );
+    await mkdir(dirname(join(folder, place)), { recursive: true });
+    return join(folder, place);
+  };
+  const statistics = new Map<string, Statistics>();
+  const statisticsOf = (key: string, rows: number): Statistics =>
+    statistics.get(key) ?? statistics.set(key, new Statistics(rows)).get(key)!;
+  const features: Record<string, object> = {};
+  const sizes = new Map<string, Size>();
+  const taskName = task.description ?? task.name;
+  const listing: Record<string, Column> = {};
+  const list = (name: string, dtype: Column["dtype"], value: unknown): void =>
+    void (listing[name] ??= { dtype, isList: Array.isArray(value), values: [] }).values.push(value);
+  let [index, frames, file] = [0, 0, 0];
+  let data: ParquetFile | undefined;
+
+  for await (const episode of episodes) {
+    const { length } = episode.steps;
+    if (data && data.bytes > DATA_FILE_MB * 2 ** 20) [data, file] = [void (await data.finish()), file + 1];
+    data ??= new ParquetFile(await pathFor(`data/${PLACE}.parquet`, file));
+    const columns = columnsOf(episode, index, frames, shipment);
+    await data.add(columns);
+    for (const [key, { dtype, values }] of Object.entries(columns)) {
+      const names =
+        key === "action" ? namesOf(task.action) : key === "observation.state" ? namesOf(task.observation) : null;
+      features[key] = { dtype, shape: [names?.length ?? 1], names };
+      for (const value of values) statisticsOf(key, shipment.steps).add([value].flat().map(Number));
+    }
+    list("tasks", "string", [taskName]);
+    const span = { episode_index: index, length, dataset_from_index: frames, dataset_to_index: frames + length };
+    const own = { "meta/episodes/chunk_index": 0, "meta/episodes/file_index": 0 };
+    for (const [name, value] of Object.entries({ ...span, ...own })) list(name, "int64", value);
+    for (const [name, value] of Object.entries(placeOf(file))) list(`data/${name}`, "int64", value);
+    list(OWN.id, "string", episode.header.id);
+    list(OWN.outcome, "string", episode.outcome);
+    list(OWN.lastObservation, "float32", episode.end.observation ?? []);
+
+    for (const camera of cameras) {
+      const key = `observation.images.${camera}`;
+      const { width, height } = sizes.get(key) ?? (await decodeFrame(episode.frames[camera]![0]!));
+      sizes.set(key, { width, height });
+      const colours = statisticsOf(key, (shipment.steps * width * height) / PIXEL_STRIDE);
+      const pictures = async function* (): AsyncGenerator<Uint8Array> {
+        for await (const rgb of picturesOf(episode, camera, { width, height })) {
+          for (let at = 0; at < rgb.length; at += 3 * PIXEL_STRIDE) colours.add(rgb.subarray(at, at + 3));
+          yield rgb;
+        }
+      };
+      await writeVideo(await pathFor(`videos/${key}/${PLACE}.mp4`, index), task.rate, { width, height }, pictures());
+      features[key] = videoFeature({ width, height }, task.rate);
+      for (const [name, value] of Object.entries(placeOf(index))) list(`videos/${key}/${name}`, "int64", value);
+      list(`videos/${key}/from_timestamp`, "float64", 0);
+      list(`videos/${key}/to_timestamp`, "float64", length / task.rate);
+    }
+    [index, frames] = [index + 1, frames + length];
+  }
+  await data?.finish();
+
+  await (await new ParquetFile(await pathFor(`meta/episodes/${PLACE}.parquet`)).add(listing)).finish();
+  const tasks = new ParquetFile(await pathFor("meta/tasks.parquet"), { pandas: JSON.stringify(TASK_INDEX) });
+  await (
+    await tasks.add({ task_index: { dtype: "int64", values: [0] }, task: { dtype: "string", values: [taskName] } })
+  ).finish();
+  const stats = [...statistics].map(([key, each]) => [
+    key,
+    sizes.has(key) ? each.toJson((value) => [[value / 255]]) : each.toJson(),
+  ]);
+  const info = {
+    ...{ codebase_version: "v3.0", robot_type: task.name, fps: task.rate, splits: { train: `0:${index}` } },
+    ...{ total_episodes: index, total_frames: frames, total_tasks: 1, chunks_size: FILES_PER_CHUNK },
+    ...{ data_files_size_in_mb: DATA_FILE_MB, video_files_size_in_mb: 200, data_path: `data/${PLACE}.parquet` },
+    video_path: cameras.length > 0 ? `videos/{video_key}/${PLACE}.mp4` : null,
+    features,
+  };
+  await writeFile(join(folder, "meta", "stats.json"), toJson(Object.fromEntries(stats)));
+  await writeFile(join(folder, "meta", "info.json"), toJson(info));
+  await writeFile(join(folder, OWN.taskFile), taskText);
+};
+
+/** Joints keep their own names where those tell every value apart. */
+function namesOf(selections: readonly Selection[]): string[] {
+  const [own, full] = [selections.flatMap(({ names }) => names ?? []), selections.flatMap(componentNames)];
+  return new Set(own).size === full.length ? own : full;
+}
+
+function columnsOf(episode: Outgoing, index: number, first: number, shipment: Shipment): Columns {
+  const { steps, outcome } = episode;
+  const column = (dtype: Column["dtype"], value: (step: number) => unknown): Column => ({
+    dtype,
+    values: steps.map((_, step) => value(step)),
+  });
+  // LeRobot keeps a vector of one value as a plain number.
+  const vectors = (role: "observation" | "action"): Column =>
+    steps[0]![role].length === 1
+      ? column("float32", (step) => steps[step]![role][0])
+      : { ...column("float32", (step) => steps[step]![role]), isList: true };
+  const [human, marks, last] = [humanCodes(episode), markCodes(episode), steps.length - 1];
+  return {
+    "observation.state": vectors("observation"),
+    ...(shipment.hasActions && { action: vectors("action") }),
+    ...(shipment.hasRewards && { "next.reward": column("float32", (step) => rewardAfter(episode, step) ?? 0) }),
+    "next.done": column("bool", (step) => step === last),
+    "next.success": column("bool", (step) => step === last && outcome === "success"),
+    ...(shipment.hasDrivers && { intervention: column("bool", (step) => human[step] === 1) }),
+    [OWN.human]: column("int64", (step) => human[step]),
+    [OWN.mark]: column("int64", (step) => marks[step]),
+    [OWN.time]: column("float64", (step) => steps[step]!.time),
+    timestamp: column("float32", (step) => step / shipment.task.rate),
+    frame_index: column("int64", (step) => step),
+    episode_index: column("int64", () => index),
+    index: column("int64", (step) => first + step),
+    task_index: column("int64", () => 0),
+  };
+}
+
+function videoFeature({ width, height }: Size, fps: number): object {
+  const video = {
+    height,
+    width,
+    fps,
+    codec: "h264",
+    pix_fmt: pixelFormat(width, height),
+    is_depth_map: false,
+    channels: 3,
+  };
+  const info = Object.fromEntries(Object.entries(video).map(([name, value]) => [`video.${name}`, value]));
+  return {
+    dtype: "video",
+    shape: [height, width, 3],
+    names: ["height", "width", "channels"],
+    info: { ...info, has_audio: false },
+  };
+}
