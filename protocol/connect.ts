@@ -9,7 +9,7 @@ export const bridgeUrlSchema = z.string().max(2000);
 /** A task file's text, and where its robot is. */
 export const draftSchema = z.object({
   text: z.string().max(1 << 20),
-  /** The built-in simulator if left out. */
+  /** If left out, the built-in simulator, or no robot for a task that has none. */
   url: bridgeUrlSchema.optional(),
   guard: z.object({ url: bridgeUrlSchema, token: z.string().max(1000) }).optional(),
 });

@@ -65,6 +65,8 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("jog"), axis: z.int().min(0), direction: z.int().min(-1).max(1) }),
   // Saves a task and opens it: in this workspace if it has the same name, else beside it. A new `welcome` follows.
   z.object({ type: z.literal("open"), draft: draftSchema }),
+  // One of those that the `workspaces` query names. A new `welcome` follows.
+  z.object({ type: z.literal("openWorkspace"), name: z.string().max(255) }),
   // Gets one `answer` or `refusal` with the same id.
   z.object({ type: z.literal("query"), id: z.int(), query: querySchema }),
 ]);
@@ -77,6 +79,7 @@ export type OperatorMessage = z.infer<typeof operatorMessageSchema>;
 export type Mode = "stopped" | "held" | "resetting" | "policy" | "human" | "handback" | "asking";
 
 export type LinkHealth = {
+  /** Empty when the workspace is open with no robot. */
   readonly url: string;
   readonly connected: boolean;
   readonly topics: readonly {
@@ -165,7 +168,12 @@ export type ServerMessage =
   | { readonly type: "status"; readonly status: Status }
   | ({ readonly type: "tick" } & Tick)
   | { readonly type: "episode"; readonly episode: EpisodeSummary }
+  | { readonly type: "imported"; readonly episodes: readonly EpisodeSummary[] }
+  /** How far an import or export is. */
+  | { readonly type: "transfer"; readonly fraction: number }
   | { readonly type: "policy"; readonly policy: PolicyInfo }
+  /** Old versions that are no longer there. */
+  | { readonly type: "thinned"; readonly policies: readonly string[] }
   /** New lines of the log, whoever gave them. They come before the answer to a `give`. */
   | { readonly type: "feedback"; readonly feedback: readonly Feedback[] }
   /** A new job, or a change to one. */

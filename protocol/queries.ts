@@ -4,10 +4,19 @@ import { bridgeUrlSchema, type Check, draftSchema, type Example, type Survey } f
 import { type Controls, controlsSchema } from "./controls.ts";
 import type { EpisodeEnd, Step } from "./episode.ts";
 import { type Clip, entrySchema, type Feedback } from "./feedback.ts";
+import type { Finding } from "./health.ts";
 import { type Job, jobSpecSchema } from "./jobs.ts";
 import type { PolicyCard } from "./policy.ts";
 import type { Poses, Shape } from "./scene.ts";
 import type { Task } from "./task.ts";
+import {
+  batchSchema,
+  EXPORT_FORMATS,
+  type ExportResult,
+  type UploadPreview,
+  type UploadResult,
+  uploadSchema,
+} from "./transfer.ts";
 import type { Frame } from "./vision.ts";
 
 const id = z.string().max(200);
@@ -33,6 +42,21 @@ export const querySchema = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("survey"), url: bridgeUrlSchema }),
   // Without an address, only the text is checked.
   z.object({ kind: z.literal("checkTask"), draft: draftSchema }),
+  z.object({ kind: z.literal("health"), episodes: z.array(id).max(1000) }),
+  // A pinned version is never thinned out.
+  z.object({ kind: z.literal("pin"), id, pinned: z.boolean() }),
+  z.object({ kind: z.literal("previewImport"), upload: uploadSchema }),
+  // It adds all that the same upload previews, or nothing. `transfer` messages tell how far it is.
+  z.object({ kind: z.literal("import"), upload: uploadSchema }),
+  z.object({ kind: z.literal("dropUpload"), batch: batchSchema }),
+  // Writes to exports/ in the workspace.
+  z.object({
+    kind: z.literal("exportData"),
+    format: z.enum(EXPORT_FORMATS),
+    video: z.boolean().default(true),
+    episodes: z.array(id).optional(),
+  }),
+  z.object({ kind: z.literal("workspaces") }),
 ]);
 export type Query = z.input<typeof querySchema>;
 
@@ -86,6 +110,7 @@ export type PolicyDetails = Pick<
 > & {
   /** The ids of the episodes that it learned from. */
   readonly episodes: readonly string[];
+  readonly pinned: boolean;
 };
 
 export type DetectorInfo = Pick<PolicyCard, "id" | "trainedOn">;
@@ -109,4 +134,13 @@ export type Answers = {
   survey: Survey;
   /** `task` is null if the text is not a task. */
   checkTask: { readonly task: Task | null; readonly checks: readonly Check[] };
+  /** By episode. */
+  health: Record<string, Finding[]>;
+  pin: PolicyDetails;
+  previewImport: UploadPreview;
+  import: UploadResult;
+  dropUpload: null;
+  exportData: ExportResult;
+  /** The names of those in the same folder as this one. */
+  workspaces: string[];
 };

@@ -84,9 +84,11 @@ export function countsOf({ episodes }: ImportPreview): ImportResult {
 
 export type ExportResult = { readonly path: string; readonly episodes: number; readonly steps: number };
 
+export const batchSchema = z.string().regex(/^[\w-]{1,64}$/);
+
 /** Files that a window has sent to /upload/BATCH/PATH, and where they would go. */
 export const uploadSchema = z.object({
-  batch: z.string().regex(/^[\w-]{1,64}$/),
+  batch: batchSchema,
   options: importOptionsSchema.default({}),
   /** Into a workspace of their own, even if they fit this one. */
   apart: z.boolean().default(false),
@@ -95,3 +97,6 @@ export type Upload = z.infer<typeof uploadSchema>;
 
 /** `misfit` is why the data cannot go into the open workspace. */
 export type UploadPreview = ImportPreview & { readonly workspace: string; readonly misfit: string | null };
+
+/** `neighbour` names the workspace beside the open one that it went into, if it did. */
+export type UploadResult = ImportResult & { readonly neighbour: string | null };

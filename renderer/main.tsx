@@ -11,6 +11,7 @@ import "./styles/timeline.css";
 import "./styles/compare.css";
 import "./styles/train.css";
 import "./styles/connect.css";
+import "./styles/data.css";
 import { createRoot } from "react-dom/client";
 import { listenToControls } from "./input/controls.ts";
 import { feedScene } from "./scene/feed.ts";

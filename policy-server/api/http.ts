@@ -1,11 +1,14 @@
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
-import { createServer, type IncomingMessage } from "node:http";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { createRequire } from "node:module";
 import type { AddressInfo } from "node:net";
 import { dirname, join } from "node:path";
+import type { Readable } from "node:stream";
 import sirv from "sirv";
 import { type WebSocket, WebSocketServer } from "ws";
+import { InputError, messageOf } from "../../protocol/errors.ts";
+import { requireWithin } from "../../protocol/limits.ts";
 import { explainListenError, LOOPBACK } from "../../protocol/listening.ts";
 
 const MAX_MESSAGE_BYTES = 4 << 20;
@@ -23,17 +26,26 @@ export type WebServer = {
   close(): Promise<void>;
 };
 
-/** Serves the app's files, which hold no data, and a socket that needs the token. It listens on loopback alone. */
-export async function listen(port: number, onSocket: (socket: WebSocket) => void): Promise<WebServer> {
+export type Guests = {
+  add(socket: WebSocket): void;
+  receiveFile(batch: string, name: string, bytes: Readable): Promise<void>;
+};
+
+/** Serves the app's files, which hold no data, and a socket and uploads, which need the token. It listens on loopback alone. */
+export async function listen(port: number, guests: Guests): Promise<WebServer> {
   const token = randomBytes(24).toString("hex");
   const files = sirv(join(dirname(createRequire(import.meta.url).resolve("#cli")), "renderer"), { dev: true });
   const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_MESSAGE_BYTES });
-  const server = createServer((request, response) =>
-    files(request, response.setHeaders(new Map(Object.entries(HEADERS)))),
-  );
+  const server = createServer({ requestTimeout: 0 }, (request, response) => {
+    response.setHeaders(new Map(Object.entries(HEADERS)));
+    if (request.method !== "PUT") files(request, response);
+    else if (isAuthorised(request, token)) void upload(request, response, guests);
+    else response.writeHead(401, { Connection: "close" }).end();
+  });
   server.on("upgrade", (request, stream, head) => {
     stream.on("error", () => stream.destroy());
-    if (isAuthorised(request, token)) sockets.handleUpgrade(request, stream, head, onSocket);
+    if (pathOf(request) === "/socket" && isAuthorised(request, token))
+      sockets.handleUpgrade(request, stream, head, (socket) => guests.add(socket));
     else stream.end("HTTP/1.1 401 Unauthorized\r\nConnection: close\r\n\r\n");
   });
   await once(server.listen(port, LOOPBACK), "listening").catch((error: Error) => {
@@ -50,10 +62,25 @@ export async function listen(port: number, onSocket: (socket: WebSocket) => void
   };
 }
 
+/** PUT /upload/BATCH/PATH */
+async function upload(request: IncomingMessage, response: ServerResponse, guests: Guests): Promise<void> {
+  const [, batch, name] = /^\/upload\/([^/]+)\/(.+)$/.exec(pathOf(request)) ?? [];
+  try {
+    if (!batch || !name) throw new InputError("Files go to /upload/BATCH/PATH.");
+    requireWithin("fileBytes", Number(request.headers["content-length"] ?? 0), "The file");
+    await guests.receiveFile(batch, decodeURIComponent(name), request);
+    response.writeHead(204).end();
+  } catch (error) {
+    response.writeHead(400, { "Content-Type": "text/plain; charset=utf-8", Connection: "close" }).end(messageOf(error));
+  }
+}
+
+const pathOf = ({ url = "" }: IncomingMessage): string => url.split("?")[0]!;
+
 function isAuthorised({ url = "", headers: { origin, host } }: IncomingMessage, token: string): boolean {
-  const [path, query] = url.split("?");
+  const [, query] = url.split("?");
   const given = Buffer.from(new URLSearchParams(query).get("token") ?? "");
   const hasToken = given.length === token.length && timingSafeEqual(given, Buffer.from(token));
   // Browsers always name their origin, so no other site's page gets in even with the token.
-  return path === "/socket" && hasToken && (origin === undefined || origin === `http://${host}`);
+  return hasToken && (origin === undefined || origin === `http://${host}`);
 }

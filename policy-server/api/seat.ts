@@ -44,7 +44,12 @@ export class Seat<Window extends object> {
       throw new InputError("This window is only watching. Take the controls first.");
     }
     this.#heardAtMs = performance.now();
-    if (message.type === "tryTask" || message.type === "jog" || message.type === "open")
+    if (
+      message.type === "tryTask" ||
+      message.type === "jog" ||
+      message.type === "open" ||
+      message.type === "openWorkspace"
+    )
       return this.setup.handle(message);
     if (["start", "watchScripted", "runAlone"].includes(message.type)) void this.setup.endTrial();
     if (message.type === "watchScripted") return this.#watch(message.operator);

@@ -8,6 +8,7 @@ import { Trial } from "../teaching/trial.ts";
 export type SetupHost = {
   readonly examples: () => Promise<Example[]>;
   readonly open: (draft: Draft) => Promise<void>;
+  readonly openWorkspace: (name: string) => Promise<void>;
 };
 
 /** The Connect screen's side of the server. The open task and a draft never both drive. */
@@ -33,18 +34,21 @@ export class Setup {
     return [own, ...(await this.#host.examples())];
   }
 
-  async handle(message: Extract<OperatorMessage, { type: "tryTask" | "jog" | "open" }>): Promise<void> {
+  async handle(
+    message: Extract<OperatorMessage, { type: "tryTask" | "jog" | "open" | "openWorkspace" }>,
+  ): Promise<void> {
     if (message.type === "jog") {
       if (!this.#trial && message.direction !== 0) throw new InputError("Connect the draft task before you jog it.");
       return this.#trial?.jog(message.axis, message.direction);
     }
     const ended = this.endTrial();
-    if (!message.draft) return ended;
+    if (message.type === "tryTask" && !message.draft) return ended;
     const asked = this.#asked;
     this.#session.station.handle({ type: "pause" });
     await ended;
+    if (message.type === "openWorkspace") return this.#host.openWorkspace(message.name);
     if (message.type === "open") return this.#host.open(message.draft);
-    const trial = await Trial.open(message.draft);
+    const trial = await Trial.open(message.draft!);
     if (asked === this.#asked) this.#trial = trial;
     else await trial.close();
   }

@@ -1,3 +1,4 @@
+import type { Readable } from "node:stream";
 import type { WebSocket } from "ws";
 import { z } from "zod";
 import { InputError, messageOf } from "../../protocol/errors.ts";
@@ -33,6 +34,11 @@ export class Windows {
       this.#sendStatus();
     });
     this.#greet(socket);
+  }
+
+  receiveFile(batch: string, name: string, bytes: Readable): Promise<void> {
+    if (!this.#live) throw new InputError("The workspace is still being opened. Try again in a moment.");
+    return this.#live.session.queries.dock.uploads.receive(batch, name, bytes);
   }
 
   prepare(activity: string, fraction: number): void {

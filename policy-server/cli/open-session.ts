@@ -1,7 +1,6 @@
 /** Puts a live session together: robot or simulator, workspace, learner. */
 import { join } from "node:path";
 import { isActive } from "../../protocol/jobs.ts";
-import { IMPORTED } from "../../protocol/policy.ts";
 import type { Task } from "../../protocol/task.ts";
 import { Operator } from "../../sim/operators/operator.ts";
 import type { CreateScripted } from "../api/seat.ts";
@@ -15,7 +14,7 @@ import { Workspace } from "../workspace/workspace.ts";
 import { anySeed, type LearningFlags } from "./options.ts";
 import { spawnSimulator } from "./simulator-process.ts";
 import { DEMOS, makeStarter } from "./starter.ts";
-import { sceneOf } from "./tasks.ts";
+import { hasSimulator, sceneOf } from "./tasks.ts";
 import { say } from "./terminal.ts";
 
 /** It answers a correction within an episode or two; rlif takes minutes to get going. */
@@ -62,14 +61,17 @@ export async function openSession(plan: SessionPlan, { warn, signal, onStarter }
     };
 
     // Everything that can be refused is tried before a workspace is made or changed.
-    const given = plan.robot ? await connect(plan.robot) : undefined;
+    const given = plan.robot ? await connect(plan.robot) : hasSimulator(task) ? undefined : Robot.absent(task);
+    if (given?.isAbsent) cleanUps.push(() => given.close());
     const existing = Workspace.exists(plan.workspace) ? await Workspace.open(plan.workspace, warn) : undefined;
     const saved = await existing?.readStationState();
     const { set: settings, device, threads } = plan;
+    // A program may have trained here with a method of its own.
+    const known = (await learner.call("methods")).map(({ name }) => name);
     const method =
       plan.method ??
       saved?.method ??
-      (await existing?.policies.cards())?.findLast((card) => card.method !== IMPORTED)?.method ??
+      (await existing?.policies.cards())?.findLast((card) => known.includes(card.method))?.method ??
       DEFAULT_METHOD;
     const training = { method, settings, device, threads, seed: anySeed(), resume: !plan.fresh };
     await learner.call("validate", training);

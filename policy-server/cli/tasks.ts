@@ -39,10 +39,6 @@ export async function taskForWorkspace(
   return { task: file.task, file };
 }
 
-export function folderNameOf({ name }: Task): string {
-  return name.replace(/[^\p{L}\p{N}_-]+/gu, "-");
-}
-
 export function hasSimulator(task: Task): boolean {
   return findScene(task.simulator ?? task.name) !== undefined;
 }

@@ -5,7 +5,7 @@ export class PolicySlot {
   current: LoadedPolicy | undefined;
   pending: LoadedPolicy | undefined;
   /** The versions that drove before the current one, newest last. */
-  readonly history: string[] = [];
+  history: string[] = [];
   #pendingIsRollBack = false;
 
   offer(policy: LoadedPolicy, { rollBack = false } = {}): void {

@@ -29,6 +29,7 @@ export type TransferHooks = {
 export class Transfer {
   readonly #porter: ServiceProcess<Porter>;
   readonly #hooks: TransferHooks;
+  readonly #closed = new AbortController();
   #heardAtMs = performance.now();
   #scratch: Promise<string> | undefined;
   #preview: ImportPreview | undefined;
@@ -40,7 +41,7 @@ export class Transfer {
       if (fraction) hooks.onProgress?.(fraction as number);
     });
     if (hooks.inBackground) prioritise(this.#porter.pid, "behind");
-    hooks.signal?.addEventListener("abort", () => void this.#porter.close());
+    hooks.signal?.addEventListener("abort", () => void this.#porter.close(), { signal: this.#closed.signal });
   }
 
   /** Reads all the data, and writes nothing. `folder` is the workspace that it is for, which need not exist. */
@@ -84,6 +85,7 @@ export class Transfer {
   }
 
   async close(): Promise<void> {
+    this.#closed.abort();
     await this.#porter.close();
     if (this.#scratch) await rm(await this.#scratch, { recursive: true, force: true, maxRetries: 5 });
   }

@@ -10,6 +10,7 @@ import type { Warn } from "../workspace/episode-store.ts";
 import { parseTask } from "../workspace/task-file.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { Assessors } from "./assessor.ts";
+import { Clinic } from "./clinic.ts";
 import { choosePair } from "./pairs.ts";
 import { readReplay } from "./replay.ts";
 import { loadRobotModel } from "./robot-model.ts";
@@ -24,6 +25,7 @@ export class Desk {
   /** Of the episodes that were last asked for, oldest first. */
   readonly #frames = new Map<string, Record<string, (Frame | null)[]>>();
   #model: Promise<RobotModel | undefined> | undefined;
+  #clinic: Clinic | undefined;
   #opened: { readonly workspace: Workspace; readonly assessors: Assessors } | undefined;
 
   constructor(warn: Warn) {
@@ -53,6 +55,12 @@ export class Desk {
   async nextPair(folder: string): Promise<string> {
     const { workspace, assessors } = await this.#open(folder);
     return JSON.stringify(await choosePair(workspace, await assessors.newest("rewards"), this.#random));
+  }
+
+  async health(folder: string, episodes: readonly string[]): Promise<string> {
+    const { workspace } = await this.#open(folder);
+    await workspace.episodes.list();
+    return JSON.stringify(await (this.#clinic ??= new Clinic(workspace)).findings(episodes));
   }
 
   async survey(url: string): Promise<string> {

@@ -18,6 +18,7 @@ const FIRST_MESSAGE_TIMEOUT_MS = 4000;
 const RESUBSCRIBE_INTERVAL_MS = 1800;
 /** A round trip may take this long, or as long as the slowest observation may be old. */
 const LEAST_DELAY_LIMIT_MS = 300;
+const NO_ROBOT = "No robot is connected. The Connect screen connects one.";
 export const LINK_LOST = "The link to the robot was lost.";
 
 /** In order of precedence, when several turn true in one tick. */
@@ -83,6 +84,11 @@ export class Robot extends EventEmitter<RobotEvents> {
     return robot;
   }
 
+  /** For work on logs alone. It has no address, and never connects. */
+  static absent(task: Task): Robot {
+    return new Robot("", { ...task, cameras: [] }, {});
+  }
+
   private constructor(url: string, task: Task, { view, guard }: RobotOptions) {
     super();
     const sense = (source: Source): Sensor => new Sensor(source, task.rate);
@@ -130,6 +136,10 @@ export class Robot extends EventEmitter<RobotEvents> {
     });
   }
 
+  get isAbsent(): boolean {
+    return this.link.url === "";
+  }
+
   get simulated(): boolean {
     return this.link.simulator !== undefined;
   }
@@ -146,7 +156,7 @@ export class Robot extends EventEmitter<RobotEvents> {
 
   /** Why it must not even be reset. */
   get obstacle(): string | undefined {
-    if (!this.link.connection) return LINK_LOST;
+    if (!this.link.connection) return this.isAbsent ? NO_ROBOT : LINK_LOST;
     const refusals = this.task.action.map(({ topic }) => this.link.refusals.get(topic));
     return [...this.#conditions.map(({ cause }) => cause), ...refusals].find(Boolean);
   }

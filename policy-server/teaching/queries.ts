@@ -9,24 +9,30 @@ import { ServiceProcess } from "../rpc/service-process.ts";
 import { cancelJob, resumeJob, startJob } from "../training/job-control.ts";
 import { LearnerProcess } from "../training/learner-process.ts";
 import { checkEntry } from "../workspace/feedback-checks.ts";
+import { neighboursOf } from "../workspace/neighbours.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { prioritise } from "../rpc/priority.ts";
+import { Dock } from "./dock.ts";
 import type { WorkspaceWatch } from "./workspace-watch.ts";
 
 export type ParsedQuery = z.output<typeof querySchema>;
 
-/** Answers the Connect, Review, Compare and Train screens. Whatever takes time is done in another process. */
+/** Answers the Connect, Review, Compare, Train and Data screens. Whatever takes time is done in another process. */
 export class Queries {
+  readonly dock: Dock;
   readonly #workspace: Workspace;
   readonly #watch: WorkspaceWatch;
   readonly #episodes: readonly EpisodeSummary[];
   #deskProcess: ServiceProcess<Desk> | undefined;
+  /** A second desk, because looking a large workspace over would keep replays waiting. */
+  #clinicProcess: ServiceProcess<Desk> | undefined;
   /** Not the live learner, which may be busy, and not the desk, which must stay quick. */
   #plannerProcess: LearnerProcess | undefined;
   #changes: Promise<unknown> = Promise.resolve();
 
   constructor(workspace: Workspace, watch: WorkspaceWatch, episodes: readonly EpisodeSummary[]) {
     this.#workspace = workspace;
+    this.dock = new Dock(workspace);
     this.#watch = watch;
     this.#episodes = episodes;
   }
@@ -54,6 +60,21 @@ export class Queries {
         return JSON.stringify(await this.#planner.call("plan", workspace.folder, query.episodes));
       case "policy":
         return JSON.stringify(await this.#describe(query.id));
+      case "pin":
+        await this.#inTurn(() => workspace.pinPolicy(query.id, query.pinned));
+        return JSON.stringify(await this.#describe(query.id));
+      case "health":
+        return this.#clinic.call("health", workspace.folder, query.episodes);
+      case "previewImport":
+        return JSON.stringify(await this.dock.preview(query.upload));
+      case "import":
+        return JSON.stringify(await this.dock.import(query.upload));
+      case "dropUpload":
+        return this.dock.uploads.drop(query.batch).then(() => "null");
+      case "exportData":
+        return JSON.stringify(await this.dock.export(query));
+      case "workspaces":
+        return JSON.stringify(await neighboursOf(workspace.folder));
       case "give":
         return JSON.stringify(await this.#inTurn(() => this.#give(query.entry, by)));
       case "startJob":
@@ -67,12 +88,19 @@ export class Queries {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#changes, this.#deskProcess?.close(), this.#plannerProcess?.close()]);
+    const parts = [this.dock, this.#deskProcess, this.#clinicProcess, this.#plannerProcess];
+    await Promise.all([this.#changes, ...parts.map(async (part) => part?.close())]);
   }
 
   get #desk(): ServiceProcess<Desk> {
     if (!this.#deskProcess?.alive) this.#deskProcess = behind(new ServiceProcess<Desk>("#desk", this.#workspace.warn));
     return this.#deskProcess;
+  }
+
+  get #clinic(): ServiceProcess<Desk> {
+    if (!this.#clinicProcess?.alive)
+      this.#clinicProcess = behind(new ServiceProcess<Desk>("#desk", this.#workspace.warn));
+    return this.#clinicProcess;
   }
 
   get #planner(): LearnerProcess {
@@ -113,7 +141,8 @@ export class Queries {
     const { card } = await this.#workspace.policies.read(name);
     const { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback } = card;
     const episodes = await this.#workspace.episodesBehind(card);
-    return { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback, episodes };
+    const pinned = (await this.#workspace.kept.reasons()).get(id)?.has("pinned") ?? false;
+    return { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback, episodes, pinned };
   }
 }
 

@@ -25,7 +25,7 @@ import { WorkspaceWatch } from "./workspace-watch.ts";
 /** What a session does itself; who may ask for it is the API's business. */
 export type SessionMessage = Exclude<
   OperatorMessage,
-  { type: "claim" | "watchScripted" | "query" | "tryTask" | "jog" | "open" }
+  { type: "claim" | "watchScripted" | "query" | "tryTask" | "jog" | "open" | "openWorkspace" }
 >;
 
 /** Until the operator has seen it move, and raises this. */
@@ -59,8 +59,10 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
   readonly #speeds: Record<string, number>;
   readonly #watch: WorkspaceWatch;
   readonly #training: LiveTraining;
-  readonly #policies: PolicyInfo[] = [];
+  #policies: PolicyInfo[] = [];
   #methods: readonly MethodInfo[] = [];
+  /** As it was last left with a robot. */
+  readonly #wasTraining: boolean;
   #autoSwap: boolean;
   #wasSimulated: boolean;
   #loading: Promise<unknown> = Promise.resolve();
@@ -77,7 +79,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     const first = session.#autoSwap ? newest : (saved?.policy ?? newest);
     const previous = first === saved?.policy ? saved?.previousPolicy : (saved?.policy ?? session.#policies.at(-2)?.id);
     if (previous) session.station.policies.history.push(previous);
-    if (saved?.training !== false) await session.#training.start(training.method);
+    // With no robot nothing new is recorded, and training is a job on the Train screen.
+    if (saved?.training !== false && !parts.robot.isAbsent) await session.#training.start(training.method);
     if (first) await session.#load(() => first).catch((error: unknown) => workspace.warn(messageOf(error)));
     prioritise(process.pid, "ahead");
     return session;
@@ -97,6 +100,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     this.#autoSwap = robot.simulated && (saved?.autoSwap ?? true);
     this.station.explore = robot.simulated && (saved?.explore ?? true);
     this.station.help.enabled = saved?.askForHelp ?? false;
+    this.#wasTraining = saved?.training ?? true;
     this.#speeds = { ...saved?.speeds };
     this.#restoreSpeed();
     // A runner that is driving is joined with its own policy, not taken over by ours.
@@ -106,7 +110,15 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     this.#watch.on("policy", (card) => this.#announce(card));
     this.#watch.on("message", (message) => {
       if (message.type === "feedback") this.#training.noteNewData();
+      if (message.type === "thinned") this.#forget(message.policies);
       this.emit("message", message);
+    });
+    this.queries.dock.on("progress", (fraction) => this.emit("message", { type: "transfer", fraction }));
+    this.queries.dock.on("arrived", (episodes) => {
+      for (const episode of episodes) this.episodes.push(episode);
+      this.episodes.sort((a, b) => a.number - b.number);
+      this.#training.noteNewData();
+      this.emit("message", { type: "imported", episodes });
     });
     this.station.on("control", () => this.emit("status"));
     this.station.on("tick", (tick) => this.emit("message", { type: "tick", ...tick }));
@@ -240,6 +252,12 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     this.emit("message", { type: "policy", policy: infoOf(card) });
   }
 
+  #forget(versions: readonly string[]): void {
+    const { policies } = this.station;
+    this.#policies = this.#policies.filter(({ id }) => !versions.includes(id));
+    policies.history = policies.history.filter((id) => !versions.includes(id));
+  }
+
   async #configure({
     demo,
     explore,
@@ -308,7 +326,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       previousPolicy: policies.history.at(-1) ?? null,
       autoSwap: this.#autoSwap,
       explore,
-      training: state !== "off",
+      training: this.station.robot.isAbsent ? this.#wasTraining : state !== "off",
       askForHelp: this.station.help.enabled,
       speeds: this.#speeds,
     });

@@ -59,7 +59,11 @@ export class WorkspaceWatch extends EventEmitter<{ message: [ServerMessage]; pol
       if (fresh.length > 0) this.emit("message", { type: "feedback", feedback: fresh });
     }
 
-    for (const card of await policies.cards()) {
+    const cards = await policies.cards();
+    const present = new Set(cards.map(({ id }) => id));
+    const gone = [...this.#policies].filter((id) => !present.has(id) && this.#policies.delete(id));
+    if (gone.length > 0) this.emit("message", { type: "thinned", policies: gone });
+    for (const card of cards) {
       if (!this.#policies.has(card.id)) this.emit("policy", card);
       this.#policies.add(card.id);
     }

@@ -1,6 +1,7 @@
 import { useVirtualizer } from "@tanstack/react-virtual";
-import { Check, Hand, PenLine, StickyNote, ThumbsDown, ThumbsUp } from "lucide-react";
+import { Check, Hand, PenLine, StickyNote, ThumbsDown, ThumbsUp, TriangleAlert } from "lucide-react";
 import { memo, useEffect, useId, useRef, type DragEvent, type KeyboardEvent, type ReactNode } from "react";
+import { AILMENTS, isFault } from "../../protocol/health.ts";
 import { describeOutcome } from "../operate/progress.ts";
 import { counted } from "../shell/words.ts";
 import { neighbour, type Reviewed } from "./filter.ts";
@@ -17,13 +18,19 @@ function Badge({ label, children }: { label: string; children: ReactNode }): Rea
 }
 
 export const EpisodeLine = memo(function EpisodeLine({ episode }: { episode: Reviewed }): ReactNode {
-  const { number, seconds, takeovers, outcome, verdict } = episode;
+  const { number, seconds, takeovers, outcome, verdict, findings = [] } = episode;
+  const faults = [...new Set(findings.filter(isFault).map(({ kind }) => AILMENTS[kind]))];
   return (
     <>
       <strong>#{number}</strong>{" "}
       <span className="outcome" data-outcome={outcome}>
         {describeOutcome(episode)}
       </span>
+      {faults.length > 0 && (
+        <Badge label={faults.join(", ")}>
+          <TriangleAlert size={13} className="warning" />
+        </Badge>
+      )}
       {takeovers > 0 && (
         <Badge label={counted(takeovers, "takeover")}>
           <Hand size={13} />

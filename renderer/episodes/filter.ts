@@ -1,8 +1,13 @@
 import type { EndReason, EpisodeSummary } from "../../protocol/episode.ts";
+import { type Finding, isFault } from "../../protocol/health.ts";
 import type { Verdict } from "../../protocol/verdicts.ts";
 
 /** An episode with the feedback on it. Its `outcome` is the one that counts. */
-export type Reviewed = EpisodeSummary & { readonly recorded: EndReason; readonly verdict: Verdict };
+export type Reviewed = EpisodeSummary & {
+  readonly recorded: EndReason;
+  readonly verdict: Verdict;
+  readonly findings?: readonly Finding[];
+};
 
 type Choices = Record<string, readonly [text: string, fits: (episode: Reviewed) => boolean]>;
 
@@ -24,6 +29,7 @@ export const FACETS = {
     demo: ["Demos", ({ kind }) => kind === "demo"],
     helped: ["With takeovers", ({ kind, humanSteps }) => kind === "run" && humanSteps > 0],
     unaided: ["Policy alone", ({ kind, humanSteps }) => kind === "run" && humanSteps === 0],
+    imported: ["Imported", ({ imported }) => imported !== undefined],
   },
   feedback: {
     any: ["Any feedback", () => true],
@@ -33,17 +39,23 @@ export const FACETS = {
     labelled: ["Redrawn", ({ verdict }) => verdict.labels.length > 0],
     noted: ["With notes", ({ verdict }) => verdict.notes.length > 0],
   },
+  health: {
+    any: ["Any health", () => true],
+    faulty: ["Faulty data", ({ findings }) => findings?.some(isFault) ?? false],
+    found: ["Any finding", ({ findings }) => Boolean(findings?.length)],
+    sound: ["No fault", ({ findings }) => findings?.some(isFault) === false],
+  },
 } satisfies Record<string, Choices>;
 
 export type Facet = keyof typeof FACETS;
 export const FACET_NAMES = Object.keys(FACETS) as Facet[];
 export type Filter = Readonly<Record<Facet | "text", string>>;
-export const NO_FILTER: Filter = { text: "", outcome: "any", driver: "any", feedback: "any" };
+export const NO_FILTER: Filter = { text: "", outcome: "any", driver: "any", feedback: "any", health: "any" };
 
-function mentions({ id, number, policy, operator, verdict }: Reviewed, word: string): boolean {
+function mentions({ id, number, policy, operator, imported, verdict }: Reviewed, word: string): boolean {
   const notes = verdict.notes.map(({ text }) => text);
   // A number would be found in nearly every id and version.
-  const texts = /^#?\d+$/.test(word) ? notes : [id, policy ?? "", operator, ...notes];
+  const texts = /^#?\d+$/.test(word) ? notes : [id, policy ?? "", operator, imported?.from ?? "", ...notes];
   return word.replace("#", "") === String(number) || texts.some((text) => text.toLowerCase().includes(word));
 }
 

@@ -17,6 +17,12 @@ export function describeDriver(status: Status): DriverText {
   );
   const toStart = (verb: string): string =>
     advise(link.connected ? `Press Enter to ${verb}.` : `When the link is back, press Enter to ${verb}.`);
+  if (link.url === "")
+    return {
+      tone: "stopped",
+      title: "No robot",
+      advice: "You can review, train and export. Connect one on the Connect screen.",
+    };
   if (guard?.state?.mode === "alone" && (mode === "held" || mode === "stopped")) {
     const advice = sentences("Its own policy drives, and nothing is logged.", toStart("join it"), "Esc stops it.");
     return { tone: "policy", title: "Driving by itself", advice };

@@ -13,10 +13,10 @@ export type ProgressPoint = {
 /** By steps rather than takeovers: an operator who drives from the first step takes over from nobody. */
 const wasHelped = (episode: EpisodeSummary): boolean => episode.humanSteps > 0;
 
-/** One point for each of the policy's last `count` attempts. Demonstrations and discarded episodes are not attempts. */
+/** One point for each of the policy's last `count` attempts. Demonstrations, imported and discarded episodes are not attempts. */
 export function progressPoints(episodes: readonly EpisodeSummary[], count: number): ProgressPoint[] {
   const attempts = episodes
-    .filter(({ kind, outcome, steps }) => kind === "run" && outcome !== "discard" && steps > 0)
+    .filter(({ kind, outcome, steps, imported }) => kind === "run" && !imported && outcome !== "discard" && steps > 0)
     .slice(-(count + ROLLING_EPISODES));
   const points = attempts.map((episode, index) => {
     const recent = attempts.slice(Math.max(0, index + 1 - ROLLING_EPISODES), index + 1);
@@ -42,10 +42,13 @@ export const OUTCOMES: Record<EpisodeSummary["outcome"], string> = {
   hold: "held",
   discard: "discarded",
   crash: "cut short",
+  terminated: "ended",
+  unknown: "no outcome",
 };
 
 export function describeOutcome(episode: EpisodeSummary): string {
   const outcome = OUTCOMES[episode.outcome];
+  if (episode.kind === "unknown") return episode.outcome === "unknown" ? "imported" : `imported, ${outcome}`;
   if (episode.kind === "demo") return `demo, ${outcome}`;
   return episode.outcome === "success" ? `${wasHelped(episode) ? "assisted" : "unaided"} success` : outcome;
 }

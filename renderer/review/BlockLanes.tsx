@@ -11,6 +11,8 @@ import type { Redrawn } from "./draft.ts";
 const ICONS = { policy: Bot, operator: Hand, good: ThumbsUp, bad: ThumbsDown, redrawn: PenLine };
 type Block = keyof typeof ICONS;
 
+const DRIVERS = { human: "operator", policy: "policy", unknown: null } as const;
+
 type Props = { name: string; values: readonly (Block | null)[]; children?: ReactNode };
 
 /** Each kind of block has a word, an icon and a pattern of its own. */
@@ -43,7 +45,7 @@ function BlockLane({ name, values, children }: Props): ReactNode {
 export const DriverLane = memo(function DriverLane({ steps }: { steps: readonly Step[] }): ReactNode {
   const onsets = [...steps.keys()].filter((index) => precedesTakeover(steps, index - 1));
   return (
-    <BlockLane name="Driver" values={steps.map(({ driver }) => (driver === "human" ? "operator" : "policy"))}>
+    <BlockLane name="Driver" values={steps.map(({ driver }) => DRIVERS[driver])}>
       {onsets.map((step) => (
         <i
           key={step}

@@ -3,6 +3,7 @@ import type { Replay } from "../../protocol/queries.ts";
 import { EpisodeFilters } from "../episodes/EpisodeFilters.tsx";
 import { EpisodeList } from "../episodes/EpisodeList.tsx";
 import { filtered, neighbour, NO_FILTER, type Reviewed } from "../episodes/filter.ts";
+import { useHealthChecks } from "../episodes/health.ts";
 import { useEpisodesById, useReviewed } from "../episodes/reviewed.ts";
 import { UNDO_SHORTCUTS } from "../feedback/give.ts";
 import { HistoryPanel } from "../feedback/HistoryPanel.tsx";
@@ -15,6 +16,7 @@ import { useIsShown } from "../shell/screens.ts";
 import { author, counted, moment } from "../shell/words.ts";
 import { beginRedraw, draft, open, openedId } from "./desk.ts";
 import { redrawnOf } from "./draft.ts";
+import { HealthPanel } from "./HealthPanel.tsx";
 import { NotesPanel } from "./NotesPanel.tsx";
 import { Playback } from "./Playback.tsx";
 import { RedrawPanel } from "./RedrawPanel.tsx";
@@ -68,8 +70,9 @@ function Browser({ current, isLocked }: { current: Reviewed | undefined; isLocke
 }
 
 function Heading({ episode, replay }: { episode: Reviewed; replay: Replay | undefined }): ReactNode {
-  const { number, outcome, recorded, steps, policy, operator, startedAt } = episode;
-  const facts = [counted(steps, "step"), policy, `with ${author(operator)}`, moment(startedAt), replay?.end.cause];
+  const { number, outcome, recorded, steps, policy, operator, startedAt, imported } = episode;
+  const origin = imported ? `${imported.name} of ${imported.from} (${imported.format})` : `with ${author(operator)}`;
+  const facts = [counted(steps, "step"), policy, origin, moment(startedAt), replay?.end.cause];
   const text = facts.filter(Boolean).join(" · ");
   return (
     <header>
@@ -90,7 +93,8 @@ function Tools({ episode, replay }: { episode: Reviewed; replay: Replay | undefi
   const redraw = replay && (() => beginRedraw(replay, redrawnOf(episode.verdict.labels, replay.steps.length)));
   return (
     <>
-      <VerdictPanel episode={episode} onRedraw={episode.steps > 0 ? redraw : undefined} />
+      <VerdictPanel episode={episode} onRedraw={replay?.steps[0]?.action.length ? redraw : undefined} />
+      <HealthPanel findings={episode.findings} />
       <NotesPanel episode={episode} />
     </>
   );
@@ -101,6 +105,7 @@ export function ReviewScreen(): ReactNode {
   const episode = episodes.get(useValue(openedId) ?? "");
   const isRedrawing = useStore(draft, (present) => present !== null);
   const { value: shown, error, loading } = useReplay(episode?.id, useIsShown("review"));
+  useHealthChecks(useIsShown("review"));
   // The last episode's picture stays up while the next one loads.
   const pictured = episodes.get(shown?.id ?? "");
   const replay = shown?.id === episode?.id ? shown : undefined;
@@ -111,7 +116,9 @@ export function ReviewScreen(): ReactNode {
         {episode ? (
           <Heading episode={episode} replay={replay} />
         ) : (
-          <p className="empty">There are no episodes yet. Record some on the Operate screen.</p>
+          <p className="empty">
+            There are no episodes yet. Record some on the Operate screen, or drop recordings here.
+          </p>
         )}
         {error && !loading && (
           <p className="empty bad" role="alert">

@@ -16,6 +16,8 @@ export const tick = createStore<Tick | null>(null);
 export const poses = createStore<Poses>({});
 /** The newest frame of whichever camera sent last. */
 export const frames = createStore<Extract<ServerMessage, { type: "frame" }> | null>(null);
+/** How far the import or export is. */
+export const transferred = createStore(0);
 export const tickReadout = throttled(tick, READOUT_INTERVAL_MS);
 export const posesReadout = throttled(poses, READOUT_INTERVAL_MS);
 
@@ -36,6 +38,10 @@ export function showError(error: unknown): void {
   session.set(withNotice(session.get(), "error", messageOf(error)));
 }
 
+export function showNews(text: string): void {
+  session.set(withNotice(session.get(), "info", text));
+}
+
 export function useSession<Part>(select: (state: SessionState) => Part): Part {
   return useStore(session, select);
 }
@@ -46,6 +52,10 @@ export function useStatus<Part>(select: (status: Status) => Part): Part | undefi
 
 export function useHasControls(): boolean {
   return useStatus(({ seat }) => seat) === "yours";
+}
+
+export function useHasNoRobot(): boolean {
+  return useStatus(({ link }) => link.url === "") ?? false;
 }
 
 /** Whether episodes are running, or about to. */
@@ -70,6 +80,7 @@ function receive(message: ServerMessage): void {
     return location.reload();
   session.set(withMessage(session.get(), message));
   if (message.type === "poses") poses.set(message.poses);
+  else if (message.type === "transfer") transferred.set(message.fraction);
   else if (message.type === "tick") tick.set(message);
   else if (message.type === "answer" || message.type === "refusal") questions.settle(message);
   else if (message.type === "welcome") send({ type: "claim" });
@@ -79,9 +90,13 @@ function receive(message: ServerMessage): void {
   }
 }
 
+/** It stays in the fragment, which survives a reload and is left out of requests for the page. */
+export function pageToken(): string | null {
+  return new URLSearchParams(location.hash.slice(1)).get("token");
+}
+
 export function openSession(): void {
-  // The token stays in the fragment, which survives a reload and is left out of requests for the page.
-  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  const token = pageToken();
   window.addEventListener("hashchange", () => location.reload());
   if (!token) return session.set(withConnection(session.get(), "noToken"));
   connection = connect(token, {

@@ -74,6 +74,10 @@ export function withMessage(state: SessionState, message: ServerMessage): Sessio
       return { ...state, status: message.status };
     case "episode":
       return { ...state, episodes: upsert(state.episodes, message.episode) };
+    case "imported":
+      return { ...state, episodes: [...state.episodes, ...message.episodes].sort((a, b) => a.number - b.number) };
+    case "thinned":
+      return { ...state, policies: state.policies.filter(({ id }) => !message.policies.includes(id)) };
     case "policy":
       return { ...state, policies: upsert(state.policies, message.policy) };
     case "feedback": {

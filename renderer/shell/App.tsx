@@ -1,13 +1,15 @@
 import { useEffect, useRef, useState, type ReactNode } from "react";
 import { CompareScreen } from "../compare/CompareScreen.tsx";
 import { ConnectScreen } from "../connect/ConnectScreen.tsx";
+import { DataScreen } from "../data/DataScreen.tsx";
+import { useFileDrop } from "../data/use-file-drop.ts";
 import { OperateScreen } from "../operate/OperateScreen.tsx";
 import { ReviewScreen } from "../review/ReviewScreen.tsx";
-import { useSession } from "../session/session.ts";
+import { useHasNoRobot, useSession } from "../session/session.ts";
 import { TrainScreen } from "../train/TrainScreen.tsx";
 import { Gate } from "./Gate.tsx";
 import { Notices } from "./Notices.tsx";
-import { SCREENS, useIsShown, type Screen } from "./screens.ts";
+import { screen, SCREENS, useIsShown, type Screen } from "./screens.ts";
 import { TopBar } from "./TopBar.tsx";
 
 /** Made at the first visit, and then only hidden, so that half-finished work is still there on return. */
@@ -35,6 +37,11 @@ function Page({ name, children }: { name: Screen; children: ReactNode }): ReactN
 export function App(): ReactNode {
   const task = useSession((state) => state.task);
   const isLive = useSession(({ status }) => status !== null);
+  const isDragging = useFileDrop();
+  const hasNoRobot = useHasNoRobot();
+  useEffect(() => {
+    if (hasNoRobot && screen.get() === "operate") screen.set("review");
+  }, [hasNoRobot]);
   return (
     <>
       {task && (
@@ -55,6 +62,14 @@ export function App(): ReactNode {
           <Page name="connect">
             <ConnectScreen />
           </Page>
+          <Page name="data">
+            <DataScreen />
+          </Page>
+          {isDragging && (
+            <div className="empty drop-veil">
+              <h2>Drop to preview an import</h2>
+            </div>
+          )}
         </div>
       )}
       {!isLive && <Gate />}

@@ -1,10 +1,10 @@
-import { Bot, CircleStop, OctagonX, ShieldAlert } from "lucide-react";
+import { Bot, CircleStop, OctagonX, ShieldAlert, Unplug } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Task } from "../../protocol/task.ts";
 import { COMMANDS } from "../input/bindings.ts";
 import { runCommand } from "../input/commands.ts";
 import logo from "../logo.svg";
-import { isRunning, useSession, useStatus } from "../session/session.ts";
+import { isRunning, useHasNoRobot, useSession, useStatus } from "../session/session.ts";
 import { Key } from "./Key.tsx";
 import { LinkHealth } from "./LinkHealth.tsx";
 import { useIsShown } from "./screens.ts";
@@ -27,7 +27,9 @@ function RobotState(): ReactNode {
 export function TopBar({ task }: { task: Task }): ReactNode {
   const workspace = useSession((state) => state.workspace);
   // A jog moves another robot than the workspace's, which may be hardware.
+  const isJogging = useStatus(({ trial }) => trial !== null);
   const simulated = useStatus((status) => (status.trial ? false : status.simulated));
+  const hasNoRobot = useHasNoRobot() && !isJogging;
   const stop = (): void => runCommand("estop");
   return (
     <header className="top-bar">
@@ -43,13 +45,21 @@ export function TopBar({ task }: { task: Task }): ReactNode {
         {workspace}
       </span>
       {simulated === true && <span className="chip">Simulator</span>}
-      {simulated === false && (
+      {simulated === false && !hasNoRobot && (
         <span className="chip warning safety-note" data-testid="safety-note">
           <ShieldAlert size={14} /> <span>Reins is not a safety controller. Keep a hardware stop in reach.</span>
         </span>
       )}
-      <RobotState />
-      <LinkHealth />
+      {hasNoRobot ? (
+        <span className="chip" data-testid="no-robot" title="The Connect screen connects one">
+          <Unplug size={14} /> No robot
+        </span>
+      ) : (
+        <>
+          <RobotState />
+          <LinkHealth />
+        </>
+      )}
       {/* A pointer stops the robot on the way down; a click with no detail comes from the keyboard. */}
       <button
         className="estop"

@@ -6,6 +6,7 @@ export const SCREENS = {
   compare: "Compare",
   train: "Train",
   connect: "Connect",
+  data: "Data",
 } as const;
 export type Screen = keyof typeof SCREENS;
 export const SCREEN_NAMES = Object.keys(SCREENS) as Screen[];

@@ -34,7 +34,8 @@ export function moment(iso: string): string {
   return Number.isNaN(Date.parse(iso)) ? iso : clock.format(new Date(iso));
 }
 
-/** "person" or "scripted:NAME". */
+/** "person", "imported" or "scripted:NAME". */
 export function author(by: string): string {
+  if (by === "imported") return "an import";
   return by === "person" ? "a person" : by.replace(/^scripted:(.*)/, "the scripted $1 operator");
 }

@@ -6,7 +6,7 @@ import { useLoaded } from "../session/use-loaded.ts";
 import { useIsShown } from "../shell/screens.ts";
 import { Select } from "../shell/Select.tsx";
 import { moment, percent } from "../shell/words.ts";
-import { DataCell, describeFeedback, ScoreCell } from "./PolicyCells.tsx";
+import { DataCell, describeFeedback, PinButton, ScoreCell } from "./PolicyCells.tsx";
 import { scoreOf } from "./scores.ts";
 
 const COLUMNS = 3;
@@ -55,6 +55,9 @@ function Provenance({ columns }: { columns: readonly (PolicyDetails | undefined)
           <small>{moment(createdAt)}</small>
         </>
       ))}
+      {row("Keep", (policy) => (
+        <PinButton key={policy.id} policy={policy} />
+      ))}
       {[...differing, ...(showsAll ? others : [])].map((name) =>
         row(name, ({ settings }) => String(settings[name] ?? "–")),
       )}
@@ -76,11 +79,11 @@ export function Policies({ canEvaluate }: { canEvaluate: boolean }): ReactNode {
   const evaluations = useSession((state) => state.evaluations);
   const episodes = useReviewed();
   const inUse = useStatus(({ policy }) => policy);
-  const [pinned, setPinned] = useState<Record<number, string>>({});
-  const spare = useSuggestions().filter((id) => !Object.values(pinned).includes(id));
+  const [chosen, setChosen] = useState<Record<number, string>>({});
+  const spare = useSuggestions().filter((id) => !Object.values(chosen).includes(id));
   const ids = Array.from(
     { length: Math.min(COLUMNS, policies.length) },
-    (_, column) => pinned[column] ?? spare.shift(),
+    (_, column) => policies.find(({ id }) => id === chosen[column])?.id ?? spare.shift(),
   ).filter((id) => id !== undefined);
 
   const wanted = useIsShown("train") && ids.join("\n");
@@ -119,7 +122,7 @@ export function Policies({ canEvaluate }: { canEvaluate: boolean }): ReactNode {
                     label={`Policy in column ${column + 1}`}
                     value={id}
                     options={options}
-                    onChange={(chosen) => setPinned({ ...pinned, [column]: chosen })}
+                    onChange={(version) => setChosen({ ...chosen, [column]: version })}
                   />
                 </th>
               ))}

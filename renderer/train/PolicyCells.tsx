@@ -1,10 +1,11 @@
-import { Gauge, Play } from "lucide-react";
-import type { ReactNode } from "react";
+import { Gauge, Pin, Play } from "lucide-react";
+import { useState, type ReactNode } from "react";
 import { isActive } from "../../protocol/jobs.ts";
 import type { PolicyDetails } from "../../protocol/queries.ts";
 import { useEpisodesById } from "../episodes/reviewed.ts";
+import { exportPolicy } from "../operate/export-policy.ts";
 import { runsOf } from "../playback/plot.ts";
-import { ask, send, showError, useHasControls, useSession, useStatus } from "../session/session.ts";
+import { ask, send, showError, useHasControls, useHasNoRobot, useSession, useStatus } from "../session/session.ts";
 import { screen } from "../shell/screens.ts";
 import { counted, percent } from "../shell/words.ts";
 import type { Score } from "./scores.ts";
@@ -61,6 +62,7 @@ export function ScoreCell({
 
 function DriveButton({ id }: { id: string }): ReactNode {
   const hasControls = useHasControls();
+  const hasNoRobot = useHasNoRobot();
   const isScripted = useStatus(({ scripted }) => scripted !== null);
   const drive = (): void => {
     // Otherwise a watched script would go on with the new policy, and nobody would have pressed Start.
@@ -69,6 +71,12 @@ function DriveButton({ id }: { id: string }): ReactNode {
     send({ type: "usePolicy", id });
     screen.set("operate");
   };
+  if (hasNoRobot)
+    return (
+      <button className="primary" onClick={() => void exportPolicy(id)}>
+        Export {id}
+      </button>
+    );
   return (
     <button
       className="primary"
@@ -81,6 +89,20 @@ function DriveButton({ id }: { id: string }): ReactNode {
       onClick={drive}
     >
       <Play size={14} /> Drive with {id}
+    </button>
+  );
+}
+
+export function PinButton({ policy }: { policy: PolicyDetails }): ReactNode {
+  const [{ id, pinned }, setPolicy] = useState(policy);
+  return (
+    <button
+      aria-label={`Pin ${id}`}
+      aria-pressed={pinned}
+      title="Old versions are thinned out, unless they are pinned, scored or exported"
+      onClick={() => void ask({ kind: "pin", id, pinned: !pinned }).then(setPolicy, showError)}
+    >
+      <Pin size={14} fill={pinned ? "currentColor" : "none"} /> {pinned ? "Pinned" : "Pin"}
     </button>
   );
 }

@@ -4,8 +4,9 @@ import type { Command } from "commander";
 import open from "open";
 import { InputError } from "../../../protocol/errors.ts";
 import { didYouMean } from "../../../protocol/suggest.ts";
+import { folderNameOf } from "../../workspace/neighbours.ts";
 import { hasDisplay, runWindow } from "../desktop.ts";
-import { DEFAULT_TASK, folderNameOf, resolveTask } from "../tasks.ts";
+import { DEFAULT_TASK, resolveTask } from "../tasks.ts";
 import { say } from "../terminal.ts";
 import { runServer, type ServeFlags } from "./serve.ts";
 

@@ -1,17 +1,18 @@
-import { dirname, join, resolve } from "node:path";
+import { resolve } from "node:path";
 import type { Draft } from "../../../protocol/connect.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { listen } from "../../api/http.ts";
 import { Windows } from "../../api/windows.ts";
 import { Robot } from "../../robot/robot.ts";
 import { listFolder } from "../../workspace/files.ts";
+import { beside, folderNameOf, neighboursOf } from "../../workspace/neighbours.ts";
 import { parseTask } from "../../workspace/task-file.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { examples } from "../examples.ts";
 import { guardAddress, type GuardFlags } from "../guard-flags.ts";
 import { type OpenSession, openSession, type SessionPlan } from "../open-session.ts";
 import type { JsonFlag } from "../options.ts";
-import { folderNameOf, sceneOf, taskForWorkspace } from "../tasks.ts";
+import { hasSimulator, sceneOf, taskForWorkspace } from "../tasks.ts";
 import { interruption, print, say, untilAborted, warn } from "../terminal.ts";
 
 export type ServeFlags = JsonFlag &
@@ -25,13 +26,15 @@ export function serve(flags: ServeFlags): Promise<void> {
 /** Serves until interrupted. `onReady` is called once the input has proved good and the address has been printed. */
 export async function runServer(flags: ServeFlags, onReady: (url: string) => void): Promise<void> {
   const signal = interruption();
-  let plan = checked({
+  let plan = await checked({
     ...flags,
     ...(await taskForWorkspace(flags.workspace, flags.task)),
     guard: await guardAddress(flags),
   });
   const windows = new Windows();
-  const server = await listen(flags.port, (socket) => windows.add(socket));
+  const server = await listen(flags.port, windows);
+  /** By folder, so that a workspace gets its robot back when it is opened again. */
+  const earlier = new Map<string, SessionPlan>();
   let current: OpenSession | undefined;
   let switching: Promise<unknown> = Promise.resolve();
   let isAnnounced = false;
@@ -39,9 +42,10 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
   function announce(robot: Robot): void {
     if (isAnnounced) return;
     isAnnounced = true;
-    const answer = { url: server.url, workspace: resolve(plan.workspace), robot: robot.link.url };
+    const answer = { url: server.url, workspace: resolve(plan.workspace), robot: robot.link.url || null };
     print(flags, answer, `Reins is running. Open ${server.url}`);
-    if (!robot.simulated)
+    if (robot.isAbsent) say("No robot is connected: you can review, train and export. --robot connects one.");
+    else if (!robot.simulated)
       say(
         "Nothing moves until you press Start. Reins is not a safety controller: keep the hardware stop within reach.",
       );
@@ -61,21 +65,24 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
       },
     });
     plan = { ...next, file: undefined, fresh: false };
+    earlier.set(resolve(plan.workspace), plan);
     windows.goLive(current.session, {
       createScripted: current.createScripted,
       examples,
-      open(draft) {
-        const switched = switching.then(() => switchTo(draft));
-        switching = switched.catch(() => undefined);
-        return switched;
-      },
+      open: (draft) => switchInTurn(() => planFor(draft, plan)),
+      openWorkspace: (name) => switchInTurn(() => planForNeighbour(name, plan, earlier)),
     });
     announce(current.session.station.robot);
   }
 
+  function switchInTurn(makePlan: () => Promise<SessionPlan>): Promise<void> {
+    const switched = switching.then(makePlan).then(switchTo);
+    switching = switched.catch(() => undefined);
+    return switched;
+  }
+
   /** If the new one cannot be opened after all, the old one comes back. */
-  async function switchTo(draft: Draft): Promise<void> {
-    const next = await planFor(draft, plan);
+  async function switchTo(next: SessionPlan): Promise<void> {
     signal.throwIfAborted();
     windows.suspend(`Opening ${next.task.name}`);
     await current?.close();
@@ -96,10 +103,13 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
   }
 }
 
-function checked(plan: SessionPlan): SessionPlan {
+async function checked(plan: SessionPlan): Promise<SessionPlan> {
   if (plan.guard && !plan.robot)
     throw new InputError("A runner guards a robot, so give the robot's bridge as well (--robot).");
-  if (!plan.robot) sceneOf(plan.task);
+  if (plan.robot || hasSimulator(plan.task)) return plan;
+  // With no robot, there must be logs to work on.
+  const hasLogs = Workspace.exists(plan.workspace) && !(await (await Workspace.open(plan.workspace, warn)).isEmpty());
+  if (!hasLogs) sceneOf(plan.task);
   return plan;
 }
 
@@ -107,11 +117,23 @@ function checked(plan: SessionPlan): SessionPlan {
 async function planFor({ text, url, guard }: Draft, before: SessionPlan): Promise<SessionPlan> {
   const file = parseTask(text, "The task");
   const { task } = file;
-  const workspace =
-    task.name === before.task.name ? before.workspace : join(dirname(resolve(before.workspace)), folderNameOf(task));
+  const workspace = task.name === before.task.name ? before.workspace : beside(before.workspace, folderNameOf(task));
   if (!Workspace.exists(workspace) && (await listFolder(workspace)).length > 0)
     throw new InputError(`${workspace} holds other files. Give the task another name.`);
-  const plan = checked({ ...before, workspace, task, file, robot: url, guard, method: undefined, set: {} });
+  const plan = await checked({ ...before, workspace, task, file, robot: url, guard, method: undefined, set: {} });
   if (url) await (await Robot.connect(url, task, { guard })).close();
   return plan;
+}
+
+async function planForNeighbour(
+  name: string,
+  before: SessionPlan,
+  earlier: ReadonlyMap<string, SessionPlan>,
+): Promise<SessionPlan> {
+  if (!(await neighboursOf(before.workspace)).includes(name))
+    throw new InputError(`There is no workspace "${name}" beside this one.`);
+  const workspace = beside(before.workspace, name);
+  const { robot, guard } = earlier.get(workspace) ?? {};
+  const { task } = await Workspace.open(workspace, warn);
+  return checked({ ...before, workspace, task, robot, guard, method: undefined, set: {} });
 }
