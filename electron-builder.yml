@@ -7,9 +7,11 @@ directories:
 # package.json's `dependencies` are added to these; its devDependencies are not.
 files:
   - dist/**
+  - adapters/**
   - examples/**
   - package.json
   - "!**/*.map"
+  - "!dist/types/**"
 # The system's loader cannot read from inside an archive.
 asarUnpack:
   - "**/*.{node,wasm}"

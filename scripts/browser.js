@@ -2,6 +2,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
+import { aptCommands } from "./system-packages.js";
 
 /**
  * The browser for tests: $REINS_CHROMIUM, one on the PATH, or Playwright's own.
@@ -16,12 +17,7 @@ export function findChromium() {
 
 /** @returns {void} */
 export function installBrowser() {
-  const canUseApt = process.getuid?.() === 0 && existsSync("/etc/debian_version");
-  const commands = [
-    ...(canUseApt ? ["apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium"] : []),
-    "npx playwright-core install chromium",
-  ];
-  for (const command of commands) {
+  for (const command of [...aptCommands("chromium"), "npx playwright-core install chromium"]) {
     if (!findChromium()) spawnSync(command, { shell: true, stdio: ["ignore", 2, 2] });
   }
   if (findChromium()) return;

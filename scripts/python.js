@@ -6,9 +6,21 @@ import { fileURLToPath } from "node:url";
 const root = fileURLToPath(new URL("..", import.meta.url));
 const REQUIREMENTS = {
   interop: "test/interop/requirements.txt",
+  lerobot: "test/interop/lerobot/requirements.txt",
   gym: "bench/gym/requirements.txt",
   peers: "bench/peers/requirements.txt",
 };
+
+/**
+ * LeRobot needs Python 3.12. $REINS_PYTHON names the interpreter where the usual one will not do.
+ * @param {keyof typeof REQUIREMENTS} name
+ * @returns {string}
+ */
+function interpreter(name) {
+  if (process.env.REINS_PYTHON) return process.env.REINS_PYTHON;
+  if (name === "lerobot") return "python3.12";
+  return process.platform === "win32" ? "python" : "python3";
+}
 
 /**
  * The path of a Python with the pinned packages of the interop tests or of a benchmark, installed on first use.
@@ -25,7 +37,7 @@ export function pythonFor(name) {
   console.error(`Installing ${REQUIREMENTS[name]} into .venv-${name}...`);
   /** @type {import("node:child_process").ExecFileSyncOptions} */
   const options = { cwd: root, stdio: ["ignore", 2, 2] };
-  if (!existsSync(python)) execFileSync(windows ? "python" : "python3", ["-m", "venv", venv], options);
+  if (!existsSync(python)) execFileSync(interpreter(name), ["-m", "venv", venv], options);
   execFileSync(python, ["-m", "pip", "install", "--quiet", "--requirement", REQUIREMENTS[name]], options);
   writeFileSync(stamp, wanted);
   return python;

@@ -19,7 +19,7 @@ function installPackages() {
       shell: true,
       stdio: ["ignore", 2, 2],
       // The CUDA provider is a large download that `reins setup-gpu` makes on request.
-      env: { ...process.env, ONNXRUNTIME_NODE_INSTALL: "skip" },
+      env: { ...process.env, ONNXRUNTIME_NODE_INSTALL: "skip", REINS_SETTING_UP: "1" },
     });
     if (status !== 0) process.exit(1);
   }
@@ -28,4 +28,7 @@ function installPackages() {
 
 installPackages();
 await (await import("./build.js")).build();
-if (process.argv.includes("--browser")) (await import("./browser.js")).installBrowser();
+if (process.argv.includes("--browser")) {
+  (await import("./browser.js")).installBrowser();
+  (await import("./system-packages.js")).installFfmpeg();
+}

@@ -1,4 +1,5 @@
 import { InputError } from "../../protocol/errors.ts";
+import { IMPORTED } from "../../protocol/policy.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import type { Method } from "./method.ts";
 import { bc } from "./methods/bc.ts";
@@ -9,7 +10,20 @@ import { rlif } from "./methods/rlif.ts";
 
 export { parseSettings, type Method } from "./method.ts";
 
-export const methods: readonly Method[] = [rlif, dagger, rankGame, contradice, bc];
+const registered = [rlif, dagger, rankGame, contradice, bc];
+export const methods: readonly Method[] = registered;
+
+/** Adds a program's own method, for this process. */
+export function registerMethod(method: Method): void {
+  const { name, settings } = method;
+  if (!/^[a-z][a-z0-9-]*$/.test(name))
+    throw new InputError(`"${name}" cannot name a method. Use small letters, digits and hyphens.`);
+  if (name === IMPORTED || methods.some((other) => other.name === name))
+    throw new InputError(`The name "${name}" is taken.`);
+  const missing = ["updatesPerTick", "warmupUpdates"].find((key) => !(key in settings.shape));
+  if (missing) throw new InputError(`${name} needs the setting ${missing}, which paces its training.`);
+  registered.push(method);
+}
 
 export function findMethod(name: string): Method {
   const method = methods.find((candidate) => candidate.name === name);

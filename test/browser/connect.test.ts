@@ -6,24 +6,9 @@ import { MockRobot } from "../support/mock-robot.ts";
 import { hasOutsideData, outsideData } from "../support/outside-data.ts";
 import { scratch, startReins } from "../support/processes.ts";
 import { TASK } from "../support/station.ts";
-import { eventually, useBrowser } from "./fixtures.ts";
-import type { OperatePage } from "./operate-page.ts";
+import { eventually, inspect, useBrowser } from "./fixtures.ts";
 
 const openWindow = useBrowser();
-
-/** With REINS_SHOTS set to a folder, each screen is kept there to be looked at. */
-async function inspect(screen: OperatePage, name: string): Promise<void> {
-  expect(await screen.violations()).toEqual([]);
-  if (!process.env.REINS_SHOTS) return;
-  for (const [width, height] of [
-    [1920, 1080],
-    [1280, 720],
-  ] as const) {
-    await screen.page.setViewportSize({ width, height });
-    await screen.page.waitForTimeout(1500);
-    await screen.page.screenshot({ path: join(process.env.REINS_SHOTS, `${name}-${width}.png`) });
-  }
-}
 
 test(
   "a robot is set up without code, jogged, rebound, driven and reviewed with its camera",

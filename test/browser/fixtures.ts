@@ -113,3 +113,17 @@ export async function watchArm(url: string) {
     },
   });
 }
+
+/** With REINS_SHOTS set to a folder, each screen is kept there to be looked at. */
+export async function inspect(screen: OperatePage, name: string): Promise<void> {
+  expect(await screen.violations()).toEqual([]);
+  if (!process.env.REINS_SHOTS) return;
+  for (const [width, height] of [
+    [1920, 1080],
+    [1280, 720],
+  ] as const) {
+    await screen.page.setViewportSize({ width, height });
+    await screen.page.waitForTimeout(1500);
+    await screen.page.screenshot({ path: join(process.env.REINS_SHOTS, `${name}-${width}.png`) });
+  }
+}

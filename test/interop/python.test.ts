@@ -10,18 +10,14 @@ import { pythonFor } from "../../scripts/python.js";
 import { eventually } from "../support/client.ts";
 import { MockRobot, SHELF_TASK } from "../support/mock-robot.ts";
 import { constantPolicy } from "../support/policies.ts";
-import { launch, reinsJson, scratch, startReins, stop } from "../support/processes.ts";
+import { launch, reinsJson, runForJson, scratch, startReins, stop } from "../support/processes.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "reins-"));
 let python: string;
 let workspace: Workspace;
 let taught: string;
 
-async function runPython(script: string, ...args: (string | number)[]) {
-  const { code, stdout, stderr } = await launch(python, [script, ...args]).result;
-  expect(code, stderr).toBe(0);
-  return JSON.parse(stdout);
-}
+const runPython = (...args: (string | number)[]) => runForJson(python, ...args);
 const outsider = (...args: string[]) => runPython(join(import.meta.dirname, "outsider.py"), ...args);
 
 beforeAll(async () => {

@@ -36,6 +36,13 @@ export async function reinsJson(...args: (string | number)[]) {
   return JSON.parse(stdout);
 }
 
+/** Runs a program that must succeed, and parses the last line that it prints. */
+export async function runForJson(command: string, ...args: (string | number)[]) {
+  const { code, stdout, stderr } = await launch(command, args).result;
+  expect(code, stderr).toBe(0);
+  return JSON.parse(stdout.trimEnd().split("\n").at(-1)!);
+}
+
 export async function stop(child: ChildProcess, signal: NodeJS.Signals = "SIGTERM"): Promise<void> {
   if (child.exitCode !== null || child.signalCode !== null) return;
   child.kill(signal);

@@ -1,7 +1,4 @@
-import { InputError } from "../../../protocol/errors.ts";
-import { retrainingUpdates } from "../../training/pace.ts";
-import { retrain } from "../../training/retrain.ts";
-import { Trainer } from "../../training/trainer.ts";
+import { trainOffline } from "../../training/offline.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { EpisodeNames } from "../episode-names.ts";
 import { anySeed, deviceFor, type JsonFlag, type LearningFlags } from "../options.ts";
@@ -24,30 +21,16 @@ export async function train(flags: TrainFlags): Promise<void> {
   try {
     const { method, set: settings, threads, seed = anySeed(), resume = false } = flags;
     const names = new EpisodeNames(await workspace.episodes.list());
-    const trainer = await Trainer.open(workspace, {
-      method,
-      settings,
-      threads,
-      seed,
-      resume,
-      use: "offline",
-      base: flags.base,
+    const options = {
+      ...{ method, settings, threads, seed, resume, signal, base: flags.base, steps: flags.steps },
       episodes: flags.only?.split(",").map((name) => names.episode(name.trim()).id),
       device: deviceFor(flags.device, flags.seed),
-    });
-    const { device, unusedGpus } = trainer.devices;
-    for (const { name, reason } of unusedGpus) warn(`${name} is not used: ${reason}`);
-    const { lacks, owed } = trainer.progress;
-    if (lacks) throw new InputError(lacks);
-
-    const steps = flags.steps ?? retrainingUpdates(owed);
-    const beganMs = performance.now();
-    const done = await withProgress(`Training ${method} on ${device}`, (report) =>
-      retrain(trainer, { updates: steps, signal, onProgress: (made) => report(made / steps) }),
+    };
+    const { card, steps, done, updatesPerSecond, device, unusedGpus } = await withProgress(
+      `Training ${method}`,
+      (report) => trainOffline(workspace, { ...options, onProgress: (fraction, on) => report(fraction, `on ${on}`) }),
     );
-    const updatesPerSecond = done / ((performance.now() - beganMs) / 1000);
-    const { id, trainedOn } = await trainer.publish();
-    await trainer.dispose();
+    const { id, trainedOn } = card;
     if (done < steps)
       throw new Error(
         `Interrupted after ${done} updates, which are kept as ${id}. Go on with --resume --steps ${steps - done}.`,

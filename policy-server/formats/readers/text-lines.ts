@@ -17,7 +17,12 @@ export async function* textLines(path: string): AsyncGenerator<Line[]> {
   for await (const bytes of createReadStream(path, { highWaterMark: READ_BYTES }) as AsyncIterable<Buffer>) {
     const wholeLines = bytes.subarray(0, bytes.lastIndexOf("\n") + 1);
     decoder ??= new TextDecoder(utf16Of(bytes) ?? (isUtf8(wholeLines) ? "utf-8" : "windows-1252"));
-    const text = rest + decoder.decode(bytes, { stream: true });
+    const piece = decoder.decode(bytes, { stream: true });
+    const text = rest + piece;
+    if (!/[\r\n]/.test(piece)) {
+      requireWithin("lineBytes", (rest = text).length, `Line ${count + 1}`);
+      continue;
+    }
     // A carriage return at the very end may be half of a pair.
     let end = text.length;
     while (text[end - 1] === "\r") end--;
@@ -27,5 +32,5 @@ export async function* textLines(path: string): AsyncGenerator<Line[]> {
     yield lines.map(numbered);
   }
   // Old tools end a file with Ctrl-Z.
-  yield [numbered(rest.replace("\r", "").replace("\u001a", ""))];
+  yield rest.replace("\u001a", "").split(LINE_END).map(numbered);
 }
