@@ -67,14 +67,19 @@ def write_minari(folder: str) -> Any:
     os.environ["MINARI_DATASETS_PATH"] = folder
     import gymnasium
     import minari
+    from minari.data_collector import EpisodeBuffer
 
-    collector = minari.DataCollector(gymnasium.make("Pendulum-v1", max_episode_steps=12), data_format="hdf5")
-    collector.action_space.seed(0)
+    environment = gymnasium.make("Pendulum-v1")
+    environment.action_space.seed(0)
+    buffers = []
     for seed in range(11):
-        collector.reset(seed=seed)
-        while not collector.step(collector.action_space.sample())[3]:
-            pass
-    collector.create_dataset("pendulum/random-v0", algorithm_name="random")
+        first, _ = environment.reset(seed=seed)
+        actions = np.array([environment.action_space.sample() for _ in range(12)])
+        observations, rewards, *_ = zip(*[environment.step(action) for action in actions])
+        ends = {"terminations": [False] * 12, "truncations": [False] * 11 + [True]}
+        seen = np.array([first, *observations])
+        buffers.append(EpisodeBuffer(observations=seen, actions=actions, rewards=list(rewards), **ends))
+    minari.create_dataset_from_buffers("pendulum/random-v0", buffers, env=environment, data_format="hdf5")
     episodes = minari.load_dataset("pendulum/random-v0").iterate_episodes()
     return [{key: getattr(each, key).tolist() for key in ("observations", "actions", "rewards")} for each in episodes]
 

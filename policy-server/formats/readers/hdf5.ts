@@ -1,5 +1,6 @@
 /** HDF5 files in the layouts of robomimic, robosuite, Minari and D4RL. */
 import { basename, dirname, extname, join, resolve } from "node:path";
+import { Float16Array } from "@petamoriken/float16";
 import { Dataset, File, Group, ready } from "h5wasm/node";
 import { z } from "zod";
 import { endReasonSchema } from "../../../protocol/episode.ts";
@@ -85,8 +86,12 @@ function arraysIn(group: Group, prefix = "", depth = 1): Stored[] {
       const { type, size, signed } = child.metadata;
       if (!Object.values(CLASSES).includes(type)) return [];
       const isRagged = type === CLASSES.variableLength;
+      const isHalf = type === CLASSES.float && size === 2;
+      // h5wasm reads no half floats, but gives their bits if it takes them for integers.
+      if (isHalf) Object.defineProperty(child, "metadata", { value: { ...child.metadata, type: CLASSES.integer } });
       const read = (start: number, end: number): Values => {
         const values = child.slice([[start, end]]);
+        if (isHalf) return new Float16Array((values as Uint16Array).buffer);
         return (isRagged ? (values as unknown[])[0] : values) as Values;
       };
       const isBytes = isRagged || (type === CLASSES.integer && size === 1 && !signed);

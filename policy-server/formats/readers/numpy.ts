@@ -4,6 +4,7 @@ import { mkdtemp } from "node:fs/promises";
 import { basename, extname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { crc32Final, crc32Init, crc32Update } from "@foxglove/crc";
+import { getFloat16 } from "@petamoriken/float16";
 import yauzl from "yauzl";
 import { InputError } from "../../../protocol/errors.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
@@ -25,7 +26,7 @@ const TYPES: Readonly<Record<string, Get>> = {
   i4: (view, at, isLittle) => view.getInt32(at, isLittle),
   u8: (view, at, isLittle) => Number(view.getBigUint64(at, isLittle)),
   i8: (view, at, isLittle) => Number(view.getBigInt64(at, isLittle)),
-  f2: (view, at, isLittle) => fromHalf(view.getUint16(at, isLittle)),
+  f2: getFloat16,
   f4: (view, at, isLittle) => view.getFloat32(at, isLittle),
   f8: (view, at, isLittle) => view.getFloat64(at, isLittle),
 };
@@ -128,10 +129,4 @@ function fortranPlace(place: number, shape: readonly number[]): number {
     ({ left, found }, length) => ({ left: Math.floor(left / length), found: found * length + (left % length) }),
     { left: place, found: 0 },
   ).found;
-}
-
-function fromHalf(bits: number): number {
-  const [sign, exponent, fraction] = [bits >> 15 ? -1 : 1, (bits >> 10) & 31, (bits & 1023) / 1024];
-  if (exponent === 31) return NaN;
-  return sign * (exponent === 0 ? 2 ** -14 * fraction : 2 ** (exponent - 15) * (1 + fraction));
 }
