@@ -18,7 +18,7 @@ export function launchBrowser(): Promise<Browser> {
   });
 }
 
-const SCREENS = ["operate", "review", "compare", "train", "connect"] as const;
+const SCREENS = ["operate", "review", "compare", "train", "connect", "data"] as const;
 
 /** A window of the app, as an operator uses it. It opens on the Operate screen. */
 export class OperatePage {
