@@ -11,7 +11,7 @@ import { printTable, scratch } from "./support.ts";
 
 const root = resolve(import.meta.dirname, "..");
 const readme = /## Installing[^]*?```sh\n([^]*?)```/.exec(readFileSync(join(root, "README.md"), "utf8"))![1]!;
-const [setting, install, app, rehearse] = readme.split("\n").map((line) => line.replace(/ +#.*/, "")) as string[];
+const [setting, install, app, rehearse] = readme.split("\n").map((line) => line.replace(/ +#.*/, ""));
 // What `npm run` sets would point npm back at the checkout, and lend it the checkout's programs.
 const env = {
   ...Object.fromEntries(

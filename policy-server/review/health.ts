@@ -18,9 +18,11 @@ type Span = { readonly start: number; readonly end: number };
 /** The stretches in which `holds` is true. */
 function spansOf(length: number, holds: (index: number) => boolean): Span[] {
   const spans: Span[] = [];
-  for (let [start, end] = [0, 0]; start < length; start = end + 1) {
-    for (end = start; end < length && holds(end);) end++;
+  for (let start = 0; start < length; ) {
+    let end = start;
+    while (end < length && holds(end)) end++;
     if (end > start) spans.push({ start, end });
+    start = end + 1;
   }
   return spans;
 }

@@ -76,7 +76,8 @@ export async function* streamEpisodeFile(
       }
     } catch (error) {
       if (error instanceof InputError) throw error;
-      return yield pieces;
+      yield pieces;
+      return;
     }
     yield pieces;
   }

@@ -18,7 +18,7 @@ export class FileCache<Value> {
   /** `path` should carry the version of what it holds. */
   constructor(path: string, schema: z.ZodType<Value>) {
     this.#path = path;
-    this.#lineSchema = z.object({ stamp: z.string(), value: schema }) as z.ZodType<{ stamp: string; value: Value }>;
+    this.#lineSchema = z.object({ stamp: z.string(), value: schema });
   }
 
   /** A result of undefined is not kept. */
