@@ -16,7 +16,8 @@ function Destination({ preview: { workspace, misfit, madeTask } }: { preview: Up
   return (
     <p className="muted" data-testid="destination">
       {misfit && <span title={misfit}>It is not of this workspace&apos;s task. </span>}
-      It goes into {madeTask ? "a new" : "the"} workspace <strong>{workspace}</strong>, which then opens.
+      It goes into {madeTask ? "a new" : "the"} workspace{" "}
+      <strong title={workspace}>{workspace.split(/[/\\]/).at(-1)}</strong> beside this one, which then opens.
     </p>
   );
 }

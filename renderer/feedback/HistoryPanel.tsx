@@ -17,7 +17,7 @@ export const DeedRow = memo(function DeedRow({ line, undone }: { line: Given; un
   return (
     <li data-undone={undone || undefined} title={`${text}\n${moment(line.at)}, by ${author(line.by)}`}>
       {undone ? <s>{text}</s> : <span>{text}</span>}
-      {line.by !== "person" && <small>scripted</small>}
+      {line.by !== "person" && <small>{line.by.split(":")[0]}</small>}
       <button className="quiet" aria-label={`${verb}: ${text}`} onClick={() => (undone ? redo : undo)(line.id)}>
         {verb}
       </button>

@@ -41,7 +41,10 @@ function EpisodeClock({ task }: { task: Task }): ReactNode {
 function MainButton(): ReactNode {
   const running = useStatus(isRunning);
   const asking = useStatus(({ mode }) => mode === "asking");
-  if (!useHasControls()) {
+  const hasRobot = useStatus(({ link }) => link.url !== "");
+  const hasControls = useHasControls();
+  if (hasRobot === false) return null;
+  if (!hasControls) {
     return (
       <button
         className="main-button"

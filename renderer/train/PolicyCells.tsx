@@ -95,14 +95,15 @@ function DriveButton({ id }: { id: string }): ReactNode {
 
 export function PinButton({ policy }: { policy: PolicyDetails }): ReactNode {
   const [{ id, pinned }, setPolicy] = useState(policy);
+  const word = pinned ? "Pinned" : "Pin";
   return (
     <button
-      aria-label={`Pin ${id}`}
+      aria-label={`${word} ${id}`}
       aria-pressed={pinned}
       title="Old versions are thinned out, unless they are pinned, scored or exported"
       onClick={() => void ask({ kind: "pin", id, pinned: !pinned }).then(setPolicy, showError)}
     >
-      <Pin size={14} fill={pinned ? "currentColor" : "none"} /> {pinned ? "Pinned" : "Pin"}
+      <Pin size={14} fill={pinned ? "currentColor" : "none"} /> {word}
     </button>
   );
 }

@@ -64,7 +64,7 @@ test("a dropped bag is previewed, cut, imported beside the open workspace, revie
   await page.getByLabel("Seconds to cut at").fill("5");
   await page.keyboard.press("Enter");
   await page.getByRole("button", { name: "Import 4 episodes" }).click();
-  await eventually(async () => expect(await screen.text("listed")).toMatch(/of 6/));
+  await page.getByTestId("listed").getByText("of 6").waitFor();
 
   await page.keyboard.press("Alt+6");
   await page.getByRole("button", { name: "Open peg" }).click();
