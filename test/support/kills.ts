@@ -131,7 +131,7 @@ async function importing(folder: string, random: Random): Promise<Aftermath> {
 }
 
 async function publishing(folder: string, random: Random): Promise<Aftermath> {
-  const loop = `const workspace = await (await import("${pathToFileURL(resolve("reins"))}")).openWorkspace(process.argv[1]);
+  const loop = `const workspace = await (await import("${new URL("library.js", pathToFileURL(resolve("#cli")))}")).openWorkspace(process.argv[1]);
     const episodes = (await workspace.episodes()).slice(0, 1).map(({ id }) => id);
     for (;;) console.log((await workspace.train({ method: "bc", steps: 0, episodes })).id);`;
   const run = start("--input-type=module", "--eval", loop, folder);
@@ -140,8 +140,9 @@ async function publishing(folder: string, random: Random): Promise<Aftermath> {
   assert.match(await run.firstLine, /^v\d+$/);
   await sleep(random.uniform(0, 200));
   // Most of its time goes into tracing, so this waits until the next version's files are being written.
-  const hidden = (): number => readdirSync(`${folder}/policies`).filter((name) => name.startsWith(".")).length;
-  for (const before = hidden(); hidden() <= before && run.child.exitCode === null;) await sleep(0);
+  const hidden = (): string[] => readdirSync(`${folder}/policies`).filter((name) => name.startsWith("."));
+  const before = hidden();
+  while (hidden().every((name) => before.includes(name)) && run.child.exitCode === null) await sleep(0);
   await sleep(random.uniform(0, 10));
   await run.kill();
   const { workspace, repaired } = await reopen(folder);
