@@ -20,7 +20,7 @@ export async function resolveTask(nameOrPath: string): Promise<TaskFile> {
   if (/^[\w-]+$/.test(nameOrPath) && !existsSync(nameOrPath)) {
     throw new InputError(`"${nameOrPath}" is neither a built-in task nor a file.${didYouMean(nameOrPath, builtIn)}`);
   }
-  return readTaskFile(nameOrPath);
+  return readTaskFile(nameOrPath, warn);
 }
 
 /** The task that a workspace is to run, and the file to give it if it does not have that task yet. */

@@ -92,3 +92,13 @@ test("a mangled file is either a task or an input error", () => {
   });
   fc.assert(holds, { seed: 1, numRuns: 1000 });
 });
+
+test("a code page that had to be guessed is named with its line", async () => {
+  const path = join(scratch(), "task.yaml");
+  const warnings: string[] = [];
+  for (const encoding of ["utf8", "utf16le", "latin1"] as const) {
+    writeFileSync(path, `# Shelf\n# f\u00fcr Arm 2\n${SHELF_TASK}`, encoding);
+    await readTaskFile(path, (warning) => warnings.push(`${encoding} ${warning}`));
+  }
+  expect(warnings).toEqual([expect.stringMatching(/^latin1 .*line 2: this is not UTF-8/)]);
+});

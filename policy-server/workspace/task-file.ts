@@ -5,19 +5,25 @@ import { codeOf, InputError, messageOf, requireKnownVersion } from "../../protoc
 import { didYouMean } from "../../protocol/suggest.ts";
 import { type Task, TASK_VERSION, taskSchema } from "../../protocol/task.ts";
 import { type Problem, taskProblems } from "./task-problems.ts";
-import { decodeText } from "./text.ts";
+import { decodeText, guessedLine } from "./text.ts";
 
 const MAX_TASK_BYTES = 1 << 20;
 
 /** A task with the text that it came from, comments and all. */
 export type TaskFile = { readonly task: Task; readonly text: string };
 
-export async function readTaskFile(path: string): Promise<TaskFile> {
+export async function readTaskFile(path: string, warn?: (message: string) => void): Promise<TaskFile> {
   try {
     const file = await stat(path);
     if (!file.isFile()) throw new Error("it is not a file");
     if (file.size > MAX_TASK_BYTES) throw new Error("it is over the limit of 1 MB");
-    return parseTask(decodeText(await readFile(path)), path);
+    const bytes = await readFile(path);
+    const line = guessedLine(bytes);
+    if (line)
+      warn?.(
+        `${path}, line ${line}: this is not UTF-8, and is read as Windows-1252. If that is wrong, save it as UTF-8.`,
+      );
+    return parseTask(decodeText(bytes), path);
   } catch (error) {
     if (error instanceof InputError) throw error;
     throw new InputError(

@@ -15,6 +15,13 @@ export function decodeText(bytes: Uint8Array): string {
   return text.replace(/\r\n?/g, "\n").replaceAll("\u00a0", " ");
 }
 
+/** The first line whose letters had to be guessed as Windows-1252, counting from 1. */
+export function guessedLine(bytes: Uint8Array): number | undefined {
+  if (utf16Of(bytes) ?? isUtf8(bytes)) return undefined;
+  const lines = Buffer.from(bytes).toString("latin1").split("\n");
+  return 1 + lines.findIndex((line) => !isUtf8(Buffer.from(line, "latin1")));
+}
+
 /** So that a letter which a crash cut in two does not garble the other lines. */
 function decodeByLine(bytes: Uint8Array): string {
   const [utf8, legacy] = [new TextDecoder(), new TextDecoder("windows-1252")];
