@@ -18,7 +18,7 @@ type Span = { readonly start: number; readonly end: number };
 /** The stretches in which `holds` is true. */
 function spansOf(length: number, holds: (index: number) => boolean): Span[] {
   const spans: Span[] = [];
-  for (let start = 0; start < length; ) {
+  for (let start = 0; start < length;) {
     let end = start;
     while (end < length && holds(end)) end++;
     if (end > start) spans.push({ start, end });
