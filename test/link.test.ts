@@ -331,7 +331,7 @@ on_stop: [{service: /missing}, {service: /enable, type: std_srvs/SetBool, args: 
     expect([checks.every(({ ok }) => ok), mock.commands, mock.resets]).toEqual([true, [], 0]);
   });
 
-  test.each(readdirSync("examples"))("examples/%s is a task", async (name) => {
+  test.each(readdirSync("examples").filter((name) => name.endsWith(".yaml")))("examples/%s is a task", async (name) => {
     const { text } = await readTaskFile(join("examples", name));
     expect(parseTask(text.replace(/^# (input:| {2}\w)/gm, "$1"), name).task.action).toHaveLength(1);
   });
