@@ -1,7 +1,11 @@
 import { defineConfig } from "vitest/config";
 
-// Real-time loops and browsers must not compete for the cores, so they run alone, after the unit tests.
+/** These keep the processor busy and barely heed the clock, so they can share it. */
+const UNPACED = ["test/{cli,feedback,data,durability,released-formats,sweep}.test.ts"];
+
+// Real-time loops and browsers must not compete for the cores.
 const alone = { fileParallelism: false, sequence: { groupOrder: 1 } };
+const inPairs = { maxWorkers: 2, sequence: { groupOrder: 2 } };
 
 export default defineConfig({
   test: {
@@ -10,12 +14,20 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: "unit", include: ["{protocol,policy-server,sim,renderer,electron}/**/*.test.ts"], maxWorkers: 2 },
+        test: {
+          name: "unit",
+          include: ["{protocol,policy-server,sim,renderer,electron}/**/*.test.ts"],
+          maxWorkers: 1,
+          // scripts/test.js has them give way to all other work.
+          testTimeout: 600_000,
+          hookTimeout: 600_000,
+        },
       },
       {
         extends: true,
-        test: { name: "system", include: ["test/**/*.test.ts"], exclude: ["test/interop/**"], ...alone },
+        test: { name: "system", include: ["test/**/*.test.ts"], exclude: ["test/interop/**", ...UNPACED], ...alone },
       },
+      { extends: true, test: { name: "unpaced", include: UNPACED, ...inPairs } },
       {
         extends: true,
         test: { name: "interop", include: ["test/interop/**/*.test.ts"], hookTimeout: 600_000, ...alone },

@@ -26,7 +26,7 @@ const script = `
 
 test(
   "every method's update on webgpu equals eager tfjs, and prints nothing",
-  { timeout: 300_000 },
+  { timeout: 900_000 },
   async ({ skip }) => {
     if (!driver) return skip("no software Vulkan driver; install Chromium");
     const env = {

@@ -1,0 +1,34 @@
+// Runs the tests. The unit tests need no clock, so they take only the CPU time that the real-time tests leave.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { constants, setPriority } from "node:os";
+import { fileURLToPath } from "node:url";
+
+const vitest = fileURLToPath(new URL("../node_modules/vitest/vitest.mjs", import.meta.url));
+const given = process.argv.slice(2);
+
+/**
+ * Resolves to whether they passed.
+ * @param {string[]} projects
+ * @param {number} [priority]
+ * @returns {Promise<boolean>}
+ */
+async function run(projects, priority) {
+  const args = [vitest, "run", ...projects.map((name) => `--project=${name}`), ...given];
+  // Only one of two runs can have the terminal to redraw.
+  const child = spawn(process.execPath, args, { stdio: priority ? "pipe" : "inherit" });
+  child.stdout?.pipe(process.stdout);
+  child.stderr?.pipe(process.stderr);
+  if (priority && child.pid) setPriority(child.pid, priority);
+  const [code] = /** @type {unknown[]} */ (await once(child, "close"));
+  return code === 0;
+}
+
+const runs =
+  given.length > 0
+    ? [run(["unit", "system", "unpaced"])]
+    : [run(["system", "unpaced"]), run(["unit"], constants.priority.PRIORITY_LOW)];
+if ((await Promise.all(runs)).includes(false)) {
+  console.error("Some tests failed; see above.");
+  process.exitCode = 1;
+}
