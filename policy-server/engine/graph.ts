@@ -37,6 +37,13 @@ export function fillOf(value: Value): number | undefined {
   return value.data?.length === 1 ? value.data[0] : undefined;
 }
 
+export type DeviceTraits = {
+  /** The most that it allows one node. */
+  readonly maxOutputs?: number;
+  /** Whether it gains from working on long vectors piece by piece, as a CPU does. */
+  readonly inPieces?: boolean;
+};
+
 /** An ONNX graph under construction. Asking twice for the same computation gives the same value. */
 export class Graph {
   readonly inputs: Value[] = [];
@@ -45,8 +52,7 @@ export class Graph {
   #count = 0;
   #batched: Value | undefined;
 
-  /** `maxOutputs` is the most that the device allows one node. */
-  constructor(readonly maxOutputs = Infinity) {}
+  constructor(readonly traits: DeviceTraits = {}) {}
 
   input(name: string, shape: InputShape): Value {
     const value: Value = {

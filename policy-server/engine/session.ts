@@ -7,12 +7,18 @@ export type Provider = Exclude<Device, "tfjs-gpu">;
 ort.env.logLevel = "fatal";
 const FATAL = 4;
 
-/** With `exclusive`, loading fails unless the provider itself takes every node. */
+type SessionOptions = {
+  /** Whether loading fails unless the provider itself takes every node. */
+  readonly exclusive?: boolean;
+  /** The outputs that stay in WebGPU's memory. */
+  readonly resident?: readonly string[];
+};
+
 export function openSession(
   model: Uint8Array,
   provider: Provider,
   threads: number,
-  { exclusive = false } = {},
+  { exclusive = false, resident }: SessionOptions = {},
 ): Promise<InferenceSession> {
   return ort.InferenceSession.create(model, {
     executionProviders: [provider],
@@ -21,10 +27,12 @@ export function openSession(
     logSeverityLevel: FATAL,
     // DirectML cannot plan memory ahead.
     enableMemPattern: provider !== "dml",
+    ...(resident && { preferredOutputLocation: Object.fromEntries(resident.map((name) => [name, "gpu-buffer"])) }),
     extra: {
       session: {
-        // A spinning thread would take a core from the control loop.
-        intra_op: { allow_spinning: "0" },
+        // Threads spin from node to node, but not after a run, when they would take a core from the control loop.
+        intra_op: { allow_spinning: "1" },
+        force_spinning_stop: "1",
         disable_cpu_ep_fallback: exclusive ? "1" : "0",
       },
     },

@@ -1,24 +1,28 @@
 /** A training step, written once in tfjs ops, made runnable on any device. */
 import * as tf from "@tensorflow/tfjs";
-import ort, { type Tensor as OrtTensor } from "onnxruntime-node";
+import ort from "onnxruntime-node";
 import type { Device } from "../../protocol/devices.ts";
 import { leavesOf, mapTree, mapValues, type NumberArray, type Tree } from "./arrays.ts";
 import { onBackend, readTensor, tensorOf, type AsTensors, type Tensors } from "./eager.ts";
 import { mendGradients } from "./gradients.ts";
-import { Graph, sameShape } from "./graph.ts";
+import { type DeviceTraits, Graph, sameShape } from "./graph.ts";
 import { requireProvider } from "./providers.ts";
+import { Downloader, type Feeds, releaseResident } from "./resident-state.ts";
 import { openSession, type Provider } from "./session.ts";
 import { loadTfjsGpu } from "./tfjs-gpu.ts";
 import { trace } from "./tracer.ts";
 
 /**
- * onnxruntime copies the state out after every run, and on a GPU in as well.
+ * onnxruntime copies the state out after every run, and on most GPUs in as well.
  * With a state this large, that costs enough to trace several steps into one graph.
  */
 const LARGE_STATE_BYTES = 2 ** 20;
-export const STEPS_PER_RUN = 8;
-/** WebGPU promises a shader only eight buffers, and one is the input. */
-const WEBGPU_MAX_OUTPUTS = 7;
+const STEPS_PER_RUN = 8;
+const TRAITS: Partial<Record<Provider, DeviceTraits>> = {
+  cpu: { inPieces: true },
+  // It promises a shader only eight buffers, and one is the input.
+  webgpu: { maxOutputs: 7 },
+};
 
 export type Arrays = Tree<NumberArray>;
 export type Metrics = Record<string, number>;
@@ -33,8 +37,11 @@ export type Step<State, Batch> = (
 type AnyStep = (state: Tree<tf.Tensor>, batch: Tree<tf.Tensor>) => { state: Tree<tf.Tensor>; metrics: Tensors };
 
 export type Runner<State, Batch> = {
-  /** Advances the state by one step for each batch. Every batch must have the shapes of the first. */
-  run(batches: readonly Batch[]): Promise<Metrics[]>;
+  /**
+   * Advances the state by one step for each batch. Every batch must have the shapes of the first.
+   * Where it can, the state stays on the device until the last.
+   */
+  run(batches: Iterable<Batch>): Promise<Metrics[]>;
   read(): State;
   write(state: State): void;
   dispose(): Promise<void>;
@@ -80,7 +87,7 @@ function eagerRunner<State extends Arrays, Batch extends Arrays>(
       return mapValues(result.metrics, (metric) => metric.dataSync()[0]!);
     });
   return {
-    run: (batches) => new Promise((resolve) => resolve(batches.map(advance))),
+    run: (batches) => new Promise((resolve) => resolve(Array.from(batches, advance))),
     read: () => mapTree(state, readTensor) as State,
     write,
     dispose: () => Promise.resolve(replace([])),
@@ -127,22 +134,25 @@ function tracedRunner<State extends Arrays, Batch extends Arrays>(
   provider: Provider,
   threads: number,
 ): Runner<State, Batch> {
-  const feedsOf = (arrays: Arrays, prefix: string): Record<string, OrtTensor> =>
+  const feedsOf = (arrays: Arrays, prefix: string): Feeds =>
     mapValues(leavesOf<NumberArray>(arrays, prefix), ({ data, shape }) => new ort.Tensor("float32", data, shape));
   let state = feedsOf(initial, "state");
   const stateBytes = Object.values(state).reduce((bytes, { size }) => bytes + 4 * size, 0);
   const stride = stateBytes >= LARGE_STATE_BYTES ? STEPS_PER_RUN : 1;
+  const resident = provider === "webgpu" ? Object.keys(state).map((path) => `next.${path}`) : undefined;
+  const downloader = new Downloader();
   /** By the number of steps in the graph. */
   const compiled = new Map<number, { session: ort.InferenceSession; metricNames: string[] }>();
 
   async function runOnce(batches: readonly Batch[]): Promise<Metrics[]> {
     if (!compiled.has(batches.length)) {
-      const graph = new Graph(provider === "webgpu" ? WEBGPU_MAX_OUTPUTS : Infinity);
+      const graph = new Graph(TRAITS[provider]);
       const { model, metricNames } = traceSteps(step, initial, batches, graph);
-      compiled.set(batches.length, { session: await openSession(model, provider, threads), metricNames });
+      compiled.set(batches.length, { session: await openSession(model, provider, threads, { resident }), metricNames });
     }
     const { session, metricNames } = compiled.get(batches.length)!;
     const outputs = await session.run({ ...state, ...feedsOf(batches, "batches") });
+    releaseResident(state);
     state = mapValues(state, (_, path) => outputs[`next.${path}`]!);
     const values = outputs[METRICS]?.data as Float32Array;
     return batches.map((_, index) =>
@@ -153,9 +163,14 @@ function tracedRunner<State extends Arrays, Batch extends Arrays>(
   return {
     async run(batches) {
       const metrics: Metrics[] = [];
-      while (metrics.length < batches.length) {
-        const count = batches.length - metrics.length >= stride ? stride : 1;
-        metrics.push(...(await runOnce(batches.slice(metrics.length, metrics.length + count))));
+      const waiting: Batch[] = [];
+      try {
+        for (const batch of batches) {
+          if (waiting.push(batch) === stride) metrics.push(...(await runOnce(waiting.splice(0))));
+        }
+        for (const batch of waiting) metrics.push(...(await runOnce([batch])));
+      } finally {
+        state = await downloader.toHost(state);
       }
       return metrics;
     },
@@ -171,6 +186,7 @@ function tracedRunner<State extends Arrays, Batch extends Arrays>(
     async dispose() {
       for (const { session } of compiled.values()) await session.release();
       compiled.clear();
+      await downloader.dispose();
     },
   };
 }

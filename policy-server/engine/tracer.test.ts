@@ -5,7 +5,7 @@ import { InputError } from "../../protocol/errors.ts";
 import { Random } from "../../protocol/random.ts";
 import { mapValues, zeros, type NumberArray } from "./arrays.ts";
 import { evaluate, tensorsOf, type Tensors } from "./eager.ts";
-import { ANY_BATCH, BATCH_STAND_IN } from "./graph.ts";
+import { ANY_BATCH, BATCH_STAND_IN, Graph } from "./graph.ts";
 import { loadModel } from "./inference.ts";
 import { layerNorm, stopGradient } from "./ops.ts";
 import { kernels, trace } from "./tracer.ts";
@@ -200,6 +200,25 @@ test("repeated, unused and idle work is left out of the graph", () => {
     return { y: a!.tanh().add(a!.mul(tf.onesLike(a!)).tanh()) };
   });
   expect(onnxProto.onnx.ModelProto.decode(bytes).graph!.node!.map(({ opType }) => opType)).toEqual(["Tanh", "Add"]);
+});
+
+test.each([
+  ["along its parts", [20_000, 3, 5, 30_000]],
+  ["across its parts", [20_001, 30_007]],
+])("a long joined vector is worked on in pieces, and can be cut %s", async (_, lengths) => {
+  const parts = { a: noise("a", [20_000]), b: noise("b", [3]), c: noise("c", [5]), d: noise("d", [30_000]) };
+  const feeds = { ...parts, whole: noise("whole", [50_008]) };
+  const compute = ({ a, b, c, d, whole }: Tensors): Tensors => {
+    const mixed = tf.concat([a!, b!, c!, d!]).mul(0.5).add(whole!).tanh();
+    return { mixed, ...Object.fromEntries(tf.split(mixed, lengths).map((part, at) => [`part${at}`, part])) };
+  };
+  const bytes = trace(
+    mapValues(feeds, ({ shape }) => shape),
+    compute,
+    new Graph({ inPieces: true }),
+  );
+  expect(onnxProto.onnx.ModelProto.decode(bytes).graph!.node!.filter(({ opType }) => opType === "Tanh")).toHaveLength(3);
+  await expectSame(bytes, feeds, compute);
 });
 
 test("what cannot be traced is refused by name, and tfjs works afterwards", () => {

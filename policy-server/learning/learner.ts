@@ -5,7 +5,7 @@ import type { ActionComponent } from "../../protocol/task.ts";
 import { arrayOf, leavesOf, type NumberArray } from "../engine/arrays.ts";
 import { evaluate, tensorOf, tensorsOf, type Tensors } from "../engine/eager.ts";
 import { ANY_BATCH } from "../engine/graph.ts";
-import { createRunner, STEPS_PER_RUN, type Arrays, type Metrics, type Placement } from "../engine/step.ts";
+import { createRunner, type Arrays, type Metrics, type Placement } from "../engine/step.ts";
 import { trace } from "../engine/tracer.ts";
 import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint.ts";
 import type { Dataset } from "./dataset.ts";
@@ -64,6 +64,13 @@ export async function createLearner({
     return new Error(`Training diverged: ${what} is not finite after ${updates} updates. Try a lower learningRate.`);
   }
 
+  function* batches(count: number): Generator<AnyTree> {
+    for (let left = count; left > 0; left--) {
+      scaling = dataset.scaling;
+      yield algorithm.sample(random);
+    }
+  }
+
   function finiteState(): AnyTree {
     const state = runner.read();
     for (const [path, { data }] of Object.entries(leavesOf<NumberArray>(state))) {
@@ -100,15 +107,11 @@ export async function createLearner({
       const missing = lack();
       if (missing) throw new InputError(missing);
       const means: Metrics = {};
-      for (let left = count; left > 0; left -= STEPS_PER_RUN) {
-        scaling = dataset.scaling;
-        const batches = Array.from({ length: Math.min(left, STEPS_PER_RUN) }, () => algorithm.sample(random));
-        for (const metrics of await runner.run(batches)) {
-          updates++;
-          for (const [name, value] of Object.entries(metrics)) {
-            if (!Number.isFinite(value)) throw diverged(name);
-            means[name] = (means[name] ?? 0) + value / count;
-          }
+      for (const metrics of await runner.run(batches(count))) {
+        updates++;
+        for (const [name, value] of Object.entries(metrics)) {
+          if (!Number.isFinite(value)) throw diverged(name);
+          means[name] = (means[name] ?? 0) + value / count;
         }
       }
       return { ...means, ...algorithm.diagnose?.(means) };

@@ -1,6 +1,7 @@
 import { backend_util } from "@tensorflow/tfjs";
 import { fillOf, type ElementType, type Graph, type Shape, type Value } from "../graph.ts";
 import { cast, type Kernel, type Kernels } from "./kernel.ts";
+import { piecewise } from "./pieces.ts";
 
 type Operand = Value | number;
 
@@ -38,11 +39,14 @@ export function binary(graph: Graph, op: string, left: Operand, right: Operand):
   const identity = RIGHT_IDENTITY[op];
   if (identity !== undefined && fillOf(b) === identity) return graph.expand(a, shape);
   if ((op === "Add" || op === "Mul") && fillOf(a) === identity) return graph.expand(b, shape);
-  return graph.expand(graph.add(op, [a, b], broadcast(a, b), {}, COMPARISONS.includes(op) ? "bool" : type), shape);
+  const whole = (...pair: Value[]): Value =>
+    graph.add(op, pair, broadcast(...pair), {}, COMPARISONS.includes(op) ? "bool" : type);
+  return graph.expand(piecewise(graph, [a, b], whole) ?? whole(a, b), shape);
 }
 
 export function unary(graph: Graph, op: string, x: Value, type?: ElementType): Value {
-  return graph.add(op, [x], x.shape, {}, type);
+  const whole = (piece: Value): Value => graph.add(op, [piece], piece.shape, {}, type);
+  return piecewise(graph, [x], whole) ?? whole(x);
 }
 
 function select(graph: Graph, condition: Value, yes: Value, no: Value): Value {
@@ -115,7 +119,9 @@ export const elementwiseKernels: Kernels = {
   Step: (g, [x], { alpha }: { alpha: number }) => {
     // Every ReLU's gradient needs this. A ramp that rises within 1e-30 is one pass; Greater and Cast are two.
     const ramp = { alpha: { float: 2 ** 100 }, beta: { float: 0 } };
-    const positive = cast(g, g.add("HardSigmoid", [cast(g, x, "float32")], x.shape, ramp), x.type);
+    // Read from the ReLU's output, it leaves the input unused, and onnxruntime fuses the ReLU with the product before it.
+    const rectified = unary(g, "Relu", cast(g, x, "float32"));
+    const positive = cast(g, g.add("HardSigmoid", [rectified], x.shape, ramp), x.type);
     return binary(g, "Add", binary(g, "Mul", positive, 1 - alpha), alpha);
   },
 };

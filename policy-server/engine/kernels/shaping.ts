@@ -3,6 +3,7 @@ import { sizeOf } from "../arrays.ts";
 import { sameShape, type ElementType, type Graph, type Shape, type Value } from "../graph.ts";
 import { binary } from "./elementwise.ts";
 import { axisOf, cast, type Kernels } from "./kernel.ts";
+import { splitPieces } from "./pieces.ts";
 
 const TO_THE_END = 2 ** 31 - 1;
 
@@ -29,12 +30,12 @@ function split(graph: Graph, x: Value, lengths: readonly number[], axis: number)
   }
   if (graph.dependsOnBatch(x.shape[axis]!))
     throw new Error("A model of any batch size cannot be split along its batch.");
-  if (shapes.length > graph.maxOutputs) {
+  if (shapes.length > (graph.traits.maxOutputs ?? Infinity)) {
     let end = 0;
     const origin = x.shape.map(() => 0);
     return shapes.map((shape) => slice(graph, x, origin.with(axis, (end += shape[axis]!) - shape[axis]!), shape));
   }
-  return graph.addMany("Split", [x, graph.integers(lengths)], shapes, { axis });
+  return splitPieces(graph, x, lengths) ?? graph.addMany("Split", [x, graph.integers(lengths)], shapes, { axis });
 }
 
 function slice(graph: Graph, x: Value, begin: readonly number[], size: Shape): Value {

@@ -1,0 +1,61 @@
+/**
+ * Adam and averaging make a dozen passes over a network's flat weights, which can be larger than a core's cache.
+ * Made piece by piece, they stay in it, and the vector need not be joined and split again between updates.
+ */
+import { sizeOf } from "../arrays.ts";
+import type { Graph, Value } from "../graph.ts";
+
+/** A part this long is a piece of its own. Shorter neighbours are joined, since each node has a cost too. */
+const LONG = 2 ** 14;
+
+const lengthOf = ({ shape }: Value): number => sizeOf(shape);
+
+function join(graph: Graph, parts: readonly Value[]): Value {
+  const length = parts.reduce((sum, part) => sum + lengthOf(part), 0);
+  return parts.length === 1 ? parts[0]! : graph.add("Concat", parts, [length], { axis: 0 });
+}
+
+function cut(graph: Graph, x: Value, lengths: readonly number[]): readonly Value[] {
+  const shapes = lengths.map((length) => [length]);
+  return lengths.length === 1 ? [x] : graph.addMany("Split", [x, graph.integers(lengths)], shapes, { axis: 0 });
+}
+
+function piecesOf(graph: Graph, { node, shape }: Value): Value[] | undefined {
+  const isJoined = graph.traits.inPieces && node?.op === "Concat" && shape.length === 1;
+  if (!isJoined || node.inputs.every((part) => lengthOf(part) < LONG)) return undefined;
+  const runs: Value[][] = [[]];
+  for (const part of node.inputs) {
+    if (lengthOf(part) < LONG) runs.at(-1)!.push(part);
+    else runs.push([part], []);
+  }
+  return runs.filter((run) => run.length > 0).map((run) => join(graph, run));
+}
+
+/** The stretches of a vector that is in pieces, if none of them straddles two. */
+export function splitPieces(graph: Graph, x: Value, lengths: readonly number[]): Value[] | undefined {
+  const pieces = piecesOf(graph, x);
+  if (!pieces) return undefined;
+  const [left, stretches] = [[...lengths], [] as Value[]];
+  for (const piece of pieces) {
+    const own: number[] = [];
+    let room = lengthOf(piece);
+    for (; room > 0; room -= own.at(-1)!) own.push(left.shift()!);
+    if (room < 0) return undefined;
+    stretches.push(...cut(graph, piece, own));
+  }
+  return left.length === 0 ? stretches : undefined;
+}
+
+/** Applies an elementwise `compute` to each piece, if one of the operands is in pieces. */
+export function piecewise(
+  graph: Graph,
+  operands: readonly Value[],
+  compute: (...pieces: Value[]) => Value,
+): Value | undefined {
+  const lengths = operands.map((operand) => piecesOf(graph, operand)).find(Boolean)?.map(lengthOf);
+  if (!lengths || operands.some(({ shape }) => shape.length > 1)) return undefined;
+  const each = operands.map((operand) =>
+    lengthOf(operand) === 1 ? lengths.map(() => operand) : (splitPieces(graph, operand, lengths) ?? cut(graph, operand, lengths)),
+  );
+  return join(graph, lengths.map((_, at) => compute(...each.map((pieces) => pieces[at]!))));
+}
