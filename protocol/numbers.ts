@@ -19,3 +19,8 @@ export function successInterval(successes: number, trials: number): [number, num
   const bound = (value: number): number => clamp(value / (trials + z * z), 0, 1);
   return [successes === 0 ? 0 : bound(centre - spread), successes === trials ? 1 : bound(centre + spread)];
 }
+
+export function median(values: readonly number[]): number | null {
+  const sorted = values.toSorted((a, b) => a - b);
+  return mean(sorted.slice((sorted.length - 1) >> 1, (sorted.length >> 1) + 1));
+}

@@ -38,6 +38,8 @@ export const policyCardSchema = z.object({
   observation: z.array(z.string()),
   /** The imported version that lies frozen inside it. */
   base: z.string().optional(),
+  /** The learner on another computer that trained it, and its version there. Training cannot go on from it here. */
+  remote: z.object({ url: z.string(), id: z.string() }).optional(),
   /** If it takes images too. Its checks then show each camera its test image. */
   encoder: encoderCardSchema.optional(),
   action: z.array(actionComponentSchema),

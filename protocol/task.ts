@@ -259,3 +259,8 @@ export function toUnit(value: number, { min, max }: ActionComponent): number {
 export function fromUnit(value: number, { min, max }: ActionComponent): number {
   return min + ((value + 1) * (max - min)) / 2;
 }
+
+/** How `theirs` differs in name or in meaning, if it does. */
+export function otherTask(ours: Task, theirs: Task): string | undefined {
+  return ours.name === theirs.name ? taskMismatch(ours, theirs) : `its task is "${theirs.name}"`;
+}

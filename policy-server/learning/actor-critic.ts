@@ -12,7 +12,7 @@ import { drawSubset, normalNoise } from "./sampling.ts";
 export type ActorCriticOptions = {
   readonly width: number;
   readonly depth: number;
-  /** In the critics only. */
+  /** In the critics only, unless `clonesFirst`. */
   readonly layerNorm: boolean;
   /** E critics, of which M are drawn for each target. */
   readonly critics: number;
@@ -34,6 +34,10 @@ export type ActorCriticOptions = {
   readonly valueCeiling?: number;
   /** For learning from logs alone: the weight of a term that keeps the actor near the better logged actions. */
   readonly cloningWeight?: number;
+  /** The critics' decoupled weight decay. */
+  readonly criticDecay?: number;
+  /** Builds the actor as the cloning methods build theirs: with `layerNorm`, and starting near zero. */
+  readonly clonesFirst?: boolean;
 };
 
 /** `reward` and `mask` are [batch, 1]; the mask is 0 where nothing follows. */
@@ -48,6 +52,18 @@ export type ActorCriticState = Readonly<
 type CriticBatch = DrawnTransitions & Readonly<Record<"noise" | "subset", NumberArray>>;
 export type ActorCriticBatch = { readonly critic: readonly CriticBatch[]; readonly noise: NumberArray };
 type Gaussian = { readonly mu: tf.Tensor; readonly logSigma: tf.Tensor };
+
+/** Given the state after the critics' steps, a term to add to each row's loss. `mean` is tanh μ, and `action` is drawn. */
+export type ActorPenalty = (
+  state: AsTensors<ActorCriticState>,
+) => (choice: Readonly<Record<"mean" | "action", tf.Tensor>>) => tf.Tensor;
+
+type Plain = Algorithm<ActorCriticState, ActorCriticBatch>;
+export type ActorCritic = Omit<Plain, "update"> & {
+  update(...args: [...Parameters<Plain["update"]>, penalty?: ActorPenalty]): ReturnType<Plain["update"]>;
+  /** mean_i Q_i(s, a). */
+  value(state: AsTensors<ActorCriticState>, observation: tf.Tensor, action: tf.Tensor): tf.Tensor;
+};
 
 const LOG_SIGMA_RANGE = [-20, 2] as const;
 /** No logged action weighs more than e² times as much as an ordinary one. */
@@ -77,27 +93,28 @@ export function actorCritic(
   { observationSize, actionSize, residual }: Dataset,
   options: ActorCriticOptions,
   sampleTransitions: (random: Random) => DrawnTransitions,
-): Algorithm<ActorCriticState, ActorCriticBatch> {
+): ActorCritic {
   const { width, depth, layerNorm, critics, discount, learningRate, initialValue, valueCeiling } = options;
   // A residual starts at zero, so that teaching starts from the policy beneath it.
-  const outputScale = residual ? 0.01 : 1;
+  const outputScale = residual ? 0.01 : options.clonesFirst ? 0.1 : 1;
   const actor = perceptron({
     inputs: observationSize,
     outputs: 2 * actionSize,
     width,
     depth,
-    layerNorm: false,
+    layerNorm: layerNorm && options.clonesFirst === true,
     outputScale,
   });
-  const critic = ensemble({ inputs: observationSize + actionSize, outputs: 1, width, depth, layerNorm }, critics);
+  const member = { inputs: observationSize + actionSize, outputs: 1, width, depth, layerNorm };
+  const [critic, drawnCritics] = [ensemble(member, critics), ensemble(member, options.subset)];
 
   function pi(weights: tf.Tensor, observation: tf.Tensor): Gaussian {
     const [mu, logSigma] = tf.split(actor.apply(weights, observation), 2, 1);
     return { mu: mu!, logSigma: logSigma!.clipByValue(...LOG_SIGMA_RANGE) };
   }
 
-  function q(weights: tf.Tensor, observation: tf.Tensor, action: tf.Tensor): tf.Tensor[] {
-    const values = critic.apply(weights, tf.concat([observation, action], 1));
+  function q(weights: tf.Tensor, observation: tf.Tensor, action: tf.Tensor, members = critic): tf.Tensor[] {
+    const values = members.apply(weights, tf.concat([observation, action], 1));
     return initialValue ? values.map((value) => value.add(initialValue)) : values;
   }
 
@@ -125,13 +142,13 @@ export function actorCritic(
     batch: AsTensors<CriticBatch>,
   ): [AsTensors<ActorCriticState>, Record<"loss" | "meanQ", tf.Tensor>] {
     const { action, logPi } = sampleSquashed(pi(state.actor.weights, batch.next), batch.noise);
-    const targets = q(state.target, batch.next, action);
-    let value =
-      options.subset < critics ? tf.concat(targets, 1).matMul(batch.subset, false, true).min(1, true) : least(targets);
+    // The subset's one-hot rows pick whole critics, so the others need not be run.
+    const drawn = options.subset < critics ? batch.subset.matMul(state.target.reshape([critics, -1])) : state.target;
+    let value = least(q(drawn.flatten(), batch.next, action, drawnCritics));
     if (valueCeiling !== undefined) value = value.minimum(valueCeiling);
     if (options.entropyInTarget) value = value.sub(state.logTemperature.weights.exp().mul(logPi));
     const y = batch.reward.add(batch.mask.mul(discount).mul(value));
-    const [trained, result] = minimise(state.critic, { learningRate }, (weights) => {
+    const [trained, result] = minimise(state.critic, { learningRate, weightDecay: options.criticDecay }, (weights) => {
       const values = tf.concat(q(weights, batch.observation, batch.action), 1);
       return { loss: values.sub(y).square().mean(), meanQ: values.mean() };
     });
@@ -158,7 +175,7 @@ export function actorCritic(
       return { critic: batches, noise: normalNoise(random, batches[0]!.action.shape) };
     },
 
-    update(before, batch) {
+    update(before, batch, penalty) {
       let [state, fit] = updateCritic(before, batch.critic[0]!);
       for (const transitions of batch.critic.slice(1)) [state, fit] = updateCritic(state, transitions);
 
@@ -166,6 +183,7 @@ export function actorCritic(
       const logged = batch.critic.at(-1)!;
       const { observation } = logged;
       const pull = options.cloningWeight ? advantageWeights(state, logged).mul(options.cloningWeight) : undefined;
+      const penalise = penalty?.(state);
       const temperature = state.logTemperature.weights.exp();
       const [trainedActor, { loss: actorLoss, entropy }] = minimise(state.actor, { learningRate }, (weights) => {
         const gaussian = pi(weights, observation);
@@ -173,6 +191,7 @@ export function actorCritic(
         const value = (options.actorValue === "min" ? least : average)(q(state.critic.weights, observation, action));
         let losses = temperature.mul(logPi).sub(value);
         if (pull) losses = losses.add(gaussian.mu.tanh().sub(logged.action).square().sum(1, true).mul(pull));
+        if (penalise) losses = losses.add(penalise({ mean: gaussian.mu.tanh(), action }));
         return { loss: losses.mean(), entropy: logPi.mean().neg() };
       });
 
@@ -191,6 +210,8 @@ export function actorCritic(
       const { mu, logSigma } = pi(state.actor.weights, observation);
       return { action: mu.tanh(), spread: logSigma.exp() };
     },
+
+    value: (state, observation, action) => average(q(state.critic.weights, observation, action)),
 
     assess: (state, { observation }) => ({ value: stateValue(state, observation) }),
   };

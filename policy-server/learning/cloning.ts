@@ -7,7 +7,7 @@ import { correctedActions } from "./corrections.ts";
 import type { Dataset } from "./dataset.ts";
 import type { Algorithm } from "./method.ts";
 import { ensemble } from "./networks.ts";
-import { blend, minimise, trainable, type Trainable } from "./optimiser.ts";
+import { minimise, runningAverage, trainable, type Trainable } from "./optimiser.ts";
 import { bootstrap, gather, WeightedRows } from "./sampling.ts";
 
 export type CloningOptions = {
@@ -82,9 +82,10 @@ export function cloning(
             .mean(),
         };
       });
-      // The average forgets faster at first, or it would hold on to the random start.
-      const rate = tf.maximum(options.averaging, tf.div(10, trained.t.add(9)));
-      return { state: { trained, deployed: blend(state.deployed, trained.weights, rate) }, metrics: { loss } };
+      return {
+        state: { trained, deployed: runningAverage(state.deployed, trained, options.averaging) },
+        metrics: { loss },
+      };
     },
 
     policy(state, observation): { action: tf.Tensor } & Tensors {

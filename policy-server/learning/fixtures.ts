@@ -91,6 +91,10 @@ export function taughtObservation(random: Random): number[] {
   return [0.4 + 0.02 * random.normal(), 20 * random.normal(), 7];
 }
 
+function isFarOff({ observation, action }: Pick<Step, "observation" | "action">): boolean {
+  return Math.hypot(...taughtAction(observation).map((right, at) => action[at]! - right)) > 0.1;
+}
+
 /** The demo is marked good. So is each takeover, which is also preferred to the step before it; that is marked bad. */
 function taughtFeedback(data: Dataset): Entry[] {
   return data.spans.flatMap(({ id: episode, kind, steps }): Entry[] => {
@@ -108,23 +112,38 @@ function taughtFeedback(data: Dataset): Entry[] {
   });
 }
 
-/** A demo, then runs in which a random policy acts and the operator takes over whenever it was far off; all reviewed. */
-export function taughtDataset(episodes: number): Dataset {
+const taughtTask = (): Task => vectorTask(3, 2, -0.1, 0.3);
+
+/** A demo, then runs in which a random policy acts and the operator takes over whenever it was far off. */
+function taughtEpisodes(episodes: number): { kind: "demo" | "run"; steps: StepSketch[] }[] {
   const random = new Random("taught");
-  const data = new Dataset(vectorTask(3, 2, -0.1, 0.3));
-  while (data.episodes < episodes) {
-    const kind = data.episodes === 0 ? "demo" : "run";
+  return Array.from({ length: episodes }, (_, index) => {
+    const kind = index === 0 ? "demo" : "run";
     let mistaken = false;
     const steps = Array.from({ length: 100 }, (): StepSketch => {
       const observation = taughtObservation(random);
       const right = taughtAction(observation);
       const driver = kind === "demo" || mistaken ? "human" : "policy";
       const action = driver === "human" ? right : right.map(() => random.uniform(-0.1, 0.3));
-      mistaken = Math.hypot(...action.map((value, at) => value - right[at]!)) > 0.1;
+      mistaken = isFarOff({ observation, action });
       return { observation, action, driver };
     });
-    addEpisode(data, { kind, steps, reason: "success" });
-  }
+    return { kind, steps };
+  });
+}
+
+/** Those episodes, all reviewed. */
+export function taughtDataset(episodes: number): Dataset {
+  const data = new Dataset(taughtTask());
+  for (const episode of taughtEpisodes(episodes)) addEpisode(data, { ...episode, reason: "success" });
   data.setFeedback(feedbackOf(...taughtFeedback(data)));
+  return data;
+}
+
+/** The steps of `taughtDataset`, each as an episode that succeeds if its action was near the operator's. */
+export function rewardedDataset(episodes: number): Dataset {
+  const data = new Dataset(taughtTask());
+  for (const step of taughtEpisodes(episodes).flatMap(({ steps }) => steps))
+    addEpisode(data, { steps: [step], reason: isFarOff(step) ? "failure" : "success" });
   return data;
 }

@@ -58,3 +58,8 @@ export function minimise<Result extends { readonly loss: tf.Tensor } & Record<st
 export function blend(average: tf.Tensor, latest: tf.Tensor, rate: number | tf.Tensor): tf.Tensor {
   return average.add(latest.sub(average).mul(rate));
 }
+
+/** The weights to deploy. The average forgets faster at first, or it would hold on to the random start. */
+export function runningAverage(average: tf.Tensor, { weights, t }: AsTensors<Trainable>, rate: number): tf.Tensor {
+  return blend(average, weights, tf.maximum(rate, tf.div(10, t.add(9))));
+}

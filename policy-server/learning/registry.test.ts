@@ -6,7 +6,7 @@ import { Random } from "../../protocol/random.ts";
 import { arrayOf } from "../engine/arrays.ts";
 import { loadModel } from "../engine/inference.ts";
 import { Dataset } from "./dataset.ts";
-import { addEpisode, feedbackOf, taughtAction, taughtDataset, taughtObservation } from "./fixtures.ts";
+import { addEpisode, feedbackOf, rewardedDataset, taughtAction, taughtDataset, taughtObservation } from "./fixtures.ts";
 import { createLearner, type Learner, type LearnerOptions } from "./learner.ts";
 import { differenceFromEager } from "./parity-fixture.ts";
 import { findMethod, methods, parseSettings, type Method } from "./registry.ts";
@@ -53,7 +53,8 @@ describe.each(methods)("$name", (method) => {
 
   test("learns what the operator wants", async () => {
     const settings = { width: 32, batch: 64, ...SUITED[method.name] };
-    const learner = await start(method, { settings, dataset: taughtDataset(20) });
+    const dataset = method.needs.includes("successes") ? rewardedDataset(20) : taughtDataset(20);
+    const learner = await start(method, { settings, dataset });
     const wanted = probes.flatMap(taughtAction);
     const error = async () =>
       (await learner.act(probes)).flat().reduce((sum, value, at) => sum + Math.abs(value - wanted[at]!), 0) /
@@ -114,7 +115,7 @@ describe.each(methods)("$name", (method) => {
       action: taughtAction(observation),
       driver: "human" as const,
     }));
-    addEpisode(dataset, { kind: "demo", steps });
+    addEpisode(dataset, { kind: "demo", steps, reason: "success" });
     dataset.setFeedback(feedbackOf({ kind: "mark", episode: "1", mark: "good" }));
     await learner.update(1);
     expect(learner.updates).toBe(1);

@@ -3,14 +3,16 @@ import { IMPORTED } from "../../protocol/policy.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import type { Method } from "./method.ts";
 import { bc } from "./methods/bc.ts";
+import { blend } from "./methods/blend.ts";
 import { contradice } from "./methods/contradice.ts";
 import { dagger } from "./methods/dagger.ts";
 import { rankGame } from "./methods/rank-game.ts";
 import { rlif } from "./methods/rlif.ts";
+import { rlpd } from "./methods/rlpd.ts";
 
 export { parseSettings, type Method } from "./method.ts";
 
-const registered = [rlif, dagger, rankGame, contradice, bc];
+const registered = [blend, rlif, dagger, rlpd, rankGame, contradice, bc];
 export const methods: readonly Method[] = registered;
 
 /** Adds a program's own method, for this process. */

@@ -21,6 +21,8 @@ export type Replay = {
   /** The rows that are transitions, and those of them that the operator drove. */
   readonly rows: readonly number[];
   readonly humanRows: readonly number[];
+  readonly rewards: Float32Array;
+  readonly masks: Float32Array;
   at(rows: Int32Array): Transitions;
 };
 
@@ -47,12 +49,44 @@ export function replay(
   return {
     rows,
     humanRows,
+    rewards,
+    masks,
     at: (drawn) => ({
       observation: data.observationsAt(drawn),
       action: gather(data.actions, drawn, data.actionSize),
       reward: gather(rewards, drawn),
       mask: gather(masks, drawn),
       next: data.nextObservationsAt(drawn),
+    }),
+  };
+}
+
+/**
+ * n-step transitions: r = Σ_k γ^k r_k, and the mask carries γ^(n − 1).
+ * They stop short where the driver changes, or the operator's rescue would be credited to the policy's mistake.
+ */
+export function lookingAhead(data: Dataset, single: Replay, most: number, discount: number): Replay {
+  const [rewards, masks] = [single.rewards.slice(), single.masks.slice()];
+  const lastRows = Int32Array.from({ length: data.steps }, (_, row) => row);
+  for (const span of data.spans) {
+    const count = transitionCount(span);
+    for (let index = 0, row = span.start; index < count; index++, row++) {
+      const { driver } = span.steps[index]!;
+      for (let k = 1; k < most && index + k < count && span.steps[index + k]!.driver === driver; k++) {
+        rewards[row]! += discount ** k * single.rewards[row + k]!;
+        masks[row] = discount ** k * single.masks[row + k]!;
+        lastRows[row] = row + k;
+      }
+    }
+  }
+  return {
+    ...single,
+    at: (drawn) => ({
+      observation: data.observationsAt(drawn),
+      action: gather(data.actions, drawn, data.actionSize),
+      reward: gather(rewards, drawn),
+      mask: gather(masks, drawn),
+      next: data.nextObservationsAt(drawn.map((row) => lastRows[row]!)),
     }),
   };
 }

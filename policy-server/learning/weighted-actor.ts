@@ -5,7 +5,7 @@ import { arrayOf, type NumberArray } from "../engine/arrays.ts";
 import type { AsTensors } from "../engine/eager.ts";
 import type { Dataset } from "./dataset.ts";
 import { perceptron } from "./networks.ts";
-import { type AdamOptions, blend, minimise, trainable, type Trainable } from "./optimiser.ts";
+import { type AdamOptions, minimise, runningAverage, trainable, type Trainable } from "./optimiser.ts";
 
 export type WeightedActorOptions = AdamOptions & {
   readonly width: number;
@@ -56,9 +56,7 @@ export function weightedActor({ observationSize, actionSize }: Dataset, options:
           .add(errors.mul(floored(weights).mul(-2).exp()).div(2))
           .sum(),
       }));
-      // The average forgets faster at first, or it would hold on to the random start.
-      const rate = tf.maximum(options.averaging, tf.div(10, mean.t.add(9)));
-      return [{ mean, logSigma, deployed: blend(state.deployed, mean.weights, rate) }, loss];
+      return [{ mean, logSigma, deployed: runningAverage(state.deployed, mean, options.averaging) }, loss];
     },
 
     policy(state, observation) {

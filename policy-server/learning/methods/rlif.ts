@@ -6,32 +6,18 @@ import { importHint } from "../corrections.ts";
 import type { Dataset, Span } from "../dataset.ts";
 import { defineMethod } from "../method.ts";
 import { drawMixture } from "../sampling.ts";
-import { setting } from "../settings.ts";
+import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
 import { isFailure, replay, transitionCount, type Replay } from "../transitions.ts";
 
 /** Q may leave its true range by this share of the range before it counts as drift. */
 const DRIFT_MARGIN = 0.05;
 
-const settings = z
-  .strictObject({
-    updatesPerTick: setting.updatesPerTick.default(1),
-    warmupUpdates: setting.warmupUpdates.default(250),
-    width: setting.width.default(64),
-    depth: setting.depth.default(2),
-    layerNorm: setting.layerNorm.default(true).describe("Normalise each hidden layer of the critics"),
-    batch: setting.batch.default(128),
-    humanShare: z.number().min(0).max(1).default(0.5).describe("Share of each batch drawn from human steps alone"),
-    critics: z.int().min(1).max(32).default(2).describe("Critics, E"),
-    subset: z.int().min(1).max(32).default(2).describe("Critics whose minimum makes each target, M"),
-    criticUpdates: z.int().min(1).max(32).default(4).describe("Critic updates for each actor update, G"),
+const settings = actorCriticSettings
+  .extend({
     discount: setting.discount.default(0.95),
     initialValue: z.number().max(0).default(-5).describe("The critics' value of every action before training"),
-    learningRate: setting.learningRate.default(1e-3),
-    targetRate: z.number().positive().max(1).default(0.01).describe("Rate at which the target critics follow, tau"),
-    temperature: z.number().positive().default(0.01).describe("Starting weight of the entropy bonus"),
-    targetEntropy: z.number().default(-0.5).describe("Entropy that the temperature aims at, for each action component"),
   })
-  .refine(({ subset, critics }) => subset <= critics, { path: ["subset"], error: "It cannot exceed critics" });
+  .check(SUBSET_FITS);
 
 /**
  * -1 on the policy's last step before each takeover.

@@ -1,0 +1,137 @@
+/** Reins's own method: an actor-critic whose costs and cloning weights come from whatever feedback there is. */
+import { z } from "zod";
+import type { NumberArray } from "../../engine/arrays.ts";
+import { actorCritic, type ActorCriticBatch, type ActorCriticState, type ActorPenalty } from "../actor-critic.ts";
+import { correctedActions, importHint } from "../corrections.ts";
+import type { Dataset, Span } from "../dataset.ts";
+import { dynamics } from "../dynamics.ts";
+import { lessonsOf } from "../lessons.ts";
+import { type Algorithm, defineMethod } from "../method.ts";
+import { runningAverage, type Trainable } from "../optimiser.ts";
+import { drawMixture, gather } from "../sampling.ts";
+import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
+import { isFailure, lookingAhead, replay, type Replay, transitionCount } from "../transitions.ts";
+
+const { shape } = actorCriticSettings;
+const settings = actorCriticSettings
+  .extend({
+    warmupUpdates: setting.warmupUpdates.default(500),
+    layerNorm: setting.layerNorm.default(true),
+    humanShare: shape.humanShare.unwrap().default(0.5).describe("Share of each batch drawn from steps worth copying"),
+    criticUpdates: shape.criticUpdates.unwrap().default(2).describe(shape.criticUpdates.description!),
+    temperature: shape.temperature.unwrap().default(0.02).describe(shape.temperature.description!),
+    targetEntropy: shape.targetEntropy.unwrap().default(-1.5).describe(shape.targetEntropy.description!),
+    discount: setting.discount.default(0.95),
+    criticDecay: setting.weightDecay.default(1).describe("The critics' decoupled weight decay"),
+    averaging: setting.averaging.default(0.02),
+    stepCost: z.number().min(0).default(0.15).describe("Cost of each tick until success"),
+    takeoverCost: z.number().min(0).default(1).describe("Cost of a takeover"),
+    blame: z.number().min(0).default(0.3).describe("Seconds before a takeover among which its cost is shared"),
+    faultCost: z.number().min(0).default(0.3).describe("Cost of each tick that was marked bad or ranked last"),
+    lookAhead: z.int().min(1).max(100).default(5).describe("Ticks of real cost in each target, n"),
+    foresight: z.number().min(0).default(2).describe("Weight of the value of the predicted next state, beta"),
+    cloning: z.number().min(0).default(1.2).describe("Lasting weight of the cloning term"),
+    filter: z.number().positive().default(0.1).describe("Advantage at which an action is copied much more, or less, T"),
+    earlyCloning: z.number().min(0).default(40).describe("Further weight of the cloning term at the start"),
+    halfLife: z.number().positive().default(120).describe("Steps of runs, as opposed to demos, in which that halves"),
+  })
+  .check(SUBSET_FITS);
+type Settings = z.output<typeof settings>;
+
+/** Until the critics have seen what an action does, they take a state to be this share of "never done". */
+const INITIAL_SHARE = 2 / 3;
+
+type State = { readonly trained: ActorCriticState; readonly deployed: NumberArray; readonly model: Trainable };
+/** Beside the actor's rows: the action to copy, its weight, and the observation one tick later. */
+type Batch = { readonly drawn: ActorCriticBatch } & Readonly<Record<"taught" | "weight" | "next", NumberArray>>;
+
+type Teaching = {
+  readonly transitions: Replay;
+  /** For each row, the action to copy and its weight λ w. */
+  readonly taught: Float32Array;
+  readonly weights: Float32Array;
+  readonly taughtRows: readonly number[];
+};
+
+export function teachingOf(data: Dataset, options: Settings): Teaching {
+  const { discount, stepCost, takeoverCost } = options;
+  const { cost, merit } = lessonsOf(data, options);
+  // No reward is positive, so a failure must cost more than going on for ever.
+  const rewardAt = ({ start, steps, reason }: Span, index: number): number =>
+    index === steps.length - 1 && isFailure(reason)
+      ? -(stepCost + takeoverCost) / (1 - discount)
+      : -stepCost - cost[start + index]!;
+  const transitions = lookingAhead(data, replay(data, rewardAt), options.lookAhead, discount);
+  // From demos alone the critics cannot tell a good action from a bad one, however many there are.
+  const practised = data.spans.reduce((sum, { kind, steps }) => sum + (kind === "run" ? steps.length : 0), 0);
+  const lambda = options.cloning + options.earlyCloning * 2 ** (-practised / options.halfLife);
+  return {
+    transitions,
+    taught: correctedActions(data),
+    weights: merit.map((value) => lambda * value),
+    taughtRows: transitions.rows.filter((row) => merit[row]! > 0),
+  };
+}
+
+export const blend = defineMethod({
+  name: "blend",
+  summary: "Learns from all feedback at once: copies a good operator, and outdoes a poor one",
+  needs: ["takeovers", "actions"],
+  settings,
+  lacks: (data) =>
+    data.spans.some((span) => !span.actionless && span.kind !== "unknown" && transitionCount(span) > 0)
+      ? undefined
+      : `blend needs a finished episode: record a demo, or run the policy and take over when it goes wrong.${importHint(data)}`,
+
+  build(data, options): Algorithm<State, Batch> {
+    const teaching = data.derived(() => teachingOf(data, options));
+    const model = dynamics(data, options);
+    const initialValue = (-INITIAL_SHARE * options.stepCost) / (1 - options.discount);
+    const fixed = { entropyInTarget: false, actorValue: "mean", valueCeiling: 0, clonesFirst: true } as const;
+    let rows: Int32Array = new Int32Array();
+    const core = actorCritic(data, { ...options, ...fixed, initialValue }, (random) => {
+      const { transitions, taughtRows } = teaching();
+      rows = drawMixture(random, options.batch, transitions.rows, taughtRows, options.humanShare);
+      return transitions.at(rows);
+    });
+
+    return {
+      initialState(random) {
+        const trained = core.initialState(random);
+        return { trained, deployed: trained.actor.weights, model: model.initialState(random) };
+      },
+
+      sample(random) {
+        const drawn = core.sample(random);
+        // The actor learns on the rows that were drawn last.
+        const { taught, weights } = teaching();
+        const lesson = { taught: gather(taught, rows, data.actionSize), weight: gather(weights, rows) };
+        return { drawn, ...lesson, next: data.nextObservationsAt(rows) };
+      },
+
+      update(before, { drawn, taught, weight, next }) {
+        const { observation, action: executed } = drawn.critic.at(-1)!;
+        const [fitted, modelLoss] = model.fit(before.model, observation, executed, next);
+        // L_π += λ w g ‖tanh μ(s) − a_taught‖² − β Q(f(s, a), π(s')), the latter as in SVG(1) (Heess et al. 2015).
+        const penalty: ActorPenalty = (state) => {
+          const nextAction = core.policy(state, next).action;
+          // g = 2 σ(A / T): a soft form of the Q-filter (Nair et al. 2018), which is 1 while the critics have no opinion.
+          const own = core.value(state, observation, core.policy(state, observation).action);
+          const pull = core.value(state, observation, taught).sub(own).div(options.filter).sigmoid().mul(2).mul(weight);
+          return ({ mean, action }) => {
+            const foreseen = core.value(state, model.predict(fitted, observation, action), nextAction);
+            return mean.sub(taught).square().sum(1, true).mul(pull).sub(foreseen.mul(options.foresight));
+          };
+        };
+        const { state: trained, metrics } = core.update(before.trained, drawn, penalty);
+        const deployed = runningAverage(before.deployed, trained.actor, options.averaging);
+        return { state: { trained, deployed, model: fitted }, metrics: { ...metrics, modelLoss } };
+      },
+
+      policy: ({ trained, deployed }, observation) =>
+        core.policy({ ...trained, actor: { ...trained.actor, weights: deployed } }, observation),
+
+      assess: ({ trained }, steps) => core.assess!(trained, steps),
+    };
+  },
+});
