@@ -5,6 +5,8 @@ import type { Axes, Skill, State } from "./skill.ts";
 export const DRIVERS = ["expert", "sloppy"] as const;
 export type DriverName = (typeof DRIVERS)[number];
 
+export const REACTION_S = 0.2;
+
 /** How a scripted operator moves the controls. */
 export type Driver = {
   newEpisode(): void;

@@ -5,7 +5,7 @@ import { operatorMessageSchema } from "../../protocol/messages.ts";
 import type { Vector3 } from "../../protocol/scene.ts";
 import { peg } from "../tasks/peg.ts";
 import type { JudgeName } from "./judges.ts";
-import { Operator } from "./operator.ts";
+import { Operator, type OperatorOptions } from "./operator.ts";
 
 const { task } = parseTask(peg.taskFile, "peg");
 
@@ -15,9 +15,17 @@ function drivers(
   ticks: number,
   heightAt: (tick: number) => number,
   policyAction: Vector3 = [0, 0, -0.06],
-  watches = true,
+  character: Partial<OperatorOptions> = {},
 ) {
-  const operator = new Operator({ task, skill: peg.skill, driver: "expert", judge, demos: 0, watches, seed: "test" });
+  const operator = new Operator({
+    task,
+    skill: peg.skill,
+    driver: "expert",
+    judge,
+    demos: 0,
+    seed: "test",
+    ...character,
+  });
   let human = false;
   return Array.from({ length: ticks }, (_, index) => {
     const driver = human ? "human" : "policy";
@@ -55,8 +63,18 @@ test("it steps in on a stall", () => {
   expect(drivers("progress", 8, () => 0.05)).toBe("pppphhhh");
 });
 
+test("a slower one steps in later", () => {
+  expect(drivers("progress", 11, () => 0.05, [0, 0, 0], { reaction: 0.5 })).toBe("ppppppphhhh");
+});
+
+test("one that misses faults lets that share of them go on for longer", () => {
+  const stretches = drivers("progress", 20_000, () => 0.05, [0, 0, 0], { missRate: 0.2 }).split(/h+/);
+  const missed = stretches.filter(({ length }) => length > 4).length / stretches.length;
+  expect(Math.abs(missed - 0.2)).toBeLessThan(0.03);
+});
+
 test("one that does not watch lets a stall go on", () => {
-  expect(drivers("progress", 8, () => 0.05, [0, 0, 0], false)).toBe("pppppppp");
+  expect(drivers("progress", 8, () => 0.05, [0, 0, 0], { watches: false })).toBe("pppppppp");
 });
 
 test("the value-based judge mostly objects to bad actions, and seldom to good ones", () => {

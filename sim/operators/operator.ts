@@ -3,12 +3,10 @@ import type { OperatorMessage, Tick } from "../../protocol/messages.ts";
 import { Random } from "../../protocol/random.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
 import { type ActionComponent, actionComponents, fromUnit, type Task, toUnit } from "../../protocol/task.ts";
-import { createDriver, type Driver, type DriverName } from "./drivers.ts";
+import { createDriver, type Driver, type DriverName, REACTION_S } from "./drivers.ts";
 import { createJudge, type Judge, type JudgeName, type Sight } from "./judges.ts";
 import { afterTick, type Skill, type State, stateReader } from "./skill.ts";
 import { Slips } from "./slips.ts";
-
-const REACTION_S = 0.2;
 
 export type OperatorOptions = {
   readonly task: Task;
@@ -23,10 +21,14 @@ export type OperatorOptions = {
   readonly errorRate?: number;
   /** False: after its demos it leaves the policy alone, and never takes over. */
   readonly watches?: boolean;
+  /** Seconds by which it lags the robot, in judging and in driving. */
+  readonly reaction?: number;
+  /** The chance that it lets a fault pass. It then looks away for as long as it would have driven. */
+  readonly missRate?: number;
   readonly seed: string;
 };
 
-/** A scripted operator: a judge who decides when to step in, and a driver, both 200 ms behind the robot. */
+/** A scripted operator: a judge who decides when to step in, and a driver, both one reaction time behind the robot. */
 export class Operator implements ScriptedOperator {
   readonly name: string;
   readonly #options: OperatorOptions;
@@ -36,12 +38,14 @@ export class Operator implements ScriptedOperator {
   readonly #components: readonly ActionComponent[];
   readonly #handsOff: OperatorMessage;
   readonly #slips: Slips;
+  readonly #misses: Slips;
   readonly #lagTicks: number;
   #demosLeft: number;
   #episode = "";
   #sights: Sight[] = [];
   #stretch: Sight[] = [];
   #ticksToDrive = 0;
+  #ticksAway = 0;
 
   constructor(options: OperatorOptions) {
     const { task, skill } = options;
@@ -54,7 +58,8 @@ export class Operator implements ScriptedOperator {
     this.#driver = createDriver(options.driver, skill, random);
     this.#judge = createJudge(options.judge, { skill, driver: this.#driver, random, rate: task.rate });
     this.#slips = new Slips(options.errorRate ?? 0, options.seed);
-    this.#lagTicks = Math.max(1, Math.round(REACTION_S * task.rate));
+    this.#misses = new Slips(options.missRate ?? 0, `${options.seed}/misses`);
+    this.#lagTicks = Math.max(1, Math.round((options.reaction ?? REACTION_S) * task.rate));
     this.#demosLeft = options.demos;
   }
 
@@ -94,7 +99,7 @@ export class Operator implements ScriptedOperator {
     this.#episode = episode;
     this.#sights = [];
     this.#stretch = [];
-    this.#ticksToDrive = 0;
+    this.#ticksToDrive = this.#ticksAway = 0;
     this.#driver.newEpisode();
     return kind === "demo" && --this.#demosLeft === 0 ? [{ type: "configure", demo: false }] : [];
   }
@@ -102,9 +107,14 @@ export class Operator implements ScriptedOperator {
   #wantsToDrive(seen: Sight): boolean {
     if (this.#ticksToDrive > 0 || !seen.byPolicy || this.#sights.at(-1)?.byPolicy === false) {
       this.#stretch = [];
+    } else if (this.#ticksAway > 0) {
+      this.#ticksAway--;
+      this.#stretch = [];
     } else if (!this.#options.labels && this.#options.watches !== false) {
       this.#stretch.push(seen);
-      this.#ticksToDrive = Math.round(this.#judge(this.#stretch) * this.#options.task.rate);
+      const ticks = Math.round(this.#judge(this.#stretch) * this.#options.task.rate);
+      if (ticks > 0 && this.#misses.occurs()) this.#ticksAway = ticks;
+      else this.#ticksToDrive = ticks;
     }
     if (this.#ticksToDrive === 0) return false;
     this.#ticksToDrive--;
