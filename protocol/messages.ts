@@ -101,6 +101,8 @@ export type LearnerStatus = {
   readonly updates: number;
   readonly updatesPerSecond: number;
   readonly devices: DeviceReport | null;
+  /** If it is on another computer. `stations` is null while that cannot be reached; `unsent` counts episodes. */
+  readonly remote?: { readonly url: string; readonly stations: number | null; readonly unsent: number };
 };
 
 export type MethodInfo = { readonly name: string; readonly summary: string; readonly needs: readonly string[] };

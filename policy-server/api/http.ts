@@ -1,4 +1,3 @@
-import { randomBytes, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { createRequire } from "node:module";
@@ -10,6 +9,7 @@ import { type WebSocket, WebSocketServer } from "ws";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { requireWithin } from "../../protocol/limits.ts";
 import { explainListenError, LOOPBACK } from "../../protocol/listening.ts";
+import { isToken, newToken } from "./token.ts";
 
 const MAX_MESSAGE_BYTES = 4 << 20;
 
@@ -33,7 +33,7 @@ export type Guests = {
 
 /** Serves the app's files, which hold no data, and a socket and uploads, which need the token. It listens on loopback alone. */
 export async function listen(port: number, guests: Guests): Promise<WebServer> {
-  const token = randomBytes(24).toString("hex");
+  const token = newToken();
   const files = sirv(join(dirname(createRequire(import.meta.url).resolve("#cli")), "renderer"), { dev: true });
   const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_MESSAGE_BYTES });
   const server = createServer({ requestTimeout: 0 }, (request, response) => {
@@ -79,8 +79,7 @@ const pathOf = ({ url = "" }: IncomingMessage): string => url.split("?")[0]!;
 
 function isAuthorised({ url = "", headers: { origin, host } }: IncomingMessage, token: string): boolean {
   const [, query] = url.split("?");
-  const given = Buffer.from(new URLSearchParams(query).get("token") ?? "");
-  const hasToken = given.length === token.length && timingSafeEqual(given, Buffer.from(token));
+  const hasToken = isToken(new URLSearchParams(query).get("token") ?? "", token);
   // Browsers always name their origin, so no other site's page gets in even with the token.
   return hasToken && (origin === undefined || origin === `http://${host}`);
 }

@@ -1,6 +1,7 @@
 /** Puts a live session together: robot or simulator, workspace, learner. */
 import { join } from "node:path";
 import { isActive } from "../../protocol/jobs.ts";
+import type { LearnerAddress } from "../../protocol/remote-learner.ts";
 import type { Task } from "../../protocol/task.ts";
 import { Operator } from "../../sim/operators/operator.ts";
 import type { CreateScripted } from "../api/seat.ts";
@@ -11,14 +12,12 @@ import { LearnerProcess } from "../training/learner-process.ts";
 import type { Warn } from "../workspace/episode-store.ts";
 import type { TaskFile } from "../workspace/task-file.ts";
 import { Workspace } from "../workspace/workspace.ts";
+import { methodFor } from "./default-method.ts";
 import { anySeed, type LearningFlags } from "./options.ts";
 import { spawnSimulator } from "./simulator-process.ts";
 import { DEMOS, makeStarter } from "./starter.ts";
 import { hasSimulator, sceneOf } from "./tasks.ts";
 import { say } from "./terminal.ts";
-
-/** It answers a correction within an episode or two; rlif takes minutes to get going. */
-const DEFAULT_METHOD = "dagger";
 
 export type SessionPlan = LearningFlags & {
   readonly workspace: string;
@@ -27,6 +26,7 @@ export type SessionPlan = LearningFlags & {
   readonly file?: TaskFile;
   readonly robot?: string;
   readonly guard?: GuardAddress;
+  readonly remote?: LearnerAddress;
   readonly method?: string;
   readonly fresh?: boolean;
   readonly starter: boolean;
@@ -46,7 +46,7 @@ export type OpenSession = {
 };
 
 export async function openSession(plan: SessionPlan, { warn, signal, onStarter }: SessionHooks): Promise<OpenSession> {
-  const { task } = plan;
+  const { task, remote } = plan;
   const cleanUps: (() => unknown)[] = [];
   const close = async (): Promise<void> => {
     for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
@@ -66,28 +66,23 @@ export async function openSession(plan: SessionPlan, { warn, signal, onStarter }
     const existing = Workspace.exists(plan.workspace) ? await Workspace.open(plan.workspace, warn) : undefined;
     const saved = await existing?.readStationState();
     const { set: settings, device, threads } = plan;
-    // A program may have trained here with a method of its own.
-    const known = (await learner.call("methods")).map(({ name }) => name);
-    const method =
-      plan.method ??
-      saved?.method ??
-      (await existing?.policies.cards())?.findLast((card) => known.includes(card.method))?.method ??
-      DEFAULT_METHOD;
+    const method = plan.method ?? saved?.method ?? (await methodFor(existing, learner));
     const training = { method, settings, device, threads, seed: anySeed(), resume: !plan.fresh };
     await learner.call("validate", training);
+    if (remote) await learner.call("checkLearner", remote, task);
     const workspace = await Workspace.claim(plan.workspace, warn, plan.file);
     cleanUps.push(() => workspace.close());
 
     const simulator = given ? undefined : await spawnSimulator(join(workspace.folder, "task.yaml"));
     cleanUps.push(() => simulator?.close());
     const robot = given ?? (await connect(simulator?.url ?? ""));
-    const needsStarter = plan.starter && !given && (await workspace.isEmpty());
+    const needsStarter = plan.starter && !given && !remote && (await workspace.isEmpty());
     if (needsStarter) {
       onStarter(0, robot);
       await makeStarter(workspace, learner, training, signal, (fraction) => onStarter(fraction, robot));
     }
     const resume = training.resume || needsStarter;
-    const session = await Session.open({ workspace, robot, learner, saved, training: { ...training, resume } });
+    const session = await Session.open({ workspace, robot, learner, remote, saved, training: { ...training, resume } });
     cleanUps.push(async () => {
       await session.close();
       for (const { id } of (await workspace.jobs.list()).filter(isActive))

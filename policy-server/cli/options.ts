@@ -39,6 +39,8 @@ export const flag = {
   guard: (): Option => new Option("--guard <url>", "the robot's runner, such as ws://robot:9091"),
   guardToken: (): Option =>
     new Option("--guard-token <file>", "holds the runner's token (default: $REINS_GUARD_TOKEN)"),
+  learnerToken: (): Option =>
+    new Option("--learner-token <file>", "holds the learner's token (default: $REINS_LEARNER_TOKEN)"),
   port: (fallback: number): Option =>
     new Option("--port <number>", "the port to listen on; 0 takes any free one")
       .argParser(numberFrom(0, 65535))

@@ -1,11 +1,13 @@
 import { createRequire } from "node:module";
 import { Argument, Command, Option } from "commander";
-import { DRIVERS } from "../../sim/operators/drivers.ts";
+import { LOOPBACK } from "../../protocol/listening.ts";
+import { DRIVERS, REACTION_S } from "../../sim/operators/drivers.ts";
 import { JUDGES } from "../../sim/operators/judges.ts";
 import { dataCommands } from "./data-commands.ts";
 import { describe, type Spec } from "./describe.ts";
 import { addFeedbackCommands } from "./feedback-commands.ts";
 import { flag, numberFrom } from "./options.ts";
+import { addSweepCommands } from "./sweep-commands.ts";
 
 const learning = (): Option[] => [flag.set(), flag.device(), flag.threads()];
 const guarded = (): Option[] => [flag.guard(), flag.guardToken()];
@@ -17,6 +19,13 @@ const serving = (): Option[] => [
   flag.method(),
   ...learning(),
   flag.fresh(),
+  new Option("--learner <url>", "let `reins learner` there do the training").conflicts([
+    "method",
+    "set",
+    "device",
+    "fresh",
+  ]),
+  flag.learnerToken(),
   new Option("--no-starter", "leave a new simulator workspace empty, with no scripted demos or policy"),
   flag.yes().hideHelp(), // Accepted for uniformity: here nothing moves until the operator presses Start.
 ];
@@ -54,7 +63,7 @@ export function createProgram(): Command {
     options: [
       flag.workspace().makeOptionMandatory(),
       flag.task(),
-      flag.method().default("rlif"),
+      flag.method(),
       new Option("--operator <name>", "how the scripted operator drives").choices(DRIVERS).default("sloppy"),
       new Option("--judge <name>", "when it takes over").choices(JUDGES).default("progress"),
       new Option("--demos <count>", "episodes that it first drives alone").argParser(numberFrom(0, 1e6)).default(5),
@@ -64,6 +73,14 @@ export function createProgram(): Command {
       new Option("--error-rate <share>", "how often its marks, labels and comparisons are wrong")
         .argParser(numberFrom(0, 1, { whole: false }))
         .default(0),
+      new Option("--reaction <seconds>", "how far it lags the robot")
+        .argParser(numberFrom(0, 10, { whole: false }))
+        .default(REACTION_S),
+      new Option("--miss-rate <share>", "how often it lets a fault pass")
+        .argParser(numberFrom(0, 1, { whole: false }))
+        .default(0),
+      new Option("--until-taught", "end as soon as three points in a row are at 95% or more"),
+      new Option("--rough-curve", "save time by ending each point of the curve once it cannot reach 95%"),
       new Option("--minutes <number>", "robot time, demos included")
         .argParser(numberFrom(0, 1e4, { whole: false }))
         .default(10),
@@ -75,7 +92,7 @@ export function createProgram(): Command {
       ...learning(),
       flag.fresh(),
     ],
-    examples: ["reins rehearse --workspace peg --task peg --method rlif --operator sloppy --minutes 10 --seed 1"],
+    examples: ["reins rehearse --workspace peg --task peg --operator sloppy --minutes 5 --seed 1"],
     load: async () => (await import("./commands/rehearse.ts")).rehearse,
   });
   add("train", {
@@ -98,6 +115,22 @@ export function createProgram(): Command {
     ],
     load: async () => (await import("./commands/train.ts")).train,
   });
+  add("learner", {
+    summary: "Train for stations on other computers, which join with --learner.",
+    options: [
+      flag.workspace().makeOptionMandatory(),
+      flag.learnerToken(),
+      new Option("--host <address>", "the address to listen on; 0.0.0.0 is every network").default(LOOPBACK),
+      flag.port(9092),
+      flag.method(),
+      flag.seed(),
+      ...learning(),
+      flag.fresh(),
+    ],
+    examples: ["reins learner --workspace shelf --learner-token token --host 0.0.0.0 --device cuda"],
+    load: async () => (await import("./commands/learner.ts")).learner,
+  });
+  addSweepCommands(program);
   add("evaluate", {
     summary: "Run a policy unaided, and report how often it succeeds.",
     options: [

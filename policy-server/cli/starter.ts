@@ -6,7 +6,7 @@ import type { Workspace } from "../workspace/workspace.ts";
 import { lockstepSimulator, sceneOf } from "./tasks.ts";
 
 export const DEMOS = 5;
-/** Long enough for a policy that has the idea and still needs teaching. Learning from takeovers gets there later. */
+/** Long enough for a policy that has the idea and still needs teaching. Learning from takeovers alone gets there later. */
 const STARTER = { minutes: 0.5, minutesForTakeovers: 2.5, seed: 1 };
 
 /** Fills an empty workspace with scripted demos and a half-trained policy. */
@@ -26,7 +26,10 @@ export async function makeStarter(
     startSimulator: lockstepSimulator(task),
     createOperator: ({ seed }) =>
       new Operator({ task, skill: sceneOf(task).skill, driver: "sloppy", judge: "progress", demos: DEMOS, seed }),
-    minutes: method?.needs.includes("takeovers") ? STARTER.minutesForTakeovers : STARTER.minutes,
+    minutes:
+      method?.needs.includes("takeovers") && !method.needs.includes("actions")
+        ? STARTER.minutesForTakeovers
+        : STARTER.minutes,
     every: 0,
     signal,
     onProgress,

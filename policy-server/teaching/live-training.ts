@@ -11,6 +11,14 @@ export const PUBLISH_INTERVAL_S = 10;
 /** Small enough that new episodes and a request to stop are noticed soon. */
 const UPDATES_PER_CALL = 100;
 
+/** What a session needs of a learner, here or elsewhere. */
+export type Training = EventEmitter<{ published: [PolicyCard] }> &
+  Pick<LiveTraining, "status" | "start" | "stop" | "noteNewData" | "close">;
+
+export function idleLearner(method: string): LearnerStatus {
+  return { state: "off", method, detail: null, updates: 0, updatesPerSecond: 0, devices: null };
+}
+
 /** Keeps the learner training on the episodes as they are recorded, and publishing what it has learned. */
 export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
   status: LearnerStatus;
@@ -29,14 +37,7 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
     this.#workspace = workspace;
     this.#learner = learner;
     this.#options = options;
-    this.status = {
-      state: "off",
-      method: options.method,
-      detail: null,
-      updates: 0,
-      updatesPerSecond: 0,
-      devices: null,
-    };
+    this.status = idleLearner(options.method);
   }
 
   /** Trains with `method` from its newest policy, or else from the logs. Resolves once it has begun, and rejects if it cannot. */

@@ -1,7 +1,9 @@
+import { successInterval } from "../../protocol/numbers.ts";
 import { IMPORTED, type Policy, type Settings } from "../../protocol/policy.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
 import { LoadedPolicy } from "../control/loaded-policy.ts";
 import type { Station } from "../control/station.ts";
+import type { Score } from "../deploy/unaided.ts";
 import type { LearnerProcess } from "../training/learner-process.ts";
 import { startingPoint } from "../training/resume.ts";
 import type { TrainerOptions } from "../training/trainer.ts";
@@ -12,10 +14,12 @@ import { type ReviewPlan, ScriptedReview } from "./scripted-review.ts";
 
 const SECONDS_PER_FEEDBACK = 5;
 const CURVE_EPISODES = 40;
+const TAUGHT = 0.95;
 
 export type CurvePoint = {
   readonly minute: number;
   readonly operatorMinutes: number;
+  readonly policy: string | null;
   readonly successRate: number | null;
   /** Since the point before. */
   readonly takeovers: number;
@@ -33,6 +37,10 @@ export type RehearsalOptions = {
   readonly minutes: number;
   /** Seconds of robot time between points of the curve; 0 for none. */
   readonly every: number;
+  /** Whether to end as soon as the minutes to 95% are known. */
+  readonly untilTaught?: boolean;
+  /** Whether a point's episodes end once it cannot reach 95%. The minutes to 95% are the same, and lower points rough. */
+  readonly roughCurve?: boolean;
   /** Ends the rehearsal early. What has been recorded and learned is kept. */
   readonly signal?: AbortSignal;
   readonly onProgress?: (fraction: number, curve: readonly CurvePoint[]) => void;
@@ -84,11 +92,11 @@ export class Rehearsal {
       await withSimulator(startSimulator, seed, (url) => this.#teach(url, operator, seed));
     }
 
-    await this.#learn();
+    if (!this.#isTaught) await this.#learn();
     await this.#review?.dispose();
     const policy = this.#policy ?? (await this.#publish());
     const { ticks, runTicks, humanRunTicks } = this.#count;
-    if (this.#isPointDue(ticks) && !this.#options.signal?.aborted) await this.#addPoint();
+    if (this.#isPointDue(ticks) && !this.#isTaught && !this.#options.signal?.aborted) await this.#addPoint();
     return {
       policy,
       operatorMinutes: this.#operatorMinutes,
@@ -137,6 +145,7 @@ export class Rehearsal {
       if (learned) station.offer(await LoadedPolicy.load(learned, workspace.task));
     }
     if (this.#isPointDue(ticks)) await this.#addPoint();
+    if (this.#isTaught) station.handle({ type: "pause" });
     onProgress?.(ticks / budget, this.#curve);
   }
 
@@ -163,18 +172,35 @@ export class Rehearsal {
     const { task } = workspace;
     const policy = this.#policy;
     if (policy) await workspace.kept.note(policy.card.id, "evaluated");
+    const decided = new AbortController();
+    const onEpisode = ({ episodes, successRate }: Score): void => {
+      const failures = Math.round(episodes * (1 - (successRate ?? 1)));
+      if (this.#options.roughCurve && 1 - failures / CURVE_EPISODES < TAUGHT) decided.abort();
+    };
     const score =
       policy &&
       (await withSimulator(startSimulator, `curve/${training.seed}`, (url) =>
-        scorePolicy(url, task, policy, { episodes: CURVE_EPISODES }),
+        scorePolicy(url, task, policy, { episodes: CURVE_EPISODES, onEpisode, signal: decided.signal }),
       ));
+    const successRate = score?.successRate ?? null;
     this.#curve.push({
       minute: this.#count.ticks / task.rate / 60,
       operatorMinutes: this.#operatorMinutes,
-      successRate: score?.successRate ?? null,
+      policy: policy?.card.id ?? null,
+      successRate,
       takeovers: this.#count.takeovers,
     });
+    if (policy && successRate !== null)
+      await workspace.newRun(policy.card.run).plot(policy.card.updates, "rehearsal", {
+        successRate,
+        operatorMinutes: this.#operatorMinutes,
+        takeovers: this.#count.takeovers,
+      });
     this.#count.takeovers = 0;
+  }
+
+  get #isTaught(): boolean {
+    return this.#options.untilTaught === true && Number.isFinite(minutesTo95(this.#curve, Infinity));
   }
 
   /** In ticks. */
@@ -195,8 +221,23 @@ export class Rehearsal {
   }
 }
 
+export const isTaughtAt = (point?: Pick<CurvePoint, "successRate">): boolean => (point?.successRate ?? 0) >= TAUGHT;
+
 /** The operator minutes at the first of three points in a row at 95% or more; the whole budget if there are none. */
-export function minutesTo95(curve: readonly CurvePoint[], budget: number): number {
-  const passes = (index: number): boolean => (curve[index]?.successRate ?? 0) >= 0.95;
+export function minutesTo95(
+  curve: readonly Pick<CurvePoint, "operatorMinutes" | "successRate">[],
+  budget: number,
+): number {
+  const passes = (index: number): boolean => isTaughtAt(curve[index]);
   return curve.find((_, index) => passes(index) && passes(index + 1) && passes(index + 2))?.operatorMinutes ?? budget;
+}
+
+/** The best point of the curve, if its interval lies wholly above that of the final score. */
+export function betterPoint(
+  curve: readonly CurvePoint[],
+  final: readonly [number, number] | null,
+): CurvePoint | undefined {
+  const best = curve.toSorted((a, b) => (a.successRate ?? 0) - (b.successRate ?? 0)).at(-1);
+  const [least] = successInterval(Math.round((best?.successRate ?? 0) * CURVE_EPISODES), CURVE_EPISODES);
+  return final && least > final[1] ? best : undefined;
 }

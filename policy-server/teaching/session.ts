@@ -4,6 +4,7 @@ import type { EpisodeSummary } from "../../protocol/episode.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import type { MethodInfo, OperatorMessage, PolicyInfo, ServerMessage, Status } from "../../protocol/messages.ts";
 import type { PolicyCard } from "../../protocol/policy.ts";
+import type { LearnerAddress } from "../../protocol/remote-learner.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import { LoadedPolicy } from "../control/loaded-policy.ts";
 import { Station } from "../control/station.ts";
@@ -16,9 +17,10 @@ import type { TrainerOptions } from "../training/trainer.ts";
 import type { StationState, Workspace } from "../workspace/workspace.ts";
 import { handleDeployment } from "./deployment.ts";
 import { Detection } from "./detection.ts";
-import { LiveTraining } from "./live-training.ts";
+import { LiveTraining, type Training } from "./live-training.ts";
 import { prioritise } from "../rpc/priority.ts";
 import { Queries } from "./queries.ts";
+import { RemoteTraining } from "./remote-training.ts";
 import { SceneFeed } from "./scene-feed.ts";
 import { WorkspaceWatch } from "./workspace-watch.ts";
 
@@ -36,6 +38,8 @@ export type SessionParts = {
   readonly robot: Robot;
   readonly learner: LearnerProcess;
   readonly training: TrainerOptions;
+  /** A learner on another computer, which then does the training. */
+  readonly remote?: LearnerAddress;
   /** How the last session in this workspace was left. */
   readonly saved: StationState | undefined;
 };
@@ -58,7 +62,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
   readonly #scene: SceneFeed;
   readonly #speeds: Record<string, number>;
   readonly #watch: WorkspaceWatch;
-  readonly #training: LiveTraining;
+  readonly #training: Training;
   #policies: PolicyInfo[] = [];
   #methods: readonly MethodInfo[] = [];
   /** As it was last left with a robot. */
@@ -80,16 +84,19 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     const previous = first === saved?.policy ? saved?.previousPolicy : (saved?.policy ?? session.#policies.at(-2)?.id);
     if (previous) session.station.policies.history.push(previous);
     // With no robot nothing new is recorded, and training is a job on the Train screen.
-    if (saved?.training !== false && !parts.robot.isAbsent) await session.#training.start(training.method);
+    if (parts.remote ?? (saved?.training !== false && !parts.robot.isAbsent))
+      await session.#training.start(training.method);
     if (first) await session.#load(() => first).catch((error: unknown) => workspace.warn(messageOf(error)));
     prioritise(process.pid, "ahead");
     return session;
   }
 
-  private constructor({ workspace, robot, learner, training, saved }: SessionParts) {
+  private constructor({ workspace, robot, learner, training, remote, saved }: SessionParts) {
     super();
     this.workspace = workspace;
-    this.#training = new LiveTraining(workspace, learner, training);
+    this.#training = remote
+      ? new RemoteTraining(workspace, learner, remote, training.method)
+      : new LiveTraining(workspace, learner, training);
     this.#watch = new WorkspaceWatch(workspace);
     this.queries = new Queries(workspace, this.#watch, this.episodes);
     this.station = new Station(robot, { store: workspace.episodes });
@@ -239,7 +246,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
   async close(): Promise<void> {
     this.station.handle({ type: "pause" });
     this.#save();
-    await this.#training.removeAllListeners().close();
+    this.#training.removeAllListeners();
+    await this.#training.close();
     await Promise.all([this.#loading, this.queries.close()]);
     await this.#watch.close();
     await this.station.close();

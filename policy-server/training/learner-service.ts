@@ -2,6 +2,8 @@ import type { DeviceReport } from "../../protocol/devices.ts";
 import type { MethodInfo } from "../../protocol/messages.ts";
 import type { PolicyCard, Settings } from "../../protocol/policy.ts";
 import type { DetectorInfo, MethodPlan } from "../../protocol/queries.ts";
+import type { LearnerAddress } from "../../protocol/remote-learner.ts";
+import type { Task } from "../../protocol/task.ts";
 import { chooseDevice } from "../engine/devices.ts";
 import { optionsOf } from "../learning/method.ts";
 import { findMethod, methods, parseSettings } from "../learning/registry.ts";
@@ -11,12 +13,14 @@ import { trainDetector } from "./detector.ts";
 import { paceSchema, retrainingUpdates } from "./pace.ts";
 import { type Progress, Trainer, type TrainerOptions } from "./trainer.ts";
 import { TrainingData } from "./training-data.ts";
+import { checkLearner, type Exchange, Uplink } from "./uplink.ts";
 
 /** What the learner's process does for its parent, which holds the workspace's lock on its behalf. */
 export class LearnerService {
   readonly #warn: Warn;
   #trainer: Trainer | undefined;
   #planned: TrainingData | undefined;
+  #uplink: Uplink | undefined;
 
   constructor(warn: Warn) {
     this.#warn = warn;
@@ -78,6 +82,16 @@ export class LearnerService {
 
   publish(): Promise<PolicyCard> {
     return this.#opened.publish();
+  }
+
+  checkLearner(address: LearnerAddress, task: Task): Promise<void> {
+    return checkLearner(address, task);
+  }
+
+  /** With a learner on another computer, in place of training here. */
+  async exchange(folder: string, address: LearnerAddress): Promise<Exchange> {
+    this.#uplink ??= new Uplink(await Workspace.open(folder, this.#warn), address);
+    return this.#uplink.exchange();
   }
 
   get #opened(): Trainer {

@@ -34,5 +34,7 @@ export async function findResumePoint(
 
 /** What teaching with a method starts from: its own newest version, or a policy imported since. */
 export async function startingPoint(policies: PolicyStore, method: string): Promise<PolicyCard | undefined> {
-  return (await policies.cards()).findLast((card) => card.method === method || card.method === IMPORTED);
+  return (await policies.cards()).findLast(
+    (card) => !card.remote && (card.method === method || card.method === IMPORTED),
+  );
 }

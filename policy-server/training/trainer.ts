@@ -155,6 +155,7 @@ export class Trainer {
     if (updates === 0) return;
     const beyondWarmup = Math.max(0, updates - this.#warmupLeft);
     this.metrics = await this.#learner.update(updates);
+    await this.#run.plot(this.#learner.updates, "train", { ...this.metrics, loggedSteps: this.#data.dataset.steps });
     this.#stepsCovered = Math.min(
       this.#data.dataset.steps,
       this.#stepsCovered + beyondWarmup / this.#pace.updatesPerTick,

@@ -103,7 +103,7 @@ export class PolicyStore {
   async publish(
     draft: Omit<PolicyCard, "id">,
     model: Uint8Array,
-    checkpoint: Uint8Array,
+    checkpoint: Uint8Array | undefined,
     { assessor, episodes }: { readonly assessor?: Uint8Array; readonly episodes?: readonly string[] } = {},
   ): Promise<PolicyCard> {
     await this.#sweepStaging();
@@ -111,7 +111,7 @@ export class PolicyStore {
     await mkdir(staging, { recursive: true });
     await Promise.all([
       writeDurably(join(staging, MODEL_FILE), model),
-      writeDurably(join(staging, CHECKPOINT_FILE), checkpoint),
+      checkpoint && writeDurably(join(staging, CHECKPOINT_FILE), checkpoint),
       assessor && writeDurably(join(staging, ASSESSOR_FILE), assessor),
       episodes && writeDurably(join(staging, DATA_FILE), toJson({ version: DATA_VERSION, episodes })),
     ]);

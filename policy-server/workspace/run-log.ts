@@ -1,9 +1,11 @@
+import { existsSync } from "node:fs";
 import { appendFile, mkdir } from "node:fs/promises";
 import { basename, join } from "node:path";
 import type { Settings } from "../../protocol/policy.ts";
 import { readStored, replaceFile, toJson } from "./files.ts";
 import { newId } from "./ids.ts";
 import { episodeListSchema } from "./policy-store.ts";
+import { EVENTS_FILE, scalarRecord, versionRecord } from "./tensorboard.ts";
 
 const RUN_VERSION = 1;
 
@@ -29,6 +31,17 @@ export class RunLog {
 
   async readEpisodes(): Promise<string[] | undefined> {
     return (await readStored(join(this.#folder, "run.json"), episodeListSchema, RUN_VERSION))?.episodes;
+  }
+
+  /** Adds one point to each of TensorBoard's curves `group/NAME`. */
+  async plot(step: number, group: string, values: Readonly<Record<string, number>>): Promise<void> {
+    await mkdir(this.#folder, { recursive: true });
+    const path = join(this.#folder, EVENTS_FILE);
+    const scalars = Object.entries(values).map(([name, value]) => ({ tag: `${group}/${name}`, value }));
+    await appendFile(
+      path,
+      Buffer.concat([...(existsSync(path) ? [] : [versionRecord()]), scalarRecord(step, scalars)]),
+    );
   }
 
   async record(run: RunRecord, metrics: object): Promise<void> {

@@ -6,7 +6,7 @@ import { z } from "zod";
 import { type Controls, CONTROLS_VERSION, controlsSchema } from "../../protocol/controls.ts";
 import { codeOf, InputError, messageOf } from "../../protocol/errors.ts";
 import type { Policy, PolicyCard } from "../../protocol/policy.ts";
-import { type Task, taskMismatch } from "../../protocol/task.ts";
+import { otherTask, type Task } from "../../protocol/task.ts";
 import { Arrivals } from "./arrivals.ts";
 import { EpisodeStore, type Warn } from "./episode-store.ts";
 import { EvaluationLog } from "./evaluation-log.ts";
@@ -184,8 +184,7 @@ async function adoptTask(folder: string, { task, text }: TaskFile, warn: Warn): 
   if (Workspace.exists(folder)) {
     const existing = await Workspace.open(folder, () => undefined);
     if (isDeepStrictEqual(existing.task, task)) return;
-    const mismatch =
-      task.name === existing.task.name ? taskMismatch(task, existing.task) : `its task is "${existing.task.name}"`;
+    const mismatch = otherTask(task, existing.task);
     if (mismatch && !(await existing.isEmpty())) {
       throw new InputError(
         `The workspace ${folder} does not fit the task "${task.name}": ${mismatch}. Use a new workspace for this task.`,

@@ -11,6 +11,7 @@ import onnx
 import onnxruntime
 import roslibpy
 from mcap.reader import make_reader
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 
 def infer(model: str, observations: str) -> dict[str, Any]:
@@ -39,6 +40,11 @@ def read_episode(path: str) -> dict[str, Any]:
         }
 
 
+def read_scalars(run: str) -> dict[str, Any]:
+    events = EventAccumulator(run).Reload()
+    return {tag: [[point.step, point.value] for point in events.Scalars(tag)] for tag in events.Tags()["scalars"]}
+
+
 def insert_peg(url: str) -> dict[str, Any]:
     ros = roslibpy.Ros(url)
     ros.run()
@@ -62,5 +68,10 @@ def insert_peg(url: str) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    jobs: dict[str, Callable[..., dict[str, Any]]] = {"infer": infer, "read": read_episode, "insert": insert_peg}
+    jobs: dict[str, Callable[..., dict[str, Any]]] = {
+        "infer": infer,
+        "read": read_episode,
+        "scalars": read_scalars,
+        "insert": insert_peg,
+    }
     print(json.dumps(jobs[sys.argv[1]](*sys.argv[2:])))

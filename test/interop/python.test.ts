@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
@@ -22,13 +22,13 @@ const outsider = (...args: string[]) => runPython(join(import.meta.dirname, "out
 
 beforeAll(async () => {
   python = pythonFor("interop");
-  const flags = "--method dagger --operator expert --minutes 1 --every 0 --episodes 1 --seed 1";
+  const flags = "--method dagger --operator expert --minutes 1 --every 60 --episodes 1 --seed 1";
   taught = (await reinsJson("rehearse", "--workspace", folder, ...flags.split(" "))).policy;
   workspace = await Workspace.open(folder, expect.unreachable);
 });
 afterAll(() => rmSync(folder, { recursive: true }));
 
-test.each(["rlif", "dagger", "bc"])(
+test.each(["blend", "rlif", "dagger", "bc"])(
   "onnxruntime gives our actions from an exported %s policy to 1e-5",
   async (method) => {
     const bundle = scratch();
@@ -54,6 +54,16 @@ test("mcap reads an episode", async () => {
   expect(theirs.read).toBe(theirs.counted);
   expect(theirs.topics).toEqual(expect.arrayContaining(["/cmd_vel", "/peg_offset", "/tf"]));
   expect(theirs.metadata).toEqual({ "reins.episode": header, "reins.end": end, "reins.summary": summary });
+});
+
+test("TensorBoard reads a run's scalars", async () => {
+  const run = join(folder, "runs", (await workspace.policies.read(taught)).card.run);
+  const lines = readFileSync(join(run, "metrics.jsonl"), "utf8").trim().split("\n");
+  const logged = lines.map((line) => JSON.parse(line)).map(({ updates, loss }) => [updates, Math.fround(loss)]);
+  expect(logged.length).toBeGreaterThan(3);
+  const scalars = await outsider("scalars", run);
+  expect(scalars["train/loss"]).toEqual(logged);
+  expect(scalars["rehearsal/operatorMinutes"]).toEqual([[logged.at(-1)![0], 1]]);
 });
 
 test("roslibpy lists the simulator's topics, resets it and inserts the peg", async () => {

@@ -2,7 +2,7 @@ import type { GuardState } from "../../../protocol/guard.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { askRunner, deployPolicy } from "../../deploy/remote.ts";
 import { Workspace } from "../../workspace/workspace.ts";
-import { type GuardFlags, guardAddress } from "../guard-flags.ts";
+import { type GuardFlags, guardAddress } from "../addresses.ts";
 import type { JsonFlag } from "../options.ts";
 import { confirmMotion, print, table, warn } from "../terminal.ts";
 

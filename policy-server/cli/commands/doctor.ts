@@ -3,7 +3,7 @@ import type { DeviceChoice } from "../../../protocol/devices.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { checkDevice, chooseDevice } from "../../engine/devices.ts";
 import { attempt, robotChecks, taskCheck } from "../../robot/checkup.ts";
-import { guardAddress, type GuardFlags } from "../guard-flags.ts";
+import { guardAddress, type GuardFlags } from "../addresses.ts";
 import type { JsonFlag } from "../options.ts";
 import { DEFAULT_TASK, resolveTask } from "../tasks.ts";
 import { print, table } from "../terminal.ts";

@@ -4,10 +4,11 @@ import type { JudgeName } from "../../../sim/operators/judges.ts";
 import { Operator } from "../../../sim/operators/operator.ts";
 import { Reviewer } from "../../../sim/operators/reviewer.ts";
 import { evaluationStarts, scoreOperator, scorePolicy, withSimulator } from "../../teaching/lockstep.ts";
-import { minutesTo95, Rehearsal, type RehearsalResult } from "../../teaching/rehearsal.ts";
+import { betterPoint, isTaughtAt, minutesTo95, Rehearsal, type RehearsalResult } from "../../teaching/rehearsal.ts";
 import { LearnerProcess } from "../../training/learner-process.ts";
 import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
 import { Workspace } from "../../workspace/workspace.ts";
+import { methodFor } from "../default-method.ts";
 import { anySeed, deviceFor, type JsonFlag, type LearningFlags } from "../options.ts";
 import { lockstepSimulator, sceneOf, taskForWorkspace } from "../tasks.ts";
 import { describeScore, interruption, percent, print, table, warn, withProgress } from "../terminal.ts";
@@ -16,12 +17,16 @@ type RehearseFlags = JsonFlag &
   LearningFlags & {
     readonly workspace: string;
     readonly task?: string;
-    readonly method: string;
+    readonly method?: string;
     readonly operator: DriverName;
     readonly judge: JudgeName;
     readonly demos: number;
     readonly comparisons: number;
     readonly errorRate: number;
+    readonly reaction: number;
+    readonly missRate: number;
+    readonly untilTaught?: boolean;
+    readonly roughCurve?: boolean;
     readonly minutes: number;
     readonly every: number;
     readonly episodes: number;
@@ -31,15 +36,19 @@ type RehearseFlags = JsonFlag &
 
 export async function rehearse(flags: RehearseFlags): Promise<void> {
   const signal = interruption();
-  const { method, episodes, errorRate, seed = anySeed() } = flags;
+  const { episodes, errorRate, reaction, missRate, seed = anySeed() } = flags;
+  if (flags.untilTaught && flags.every === 0)
+    throw new InputError("--until-taught reads the curve, and --every 0 makes none.");
   const { task, file } = await taskForWorkspace(flags.workspace, flags.task);
   const startSimulator = lockstepSimulator(task);
   if (!task.reset?.service)
     throw new InputError('A rehearsal needs a task that resets itself. Add "reset: {service: /reset}".');
-  const character = { task, skill: sceneOf(task).skill, driver: flags.operator, judge: flags.judge };
+  const character = { task, skill: sceneOf(task).skill, driver: flags.operator, judge: flags.judge, reaction };
   const alone = new Operator({ ...character, demos: Infinity, seed: evaluationStarts(seed) });
 
   const learner = new LearnerProcess(warn);
+  const existing = Workspace.exists(flags.workspace) ? await Workspace.open(flags.workspace, warn) : undefined;
+  const method = flags.method ?? (await methodFor(existing, learner));
   const training = {
     method,
     settings: flags.set,
@@ -64,6 +73,8 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
           signal,
           minutes: flags.minutes,
           every: flags.every,
+          untilTaught: flags.untilTaught,
+          roughCurve: flags.roughCurve,
         },
         createOperator: ({ settings, demosSoFar, seed }) =>
           new Operator({
@@ -73,6 +84,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
             labels: settings.weighting === "teacher",
             watches: needs.includes("takeovers") || needs.includes("actions"),
             errorRate,
+            missRate,
             seed,
           }),
         planReview: (seed) => ({
@@ -100,6 +112,11 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
   if (signal.aborted)
     throw new Error(`Interrupted. The episodes and policy ${policy.card.id} are kept; run the command again to go on.`);
   await workspace.evaluations.record(policy.card.id, IN_SIMULATOR, score);
+  const better = betterPoint(flags.roughCurve ? curve.filter(isTaughtAt) : curve, score.interval);
+  if (better)
+    warn(
+      `${better.policy}, at minute ${better.minute.toFixed(1)}, scored ${percent(better.successRate)}: more than the last version.`,
+    );
   print(
     flags,
     {

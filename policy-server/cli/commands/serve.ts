@@ -9,7 +9,7 @@ import { beside, folderNameOf, neighboursOf } from "../../workspace/neighbours.t
 import { parseTask } from "../../workspace/task-file.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { examples } from "../examples.ts";
-import { guardAddress, type GuardFlags } from "../guard-flags.ts";
+import { guardAddress, type GuardFlags, learnerAddress, type LearnerFlags } from "../addresses.ts";
 import { type OpenSession, openSession, type SessionPlan } from "../open-session.ts";
 import type { JsonFlag } from "../options.ts";
 import { hasSimulator, sceneOf, taskForWorkspace } from "../tasks.ts";
@@ -17,7 +17,8 @@ import { interruption, print, say, untilAborted, warn } from "../terminal.ts";
 
 export type ServeFlags = JsonFlag &
   GuardFlags &
-  Omit<SessionPlan, "task" | "file" | "guard"> & { readonly task?: string; readonly port: number };
+  LearnerFlags &
+  Omit<SessionPlan, "task" | "file" | "guard" | "remote"> & { readonly task?: string; readonly port: number };
 
 export function serve(flags: ServeFlags): Promise<void> {
   return runServer(flags, () => undefined);
@@ -30,6 +31,7 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
     ...flags,
     ...(await taskForWorkspace(flags.workspace, flags.task)),
     guard: await guardAddress(flags),
+    remote: await learnerAddress(flags),
   });
   const windows = new Windows();
   const server = await listen(flags.port, windows);
@@ -120,7 +122,18 @@ async function planFor({ text, url, guard }: Draft, before: SessionPlan): Promis
   const workspace = task.name === before.task.name ? before.workspace : beside(before.workspace, folderNameOf(task));
   if (!Workspace.exists(workspace) && (await listFolder(workspace)).length > 0)
     throw new InputError(`${workspace} holds other files. Give the task another name.`);
-  const plan = await checked({ ...before, workspace, task, file, robot: url, guard, method: undefined, set: {} });
+  const remote = workspace === before.workspace ? before.remote : undefined;
+  const plan = await checked({
+    ...before,
+    workspace,
+    task,
+    file,
+    robot: url,
+    guard,
+    remote,
+    method: undefined,
+    set: {},
+  });
   if (url) await (await Robot.connect(url, task, { guard })).close();
   return plan;
 }
@@ -133,7 +146,7 @@ async function planForNeighbour(
   if (!(await neighboursOf(before.workspace)).includes(name))
     throw new InputError(`There is no workspace "${name}" beside this one.`);
   const workspace = beside(before.workspace, name);
-  const { robot, guard } = earlier.get(workspace) ?? {};
+  const { robot, guard, remote } = earlier.get(workspace) ?? {};
   const { task } = await Workspace.open(workspace, warn);
-  return checked({ ...before, workspace, task, robot, guard, method: undefined, set: {} });
+  return checked({ ...before, workspace, task, robot, guard, remote, method: undefined, set: {} });
 }

@@ -3,9 +3,8 @@ import { basename, join } from "node:path";
 import type { EpisodeHeader } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { type Entry, episodesOf } from "../../../protocol/feedback.ts";
-import { type Task, taskMismatch } from "../../../protocol/task.ts";
-import { type EpisodePart, writeEpisodeFile } from "../../workspace/episode-file.ts";
-import { streamEpisodeFile } from "../../workspace/episode-reader.ts";
+import { otherTask, type Task } from "../../../protocol/task.ts";
+import { copyEpisode, wholeHeader } from "../../workspace/episode-copy.ts";
 import { FEEDBACK_FILE, FeedbackLog, stamped } from "../../workspace/feedback-log.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { Misfit } from "../source.ts";
@@ -19,7 +18,7 @@ export async function planMerge(folder: string, request: Request, into: Workspac
   if (Object.values(cutting).some((value) => value !== undefined && value !== true))
     throw new InputError(`${name} is a workspace. Its episodes are taken as they are, and can only be given a mark.`);
   const task: Task = request.task ?? other.task;
-  const mismatch = task.name === other.task.name ? taskMismatch(task, other.task) : `its task is "${other.task.name}"`;
+  const mismatch = otherTask(task, other.task);
   if (mismatch) throw new Misfit(`The workspace ${name} does not fit the task "${task.name}": ${mismatch}.`);
 
   const present = new Set((await into?.episodes.list())?.map(({ id }) => id));
@@ -69,40 +68,11 @@ export async function planMerge(folder: string, request: Request, into: Workspac
     async write(staging, firstNumber, onSteps) {
       let number = firstNumber;
       for (const [id, header] of headers) {
-        const parts = partsOf(other.episodes.pathOf(id), name, onSteps);
-        await writeEpisodeFile(join(staging, `${basename(id)}.mcap`), { ...header, number: number++ }, parts);
+        const origin = { path: other.episodes.pathOf(id), workspace: name };
+        await copyEpisode(origin, staging, { ...header, number: number++ }, onSteps);
       }
       const lines = [...feedback, ...marks.map((entry) => stamped(entry, "imported"))];
       await new FeedbackLog(join(staging, FEEDBACK_FILE), other.warn).appendLines(lines);
     },
   };
-}
-
-/** Undefined unless the file can be read to its end. */
-async function wholeHeader(path: string): Promise<EpisodeHeader | undefined> {
-  let header: EpisodeHeader | undefined;
-  for await (const pieces of streamEpisodeFile(path)) {
-    for (const piece of pieces) {
-      if ("header" in piece) ({ header } = piece);
-      if ("complete" in piece) return header;
-    }
-  }
-  return undefined;
-}
-
-/** A version's number means another policy here, so it gets its workspace's name. */
-async function* partsOf(
-  path: string,
-  workspace: string,
-  onSteps: (count: number) => void,
-): AsyncGenerator<EpisodePart> {
-  for await (const pieces of streamEpisodeFile(path, { withMessages: true })) {
-    for (const piece of pieces) {
-      if ("message" in piece || "end" in piece) yield piece;
-      if (!("step" in piece)) continue;
-      const { policy } = piece.step;
-      yield { step: { ...piece.step, policy: policy && !policy.includes("/") ? `${workspace}/${policy}` : policy } };
-      onSteps(1);
-    }
-  }
 }

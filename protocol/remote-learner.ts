@@ -1,0 +1,63 @@
+/** What a station and `reins learner` say to each other, over HTTP. Every request may be repeated safely. */
+import { z } from "zod";
+import { DEVICES } from "./devices.ts";
+import { feedbackSchema } from "./feedback.ts";
+import type { LearnerStatus } from "./messages.ts";
+import { policyCardSchema } from "./policy.ts";
+import { taskSchema } from "./task.ts";
+
+export const ROUTES = {
+  join: "POST /v1/join",
+  episode: "PUT /v1/episode",
+  feedback: "POST /v1/feedback",
+  status: "GET /v1/status",
+  policy: "GET /v1/policy",
+} as const;
+export type Route = (typeof ROUTES)[keyof typeof ROUTES];
+
+/** Names the station that asks, percent-encoded. */
+export const STATION_HEADER = "reins-station";
+
+export type LearnerAddress = { readonly url: string; readonly token: string };
+
+export const joinSchema = z.object({ task: taskSchema });
+
+/** What the learner has already, by id. `instance` changes whenever it starts. */
+export const holdingsSchema = z.object({
+  instance: z.string(),
+  episodes: z.array(z.string()),
+  feedback: z.array(z.string()),
+});
+export type Holdings = z.infer<typeof holdingsSchema>;
+
+export const feedbackBatchSchema = z.array(feedbackSchema);
+
+const learnerStatusSchema: z.ZodType<LearnerStatus> = z.object({
+  state: z.enum(["starting", "waiting", "training", "off", "failed"]),
+  method: z.string(),
+  detail: z.string().nullable(),
+  updates: z.number(),
+  updatesPerSecond: z.number(),
+  devices: z
+    .object({ device: z.enum(DEVICES), unusedGpus: z.array(z.object({ name: z.string(), reason: z.string() })) })
+    .nullable(),
+});
+
+export const hubStatusSchema = z.object({
+  instance: z.string(),
+  learner: learnerStatusSchema,
+  /** How many have been heard from lately. */
+  stations: z.int(),
+  /** Of the newest policy's file. */
+  sha256: z.string().nullable(),
+});
+export type HubStatus = z.infer<typeof hubStatusSchema>;
+
+/** The newest policy, with its files in base64. */
+export const parcelSchema = z.object({
+  card: policyCardSchema,
+  model: z.string(),
+  assessor: z.string().optional(),
+  episodes: z.array(z.string()),
+});
+export type Parcel = z.infer<typeof parcelSchema>;
