@@ -103,8 +103,8 @@ function Teaching(): ReactNode {
   const demo = useStatus((status) => status.demo);
   const simulated = useStatus((status) => status.simulated);
   const watching = useStatus(({ scripted }) => scripted !== null);
-  // Only rlif can outdo a poor driver; the other methods would copy its faults.
-  const teacher = useStatus(({ learner }) => learner.method) === "rlif" ? "sloppy" : "expert";
+  // Only these can outdo a poor driver; the other methods would copy its faults.
+  const teacher = useStatus(({ learner }) => ["blend", "rlif", "rlpd"].includes(learner.method)) ? "sloppy" : "expert";
   const enabled = useHasControls();
   return (
     <div className="teaching">

@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import type { LearnerStatus } from "../../protocol/messages.ts";
 import { send, useHasControls, useSession, useStatus } from "../session/session.ts";
 import { Toggle } from "../shell/Toggle.tsx";
+import { counted } from "../shell/words.ts";
 
 const STATES: Record<LearnerStatus["state"], string> = {
   starting: "Starting",
@@ -12,10 +13,32 @@ const STATES: Record<LearnerStatus["state"], string> = {
   failed: "Failed",
 };
 
+function RemoteLearner({
+  method,
+  url,
+  stations,
+  unsent,
+}: NonNullable<LearnerStatus["remote"]> & { method?: string }): ReactNode {
+  const where =
+    stations === null
+      ? `At ${new URL(url).host}`
+      : `${method} at ${new URL(url).host}, for ${counted(stations, "station")}`;
+  return (
+    <p data-testid="remote-learner">
+      {where}
+      {unsent > 0 && (
+        <span className={stations === null ? "warning" : "muted"}> · {counted(unsent, "episode")} to send</span>
+      )}
+    </p>
+  );
+}
+
 function MethodChoice(): ReactNode {
   const methods = useSession((state) => state.methods);
   const chosen = useStatus(({ learner }) => learner.method);
   const enabled = useHasControls();
+  const remote = useStatus(({ learner }) => learner.remote);
+  if (remote) return <RemoteLearner method={chosen} {...remote} />;
   return (
     <div className="segments" role="group" aria-label="Method">
       {methods.map(({ name, summary, needs }) => (
@@ -58,7 +81,10 @@ function LearnerState(): ReactNode {
 }
 
 export function LearnerPanel(): ReactNode {
-  const training = useStatus(({ learner }) => learner.state !== "off" && learner.state !== "failed");
+  // A station keeps trying a remote learner that has failed.
+  const training = useStatus(
+    ({ learner }) => learner.state !== "off" && (learner.state !== "failed" || !!learner.remote),
+  );
   return (
     <section className="panel">
       <header>

@@ -2,6 +2,7 @@ import { useMemo, type ReactNode } from "react";
 import { useReviewed } from "../episodes/reviewed.ts";
 import { percent } from "../shell/words.ts";
 import { describeOutcome, progressPoints, ROLLING_EPISODES, type ProgressPoint } from "./progress.ts";
+import { ReadinessLine } from "./ReadinessLine.tsx";
 
 const EPISODES_SHOWN = 60;
 const FEWEST_COLUMNS = 15;
@@ -50,6 +51,7 @@ export function ProgressPanel(): ReactNode {
           <strong data-testid="assisted">{percent(latest?.assisted)}</strong> <i className="swatch assisted" /> Assisted
         </p>
       </div>
+      <ReadinessLine />
       <Chart label="Unaided and assisted success, by episode" top="100%" points={points}>
         <path className="assisted" d={line("assisted")} />
         <path className="unaided" d={line("unaided")} />

@@ -1,6 +1,6 @@
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import type { Evaluation } from "../../protocol/jobs.ts";
-import { successInterval } from "../../protocol/numbers.ts";
+import { isTrial, tallyOf } from "../episodes/trials.ts";
 import { counted } from "../shell/words.ts";
 
 export type Score = {
@@ -10,12 +10,7 @@ export type Score = {
   readonly isEvaluation: boolean;
 };
 
-const ENDED_BY_THE_TASK = ["success", "failure", "timeout", "estop"];
-
-/**
- * Unaided success: the policy's newest evaluation, or else its logged runs. A run with a takeover counts against it;
- * leaving those out would leave out the very runs that were going wrong.
- */
+/** Unaided success: the policy's newest evaluation, or else its logged runs. */
 export function scoreOf(
   policy: string,
   evaluations: readonly Evaluation[],
@@ -27,19 +22,8 @@ export function scoreOf(
     const source = `${counted(evaluation.episodes, "trial")} ${where === "simulator" ? "in the simulator" : `on ${where}`}`;
     return { rate: successRate ?? 0, interval, source, isEvaluation: true };
   }
-  const runs = episodes.filter(
-    (run) =>
-      run.policy === policy &&
-      run.kind === "run" &&
-      run.outcome !== "discard" &&
-      (run.humanSteps > 0 || ENDED_BY_THE_TASK.includes(run.outcome)),
-  );
+  const runs = episodes.filter((run) => run.policy === policy && isTrial(run));
   if (runs.length === 0) return null;
-  const successes = runs.filter(({ outcome, humanSteps }) => outcome === "success" && humanSteps === 0).length;
-  return {
-    rate: successes / runs.length,
-    interval: successInterval(successes, runs.length),
-    source: counted(runs.length, "logged run"),
-    isEvaluation: false,
-  };
+  const { rate, interval } = tallyOf(runs);
+  return { rate, interval, source: counted(runs.length, "logged run"), isEvaluation: false };
 }

@@ -45,7 +45,7 @@ test(
 
     await page.getByTestId("method-dagger").getByText("Ready").waitFor();
     await screen.tabTo(page.getByRole("radio", { name: /^dagger/ }));
-    await screen.press("ArrowDown", "ArrowDown");
+    await screen.press("ArrowDown", "ArrowDown", "ArrowDown");
     expect(await screen.text("method-contradice")).toMatch(/Lacks feedback[^]*marked good/);
     expect(await page.getByRole("button", { name: "Train contradice" }).isDisabled()).toBe(true);
     await screen.press("ArrowDown", "Tab", "Enter");

@@ -114,7 +114,7 @@ test("a first launch prepares a workspace, gives hints, shows a scripted operato
   await page.getByRole("switch", { name: "Record demos", checked: true }).waitFor();
   await page.keyboard.press("r");
   await eventually(() => expect(ticks.at(-1)?.kind).toBe("demo"));
-  expect((await savedEpisode(workspace, ticks[0]!.episode)).header.operator).toBe("scripted:expert");
+  expect((await savedEpisode(workspace, ticks[0]!.episode)).header.operator).toBe("scripted:sloppy");
   // A loaded machine can make the taps too slow for one episode.
   await eventually(async () => {
     const { episode } = ticks.at(-1)!;
