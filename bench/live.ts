@@ -10,15 +10,13 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { WebSocket } from "ws";
-import { PacedOperator } from "../policy-server/teaching/paced-operator.ts";
-import { parseTask } from "../policy-server/workspace/task-file.ts";
-import type { OperatorMessage, ServerMessage, Status } from "../protocol/messages.ts";
+import type { ServerMessage, Status } from "../protocol/messages.ts";
 import { quantile } from "../protocol/numbers.ts";
 import { Random } from "../protocol/random.ts";
-import { Operator } from "../sim/operators/operator.ts";
 import { peg } from "../sim/tasks/peg.ts";
 import { launchBrowser, OperatePage } from "../test/browser/operate-page.ts";
 import { socketUrl } from "../test/support/socket-url.ts";
+import { seatSloppyOperator } from "./live-operator.ts";
 import { pressTimer } from "./presses.ts";
 import { percent, printTable, reins, scratch } from "./support.ts";
 
@@ -80,33 +78,10 @@ function watchSteal(): () => string {
 
 async function teaching(): Promise<void> {
   const workspace = scratch();
-  const { task } = parseTask(peg.taskFile, "peg");
   const rig = await startRig(workspace, "peg");
-  const send = (message: OperatorMessage): void => rig.socket.send(JSON.stringify(message));
-  const script = new Operator({
-    task,
-    skill: peg.skill,
-    driver: "sloppy",
-    judge: "progress",
-    demos: 5,
-    seed: flags.seed,
-  });
-  const operator = new PacedOperator(script, task.rate, send);
-  let [demos, holds] = [0, 0];
-  rig.socket.on("message", (data: Buffer) => {
-    const message = JSON.parse(data.toString()) as ServerMessage;
-    operator.receive(message);
-    if (message.type !== "episode") return;
-    if (message.episode.kind === "demo") demos++;
-    if (message.episode.outcome !== "hold") return;
-    holds++;
-    send({ type: "start" });
-  });
-  send({ type: "claim", scripted: operator.name });
-  operator.begin();
+  const seat = seatSloppyOperator(rig.socket, flags.seed);
   await sleep(60_000 * Number(flags.minutes));
-  rig.socket.removeAllListeners("message");
-  operator.dispose();
+  const { demos, holds } = seat.leave();
   await rig.stop();
   const score = await reins<{ successRate: number; ticks: number | null }>(
     "evaluate",

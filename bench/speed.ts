@@ -1,82 +1,113 @@
 /**
- * SAC updates a second, against Stable-Baselines3. One update draws a batch, steps the critics, the actor and the
- * temperature, and averages the targets. The two sides take turns, so that whatever else loads the machine slows both.
+ * SAC updates a second, against four peers. One update draws a batch, steps the critics, the actor and the
+ * temperature, and averages the targets. The sides take turns, so that whatever else loads the machine slows them all.
  */
-import { spawn } from "node:child_process";
 import { cpus } from "node:os";
-import { createInterface } from "node:readline";
-import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
-import { env } from "onnxruntime-node";
-import { pythonFor } from "../scripts/python.js";
+import { env, Tensor } from "onnxruntime-node";
+import { Graph } from "../policy-server/engine/graph.ts";
+import { encodeModel } from "../policy-server/engine/onnx-file.ts";
+import { openSession } from "../policy-server/engine/session.ts";
+import { median } from "../protocol/numbers.ts";
+import { startPeer } from "./peers/python-peer.ts";
 import { sacLearner, type Size } from "./peers/reins-sac.ts";
+import { percent, printTable, spread } from "./support.ts";
 
-const TARGET_RATIO = 1.5;
-const ROUNDS = 15;
+const ROUNDS = 7;
 const CASES = [
-  { width: 256, batch: 256, updatesPerRound: 40 },
-  { width: 64, batch: 128, updatesPerRound: 200 },
+  { width: 64, batch: 128, critics: 2, updatesPerRound: 96 },
+  { width: 64, batch: 128, critics: 10, updatesPerRound: 48 },
+  { width: 256, batch: 256, critics: 2, updatesPerRound: 32 },
+  { width: 256, batch: 256, critics: 10, updatesPerRound: 16 },
 ];
+/** LeRobot's networks always have LayerNorm, so it meets ours with it. They share a first layer, and so have fewer weights. */
+const PEERS = [
+  { name: "Stable-Baselines3", venv: "peers", script: "sb3_sac.py", library: "stable_baselines3", target: 2 },
+  { name: "SBX", venv: "peers", script: "sb3_sac.py", library: "sbx", target: 1 },
+  { name: "LeRobot", venv: "hilserl", script: "lerobot_sac.py", library: "lerobot", target: 2 },
+  { name: "RLtools", venv: "rltools", script: "rltools_sac.py", library: "rltools", target: 0 },
+] as const;
 
-type Peer = { versions: string; weights: number; seconds(updates: number): Promise<number>; stop(): void };
-
-async function startPeer(size: Size): Promise<Peer> {
-  // Overrides that pin OpenBLAS to an older processor would handicap the peer.
-  const unpinned = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith("OPENBLAS_")));
-  const script = fileURLToPath(new URL("peers/sb3_sac.py", import.meta.url));
-  const child = spawn(pythonFor("peers"), [script, JSON.stringify(size)], {
-    env: unpinned,
-    stdio: ["pipe", "pipe", "inherit"],
-  });
-  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
-  const answer = async <T>(): Promise<T> => {
-    const line = await lines.next();
-    if (line.done) throw new Error("The peer stopped; its error is above.");
-    return JSON.parse(line.value) as T;
-  };
-  return {
-    ...(await answer<Pick<Peer, "versions" | "weights">>()),
-    seconds(updates) {
-      child.stdin.write(`${updates}\n`);
-      return answer<number>();
-    },
-    stop: () => child.stdin.end(),
-  };
+async function secondsOf(work: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await work();
+  return (performance.now() - start) / 1000;
 }
 
-function median(values: readonly number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1]!;
+/** Operations a second, in the best of many large matrix products. */
+async function peakOf(threads: number): Promise<number> {
+  const [graph, size] = [new Graph(), 1024];
+  const x = graph.input("x", [size, size]);
+  const session = await openSession(encodeModel(graph, { y: graph.add("MatMul", [x, x], x.shape) }), "cpu", threads);
+  const feeds = { x: new Tensor("float32", new Float32Array(size * size).fill(0.5), x.shape) };
+  let least = Infinity;
+  for (let round = 0; round < 30; round++) least = Math.min(least, await secondsOf(() => session.run(feeds)));
+  await session.release();
+  return (2 * size ** 3) / least;
 }
 
-const threads = Number(parseArgs({ options: { threads: { type: "string", default: "1" } } }).values.threads);
-if (!Number.isInteger(threads) || threads < 1) throw new Error("--threads must be a whole number, at least 1.");
+/** Of the matrix products in one update: four passes through the actor and six through each critic, forward or back. */
+function operationsOf({ observations, actions, width, batch, critics }: Size): number {
+  const [actor, critic] = [observations + width + 2 * actions, observations + actions + width + 1];
+  return 2 * batch * width * (4 * actor + 6 * critics * critic);
+}
 
-console.log("| Networks | Batch | Reins | Stable-Baselines3 | Ratio (range over rounds) |\n|---|---|---|---|---|");
-let versions = "";
-for (const { width, batch, updatesPerRound } of CASES) {
-  const size = { observations: 11, actions: 3, steps: 20_000, width, batch, threads };
-  const [peer, { learner, weights }] = await Promise.all([startPeer(size), sacLearner(size)]);
+const versions = new Set<string>();
+
+async function compare(size: Size, updates: number, peak: number): Promise<(string | number)[]> {
+  const [plain, normalised] = [await sacLearner(size, false), await sacLearner(size, true)];
+  // RLtools comes last, and has only two critics.
+  const sides = PEERS.slice(0, size.critics === 2 ? undefined : -1).map(({ venv, script, library, ...rest }) => ({
+    ...rest,
+    peer: startPeer(venv, script, { ...size, library }),
+    ours: library === "lerobot" ? normalised : plain,
+    rounds: [] as { ours: number; theirs: number }[],
+  }));
   try {
-    if (weights !== peer.weights) throw new Error(`The networks differ: ${weights} weights against ${peer.weights}.`);
-    const rounds: { ours: number; theirs: number }[] = [];
-    while (rounds.length <= ROUNDS) {
-      const start = performance.now();
-      await learner.update(updatesPerRound);
-      const ours = (1000 * updatesPerRound) / (performance.now() - start);
-      rounds.push({ ours, theirs: updatesPerRound / (await peer.seconds(updatesPerRound)) });
+    for (const { peer, ours, name } of sides) {
+      const theirs = await peer.call<{ versions: string; weights?: number }>("describe");
+      const { weights = ours.weights } = theirs;
+      if (ours === plain ? ours.weights !== weights : ours.weights < weights)
+        throw new Error(`The networks differ: ${ours.weights} weights against ${weights} in ${name}.`);
+      versions.add(theirs.versions);
     }
-    rounds.shift(); // Both sides warm up in the first.
-    const speeds = [median(rounds.map(({ ours }) => ours)), median(rounds.map(({ theirs }) => theirs))];
-    const ratios = rounds.map(({ ours, theirs }) => ours / theirs);
-    const ratio = `${median(ratios).toFixed(2)} (${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)})`;
-    console.log(`| ${width}x${width} | ${batch} | ${speeds.map(Math.round).join(" | ")} | ${ratio} |`);
-    if (median(ratios) < TARGET_RATIO) process.exitCode = 1;
-    versions = peer.versions;
+    for (let round = 0; round <= ROUNDS; round++) {
+      for (const { peer, ours, rounds } of sides) {
+        const own = updates / (await secondsOf(() => ours.learner.update(updates)));
+        const theirs = updates / (await peer.call<number>("seconds", updates));
+        // Both sides warm up in the first.
+        if (round > 0) rounds.push({ ours: own, theirs });
+      }
+    }
   } finally {
-    peer.stop();
-    await learner.dispose();
+    for (const { peer } of sides) peer.stop();
+    await Promise.all([plain.learner.dispose(), normalised.learner.dispose()]);
+  }
+  const ratios = sides.map(({ rounds, target }) => {
+    const each = rounds.map(({ ours, theirs }) => ours / theirs);
+    if (median(each)! < target) process.exitCode = 1;
+    return spread(each, 2);
+  });
+  const [own, , withLayerNorm] = sides.map(({ rounds }) => median(rounds.map(({ ours }) => ours))!);
+  const speeds = [Math.round(own!), percent((own! * operationsOf(size)) / peak), Math.round(withLayerNorm!)];
+  return [size.threads, `${size.width}, ${size.batch}`, size.critics, ...speeds, ...PEERS.map((_, at) => ratios[at] ?? "-")];
+}
+
+const { values: flags } = parseArgs({ options: { threads: { type: "string", default: "1,2" } } });
+const rows = [];
+const peaks = [];
+for (const threads of flags.threads.split(",").map(Number)) {
+  if (!Number.isInteger(threads) || threads < 1) throw new Error("--threads must be whole numbers, each at least 1.");
+  const peak = await peakOf(threads);
+  peaks.push(`${Math.round(peak / 1e9)} GFLOP/s on ${threads} thread(s)`);
+  for (const { updatesPerRound, ...shape } of CASES) {
+    rows.push(await compare({ observations: 11, actions: 3, steps: 10_000, threads, ...shape }, updatesPerRound, peak));
+    console.error(rows.at(-1)?.join(" | "));
   }
 }
-console.log(`\nUpdates a second: medians of ${ROUNDS} rounds, ${threads} thread(s) each, on ${cpus()[0]?.model}.`);
-console.log(`onnxruntime ${env.versions.node} on Node ${process.versions.node}; ${versions}.`);
-if (process.exitCode) console.log(`Below the target of ${TARGET_RATIO} times the peer.`);
+const head = ["Threads", "Width, batch", "Critics", "Updates a second", "Share of peak", "With LayerNorm"];
+printTable([...head, ...PEERS.map(({ name }) => `Times ${name}`)], rows);
+console.log(`\nMedians of ${ROUNDS} rounds on ${cpus()[0]?.model}, whose peak is ${peaks.join(" and ")}.`);
+console.log(`onnxruntime ${env.versions.node} on Node ${process.versions.node}; ${[...versions].join("; ")}.`);
+if (process.exitCode)
+  console.log(`A ratio is below its target: ${PEERS.filter((one) => one.target).map((one) => `${one.target} for ${one.name}`).join(", ")}.`);

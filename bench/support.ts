@@ -1,10 +1,11 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
+import { describeSpread, spreadOf } from "../policy-server/sweep/summary.ts";
 
 const cli = createRequire(import.meta.url).resolve("#cli");
 const children = new Set<ChildProcess>();
@@ -20,7 +21,7 @@ export function scratch(): string {
   return mkdtempSync(join(scratchRoot, "run-"));
 }
 
-/** Starts the built command line and resolves to its JSON answer. `serve` and `sim` go on running until stopped. */
+/** Starts the built command line and resolves to its JSON answer. `serve`, `sim` and `learner` go on running until stopped. */
 export async function reins<Answer>(...args: (string | number)[]): Promise<Answer & { stop(): Promise<unknown> }> {
   const child = spawn(process.execPath, [cli, ...args.map(String), "--json"], { stdio: ["ignore", "pipe", "pipe"] });
   children.add(child);
@@ -29,13 +30,29 @@ export async function reins<Answer>(...args: (string | number)[]): Promise<Answe
   const closed = once(child, "close");
   const [line] = (await Promise.race([once(createInterface({ input: child.stdout }), "line"), closed])) as unknown[];
   if (typeof line !== "string") throw new Error(`reins ${args.join(" ")} failed:\n${stderr}`);
-  if (args[0] !== "serve" && args[0] !== "sim") await closed;
+  if (!["serve", "sim", "learner"].includes(String(args[0]))) await closed;
   const stop = (): Promise<unknown> => (child.kill(), closed);
   return Object.assign(JSON.parse(line) as Answer & object, { stop });
 }
 
 export function printTable(head: readonly string[], rows: readonly (readonly (string | number)[])[]): void {
   console.log([head, head.map(() => "---"), ...rows].map((row) => `| ${row.join(" | ")} |`).join("\n"));
+}
+
+/** The median, with the range in brackets. */
+export function spread(values: readonly number[], digits: number): string {
+  return describeSpread(spreadOf(values), (value) => value.toFixed(digits));
+}
+
+/** What `make` gave when `file` was last missing, so that a long benchmark goes on where it was. */
+export async function kept<T>(file: string, make: () => Promise<T>): Promise<T> {
+  if (!existsSync(file)) {
+    const text = JSON.stringify(await make());
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, text);
+    console.error(`${file}: ${text}`);
+  }
+  return JSON.parse(readFileSync(file, "utf8")) as T;
 }
 
 export function percent(rate: number | null): string {

@@ -9,6 +9,9 @@ const REQUIREMENTS = {
   lerobot: "test/interop/lerobot/requirements.txt",
   gym: "bench/gym/requirements.txt",
   peers: "bench/peers/requirements.txt",
+  hilserl: "bench/peers/hilserl.txt",
+  imitation: "bench/peers/imitation.txt",
+  rltools: "bench/peers/rltools.txt",
 };
 
 /**
@@ -18,7 +21,7 @@ const REQUIREMENTS = {
  */
 function interpreter(name) {
   if (process.env.REINS_PYTHON) return process.env.REINS_PYTHON;
-  if (name === "lerobot") return "python3.12";
+  if (name === "lerobot" || name === "hilserl") return "python3.12";
   return process.platform === "win32" ? "python" : "python3";
 }
 

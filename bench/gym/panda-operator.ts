@@ -1,9 +1,15 @@
 import type { OperatorMessage, Tick } from "../../protocol/messages.ts";
 import { clamp } from "../../protocol/numbers.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
+import type { Gym } from "./adapter.ts";
+
+export const pandaPickCube = (randomCube: boolean): Gym => ({
+  id: "gym_hil:gym_hil/PandaPickCube-v0",
+  kwargs: { random_block_position: randomCube, reset_delay_seconds: 0 },
+});
 
 /** Where the gripper's command, its position and the cube's are in gym-hil's observation. */
-const [GRIP, TOOL, CUBE] = [14, 15, 18];
+export const [GRIP, TOOL, CUBE] = [14, 15, 18];
 /** The error, in metres, at which an axis reaches full deflection. */
 const FULL_DEFLECTION = 0.075;
 /** It takes over for this many ticks when an axis of the policy's is this far from its own. */
@@ -42,7 +48,7 @@ export class PandaOperator implements ScriptedOperator {
   }
 }
 
-function steer(observation: readonly number[]): number[] {
+export function steer(observation: readonly number[]): number[] {
   const [x = 0, y = 0, z = 0] = [0, 1, 2].map((axis) => observation[CUBE + axis]! - observation[TOOL + axis]!);
   const towards = (error: number): number => clamp(error / FULL_DEFLECTION, -1, 1);
   const aside = Math.hypot(x, y);

@@ -1,20 +1,20 @@
-/** Our side of bench/speed.ts: the product's actor-critic, set to be the SAC that Stable-Baselines3 runs by default. */
+/** The product's actor-critic as plain SAC, by default with the settings of Stable-Baselines3. */
 import { z } from "zod";
-import { actorCritic } from "../../policy-server/learning/actor-critic.ts";
+import { actorCritic, type ActorCriticOptions } from "../../policy-server/learning/actor-critic.ts";
+import type { Dataset, Span } from "../../policy-server/learning/dataset.ts";
 import { datasetOf, vectorTask } from "../../policy-server/learning/fixtures.ts";
 import { createLearner, type Learner } from "../../policy-server/learning/learner.ts";
-import { defineMethod } from "../../policy-server/learning/method.ts";
+import { defineMethod, type Method } from "../../policy-server/learning/method.ts";
 import { drawMixture } from "../../policy-server/learning/sampling.ts";
 import { replay } from "../../policy-server/learning/transitions.ts";
 import { Random } from "../../protocol/random.ts";
 
-export type Size = Readonly<Record<"observations" | "actions" | "width" | "batch" | "steps" | "threads", number>>;
+type Shape = Readonly<Record<"width" | "batch" | "critics", number>>;
+export type Size = Shape & Readonly<Record<"observations" | "actions" | "steps" | "threads", number>>;
 
 const SAC = {
   depth: 2,
   layerNorm: false,
-  critics: 2,
-  subset: 2,
   criticUpdates: 1,
   discount: 0.99,
   learningRate: 3e-4,
@@ -25,18 +25,20 @@ const SAC = {
   actorValue: "min",
 } as const;
 
-export async function sacLearner(size: Size): Promise<{ learner: Learner; weights: number }> {
-  const random = new Random("bench");
-  const steps = Array.from({ length: size.steps }, () => ({
-    observation: Array.from({ length: size.observations }, () => random.normal()),
-    action: Array.from({ length: size.actions }, () => random.uniform(-1, 1)),
-    driver: "policy" as const,
-  }));
-  const dataset = datasetOf(vectorTask(size.observations, size.actions), { steps, last: steps[0]!.observation });
-  const transitions = replay(dataset, () => random.uniform(-1, 0));
-  const algorithm = actorCritic(dataset, { ...SAC, width: size.width }, (draws) =>
-    transitions.at(drawMixture(draws, size.batch, transitions.rows, [], 0)),
+/** Its assessor gives Q(s, a) as `value`. */
+export function sacOn(
+  dataset: Dataset,
+  options: Shape & Partial<ActorCriticOptions>,
+  rewardAt: (span: Span, index: number) => number,
+): { method: Method; weights: number } {
+  const transitions = dataset.derived(() => replay(dataset, rewardAt));
+  const core = actorCritic(dataset, { ...SAC, subset: options.critics, ...options }, (draws) =>
+    transitions().at(drawMixture(draws, options.batch, transitions().rows, [], 0)),
   );
+  const algorithm: typeof core = {
+    ...core,
+    assess: (state, { observation, action }) => ({ value: core.value(state, observation, action) }),
+  };
   const method = defineMethod({
     name: "sac",
     summary: "Soft actor-critic",
@@ -45,9 +47,22 @@ export async function sacLearner(size: Size): Promise<{ learner: Learner; weight
     lacks: () => undefined,
     build: () => algorithm,
   });
-  const { actor, critic } = algorithm.initialState(random);
-  return {
-    learner: await createLearner({ method, settings: {}, dataset, seed: 1, device: "cpu", threads: size.threads }),
-    weights: actor.weights.data.length + critic.weights.data.length,
-  };
+  const { actor, critic } = core.initialState(new Random("count"));
+  return { method, weights: actor.weights.data.length + critic.weights.data.length };
+}
+
+/** Our side of bench/speed.ts, on random data. */
+export async function sacLearner(size: Size, layerNorm: boolean): Promise<{ learner: Learner; weights: number }> {
+  const random = new Random("bench");
+  const steps = Array.from({ length: size.steps }, () => ({
+    observation: Array.from({ length: size.observations }, () => random.normal()),
+    action: Array.from({ length: size.actions }, () => random.uniform(-1, 1)),
+    driver: "policy" as const,
+  }));
+  const dataset = datasetOf(vectorTask(size.observations, size.actions), { steps, last: steps[0]!.observation });
+  const { method, weights } = sacOn(dataset, { ...size, layerNorm, clonesFirst: layerNorm }, () =>
+    random.uniform(-1, 0),
+  );
+  const learner = await createLearner({ method, settings: {}, dataset, seed: 1, device: "cpu", threads: size.threads });
+  return { learner, weights };
 }

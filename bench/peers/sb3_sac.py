@@ -1,19 +1,17 @@
-"""Stable-Baselines3's side of bench/speed.ts.
+"""The side of bench/speed.ts for Stable-Baselines3, and for SBX, which has the same interface."""
 
-Takes the networks' sizes as JSON and answers with versions and a count of weights. Then, for each
-number read from standard input, it makes that many updates and answers with the seconds taken.
-"""
-
-import json
-import sys
+import os
 import time
+from importlib import import_module
+from importlib.metadata import version
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
-import stable_baselines3 as sb3
 import torch
 from numpy.typing import NDArray
 from stable_baselines3.common.logger import Logger
+from stdio import Json, serve
 
 Vector = NDArray[np.float32]
 
@@ -26,43 +24,49 @@ class Spaces(gym.Env[Vector, Vector]):
         self.action_space = gym.spaces.Box(-1, 1, (actions,))
 
 
-def build(size: dict[str, int]) -> sb3.SAC:
-    observations, actions = size["observations"], size["actions"]
-    model = sb3.SAC(
-        "MlpPolicy",
-        Spaces(observations, actions),
-        buffer_size=size["steps"],
-        policy_kwargs={"net_arch": [size["width"]] * 2},
-        device="cpu",
-        seed=1,
-    )
-    model.set_logger(Logger(None, []))
-    assert model.replay_buffer is not None
-    random = np.random.default_rng(1)
-    for _ in range(size["steps"]):
-        model.replay_buffer.add(
-            obs=random.normal(size=(1, observations)),
-            next_obs=random.normal(size=(1, observations)),
-            action=random.uniform(-1, 1, (1, actions)),
-            reward=random.uniform(-1, 0, 1),
-            done=np.zeros(1),
-            infos=[{}],
+class Sac:
+    def __init__(self, size: Json) -> None:
+        self.batch, self.is_jax = size["batch"], size["library"] == "sbx"
+        torch.set_num_threads(size["threads"])
+        if self.is_jax:
+            # JAX has no setting for its threads: it starts one for each core that it may use.
+            os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: size["threads"]])
+        observations, actions = size["observations"], size["actions"]
+        self.model: Any = import_module(size["library"]).SAC(
+            "MlpPolicy",
+            Spaces(observations, actions),
+            buffer_size=size["steps"],
+            policy_kwargs={"net_arch": [size["width"]] * 2, "n_critics": size["critics"]},
+            device="cpu",
+            seed=1,
         )
-    return model
+        self.model.set_logger(Logger(None, []))
+        random = np.random.default_rng(1)
+        for _ in range(size["steps"]):
+            self.model.replay_buffer.add(
+                obs=random.normal(size=(1, observations)),
+                next_obs=random.normal(size=(1, observations)),
+                action=random.uniform(-1, 1, (1, actions)),
+                reward=random.uniform(-1, 0, 1),
+                done=np.zeros(1),
+                infos=[{}],
+            )
 
+    def describe(self) -> Json:
+        policy = self.model.policy
+        if self.is_jax:
+            leaves = import_module("jax").tree.leaves([policy.actor_state.params, policy.qf_state.params])
+            versions = f"SBX {version('sbx-rl')} on JAX {version('jax')}"
+            return {"versions": versions, "weights": sum(leaf.size for leaf in leaves)}
+        versions = f"Stable-Baselines3 {version('stable-baselines3')} on PyTorch {version('torch')}"
+        weights = sum(p.numel() for net in (policy.actor, policy.critic) for p in net.parameters())
+        return {"versions": versions, "weights": weights}
 
-def main() -> None:
-    size: dict[str, int] = json.loads(sys.argv[1])
-    torch.set_num_threads(size["threads"])
-    model = build(size)
-    weights = sum(p.numel() for net in (model.actor, model.critic) for p in net.parameters())
-    versions = f"Stable-Baselines3 {sb3.__version__}, PyTorch {torch.__version__}"
-    print(json.dumps({"versions": versions, "weights": weights}), flush=True)
-    for line in sys.stdin:
+    def seconds(self, updates: int) -> float:
         start = time.perf_counter()
-        model.train(gradient_steps=int(line), batch_size=size["batch"])
-        print(time.perf_counter() - start, flush=True)
+        self.model.train(gradient_steps=updates, batch_size=self.batch)
+        return time.perf_counter() - start
 
 
 if __name__ == "__main__":
-    main()
+    serve(Sac)
