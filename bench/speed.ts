@@ -90,7 +90,13 @@ async function compare(size: Size, updates: number, peak: number): Promise<(stri
   });
   const [own, , withLayerNorm] = sides.map(({ rounds }) => median(rounds.map(({ ours }) => ours))!);
   const speeds = [Math.round(own!), percent((own! * operationsOf(size)) / peak), Math.round(withLayerNorm!)];
-  return [size.threads, `${size.width}, ${size.batch}`, size.critics, ...speeds, ...PEERS.map((_, at) => ratios[at] ?? "-")];
+  return [
+    size.threads,
+    `${size.width}, ${size.batch}`,
+    size.critics,
+    ...speeds,
+    ...PEERS.map((_, at) => ratios[at] ?? "-"),
+  ];
 }
 
 const { values: flags } = parseArgs({ options: { threads: { type: "string", default: "1,2" } } });
@@ -110,4 +116,8 @@ printTable([...head, ...PEERS.map(({ name }) => `Times ${name}`)], rows);
 console.log(`\nMedians of ${ROUNDS} rounds on ${cpus()[0]?.model}, whose peak is ${peaks.join(" and ")}.`);
 console.log(`onnxruntime ${env.versions.node} on Node ${process.versions.node}; ${[...versions].join("; ")}.`);
 if (process.exitCode)
-  console.log(`A ratio is below its target: ${PEERS.filter((one) => one.target).map((one) => `${one.target} for ${one.name}`).join(", ")}.`);
+  console.log(
+    `A ratio is below its target: ${PEERS.filter((one) => one.target)
+      .map((one) => `${one.target} for ${one.name}`)
+      .join(", ")}.`,
+  );

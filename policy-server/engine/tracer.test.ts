@@ -217,7 +217,9 @@ test.each([
     compute,
     new Graph({ inPieces: true }),
   );
-  expect(onnxProto.onnx.ModelProto.decode(bytes).graph!.node!.filter(({ opType }) => opType === "Tanh")).toHaveLength(3);
+  expect(onnxProto.onnx.ModelProto.decode(bytes).graph!.node!.filter(({ opType }) => opType === "Tanh")).toHaveLength(
+    3,
+  );
   await expectSame(bytes, feeds, compute);
 });
 

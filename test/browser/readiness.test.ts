@@ -6,7 +6,9 @@ import { reinsJson } from "../support/processes.ts";
 import { eventually, inspect, openWorkspace, serveQuietly, useBrowser, useWorkspace } from "./fixtures.ts";
 
 const openWindow = useBrowser();
-const copyWorkspace = useWorkspace("--method dagger --operator expert --minutes 0.3 --set warmupUpdates=10 --set updatesPerTick=0.1");
+const copyWorkspace = useWorkspace(
+  "--method dagger --operator expert --minutes 0.3 --set warmupUpdates=10 --set updatesPerTick=0.1",
+);
 
 test("a fall in unaided success is shown with the way back, and so is being done", async () => {
   const folder = copyWorkspace();
@@ -16,20 +18,30 @@ test("a fall in unaided success is shown with the way back, and so is being done
   mkdirSync(join(folder, "episodes"));
   for (let number = 1; number <= 30; number++) {
     const [policy, reason] = [number <= 20 ? "v0001" : "v0002", number <= 25 ? "success" : "timeout"] as const;
-    await writeEpisodeFile(join(folder, "episodes", `${number}.mcap`), { ...header, id: `run-${number}`, number, kind: "run" }, [
-      ...steps.map((step) => ({ step: { ...step, driver: "policy" as const, input: null, policy } })),
-      { end: { ...end, reason } },
-    ]);
+    await writeEpisodeFile(
+      join(folder, "episodes", `${number}.mcap`),
+      { ...header, id: `run-${number}`, number, kind: "run" },
+      [
+        ...steps.map((step) => ({ step: { ...step, driver: "policy" as const, input: null, policy } })),
+        { end: { ...end, reason } },
+      ],
+    );
   }
   const screen = await openWindow((await serveQuietly(folder)).url);
   await screen.ready();
-  expect(await screen.text("readiness")).toMatch(/Worse than before: 5 of the last 10 unaided \(24–76%\), against 20 of 20/);
+  expect(await screen.text("readiness")).toMatch(
+    /Worse than before: 5 of the last 10 unaided \(24–76%\), against 20 of 20/,
+  );
   await inspect(screen, "operate-worse");
   await screen.page.getByRole("button", { name: "Go back to v0001" }).click();
   await eventually(async () => expect(await screen.text("policy")).toBe("v0001"));
   expect(screen.ticks).toEqual([]);
 
-  await Promise.all([26, 27, 28, 29].map((number) => reinsJson("feedback", "outcome", number, "success", "--workspace", folder)));
-  await eventually(async () => expect(await screen.text("readiness")).toMatch(/Done: 19 of the last 20 unaided \(76–99%\)/));
+  await Promise.all(
+    [26, 27, 28, 29].map((number) => reinsJson("feedback", "outcome", number, "success", "--workspace", folder)),
+  );
+  await eventually(async () =>
+    expect(await screen.text("readiness")).toMatch(/Done: 19 of the last 20 unaided \(76–99%\)/),
+  );
   await inspect(screen, "operate-done");
 });

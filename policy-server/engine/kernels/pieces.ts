@@ -52,10 +52,18 @@ export function piecewise(
   operands: readonly Value[],
   compute: (...pieces: Value[]) => Value,
 ): Value | undefined {
-  const lengths = operands.map((operand) => piecesOf(graph, operand)).find(Boolean)?.map(lengthOf);
+  const lengths = operands
+    .map((operand) => piecesOf(graph, operand))
+    .find(Boolean)
+    ?.map(lengthOf);
   if (!lengths || operands.some(({ shape }) => shape.length > 1)) return undefined;
   const each = operands.map((operand) =>
-    lengthOf(operand) === 1 ? lengths.map(() => operand) : (splitPieces(graph, operand, lengths) ?? cut(graph, operand, lengths)),
+    lengthOf(operand) === 1
+      ? lengths.map(() => operand)
+      : (splitPieces(graph, operand, lengths) ?? cut(graph, operand, lengths)),
   );
-  return join(graph, lengths.map((_, at) => compute(...each.map((pieces) => pieces[at]!))));
+  return join(
+    graph,
+    lengths.map((_, at) => compute(...each.map((pieces) => pieces[at]!))),
+  );
 }
