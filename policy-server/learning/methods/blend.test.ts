@@ -62,11 +62,30 @@ test("a target looks n steps ahead, but not past a change of driver or the end",
 
 test("cloning eases off with the policy's practice, and not with more demos", () => {
   const data = runs();
-  const weight = () => teaching(data, { cloning: 1, earlyCloning: 8, halfLife: 2 }).weights[0];
+  const weight = () => teaching(data, { earlyCloning: 8, halfLife: 2 }).early;
   addEpisode(data, { ...run("HHHH"), kind: "demo" });
-  expect(weight()).toBe(9);
+  expect(weight()).toBe(8);
   addEpisode(data, run("PPPP"));
-  expect(weight()).toBe(3);
+  expect(weight()).toBe(2);
+});
+
+test("a steady operator is copied more closely than a shaky one", async () => {
+  const weightWith = async (tremor: number) => {
+    const steps = Array.from({ length: 200 }, (_, at) => ({
+      observation: [Math.floor(at / 2) / 100],
+      action: [at % 2 ? tremor : -tremor],
+      driver: "human" as const,
+    }));
+    const dataset = datasetOf(vectorTask(1, 1), { steps, reason: "timeout", last: [1] });
+    const settings = { width: 16, earlyCloning: 0, cloning: 2 };
+    const learner = await createLearner({ method: blend, dataset, settings, seed: 1, device: "cpu", threads: 1 });
+    const { cloningWeight } = await learner.update(200);
+    await learner.dispose();
+    return cloningWeight!;
+  };
+  // No policy can fit both hands of a tremor, so the misfit is at least its square.
+  expect((await weightWith(0.8)) / (2 / (0.8 ** 2 + 0.01))).toBeCloseTo(1, 1);
+  expect((await weightWith(0)) / (2 / 0.01)).toBeCloseTo(1, 1);
 });
 
 test("it outdoes an operator who stops short of the goal, where cloning alone does not", async () => {

@@ -1,6 +1,7 @@
 /** Reins's own method: an actor-critic whose costs and cloning weights come from whatever feedback there is. */
+import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
-import type { NumberArray } from "../../engine/arrays.ts";
+import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
 import { actorCritic, type ActorCriticBatch, type ActorCriticState, type ActorPenalty } from "../actor-critic.ts";
 import { correctedActions, importHint } from "../corrections.ts";
 import type { Dataset, Span } from "../dataset.ts";
@@ -30,7 +31,7 @@ const settings = actorCriticSettings
     faultCost: z.number().min(0).default(0.3).describe("Cost of each tick that was marked bad or ranked last"),
     lookAhead: z.int().min(1).max(100).default(5).describe("Ticks of real cost in each target, n"),
     foresight: z.number().min(0).default(2).describe("Weight of the value of the predicted next state, beta"),
-    cloning: z.number().min(0).default(1.2).describe("Lasting weight of the cloning term"),
+    cloning: z.number().min(0).default(0.5).describe("Lasting weight of the cloning term, for a misfit of 1"),
     filter: z.number().positive().default(0.1).describe("Advantage at which an action is copied much more, or less, T"),
     earlyCloning: z.number().min(0).default(40).describe("Further weight of the cloning term at the start"),
     halfLife: z.number().positive().default(120).describe("Steps of runs, as opposed to demos, in which that halves"),
@@ -40,17 +41,23 @@ type Settings = z.output<typeof settings>;
 
 /** Until the critics have seen what an action does, they take a state to be this share of "never done". */
 const INITIAL_SHARE = 2 / 3;
+/** Bounds the cloning weight for an operator whom the policy fits exactly. */
+const LEAST_MISFIT = 0.01;
 
 type State = { readonly trained: ActorCriticState; readonly deployed: NumberArray; readonly model: Trainable };
-/** Beside the actor's rows: the action to copy, its weight, and the observation one tick later. */
-type Batch = { readonly drawn: ActorCriticBatch } & Readonly<Record<"taught" | "weight" | "next", NumberArray>>;
+/** Beside the actor's rows: the action to copy, its weight w, and the observation one tick later. */
+type Batch = { readonly drawn: ActorCriticBatch } & Readonly<
+  Record<"taught" | "merit" | "next" | "early", NumberArray>
+>;
 
 type Teaching = {
   readonly transitions: Replay;
-  /** For each row, the action to copy and its weight λ w. */
+  /** For each row, the action to copy and its weight w. */
   readonly taught: Float32Array;
-  readonly weights: Float32Array;
+  readonly merit: Float32Array;
   readonly taughtRows: readonly number[];
+  /** What is left of `earlyCloning`. */
+  readonly early: number;
 };
 
 export function teachingOf(data: Dataset, options: Settings): Teaching {
@@ -64,12 +71,12 @@ export function teachingOf(data: Dataset, options: Settings): Teaching {
   const transitions = lookingAhead(data, replay(data, rewardAt), options.lookAhead, discount);
   // From demos alone the critics cannot tell a good action from a bad one, however many there are.
   const practised = data.spans.reduce((sum, { kind, steps }) => sum + (kind === "run" ? steps.length : 0), 0);
-  const lambda = options.cloning + options.earlyCloning * 2 ** (-practised / options.halfLife);
   return {
     transitions,
     taught: correctedActions(data),
-    weights: merit.map((value) => lambda * value),
+    merit,
     taughtRows: transitions.rows.filter((row) => merit[row]! > 0),
+    early: options.earlyCloning * 2 ** (-practised / options.halfLife),
   };
 }
 
@@ -104,20 +111,24 @@ export const blend = defineMethod({
       sample(random) {
         const drawn = core.sample(random);
         // The actor learns on the rows that were drawn last.
-        const { taught, weights } = teaching();
-        const lesson = { taught: gather(taught, rows, data.actionSize), weight: gather(weights, rows) };
-        return { drawn, ...lesson, next: data.nextObservationsAt(rows) };
+        const { taught, merit, early } = teaching();
+        const lesson = { taught: gather(taught, rows, data.actionSize), merit: gather(merit, rows) };
+        return { drawn, ...lesson, next: data.nextObservationsAt(rows), early: arrayOf([early], []) };
       },
 
-      update(before, { drawn, taught, weight, next }) {
+      update(before, { drawn, taught, merit, next, early }) {
         const { observation, action: executed } = drawn.critic.at(-1)!;
         const [fitted, modelLoss] = model.fit(before.model, observation, executed, next);
+        // λ = early + c / σ², as in a Gaussian likelihood: a steady operator is copied more closely than a shaky one.
+        const chosen = core.policy(before.trained, observation).action;
+        const misfit = chosen.sub(taught).square().sum(1, true).mul(merit).sum().div(merit.sum().add(1e-6));
+        const lambda = early.add(tf.div(options.cloning, misfit.add(LEAST_MISFIT)));
         // L_π += λ w g ‖tanh μ(s) − a_taught‖² − β Q(f(s, a), π(s')), the latter as in SVG(1) (Heess et al. 2015).
         const penalty: ActorPenalty = (state) => {
           const nextAction = core.policy(state, next).action;
           // g = 2 σ(A / T): a soft form of the Q-filter (Nair et al. 2018), which is 1 while the critics have no opinion.
-          const own = core.value(state, observation, core.policy(state, observation).action);
-          const pull = core.value(state, observation, taught).sub(own).div(options.filter).sigmoid().mul(2).mul(weight);
+          const advantage = core.value(state, observation, taught).sub(core.value(state, observation, chosen));
+          const pull = advantage.div(options.filter).sigmoid().mul(2).mul(merit.mul(lambda));
           return ({ mean, action }) => {
             const foreseen = core.value(state, model.predict(fitted, observation, action), nextAction);
             return mean.sub(taught).square().sum(1, true).mul(pull).sub(foreseen.mul(options.foresight));
@@ -125,7 +136,10 @@ export const blend = defineMethod({
         };
         const { state: trained, metrics } = core.update(before.trained, drawn, penalty);
         const deployed = runningAverage(before.deployed, trained.actor, options.averaging);
-        return { state: { trained, deployed, model: fitted }, metrics: { ...metrics, modelLoss } };
+        return {
+          state: { trained, deployed, model: fitted },
+          metrics: { ...metrics, modelLoss, cloningWeight: lambda },
+        };
       },
 
       policy: ({ trained, deployed }, observation) =>
