@@ -7,9 +7,11 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { arrayOf } from "../policy-server/engine/arrays.ts";
 import { loadModel, type Model } from "../policy-server/engine/inference.ts";
+import { findMethod, parseSettings } from "../policy-server/learning/registry.ts";
+import { paceSchema } from "../policy-server/training/pace.ts";
 import { Random } from "../protocol/random.ts";
 import { type Actor, actorOf, ourContender } from "./gym/contender.ts";
-import { type Choose, type Environment, openEnvironment } from "./gym/environment.ts";
+import { type Choose, type Environment, openEnvironment, type Played } from "./gym/environment.ts";
 import { expertFile, HOPPER, LEVELS, normalisedReturn, trainExperts } from "./gym/hopper-experts.ts";
 import { kept, printTable, spread } from "./support.ts";
 
@@ -17,16 +19,13 @@ const { values: flags } = parseArgs({
   options: {
     out: { type: "string", default: "bench/results/hopper" },
     seeds: { type: "string", default: "1,2,3" },
-    steps: { type: "string", default: "30000" },
+    steps: { type: "string", default: "50000" },
   },
 });
-const [DEMOS, ROUND_STEPS, EPISODES] = [10, 500, 20];
+const [DEMOS, ROUND_STEPS, EPISODES] = [50, 500, 20];
 const INTERVENER = { alpha: 0.97, beta: 0.95, steps: 4 };
-/** Each makes `perStep` updates for a step of its runs, after `first` on the demos alone. */
-const METHODS = {
-  rlif: { settings: { discount: 0.99 }, first: 2000, perStep: 1 },
-  dagger: { settings: {}, first: 10_000, perStep: 1 },
-};
+/** On the demos alone. After these, each method keeps its default pace and settings. */
+const FIRST_UPDATES = { rlif: 2000, dagger: 10_000 };
 const experts = join(flags.out, "experts");
 const modelOf = async (name: Parameters<typeof expertFile>[1]): Promise<Model> =>
   loadModel(await readFile(expertFile(experts, name)));
@@ -52,21 +51,31 @@ async function scored(seed: number, actorFor: (environment: Environment) => Acto
   return normalisedReturn(environment, actorFor(environment), EPISODES).finally(() => environment.close());
 }
 
+const recorded = new Map<number, Played[]>();
+
+async function demosOf(seed: number): Promise<Played[]> {
+  if (recorded.has(seed)) return recorded.get(seed)!;
+  const [environment, demos] = [await openEnvironment(HOPPER, `demos/${seed}`), [] as Played[]];
+  const reference = actorOf(await modelOf("reference"), environment.task, new Random());
+  const drive: Choose = async (seen) => ({ action: await reference(seen, false), driver: "human" });
+  while (demos.length < DEMOS) demos.push((await environment.play("demo", drive)).episode);
+  await environment.close();
+  recorded.set(seed, demos);
+  return demos;
+}
+
 async function teach(
-  method: keyof typeof METHODS,
+  method: keyof typeof FIRST_UPDATES,
   level: number,
   seed: number,
 ): Promise<{ demos: number; end: number }> {
-  const { settings, first, perStep } = METHODS[method];
+  const { updatesPerTick } = paceSchema.parse(parseSettings(findMethod(method), {}));
   const [environment, random] = [await openEnvironment(HOPPER, `training/${seed}`), new Random(seed, "operator")];
   const expert = actorOf(await modelOf(level), environment.task, random);
   const reference = actorOf(await modelOf("reference"), environment.task, random);
-  const learner = await ourContender(method, settings, environment.task, seed);
-  for (let demo = 0; demo < DEMOS; demo++) {
-    const drive: Choose = async (seen) => ({ action: await reference(seen, false), driver: "human" });
-    await learner.add((await environment.play("demo", drive)).episode);
-  }
-  await learner.train(first);
+  const learner = await ourContender(method, {}, environment.task, seed);
+  for (const demo of await demosOf(seed)) await learner.add(demo);
+  await learner.train(FIRST_UPDATES[method]);
   const demos = await scored(seed, () => learner.act);
   const choose = intervener(learner.act, expert, reference, await modelOf("critic"), random);
   for (let left = Number(flags.steps); left > 0;) {
@@ -76,7 +85,7 @@ async function teach(
       await learner.add(episode);
       drivers.push(...episode.steps.map(({ driver }) => driver));
     }
-    await learner.train(perStep * drivers.length);
+    await learner.train(updatesPerTick * drivers.length);
     left -= drivers.length;
   }
   const end = await scored(seed, () => learner.act);
