@@ -24,8 +24,10 @@ const { values: flags } = parseArgs({
 });
 const [DEMOS, ROUND_STEPS, EPISODES] = [50, 500, 20];
 const INTERVENER = { alpha: 0.97, beta: 0.95, steps: 4 };
-/** On the demos alone. After these, each method keeps its default pace and settings. */
+/** On the demos alone. After these, each method keeps its default pace. */
 const FIRST_UPDATES = { rlif: 2000, dagger: 10_000 };
+/** rlif samples one buffer, as in the paper. With less entropy its policy keeps falling over between good rounds. */
+const SETTINGS = { rlif: { humanShare: 0, temperature: 0.05, targetEntropy: 0 }, dagger: {} };
 const experts = join(flags.out, "experts");
 const modelOf = async (name: Parameters<typeof expertFile>[1]): Promise<Model> =>
   loadModel(await readFile(expertFile(experts, name)));
@@ -73,7 +75,7 @@ async function teach(
   const [environment, random] = [await openEnvironment(HOPPER, `training/${seed}`), new Random(seed, "operator")];
   const expert = actorOf(await modelOf(level), environment.task, random);
   const reference = actorOf(await modelOf("reference"), environment.task, random);
-  const learner = await ourContender(method, {}, environment.task, seed);
+  const learner = await ourContender(method, SETTINGS[method], environment.task, seed);
   for (const demo of await demosOf(seed)) await learner.add(demo);
   await learner.train(FIRST_UPDATES[method]);
   const demos = await scored(seed, () => learner.act);
