@@ -17,7 +17,7 @@ export default defineConfig({
         test: {
           name: "unit",
           include: ["{protocol,policy-server,sim,renderer,electron}/**/*.test.ts"],
-          maxWorkers: 1,
+          maxWorkers: 2,
           // scripts/test.js has them give way to all other work.
           testTimeout: 600_000,
           hookTimeout: 600_000,
