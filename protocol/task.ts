@@ -7,6 +7,7 @@ const rosName = z.string().regex(/^[A-Za-z/~][\w/]*$/, "must be a ROS name such 
 const rosType = z
   .string()
   .regex(/^\w+\/((msg|srv|action)\/)?\w+$/, "must be a message type such as geometry_msgs/Twist");
+const shortName = z.string().regex(/^[A-Za-z]\w{0,39}$/, "must be a short name of letters, digits and _, such as wrist");
 const fieldPath = z.string().regex(/^[A-Za-z]\w*(\.\w+|\[\d{1,4}\])*$/, "must be a path such as linear.x or data[0]");
 const listOf = <T extends z.ZodType>(item: T): z.ZodArray<T> => z.array(item).min(1).max(MAX_COMPONENTS);
 const perField = (item: z.ZodNumber): z.ZodType<number | number[]> =>
@@ -69,7 +70,7 @@ const inputSchema = sourceSchema.extend({
 });
 
 const cameraSchema = z.strictObject({
-  name: z.string().regex(/^[A-Za-z]\w{0,39}$/, "must be a short name of letters, digits and _, such as wrist"),
+  name: shortName,
   topic: rosName,
   type: z
     .string()
@@ -89,6 +90,13 @@ const encoderSchema = z.strictObject({
   shift: z.number().min(0).max(0.5).optional(),
 });
 
+/** Each entry is a topic, or the whole name of one of its values. */
+const partSchema = z.strictObject({
+  name: shortName,
+  observation: listOf(z.string().min(1)),
+  action: listOf(z.string().min(1)),
+});
+
 const signal = z.strictObject({ topic: rosName });
 
 /** The shape of task.yaml. parseTask also checks that its parts fit together. */
@@ -105,6 +113,8 @@ export const taskSchema = z.strictObject({
   /** Logged and shown to the operator, and kept from policies and learners. */
   readouts: listOf(sourceSchema).optional(),
   action: listOf(actionEntry),
+  /** For a robot that runs as several controllers. */
+  parts: z.array(partSchema).min(1).max(64).optional(),
   reset: z.strictObject({ service: rosName.optional(), topic: rosName.optional() }).optional(),
   success: signal.optional(),
   failure: signal.optional(),

@@ -23,12 +23,65 @@ export type ArmFittings = {
   readonly sections?: string;
   /** The box that the tool's tip stays in, if it is not the usual one. */
   readonly reach?: Reach;
+  /** A second arm, with the same reach from its own base. Neither may then have a gripper. */
+  readonly partner?: { readonly base: Vector3; readonly tool: string };
 };
 
 const axes = ["1 0 0", "0 1 0", "0 0 1"];
 
-/** A six-joint arm on a table. Its servos act on the tool's pose, so the arm gives way in Cartesian space. */
-export function armModel({ props, tool, toolLength, sections = "" }: ArmFittings): string {
+const pedestal = (prefix: string, [x, y]: Vector3): string =>
+  `<geom name="${prefix}pedestal" class="hub" fromto="${x} ${y} 0 ${x} ${y} 0.06" size="0.075"/>`;
+
+/** Six joints. The servos act on the tool's pose, so the arm gives way in Cartesian space. */
+function arm(prefix: string, [x, y]: Vector3, tool: string, toolLength: number): string {
+  return `<worldbody>
+    <body name="${prefix}turret" pos="${x} ${y} 0.06" gravcomp="1">
+      <joint name="${prefix}base" axis="0 0 1" range="-2.9 2.9"/>
+      <geom name="${prefix}turret" type="cylinder" fromto="0 0 0 0 0 0.12" size="0.052"/>
+      <body name="${prefix}upper_arm" pos="0 0 ${SHOULDER_HEIGHT - 0.06}" gravcomp="1">
+        <joint name="${prefix}shoulder" axis="0 1 0" range="-1.8 1.8"/>
+        <geom name="${prefix}shoulder" class="hub" fromto="0 -0.06 0 0 0.06 0" size="0.052"/>
+        <geom name="${prefix}upper_arm" type="cylinder" fromto="0 0 0 0 0 ${UPPER_ARM}" size="0.036"/>
+        <body name="${prefix}forearm" pos="0 0 ${UPPER_ARM}" gravcomp="1">
+          <joint name="${prefix}elbow" axis="0 1 0" range="0.1 2.7"/>
+          <geom name="${prefix}elbow" class="hub" fromto="0 -0.048 0 0 0.048 0" size="0.043"/>
+          <geom name="${prefix}forearm" type="cylinder" fromto="0 0 0 0 0 0.18" size="0.03"/>
+          <body name="${prefix}wrist" pos="0 0 0.18" gravcomp="1">
+            <joint name="${prefix}forearm_roll" axis="0 0 1" range="-2.9 2.9"/>
+            <geom name="${prefix}collar" class="hub" fromto="0 0 0 0 0 0.015" size="0.032"/>
+            <geom name="${prefix}wrist" type="cylinder" fromto="0 0 0 0 0 ${FOREARM - 0.18}" size="0.025"/>
+            <body name="${prefix}hand" pos="0 0 ${FOREARM - 0.18}" gravcomp="1">
+              <joint name="${prefix}wrist_pitch" axis="0 1 0" range="-2 2"/>
+              <geom name="${prefix}knuckle" class="hub" fromto="0 -0.034 0 0 0.034 0" size="0.031"/>
+              <geom name="${prefix}hand" type="cylinder" fromto="0 0 0 0 0 0.08" size="0.022"/>
+              <body name="${prefix}flange" pos="0 0 ${WRIST_TO_FLANGE}" gravcomp="1">
+                <joint name="${prefix}tool_roll" axis="0 0 1" range="-2.9 2.9"/>
+                <geom name="${prefix}flange" class="hub" fromto="0 0 -0.03 0 0 0" size="0.024"/>
+                <body name="${prefix}tool" pos="0 0 ${toolLength}" quat="0 0 1 0" gravcomp="1">
+                  <site name="${prefix}tool"/>
+                  ${tool}
+                </body>
+              </body>
+            </body>
+          </body>
+        </body>
+      </body>
+    </body>
+  </worldbody>
+  <actuator>
+    ${axes.map((axis) => `<position site="${prefix}tool" refsite="origin" gear="${axis} 0 0 0" kp="${STIFFNESS}" kv="${DAMPING}"/>`).join("")}
+    ${axes.map((axis) => `<position site="${prefix}tool" refsite="origin" gear="0 0 0 ${axis}" kp="80" kv="4"/>`).join("")}
+  </actuator>
+  <sensor>
+    <framepos objtype="site" objname="${prefix}tool"/>
+    <framelinvel objtype="site" objname="${prefix}tool"/>
+    <force site="${prefix}tool"/>
+    <torque site="${prefix}tool"/>
+  </sensor>`;
+}
+
+/** An arm on a table, or two. */
+export function armModel({ props, tool, toolLength, partner, sections = "" }: ArmFittings): string {
   return `
 <mujoco model="reins-arm">
   <compiler angle="radian"/>
@@ -44,51 +97,11 @@ export function armModel({ props, tool, toolLength, sections = "" }: ArmFittings
   <worldbody>
     <site name="origin"/>
     <geom name="table" class="fixture" pos="0.3 0 -0.015" size="0.5 0.4 0.015" rgba="0.33 0.37 0.43 1"/>
-    <geom name="pedestal" class="hub" fromto="0 0 0 0 0 0.06" size="0.075"/>
+    ${pedestal("", [0, 0, 0])}${partner ? pedestal("partner_", partner.base) : ""}
     ${props}
-    <body name="turret" pos="0 0 0.06" gravcomp="1">
-      <joint name="base" axis="0 0 1" range="-2.9 2.9"/>
-      <geom name="turret" type="cylinder" fromto="0 0 0 0 0 0.12" size="0.052"/>
-      <body name="upper_arm" pos="0 0 ${SHOULDER_HEIGHT - 0.06}" gravcomp="1">
-        <joint name="shoulder" axis="0 1 0" range="-1.8 1.8"/>
-        <geom name="shoulder" class="hub" fromto="0 -0.06 0 0 0.06 0" size="0.052"/>
-        <geom name="upper_arm" type="cylinder" fromto="0 0 0 0 0 ${UPPER_ARM}" size="0.036"/>
-        <body name="forearm" pos="0 0 ${UPPER_ARM}" gravcomp="1">
-          <joint name="elbow" axis="0 1 0" range="0.1 2.7"/>
-          <geom name="elbow" class="hub" fromto="0 -0.048 0 0 0.048 0" size="0.043"/>
-          <geom name="forearm" type="cylinder" fromto="0 0 0 0 0 0.18" size="0.03"/>
-          <body name="wrist" pos="0 0 0.18" gravcomp="1">
-            <joint name="forearm_roll" axis="0 0 1" range="-2.9 2.9"/>
-            <geom name="collar" class="hub" fromto="0 0 0 0 0 0.015" size="0.032"/>
-            <geom name="wrist" type="cylinder" fromto="0 0 0 0 0 ${FOREARM - 0.18}" size="0.025"/>
-            <body name="hand" pos="0 0 ${FOREARM - 0.18}" gravcomp="1">
-              <joint name="wrist_pitch" axis="0 1 0" range="-2 2"/>
-              <geom name="knuckle" class="hub" fromto="0 -0.034 0 0 0.034 0" size="0.031"/>
-              <geom name="hand" type="cylinder" fromto="0 0 0 0 0 0.08" size="0.022"/>
-              <body name="flange" pos="0 0 ${WRIST_TO_FLANGE}" gravcomp="1">
-                <joint name="tool_roll" axis="0 0 1" range="-2.9 2.9"/>
-                <geom name="flange" class="hub" fromto="0 0 -0.03 0 0 0" size="0.024"/>
-                <body name="tool" pos="0 0 ${toolLength}" quat="0 0 1 0" gravcomp="1">
-                  <site name="tool"/>
-                  ${tool}
-                </body>
-              </body>
-            </body>
-          </body>
-        </body>
-      </body>
-    </body>
   </worldbody>
-  <actuator>
-    ${axes.map((axis) => `<position site="tool" refsite="origin" gear="${axis} 0 0 0" kp="${STIFFNESS}" kv="${DAMPING}"/>`).join("")}
-    ${axes.map((axis) => `<position site="tool" refsite="origin" gear="0 0 0 ${axis}" kp="80" kv="4"/>`).join("")}
-  </actuator>
-  <sensor>
-    <framepos objtype="site" objname="tool"/>
-    <framelinvel objtype="site" objname="tool"/>
-    <force site="tool"/>
-    <torque site="tool"/>
-  </sensor>
+  ${arm("", [0, 0, 0], tool, toolLength)}
+  ${partner ? arm("partner_", partner.base, partner.tool, toolLength) : ""}
   ${sections}
 </mujoco>`;
 }

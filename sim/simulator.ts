@@ -59,7 +59,7 @@ const armSensors: Record<string, Sensor> = {
   },
 };
 
-/** A scene behind a rosbridge server. In lock-step it advances one tick for each velocity command. */
+/** A scene behind a rosbridge server. In lock-step it advances one tick for each velocity command of its last arm. */
 export class Simulator {
   url = "";
   readonly #bridge = new Bridge();
@@ -70,7 +70,8 @@ export class Simulator {
   readonly #shapes: readonly Shape[];
   #timer: NodeJS.Timeout | undefined;
   #seconds = 0;
-  #command = { velocity: ZERO, atSeconds: 0 };
+  /** The newest for each arm. */
+  readonly #commands = [0, 1].map(() => ({ velocity: ZERO, atSeconds: 0 }));
 
   static async start(options: SimulatorOptions): Promise<Simulator> {
     const world = await World.create(options.scene);
@@ -111,13 +112,15 @@ export class Simulator {
     latch("/scene", "visualization_msgs/msg/MarkerArray", () => ({ markers: world.shapes.map(marker) }));
     latch(SIMULATOR_INFO_TOPIC, "std_msgs/msg/String", () => ({ data: JSON.stringify(info) }));
     topics.set(STEPPED_TOPIC, { type: "std_msgs/msg/Empty" });
-    topics.set("/cmd_vel", {
-      type: "geometry_msgs/msg/Twist",
-      receive: (message) => {
-        const { x, y, z } = twistSchema.parse(message).linear;
-        this.#obey([x, y, z]);
-      },
-    });
+    (world.partner ? ["/cmd_vel", "/partner/cmd_vel"] : ["/cmd_vel"]).forEach((topic, arm) =>
+      topics.set(topic, {
+        type: "geometry_msgs/msg/Twist",
+        receive: (message) => {
+          const { x, y, z } = twistSchema.parse(message).linear;
+          this.#obey(arm, scene.constrain?.([x, y, z]) ?? [x, y, z]);
+        },
+      }),
+    );
     if (world.hasGripper) {
       topics.set("/gripper", {
         type: "std_msgs/msg/Float64",
@@ -156,20 +159,20 @@ export class Simulator {
       if (draws++ === MAX_DRAWS) throw new InputError(`No start of ${scene.name} lies in the region. Widen it.`);
       scene.reset(this.#world, this.#starts);
     } while (!region(this.#world));
-    this.#command = { velocity: ZERO, atSeconds: this.#seconds };
+    this.#commands.fill({ velocity: ZERO, atSeconds: this.#seconds });
   }
 
-  #obey(velocity: Vector3): void {
-    this.#command = { velocity, atSeconds: this.#seconds };
-    if (!this.#options.lockstep) return;
+  #obey(arm: number, velocity: Vector3): void {
+    this.#commands[arm] = { velocity, atSeconds: this.#seconds };
+    if (!this.#options.lockstep || (this.#world.partner && arm === 0)) return;
     this.#advance(1 / this.#options.rate);
     this.#publishTick();
   }
 
   #advance(seconds: number): void {
     const timeout = Math.max(COMMAND_TIMEOUT_S, 2.5 / this.#options.rate);
-    const expired = this.#seconds - this.#command.atSeconds >= timeout;
-    this.#world.advance(seconds, expired ? ZERO : this.#command.velocity);
+    const [first, second] = this.#commands.map(({ velocity, atSeconds }) => (this.#seconds - atSeconds >= timeout ? ZERO : velocity));
+    this.#world.advance(seconds, first!, second);
     this.#seconds += seconds;
   }
 

@@ -1,30 +1,26 @@
 import type { MainModule, MjData, MjModel } from "@mujoco/mujoco";
-import { clamp } from "../protocol/numbers.ts";
 import type { Pose, Shape, Vector3 } from "../protocol/scene.ts";
-import { type ArmFittings, armModel, DAMPING, JOINTS, jointsFor, type Reach, STIFFNESS } from "./arm-model.ts";
+import { type ArmFittings, armModel, JOINTS, type Reach } from "./arm-model.ts";
+import { Arm } from "./arm.ts";
 import { bodyNames, bodyPose, mujocoEngine, numbers, shapesOf } from "./bodies.ts";
 import { GRIPPER } from "./gripper.ts";
-import { eachAxis, vectorAt, ZERO } from "./vectors.ts";
+import { ZERO } from "./vectors.ts";
 
-/** The set point stays this near the tool, which bounds the force that the arm pushes with. */
-const LEASH = 0.006;
-const MAX_SPEED = 0.25;
 const REACH: Reach = { min: [0.35, -0.1, 0], max: [0.55, 0.1, 0.16] };
 /** A gripper's joints follow the arm's six, and its servo the arm's six. */
 const FINGERS = JOINTS.length;
 /** Fingers that have stopped at least this far apart, in metres and metres a second, have something between them. */
 const STALL = { opening: 0.01, speed: 0.02 };
 
-/** The physics: one arm under compliant Cartesian velocity control, and a task's props. */
+/** The physics: one arm or two, and a task's props. */
 export class World {
+  readonly partner: Arm | undefined;
+  readonly #arm: Arm;
   readonly #mujoco: MainModule;
   readonly #model: MjModel;
   readonly #data: MjData;
-  readonly #toolLength: number;
   readonly #timestep: number;
   readonly #bodies: readonly string[];
-  readonly #reach: Reach;
-  #setPoint = ZERO;
 
   static async create(fittings: ArmFittings): Promise<World> {
     return new World(await mujocoEngine(), fittings);
@@ -34,8 +30,9 @@ export class World {
     this.#mujoco = mujoco;
     this.#model = mujoco.MjModel.from_xml_string(armModel(fittings));
     this.#data = new mujoco.MjData(this.#model);
-    this.#toolLength = fittings.toolLength;
-    this.#reach = fittings.reach ?? REACH;
+    const { toolLength, reach = REACH, partner } = fittings;
+    this.#arm = new Arm(this.#data, { index: 0, base: ZERO, reach, toolLength });
+    this.partner = partner && new Arm(this.#data, { index: 1, base: partner.base, reach, toolLength });
     this.#timestep = this.#model.opt.timestep;
     this.#bodies = bodyNames(mujoco, this.#model);
   }
@@ -43,10 +40,8 @@ export class World {
   /** Puts the arm at rest with its tip at `tip`, and the task's movable fixture at `fixture`. */
   place(tip: Vector3, fixture?: Vector3): void {
     this.#mujoco.mj_resetData(this.#model, this.#data);
-    numbers(this.#data.qpos).set(jointsFor(tip, this.#toolLength));
+    this.#arm.place(tip);
     if (fixture) numbers(this.#data.mocap_pos).set(fixture);
-    numbers(this.#data.ctrl).set(tip);
-    this.#setPoint = tip;
     this.#mujoco.mj_forward(this.#model, this.#data);
   }
 
@@ -69,7 +64,7 @@ export class World {
   }
 
   get hasGripper(): boolean {
-    return this.#model.nu > FINGERS;
+    return !this.partner && this.#model.nu > FINGERS;
   }
 
   get gripper(): { opening: number; isClosing: boolean; isHolding: boolean } {
@@ -79,37 +74,24 @@ export class World {
     return { opening, isClosing, isHolding: isClosing && opening > STALL.opening && Math.abs(speed) < STALL.speed };
   }
 
-  advance(seconds: number, velocity: Vector3): void {
+  advance(seconds: number, velocity: Vector3, partnerVelocity = ZERO): void {
     for (let left = Math.max(1, Math.round(seconds / this.#timestep)); left > 0; left--) {
-      const tip = this.toolPosition;
-      const before = this.#setPoint;
-      const inReach = eachAxis((axis) =>
-        clamp(
-          before[axis] + clamp(velocity[axis], -MAX_SPEED, MAX_SPEED) * this.#timestep,
-          this.#reach.min[axis],
-          this.#reach.max[axis],
-        ),
-      );
-      const next = eachAxis((axis) => clamp(inReach[axis], tip[axis] - LEASH, tip[axis] + LEASH));
-      // The servo damps against rest. Leading the set point makes it damp against the wanted velocity instead.
-      const lead = DAMPING / STIFFNESS / this.#timestep;
-      numbers(this.#data.ctrl).set(eachAxis((axis) => next[axis] + lead * (inReach[axis] - before[axis])));
-      this.#setPoint = next;
+      this.#arm.steer(velocity, this.#timestep);
+      this.partner?.steer(partnerVelocity, this.#timestep);
       this.#mujoco.mj_step(this.#model, this.#data);
     }
   }
 
   get toolPosition(): Vector3 {
-    return vectorAt(numbers(this.#data.sensordata), 0);
+    return this.#arm.toolPosition;
   }
 
   get toolVelocity(): Vector3 {
-    return vectorAt(numbers(this.#data.sensordata), 3);
+    return this.#arm.toolVelocity;
   }
 
-  get toolWrench(): { force: Vector3; torque: Vector3 } {
-    const sensors = numbers(this.#data.sensordata);
-    return { force: vectorAt(sensors, 6), torque: vectorAt(sensors, 9) };
+  get toolWrench(): Arm["toolWrench"] {
+    return this.#arm.toolWrench;
   }
 
   get joints(): { position: number[]; velocity: number[]; effort: number[] } {

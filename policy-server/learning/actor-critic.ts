@@ -60,7 +60,12 @@ export type ActorPenalty = (
 
 type Plain = Algorithm<ActorCriticState, ActorCriticBatch>;
 export type ActorCritic = Omit<Plain, "update"> & {
-  update(...args: [...Parameters<Plain["update"]>, penalty?: ActorPenalty]): ReturnType<Plain["update"]>;
+  update(
+    state: AsTensors<ActorCriticState>,
+    batch: AsTensors<ActorCriticBatch>,
+    stage?: string,
+    penalty?: ActorPenalty,
+  ): ReturnType<Plain["update"]>;
   /** mean_i Q_i(s, a). */
   value(state: AsTensors<ActorCriticState>, observation: tf.Tensor, action: tf.Tensor): tf.Tensor;
 };
@@ -175,7 +180,7 @@ export function actorCritic(
       return { critic: batches, noise: normalNoise(random, batches[0]!.action.shape) };
     },
 
-    update(before, batch, penalty) {
+    update(before, batch, _stage, penalty) {
       let [state, fit] = updateCritic(before, batch.critic[0]!);
       for (const transitions of batch.critic.slice(1)) [state, fit] = updateCritic(state, transitions);
 

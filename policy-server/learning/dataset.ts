@@ -1,4 +1,4 @@
-import type { EndReason, Episode, EpisodeHeader, Step } from "../../protocol/episode.ts";
+import { type EndReason, type Episode, type EpisodeHeader, rewardAfter, type Step } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
 import type { Feedback, Label, Mark } from "../../protocol/feedback.ts";
 import { judgementsOf, type Judgement } from "../../protocol/preferences.ts";
@@ -24,6 +24,8 @@ export type Span = {
   readonly observedEnd: boolean;
   /** If so, its rows of `actions` hold zeros that mean nothing. */
   readonly actionless?: boolean;
+  /** Whether its rows of `rewards` were logged or learned. If not they hold zeros. */
+  readonly rewarded: boolean;
 };
 
 /** Camera features that follow each observation. Each run of `shifts` moves as one when an image is shifted. */
@@ -38,6 +40,8 @@ export type Extension = {
   /** A frozen policy's action, in robot units. Actions here are then half the difference from it, so still in [-1, 1]. */
   readonly residual?: boolean;
 };
+
+export type Sizes = Pick<Dataset, "observationSize" | "actionSize">;
 
 // Shared, so that a step costs one pointer.
 const POLICY: StepInfo = { driver: "policy", idle: false };
@@ -66,6 +70,7 @@ export class Dataset {
   readonly #ends: Column;
   readonly #endAt = new Map<number, number>();
   readonly #actions: Column;
+  readonly #rewards = new Column(1);
   #feedback: readonly Feedback[] = [];
   #verdicts = new Map<string, Verdict>();
   #moments: Moments;
@@ -109,8 +114,15 @@ export class Dataset {
     return this.#actions.values;
   }
 
+  /** The task's own reward for each row, or a learned one in its place. Only for methods that are defined on a reward. */
+  get rewards(): Float32Array {
+    return this.#rewards.values;
+  }
+
   /** Skips an episode that was discarded, is empty or is already here. */
-  add({ header: { id, kind, imported }, steps, end }: Episode): void {
+  add(episode: Episode, learnedRewards?: readonly number[]): void {
+    const { header, steps, end } = episode;
+    const { id, kind, imported } = header;
     if (end.reason === "discard" || steps.length === 0 || this.#spans.has(id)) return;
     const actionless = imported?.actions === "none";
     steps.forEach(({ observation, action }, index) => {
@@ -120,7 +132,11 @@ export class Dataset {
     if (end.observation) requireVector(end.observation, this.observationSize, `The last observation of episode ${id}`);
 
     const observedEnd = end.observation !== null;
-    const span = { id, kind, start: this.steps, steps: steps.map(infoOf), reason: end.reason, observedEnd, actionless };
+    const rewards = steps.map((_, at) => (learnedRewards ? (learnedRewards[at] ?? null) : rewardAfter(episode, at)));
+    const rewarded = rewards.some((reward) => reward !== null);
+    const facts = { reason: end.reason, observedEnd, actionless, rewarded };
+    const span = { id, kind, start: this.steps, steps: steps.map(infoOf), ...facts };
+    for (const reward of rewards) this.#rewards.push([reward ?? 0]);
     if (span.steps.includes(UNKNOWN)) this.#unattributed.set(id, span);
     this.#spans.set(id, this.#attributed(span));
     const noAction = this.components.map(() => 0);
@@ -140,7 +156,7 @@ export class Dataset {
     const kept = this.spans.filter(keep);
     if (kept.length === this.#spans.size) return;
     const rows = kept.flatMap(({ start, steps }) => steps.map((_, index) => start + index));
-    for (const column of [this.#observations, this.#actions]) column.retain(rows);
+    for (const column of [this.#observations, this.#actions, this.#rewards]) column.retain(rows);
     this.#ends.retain(kept.map(({ start, steps }) => this.#endAt.get(start + steps.length - 1)!));
     this.#spans.clear();
     this.#endAt.clear();
@@ -203,6 +219,13 @@ export class Dataset {
   /** In robot units. */
   rawObservation(row: number): number[] {
     return [...this.#observations.values.subarray(row * this.observationSize, (row + 1) * this.observationSize)];
+  }
+
+  /** In robot units. */
+  rawNextObservation(row: number): number[] {
+    const end = this.#endAt.get(row);
+    if (end === undefined) return this.rawObservation(row + 1);
+    return [...this.#ends.values.subarray(end * this.observationSize, (end + 1) * this.observationSize)];
   }
 
   /** Standardised, [rows, observationSize]. */

@@ -5,12 +5,13 @@ import type { ActionComponent } from "../../protocol/task.ts";
 import { arrayOf, leavesOf, type NumberArray } from "../engine/arrays.ts";
 import { evaluate, tensorOf, tensorsOf, type Tensors } from "../engine/eager.ts";
 import { ANY_BATCH } from "../engine/graph.ts";
-import { createRunner, type Arrays, type Metrics, type Placement } from "../engine/step.ts";
+import { type Arrays, type Metrics, type Placement } from "../engine/step.ts";
 import { trace } from "../engine/tracer.ts";
 import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint.ts";
 import type { Dataset } from "./dataset.ts";
-import type { Algorithm, Method, Use } from "./method.ts";
-import { standardise } from "./scaling.ts";
+import type { Method, Use } from "./method.ts";
+import { type Scaling, standardise } from "./scaling.ts";
+import { type AnyAlgorithm, type AnyTree, StagedRunner } from "./staged-runner.ts";
 
 export type LearnerOptions = Placement & {
   readonly method: Method;
@@ -37,8 +38,6 @@ export type Learner = {
   dispose(): Promise<void>;
 };
 
-type AnyTree = Readonly<Record<string, NumberArray>>;
-
 export async function createLearner({
   method,
   settings,
@@ -48,12 +47,8 @@ export async function createLearner({
   ...placement
 }: LearnerOptions): Promise<Learner> {
   // Only the method knows the form of its state and batches; here they are passed along.
-  const algorithm = method.build(dataset, settings, seed, use) as unknown as Algorithm<AnyTree, AnyTree>;
-  const runner = await createRunner<AnyTree, AnyTree>(
-    (state, batch) => algorithm.update(state, batch),
-    algorithm.initialState(new Random(seed, "weights")),
-    placement,
-  );
+  const algorithm = method.build(dataset, settings, seed, use) as unknown as AnyAlgorithm;
+  const runner = await StagedRunner.open(algorithm, algorithm.initialState(new Random(seed, "weights")), placement);
   const lack = dataset.derived(() => method.lacks(dataset, settings));
   const random = new Random(seed, "batches");
   let updates = 0;
@@ -64,11 +59,9 @@ export async function createLearner({
     return new Error(`Training diverged: ${what} is not finite after ${updates} updates. Try a lower learningRate.`);
   }
 
-  function* batches(count: number): Generator<AnyTree> {
-    for (let left = count; left > 0; left--) {
-      scaling = dataset.scaling;
-      yield algorithm.sample(random);
-    }
+  /** What a checkpoint holds beside the state. */
+  function bookkeeping(): { scaling: Scaling; stages?: NumberArray } {
+    return algorithm.stages ? { scaling, stages: runner.storedLog } : { scaling };
   }
 
   function finiteState(): AnyTree {
@@ -106,12 +99,15 @@ export async function createLearner({
       if (count <= 0) return {};
       const missing = lack();
       if (missing) throw new InputError(missing);
+      scaling = dataset.scaling;
+      const made = await runner.run(count, random, dataset.steps);
+      // Stages have metrics of their own, so those of the last one are reported.
       const means: Metrics = {};
-      for (const metrics of await runner.run(batches(count))) {
+      for (const [index, metrics] of made.entries()) {
         updates++;
         for (const [name, value] of Object.entries(metrics)) {
           if (!Number.isFinite(value)) throw diverged(name);
-          means[name] = (means[name] ?? 0) + value / count;
+          if (index >= count - runner.lastRun) means[name] = (means[name] ?? 0) + value / runner.lastRun;
         }
       }
       return { ...means, ...algorithm.diagnose?.(means) };
@@ -146,14 +142,14 @@ export async function createLearner({
 
     checkpoint: () =>
       promised(() => {
-        const arrays: Arrays = { state: finiteState(), scaling };
+        const arrays: Arrays = { state: finiteState(), ...bookkeeping() };
         return encodeCheckpoint({ method: method.name, updates, random: random.state, arrays });
       }),
 
     restore: (bytes) =>
       promised(() => {
-        const saved = decodeCheckpoint(bytes, method.name, { state: runner.read(), scaling });
-        runner.write(saved.arrays.state);
+        const saved = decodeCheckpoint(bytes, method.name, { state: runner.read(), ...bookkeeping() });
+        runner.write(saved.arrays.state, saved.arrays.stages);
         scaling = saved.arrays.scaling;
         updates = saved.updates;
         random.state = saved.random;

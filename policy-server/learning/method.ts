@@ -9,17 +9,29 @@ import type { AsTensors, Tensors } from "../engine/eager.ts";
 import type { Arrays, Metrics } from "../engine/step.ts";
 import type { Dataset } from "./dataset.ts";
 
+/** For each stage: the updates that it has made, and the steps that the dataset held at the last of them. */
+export type StageLog = Readonly<Record<string, { readonly updates: number; readonly steps: number }>>;
+
+/** Kinds of update that take turns on one state. Each is traced apart, so it costs nothing while another runs. */
+export type Stages = { readonly names: readonly string[]; next(log: StageLog): string };
+
 /** A method applied to one dataset. Only `update` and `policy` use tfjs. */
 export type Algorithm<State = Arrays, Batch = Arrays> = {
   initialState(random: Random): State;
   /** Everything that one update needs, noise included, from the data as it now is. The shapes never change. */
-  sample(random: Random): Batch;
-  update(state: AsTensors<State>, batch: AsTensors<Batch>): { state: AsTensors<State>; metrics: Tensors };
+  sample(random: Random, stage?: string, log?: StageLog): Batch;
+  update(
+    state: AsTensors<State>,
+    batch: AsTensors<Batch>,
+    stage?: string,
+  ): { state: AsTensors<State>; metrics: Tensors };
+  /** If it has any, `sample` and `update` are told which is due, and a batch's shapes may differ between them. */
+  readonly stages?: Stages;
   /** From standardised observations to an `action` in [-1, 1], and any further outputs of the exported model. */
   policy(state: AsTensors<State>, observation: Tensor): { action: Tensor } & Tensors;
   /**
-   * What it has learned about logged steps, given as in a batch: any of `value` and `reward`, each [rows, 1],
-   * and `rewards`, [rows, members], from a reward ensemble.
+   * What it has learned about logged steps, given as in a batch: any of `value`, `reward`, `weight`, `keep` and
+   * `thinness`, each [rows, 1], and `rewards`, [rows, members], from a reward ensemble.
    */
   assess?(state: AsTensors<State>, steps: Readonly<Record<"observation" | "action" | "next", Tensor>>): Tensors;
   /** Further metrics, worked out from those of the updates. */
@@ -32,7 +44,7 @@ export type Use = "online" | "offline";
 type Definition<Schema, Values, Built> = {
   readonly name: string;
   readonly summary: string;
-  /** The kinds of feedback that it learns from: demos, actions, takeovers, comparisons or marks. */
+  /** The kinds of feedback that it learns from: demos, actions, takeovers, comparisons, marks, successes or rewards. */
   readonly needs: readonly string[];
   readonly settings: Schema;
   /** A sentence naming the missing data, or undefined if the method can train. */
@@ -43,24 +55,32 @@ type Definition<Schema, Values, Built> = {
 /** `lacks` and `build` give any setting that is left out its default. */
 export type Method = Definition<z.ZodObject, Readonly<Record<string, unknown>>, Algorithm<unknown, unknown>>;
 
+/** What is shown of a method, whether or not it gives a policy. */
+export type Listing = Omit<Method, "build">;
+
 export function defineMethod<Schema extends z.ZodObject, State extends Arrays, Batch extends Arrays>(
   method: Definition<Schema, z.output<Schema>, Algorithm<State, Batch>>,
 ): Method {
+  return {
+    ...defineListing(method),
+    build: (data, settings, seed, use) => method.build(data, parseSettings(method, settings), seed, use),
+  };
+}
+
+export function defineListing<Schema extends z.ZodObject>(
+  method: Omit<Definition<Schema, z.output<Schema>, unknown>, "build">,
+): Listing {
   // zod leaves a description behind when `.default()` follows it.
   for (const field of Object.values<z.ZodType>(method.settings.shape)) {
     if (field instanceof z.ZodDefault && !field.description) {
       z.globalRegistry.add(field, { description: z.globalRegistry.get(field.unwrap())?.description });
     }
   }
-  return {
-    ...method,
-    lacks: (data, settings) => method.lacks(data, parseSettings(method, settings)),
-    build: (data, settings, seed, use) => method.build(data, parseSettings(method, settings), seed, use),
-  };
+  return { ...method, lacks: (data, settings) => method.lacks(data, parseSettings(method, settings)) };
 }
 
 /** A method's settings, for a help page or a form. */
-export function optionsOf({ settings }: Method): MethodOption[] {
+export function optionsOf({ settings }: Listing): MethodOption[] {
   const fields = z.toJSONSchema(settings).properties as Record<string, z.core.JSONSchema.JSONSchema>;
   return Object.entries(fields).map(([name, field]) => ({
     name,

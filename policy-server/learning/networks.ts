@@ -1,6 +1,6 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Random } from "../../protocol/random.ts";
-import { sizeOf, zeros, type NumberArray } from "../engine/arrays.ts";
+import { arrayOf, sizeOf, zeros, type NumberArray } from "../engine/arrays.ts";
 import { layerNorm } from "../engine/ops.ts";
 
 export type Architecture = {
@@ -15,10 +15,9 @@ export type Architecture = {
 };
 
 /** All weights are one flat vector, so that an optimiser step or a running average is a handful of ops. */
-export type Network<Input, Output> = {
-  initialWeights(random: Random): NumberArray;
-  apply(weights: tf.Tensor, input: Input): Output;
-};
+export type Network<Input, Output> = Weights & { apply(weights: tf.Tensor, input: Input): Output };
+
+export type Weights = { readonly size: number; initialWeights(random: Random): NumberArray };
 
 /** A block of weights starts uniform within `spread` of `centre`. */
 type Block = { readonly shape: number[]; readonly centre: number; readonly spread: number };
@@ -43,9 +42,11 @@ export function ensemble(
 ): Network<tf.Tensor | readonly tf.Tensor[], tf.Tensor[]> {
   const blocks = Array.from({ length: members }, () => blocksOf(architecture)).flat();
   const sizes = blocks.map(({ shape }) => sizeOf(shape));
+  const size = sizes.reduce((sum, each) => sum + each);
   return {
+    size,
     initialWeights(random) {
-      const weights = zeros([sizes.reduce((sum, size) => sum + size)]);
+      const weights = zeros([size]);
       let at = 0;
       for (const { shape, centre, spread } of blocks) {
         for (let left = sizeOf(shape); left > 0; left--) weights.data[at++] = centre + random.uniform(-spread, spread);
@@ -70,4 +71,23 @@ export function ensemble(
 export function perceptron(architecture: Architecture): Network<tf.Tensor, tf.Tensor> {
   const single = ensemble(architecture, 1);
   return { ...single, apply: (weights, input) => single.apply(weights, input)[0]! };
+}
+
+/** One free number, such as a multiplier, that starts at zero. */
+export const freeScalar: Weights = { size: 1, initialWeights: () => zeros([1]) };
+
+export type Joined<Name extends string> = Weights & { split(weights: tf.Tensor): Record<Name, tf.Tensor> };
+
+/** Several sets of weights as one vector, for a loss that trains them together. */
+export function joined<Name extends string>(parts: Readonly<Record<Name, Weights>>): Joined<Name> {
+  const entries = Object.entries<Weights>(parts);
+  const sizes = entries.map(([, { size }]) => size);
+  return {
+    size: sizes.reduce((sum, size) => sum + size),
+    initialWeights: (random) => arrayOf(entries.flatMap(([, part]) => [...part.initialWeights(random).data])),
+    split(weights) {
+      const pieces = tf.split(weights, sizes);
+      return Object.fromEntries(entries.map(([name], at) => [name, pieces[at]!])) as Record<Name, tf.Tensor>;
+    },
+  };
 }

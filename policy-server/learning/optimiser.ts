@@ -5,7 +5,7 @@ import type { AsTensors } from "../engine/eager.ts";
 /** Weights with Adam's running moments and its count of steps. */
 export type Trainable = Readonly<Record<"weights" | "m" | "v" | "t", NumberArray>>;
 
-export type AdamOptions = { readonly learningRate: number; readonly weightDecay?: number };
+export type AdamOptions = { readonly learningRate: number; readonly weightDecay?: number; readonly beta1?: number };
 
 const BETA_1 = 0.9;
 const BETA_2 = 0.999;
@@ -22,14 +22,14 @@ export function trainable(weights: NumberArray): Trainable {
  * `m` and `v` are kept without their factors (1 - β), which join the bias corrections as scalars.
  */
 export function adam(before: AsTensors<Trainable>, gradient: tf.Tensor, options: AdamOptions): AsTensors<Trainable> {
-  const { learningRate, weightDecay = 0 } = options;
+  const { learningRate, weightDecay = 0, beta1 = BETA_1 } = options;
   const g = gradient.add(GRADIENT_FLOOR);
   const t = before.t.add(1);
-  const m = before.m.mul(BETA_1).add(g);
+  const m = before.m.mul(beta1).add(g);
   const v = before.v.mul(BETA_2).add(g.square());
   const correction = (beta: number): tf.Tensor => tf.div(1 - beta, tf.sub(1, t.mul(Math.log(beta)).exp()));
   const rootCorrection = correction(BETA_2).sqrt();
-  const stepSize = correction(BETA_1).mul(learningRate).div(rootCorrection);
+  const stepSize = correction(beta1).mul(learningRate).div(rootCorrection);
   const change = m.div(v.sqrt().add(tf.div(EPSILON, rootCorrection))).mul(stepSize);
   return { weights: before.weights.mul(1 - learningRate * weightDecay).sub(change), m, v, t };
 }

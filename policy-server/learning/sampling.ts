@@ -81,3 +81,9 @@ export function drawSubset(random: Random, count: number, size: number): NumberA
   }
   return subset;
 }
+
+export function uniformNoise(random: Random, shape: readonly number[], low = 0, high = 1): NumberArray {
+  const noise = zeros(shape);
+  for (let at = 0; at < noise.data.length; at++) noise.data[at] = random.uniform(low, high);
+  return noise;
+}

@@ -3,7 +3,7 @@ import * as tf from "@tensorflow/tfjs";
 import type { Random } from "../../protocol/random.ts";
 import { arrayOf, type NumberArray } from "../engine/arrays.ts";
 import type { AsTensors } from "../engine/eager.ts";
-import type { Dataset } from "./dataset.ts";
+import type { Sizes } from "./dataset.ts";
 import { perceptron } from "./networks.ts";
 import { type AdamOptions, minimise, runningAverage, trainable, type Trainable } from "./optimiser.ts";
 
@@ -33,7 +33,7 @@ export type WeightedActor = {
 /** A channel that never moves, such as a closed gripper, would drive its σ to zero. */
 const LEAST_LOG_SIGMA = -3;
 
-export function weightedActor({ observationSize, actionSize }: Dataset, options: WeightedActorOptions): WeightedActor {
+export function weightedActor({ observationSize, actionSize }: Sizes, options: WeightedActorOptions): WeightedActor {
   const network = perceptron({ ...options, inputs: observationSize, outputs: actionSize, outputScale: 0.1 });
   const floored = (logSigma: tf.Tensor): tf.Tensor => logSigma.maximum(LEAST_LOG_SIGMA);
   return {

@@ -11,6 +11,7 @@ import { buildEncoder } from "../vision/encoder.ts";
 import type { RunLog } from "../workspace/run-log.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { BasePolicy } from "./base-policy.ts";
+import { learnedRewardOf } from "./learned-reward.ts";
 import { type Pace, paceSchema, stepsEarnedBy } from "./pace.ts";
 import { exportFiles } from "./policy-files.ts";
 import { findResumePoint, type ResumePoint } from "./resume.ts";
@@ -72,7 +73,10 @@ export class Trainer {
     const from = options.resume
       ? await findResumePoint(workspace, method.name, options.resume === true ? undefined : options.resume)
       : undefined;
-    const settings = parseSettings(method, { ...from?.card.settings, ...options.settings });
+    const asked = parseSettings(method, { ...from?.card.settings, ...options.settings });
+    const reward = await learnedRewardOf(workspace, asked);
+    // The card names the very version, so that training goes on with the same reward.
+    const settings = reward ? { ...asked, reward: reward.card.id } : asked;
     const seed = from?.card.seed ?? options.seed;
     const devices = await chooseDevice(options.device, options.threads);
     const encoder = await buildEncoder(workspace.task, workspace.folder);
@@ -83,7 +87,8 @@ export class Trainer {
     }
     const imported = (await workspace.policies.cards()).findLast((card) => card.method === IMPORTED);
     const baseId = from ? from.card.base : options.base === false || options.detector ? undefined : imported?.id;
-    const data = new TrainingData(workspace, encoder, baseId ? await BasePolicy.load(workspace, baseId) : undefined);
+    const base = baseId ? await BasePolicy.load(workspace, baseId) : undefined;
+    const data = new TrainingData(workspace, encoder, base, reward);
     await data.refresh(options.episodes);
     const learner = await createLearner({
       method,
@@ -200,7 +205,8 @@ export class Trainer {
   }
 
   async dispose(): Promise<void> {
-    await Promise.all([this.#learner.dispose(), this.#data.encoder?.model.dispose(), this.#data.base?.dispose()]);
+    const { encoder, base, reward } = this.#data;
+    await Promise.all([this.#learner.dispose(), encoder?.model.dispose(), base?.dispose(), reward?.dispose()]);
   }
 
   /** For the feedback from line `from` on. Discarded steps must not count against it. */

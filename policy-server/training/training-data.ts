@@ -3,6 +3,7 @@ import { episodesOf, type Feedback } from "../../protocol/feedback.ts";
 import { observationNames, taskMismatch } from "../../protocol/task.ts";
 import { outcomeOf, standing, verdictsOf } from "../../protocol/verdicts.ts";
 import { Dataset } from "../learning/dataset.ts";
+import type { Assessor } from "../review/assessor.ts";
 import type { Encoder } from "../vision/encoder.ts";
 import { withFeatures } from "../vision/features.ts";
 import type { Workspace } from "../workspace/workspace.ts";
@@ -25,6 +26,8 @@ export class TrainingData {
     workspace: Workspace,
     readonly encoder?: Encoder,
     readonly base?: BasePolicy,
+    /** Takes the place of the task's own. */
+    readonly reward?: Assessor,
   ) {
     this.#workspace = workspace;
     const features = encoder && { size: encoder.card.checkFeatures.length, shifts: encoder.shifts };
@@ -73,7 +76,8 @@ export class TrainingData {
         if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
         const sighted = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
         const seen = (await this.base?.extendEpisode(sighted)) ?? sighted;
-        this.dataset.add({ ...seen, end: { ...seen.end, reason } });
+        const rewards = this.reward && ((await this.reward.assess(episode, "reward"))?.flat() ?? []);
+        this.dataset.add({ ...seen, end: { ...seen.end, reason } }, rewards);
         const middle = episode.steps[episode.steps.length >> 1];
         if (middle && this.#samples.length < SAMPLE_COUNT) this.#samples.push(middle.observation);
       } catch (error) {

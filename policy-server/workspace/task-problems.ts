@@ -1,3 +1,5 @@
+import { isNamedBy, partsOf } from "../../protocol/parts.ts";
+import { didYouMean } from "../../protocol/suggest.ts";
 import {
   actionComponents,
   type ActionEntry,
@@ -41,6 +43,7 @@ export function* taskProblems(task: Task): Generator<Problem> {
   if (actionComponents(task).length > MAX_COMPONENTS)
     yield { path: ["action"], message: `has over ${MAX_COMPONENTS} values.` };
   yield* boxProblems(task);
+  yield* partProblems(task);
   for (const [index, condition] of task.hold_when?.entries() ?? [])
     yield* selectionProblems(conditionSource(condition), ["hold_when", index]);
   yield* inputProblems(task);
@@ -48,6 +51,28 @@ export function* taskProblems(task: Task): Generator<Problem> {
   for (const [index, { name }] of task.cameras?.entries() ?? []) {
     if (task.cameras?.findIndex((camera) => camera.name === name) !== index)
       yield { path: ["cameras", index, "name"], message: "is the name of another camera too." };
+  }
+}
+
+function* partProblems(task: Task): Generator<Problem> {
+  if (!task.parts) return;
+  const names = { observation: observationNames(task), action: actionComponents(task).map(({ name }) => name) };
+  for (const [index, part] of task.parts.entries()) {
+    // Each becomes a file, and some disks do not tell capitals apart.
+    if (task.parts.findIndex(({ name }) => name.toLowerCase() === part.name.toLowerCase()) !== index)
+      yield { path: ["parts", index, "name"], message: "is the name of another part too." };
+    for (const kind of ["observation", "action"] as const) {
+      for (const [at, entry] of part[kind].entries()) {
+        if (names[kind].some((name) => isNamedBy(entry, name))) continue;
+        const hint = didYouMean(entry, [...task[kind].map(({ topic }) => topic), ...names[kind]]);
+        yield { path: ["parts", index, kind, at], message: `is neither a topic nor a value of the task's ${kind}.${hint}` };
+      }
+    }
+  }
+  const parts = partsOf(task);
+  for (const [at, name] of names.action.entries()) {
+    const owners = parts.filter(({ action }) => action.includes(at)).length;
+    if (owners !== 1) yield { path: ["parts"], message: `must give ${name} to exactly one part, and give it to ${owners}.` };
   }
 }
 

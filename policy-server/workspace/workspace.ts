@@ -9,6 +9,7 @@ import type { Policy, PolicyCard } from "../../protocol/policy.ts";
 import { otherTask, type Task } from "../../protocol/task.ts";
 import { Arrivals } from "./arrivals.ts";
 import { EpisodeStore, type Warn } from "./episode-store.ts";
+import { EstimateLog } from "./estimate-log.ts";
 import { EvaluationLog } from "./evaluation-log.ts";
 import { FEEDBACK_FILE, FeedbackLog } from "./feedback-log.ts";
 import { readStored, replaceFile, toJson } from "./files.ts";
@@ -47,6 +48,7 @@ export class Workspace {
   readonly policies: PolicyStore;
   readonly detectors: PolicyStore;
   readonly evaluations: EvaluationLog;
+  readonly estimates: EstimateLog;
   readonly jobs: JobStore;
   readonly kept: KeptLog;
   readonly arrivals: Arrivals;
@@ -104,6 +106,7 @@ export class Workspace {
     this.policies = new PolicyStore(join(folder, "policies"), warn);
     this.detectors = new PolicyStore(join(folder, "detectors"), warn);
     this.evaluations = new EvaluationLog(join(folder, "evaluations.jsonl"), warn);
+    this.estimates = new EstimateLog(join(folder, "estimates.jsonl"), warn);
     this.jobs = new JobStore(join(folder, "runs"), warn);
     this.kept = new KeptLog(join(folder, "kept.jsonl"), warn);
     this.arrivals = new Arrivals(folder, this.feedback, warn);

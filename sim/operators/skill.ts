@@ -5,13 +5,13 @@ import { actionComponents, seenNames, type Task } from "../../protocol/task.ts";
 /** The values of a skill's `position`, then those of its `details`. A built-in task's observation begins with them. */
 export type State = readonly number[];
 
-/** One for each action component, in [-1, 1]: x, y and z as a share of full speed, then the gripper if there is one. */
+/** One for each action component, in [-1, 1]: x, y and z as a share of full speed, then the gripper or the second arm if there is one. */
 export type Axes = readonly number[];
 
 /** What a scripted operator knows about a task. It works from the observation alone, as a person works from the screen. */
 export type Skill = {
   /** The observation components that give the tool's position relative to what it is heading for. */
-  readonly position: readonly [string, string, string];
+  readonly position: readonly string[];
   /** The other components that it looks at. */
   readonly details: readonly string[];
   /** The action components that its axes stand for. */
@@ -24,8 +24,8 @@ export type Skill = {
   steer(state: State, heedless?: boolean): Axes;
   /** Metres of travel still needed. */
   distanceToGo(state: State): number;
-  /** What comes of trying to move the tool by `move`, with the gripper's axis at `grip`. */
-  after(state: State, move: Vector3, grip?: number): State;
+  /** What comes of trying to move the tool by `move`, with the gripper's axis at `grip`, or a second arm's by `partnerMove`. */
+  after(state: State, move: Vector3, grip?: number, partnerMove?: Vector3): State;
   /** Whether something has been harmed that the task itself does not guard. */
   isDamaged(state: State): boolean;
 };
@@ -48,5 +48,5 @@ export function stateReader(task: Task, skill: Skill): (observation: readonly nu
 /** What comes of holding `axes` for one tick. */
 export function afterTick(skill: Skill, state: State, axes: Axes, rate: number): State {
   const travel = (axis: number): number => ((axes[axis] ?? 0) * skill.speed) / rate;
-  return skill.after(state, [travel(0), travel(1), travel(2)], axes[3]);
+  return skill.after(state, [travel(0), travel(1), travel(2)], axes[3], [travel(3), travel(4), travel(5)]);
 }

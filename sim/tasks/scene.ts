@@ -1,4 +1,5 @@
 import type { Random } from "../../protocol/random.ts";
+import type { Vector3 } from "../../protocol/scene.ts";
 import type { ArmFittings } from "../arm-model.ts";
 import type { Skill } from "../operators/skill.ts";
 import type { Stamp } from "../ros-messages.ts";
@@ -15,6 +16,8 @@ export type Scene = ArmFittings & {
   readonly sensors: Readonly<Record<string, Sensor>>;
   /** What scripted operators know about doing it. */
   readonly skill: Skill;
+  /** What the arm does with a commanded velocity, if not all are possible. */
+  constrain?(velocity: Vector3): Vector3;
   reset(world: World, random: Random): void;
   succeeded(world: World): boolean;
 };

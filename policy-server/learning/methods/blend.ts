@@ -134,7 +134,7 @@ export const blend = defineMethod({
             return mean.sub(taught).square().sum(1, true).mul(pull).sub(foreseen.mul(options.foresight));
           };
         };
-        const { state: trained, metrics } = core.update(before.trained, drawn, penalty);
+        const { state: trained, metrics } = core.update(before.trained, drawn, undefined, penalty);
         const deployed = runningAverage(before.deployed, trained.actor, options.averaging);
         return {
           state: { trained, deployed, model: fitted },

@@ -1,0 +1,60 @@
+/** Logs of mixed quality from scripted operators, and the score of a policy that is trained on them. */
+import { lockstepSimulator } from "../policy-server/cli/tasks.ts";
+import { LoadedPolicy } from "../policy-server/control/loaded-policy.ts";
+import { runEpisodes } from "../policy-server/deploy/unaided.ts";
+import { evaluationStarts, seatOperator, withSimulator, withStation } from "../policy-server/teaching/lockstep.ts";
+import { parseTask } from "../policy-server/workspace/task-file.ts";
+import { Workspace } from "../policy-server/workspace/workspace.ts";
+import type { Policy } from "../protocol/policy.ts";
+import { Operator } from "../sim/operators/operator.ts";
+import type { Skill } from "../sim/operators/skill.ts";
+import type { Scene } from "../sim/tasks/scene.ts";
+import { tally, type Tally, watchDamage } from "./damage.ts";
+
+const EPISODES = { expert: 10, sloppy: 30, astray: 60 };
+export const MARKED_GOOD = 5;
+const SCORED_EPISODES = 100;
+
+/** The sloppy operator with a miscalibrated view: it always aims four times its usual error to one side, and heeds nothing. */
+function astray(skill: Skill): Skill {
+  const bias = 4 * skill.sloppiness.aimError;
+  return { ...skill, steer: (state) => skill.steer(state.map((value, at) => value + (at === 0 ? bias : 0)), true) };
+}
+
+/** Every episode is a demo. The first few are marked good, and one that knocks something over is corrected to a failure. */
+export async function recordMixedLogs(folder: string, scene: Scene, seed: string, counts = EPISODES): Promise<void> {
+  const file = parseTask(scene.taskFile, scene.name);
+  const { task } = file;
+  const workspace = await Workspace.claim(folder, console.error, file);
+  for (const [kind, episodes] of Object.entries(counts).filter(([, count]) => count > 0)) {
+    const skill = kind === "astray" ? astray(scene.skill) : scene.skill;
+    const driver = kind === "expert" ? "expert" : "sloppy";
+    const operator = new Operator({ task, skill, driver, judge: "progress", demos: Infinity, seed: `${kind}/${seed}` });
+    await withSimulator(lockstepSimulator(task), `training/${kind}/${seed}`, (url) =>
+      withStation(url, task, { store: workspace.episodes }, (station) => {
+        seatOperator(station, operator, () => undefined);
+        return runEpisodes(station, { episodes });
+      }),
+    );
+  }
+  for (const { id: episode, number } of await workspace.episodes.list()) {
+    const { steps, end } = await workspace.episodes.read(episode);
+    const isDamaged = [...steps, end].some(({ observation }) => observation && scene.skill.isDamaged(observation));
+    if (isDamaged) await workspace.feedback.append({ kind: "outcome", episode, outcome: "failure" }, "scripted:expert");
+    else if (number <= MARKED_GOOD) await workspace.feedback.append({ kind: "mark", episode, mark: "good" }, "scripted:expert");
+  }
+  await workspace.close();
+}
+
+/** Unaided, on starts that the logs never saw. */
+export function tallyPolicy(scene: Scene, policy: Policy, seed: number, episodes = SCORED_EPISODES): Promise<Tally> {
+  const { task } = policy.card;
+  return withSimulator(lockstepSimulator(task), evaluationStarts(seed), (url) =>
+    withStation(url, task, {}, async (station) => {
+      station.offer(await LoadedPolicy.load(policy, task));
+      const endings = watchDamage(station, scene.skill);
+      await runEpisodes(station, { episodes });
+      return tally(endings);
+    }),
+  );
+}
