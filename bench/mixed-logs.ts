@@ -18,7 +18,14 @@ const SCORED_EPISODES = 100;
 /** The sloppy operator with a miscalibrated view: it always aims four times its usual error to one side, and heeds nothing. */
 function astray(skill: Skill): Skill {
   const bias = 4 * skill.sloppiness.aimError;
-  return { ...skill, steer: (state) => skill.steer(state.map((value, at) => value + (at === 0 ? bias : 0)), true) };
+  return {
+    ...skill,
+    steer: (state) =>
+      skill.steer(
+        state.map((value, at) => value + (at === 0 ? bias : 0)),
+        true,
+      ),
+  };
 }
 
 /** Every episode is a demo. The first few are marked good, and one that knocks something over is corrected to a failure. */
@@ -41,7 +48,8 @@ export async function recordMixedLogs(folder: string, scene: Scene, seed: string
     const { steps, end } = await workspace.episodes.read(episode);
     const isDamaged = [...steps, end].some(({ observation }) => observation && scene.skill.isDamaged(observation));
     if (isDamaged) await workspace.feedback.append({ kind: "outcome", episode, outcome: "failure" }, "scripted:expert");
-    else if (number <= MARKED_GOOD) await workspace.feedback.append({ kind: "mark", episode, mark: "good" }, "scripted:expert");
+    else if (number <= MARKED_GOOD)
+      await workspace.feedback.append({ kind: "mark", episode, mark: "good" }, "scripted:expert");
   }
   await workspace.close();
 }

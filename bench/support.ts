@@ -58,3 +58,17 @@ export async function kept<T>(file: string, make: () => Promise<T>): Promise<T> 
 export function percent(rate: number | null): string {
   return rate === null ? "-" : `${Math.round(100 * rate)}%`;
 }
+
+/** `work` on each item, two at a time, with the results in order. */
+export async function inPairs<Item, Result>(
+  items: readonly Item[],
+  work: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  let next = 0;
+  const worker = async (): Promise<void> => {
+    for (let at = next++; at < items.length; at = next++) results[at] = await work(items[at]!);
+  };
+  await Promise.all([worker(), worker()]);
+  return results;
+}

@@ -25,3 +25,12 @@ export const estimateSchema = expectationSchema.extend({
   warning: z.string().nullable(),
 });
 export type Estimate = z.infer<typeof estimateSchema>;
+
+export function describeEstimate({ successRate, takeoversPerMinute }: Expectation): string {
+  const figures = [
+    successRate !== null && `about ${Math.round(100 * successRate)}% success`,
+    takeoversPerMinute !== null &&
+      `about ${takeoversPerMinute.toFixed(takeoversPerMinute < 10 ? 1 : 0)} takeovers a minute`,
+  ];
+  return figures.filter(Boolean).join(", and ");
+}

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { draftSchema, type TrialStatus } from "./connect.ts";
 import type { DeviceReport } from "./devices.ts";
 import type { EpisodeSummary, Step } from "./episode.ts";
+import type { Estimate } from "./estimates.ts";
 import { type Feedback, labelSchema } from "./feedback.ts";
 import type { GuardState } from "./guard.ts";
 import type { Evaluation, Job } from "./jobs.ts";
@@ -105,7 +106,13 @@ export type LearnerStatus = {
   readonly remote?: { readonly url: string; readonly stations: number | null; readonly unsent: number };
 };
 
-export type MethodInfo = { readonly name: string; readonly summary: string; readonly needs: readonly string[] };
+export type MethodInfo = {
+  readonly name: string;
+  readonly summary: string;
+  readonly needs: readonly string[];
+  /** Made for logs alone, though it can also run while the robot does. */
+  readonly offline: boolean;
+};
 
 export type PolicyInfo = Pick<PolicyCard, "id" | "createdAt" | "method" | "updates" | "trainedOn">;
 
@@ -166,6 +173,7 @@ export type ServerMessage =
       readonly feedback: readonly Feedback[];
       readonly jobs: readonly Job[];
       readonly evaluations: readonly Evaluation[];
+      readonly estimates: readonly Estimate[];
     }
   | { readonly type: "status"; readonly status: Status }
   | ({ readonly type: "tick" } & Tick)
@@ -181,6 +189,7 @@ export type ServerMessage =
   /** A new job, or a change to one. */
   | { readonly type: "job"; readonly job: Job }
   | { readonly type: "evaluation"; readonly evaluation: Evaluation }
+  | { readonly type: "estimate"; readonly estimate: Estimate }
   | { readonly type: "answer"; readonly id: number; readonly value: Answers[keyof Answers] }
   | { readonly type: "refusal"; readonly id: number; readonly text: string }
   /** `ageMs` is the time since it reached this computer. */

@@ -2,7 +2,11 @@
 import { actionComponents, observationNames, type Task } from "./task.ts";
 
 /** With the places of its values in the task's vectors, in the task's order. */
-export type Part = { readonly name: string; readonly observation: readonly number[]; readonly action: readonly number[] };
+export type Part = {
+  readonly name: string;
+  readonly observation: readonly number[];
+  readonly action: readonly number[];
+};
 
 /** An entry of a part is a value's whole name, or a topic, which means all of its values. */
 export function isNamedBy(entry: string, name: string): boolean {

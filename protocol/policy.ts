@@ -36,6 +36,8 @@ export const policyCardSchema = z.object({
   thinnable: z.boolean().optional(),
   sha256: z.string(),
   observation: z.array(z.string()),
+  /** Whether each of the task's parts acts on its own observations alone. */
+  inParts: z.boolean().optional(),
   /** The imported version that lies frozen inside it. */
   base: z.string().optional(),
   /** The learner on another computer that trained it, and its version there. Training cannot go on from it here. */

@@ -21,6 +21,16 @@ import type { Frame } from "./vision.ts";
 
 const id = z.string().max(200);
 
+export const MAPPED = ["thinness", "reward", "value"] as const;
+
+/** Without `fields`, over the first two observed values. */
+const mapRequestSchema = z.object({
+  policy: id,
+  quantity: z.enum(MAPPED),
+  fields: z.tuple([z.string().max(500), z.string().max(500)]).optional(),
+});
+export type MapRequest = z.infer<typeof mapRequestSchema>;
+
 export const querySchema = z.discriminatedUnion("kind", [
   // Answered once the entry is on the disk.
   z.object({ kind: z.literal("give"), entry: entrySchema }),
@@ -30,6 +40,7 @@ export const querySchema = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("nextPair") }),
   z.object({ kind: z.literal("methods"), episodes: z.array(id).optional() }),
   z.object({ kind: z.literal("policy"), id }),
+  mapRequestSchema.extend({ kind: z.literal("map") }),
   z.object({ kind: z.literal("startJob"), spec: jobSpecSchema }),
   z.object({ kind: z.literal("cancelJob"), id }),
   z.object({ kind: z.literal("resumeJob"), id }),
@@ -75,6 +86,20 @@ export type Replay = {
   readonly poses: readonly Poses[];
   readonly value: Track | null;
   readonly reward: Track | null;
+  /** How much each step was copied, and from a method that drops steps, 1 for those that it kept. */
+  readonly weight: Track | null;
+  readonly keep: Track | null;
+};
+
+type Axis = { readonly name: string; readonly low: number; readonly high: number };
+
+export type FieldMap = Omit<MapRequest, "fields"> & {
+  /** All that could be chosen. */
+  readonly fields: readonly string[];
+  readonly x: Axis;
+  readonly y: Axis;
+  /** Rows of rising y, each of rising x. */
+  readonly values: readonly (readonly number[])[];
 };
 
 /** Two clips of one length that nobody has judged yet. */
@@ -102,11 +127,13 @@ export type MethodPlan = {
   readonly lacks: string | null;
   /** The updates that a job makes unless told otherwise. */
   readonly steps: number;
+  /** Why it is the one to choose for these episodes, if it is. */
+  readonly recommended: string | null;
 };
 
 export type PolicyDetails = Pick<
   PolicyCard,
-  "id" | "createdAt" | "method" | "settings" | "seed" | "run" | "updates" | "trainedOn" | "feedback"
+  "id" | "createdAt" | "method" | "settings" | "seed" | "run" | "updates" | "trainedOn" | "feedback" | "assesses"
 > & {
   /** The ids of the episodes that it learned from. */
   readonly episodes: readonly string[];
@@ -126,6 +153,7 @@ export type Answers = {
   nextPair: Pair | null;
   methods: MethodPlan[];
   policy: PolicyDetails;
+  map: FieldMap;
   startJob: Job;
   cancelJob: Job;
   resumeJob: Job;

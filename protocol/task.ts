@@ -7,7 +7,9 @@ const rosName = z.string().regex(/^[A-Za-z/~][\w/]*$/, "must be a ROS name such 
 const rosType = z
   .string()
   .regex(/^\w+\/((msg|srv|action)\/)?\w+$/, "must be a message type such as geometry_msgs/Twist");
-const shortName = z.string().regex(/^[A-Za-z]\w{0,39}$/, "must be a short name of letters, digits and _, such as wrist");
+const shortName = z
+  .string()
+  .regex(/^[A-Za-z]\w{0,39}$/, "must be a short name of letters, digits and _, such as wrist");
 const fieldPath = z.string().regex(/^[A-Za-z]\w*(\.\w+|\[\d{1,4}\])*$/, "must be a path such as linear.x or data[0]");
 const listOf = <T extends z.ZodType>(item: T): z.ZodArray<T> => z.array(item).min(1).max(MAX_COMPONENTS);
 const perField = (item: z.ZodNumber): z.ZodType<number | number[]> =>

@@ -12,6 +12,7 @@ const REQUIREMENTS = {
   hilserl: "bench/peers/hilserl.txt",
   imitation: "bench/peers/imitation.txt",
   rltools: "bench/peers/rltools.txt",
+  d3rlpy: "bench/peers/d3rlpy.txt",
 };
 
 /**

@@ -12,7 +12,12 @@ const MAX_SPEED = 0.25;
 const SENSOR_VALUES = 12;
 
 /** `index` counts the arms before it in the model. `reach` is relative to `base`. */
-export type Mounting = { readonly index: number; readonly base: Vector3; readonly reach: Reach; readonly toolLength: number };
+export type Mounting = {
+  readonly index: number;
+  readonly base: Vector3;
+  readonly reach: Reach;
+  readonly toolLength: number;
+};
 
 /** One arm's servo: compliant control of its tool's velocity. */
 export class Arm {
@@ -30,7 +35,13 @@ export class Arm {
 
   place(tip: Vector3): void {
     const { base, toolLength } = this.#mounting;
-    numbers(this.#data.qpos).set(jointsFor(eachAxis((axis) => tip[axis] - base[axis]), toolLength), this.#first);
+    numbers(this.#data.qpos).set(
+      jointsFor(
+        eachAxis((axis) => tip[axis] - base[axis]),
+        toolLength,
+      ),
+      this.#first,
+    );
     numbers(this.#data.ctrl).set(tip, this.#first);
     this.#setPoint = tip;
   }
@@ -49,7 +60,10 @@ export class Arm {
     const next = eachAxis((axis) => clamp(inReach[axis], tip[axis] - LEASH, tip[axis] + LEASH));
     // The servo damps against rest. Leading the set point makes it damp against the wanted velocity instead.
     const lead = DAMPING / STIFFNESS / timestep;
-    numbers(this.#data.ctrl).set(eachAxis((axis) => next[axis] + lead * (inReach[axis] - before[axis])), this.#first);
+    numbers(this.#data.ctrl).set(
+      eachAxis((axis) => next[axis] + lead * (inReach[axis] - before[axis])),
+      this.#first,
+    );
     this.#setPoint = next;
   }
 

@@ -171,7 +171,9 @@ export class Simulator {
 
   #advance(seconds: number): void {
     const timeout = Math.max(COMMAND_TIMEOUT_S, 2.5 / this.#options.rate);
-    const [first, second] = this.#commands.map(({ velocity, atSeconds }) => (this.#seconds - atSeconds >= timeout ? ZERO : velocity));
+    const [first, second] = this.#commands.map(({ velocity, atSeconds }) =>
+      this.#seconds - atSeconds >= timeout ? ZERO : velocity,
+    );
     this.#world.advance(seconds, first!, second);
     this.#seconds += seconds;
   }

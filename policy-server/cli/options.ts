@@ -2,9 +2,15 @@
 import { InvalidArgumentError, Option } from "commander";
 import { type DeviceChoice, DEVICES } from "../../protocol/devices.ts";
 import type { Settings } from "../../protocol/policy.ts";
+import { REWARD_KINDS } from "../../protocol/rewards.ts";
 
 export type JsonFlag = { readonly json?: boolean };
-export type LearningFlags = { readonly set: Settings; readonly device: DeviceChoice; readonly threads: number };
+export type LearningFlags = {
+  readonly set: Settings;
+  readonly device: DeviceChoice;
+  readonly threads: number;
+  readonly reward?: string;
+};
 
 export function numberFrom(least: number, most: number, { whole = true } = {}): (text: string) => number {
   return (text) => {
@@ -54,11 +60,21 @@ export const flag = {
   device: (): Option => new Option("--device <device>", "where to train").choices(["auto", ...DEVICES]).default("auto"),
   threads: (): Option =>
     new Option("--threads <count>", "CPU threads for training").argParser(numberFrom(1, 256)).default(1),
+  reward: (): Option =>
+    new Option(
+      "--reward <source>",
+      `for a method that takes one: ${REWARD_KINDS.join(", ")}, or a version that learned one`,
+    ),
+  only: (): Option => new Option("--only <episodes>", "go by these alone: ids or numbers, with commas between"),
   set: (): Option =>
     new Option("--set <name=value>", "change a setting of the method; may be repeated")
       .argParser(addSetting)
       .default({}, "none"),
 };
+
+export function settingsOf({ set, reward }: LearningFlags): Settings {
+  return reward === undefined ? set : { ...set, reward };
+}
 
 /** `auto` may pick another device next time, so a run that must repeat uses the CPU. */
 export function deviceFor(device: DeviceChoice, seed: number | undefined): DeviceChoice {

@@ -1,12 +1,13 @@
 import { createRequire } from "node:module";
 import { Argument, Command, Option } from "commander";
 import { LOOPBACK } from "../../protocol/listening.ts";
+import { MAPPED } from "../../protocol/queries.ts";
 import { DRIVERS, REACTION_S } from "../../sim/operators/drivers.ts";
 import { JUDGES } from "../../sim/operators/judges.ts";
 import { dataCommands } from "./data-commands.ts";
 import { describe, type Spec } from "./describe.ts";
 import { addFeedbackCommands } from "./feedback-commands.ts";
-import { flag, numberFrom } from "./options.ts";
+import { flag, listOf, numberFrom } from "./options.ts";
 import { addSweepCommands } from "./sweep-commands.ts";
 
 const learning = (): Option[] => [flag.set(), flag.device(), flag.threads()];
@@ -88,6 +89,7 @@ export function createProgram(): Command {
         .argParser(numberFrom(0, 1e6, { whole: false }))
         .default(30),
       new Option("--episodes <count>", "episodes in the final score").argParser(numberFrom(1, 1e6)).default(100),
+      flag.reward(),
       flag.seed(),
       ...learning(),
       flag.fresh(),
@@ -105,13 +107,15 @@ export function createProgram(): Command {
       ),
       new Option("--resume", "go on from the method's newest policy"),
       new Option("--no-base", "learn a whole policy, not a residual on the imported one"),
-      new Option("--only <episodes>", "learn from these alone: ids or numbers, with commas between"),
+      flag.only(),
+      flag.reward(),
       flag.seed(),
       ...learning(),
     ],
     examples: [
       "reins train --workspace peg --method dagger",
       "reins train --workspace peg --method rlif --steps 20000 --set width=128",
+      "reins train --workspace peg --method idrl --reward takeovers",
     ],
     load: async () => (await import("./commands/train.ts")).train,
   });
@@ -132,7 +136,7 @@ export function createProgram(): Command {
   });
   addSweepCommands(program);
   add("evaluate", {
-    summary: "Run a policy unaided, and report how often it succeeds.",
+    summary: "Run a policy unaided and report how often it succeeds, or estimate that from the logs.",
     options: [
       flag.workspace().makeOptionMandatory(),
       flag.policy(),
@@ -140,9 +144,29 @@ export function createProgram(): Command {
       flag.robot(),
       flag.seed(),
       flag.yes(),
+      new Option("--offline", "estimate from the logs, with sr-dice; nothing drives").conflicts(["robot", "episodes"]),
+      flag.only(),
+      ...learning(),
     ],
-    examples: ["reins evaluate --workspace peg --policy latest --episodes 100"],
+    examples: [
+      "reins evaluate --workspace peg --policy latest --episodes 100",
+      "reins evaluate --workspace peg --offline",
+    ],
     load: async () => (await import("./commands/drive.ts")).evaluate,
+  });
+  add("map", {
+    summary: "Draw where a version's data is thin, or its learned reward or value, over two observed values.",
+    options: [
+      flag.workspace().makeOptionMandatory(),
+      flag.policy(),
+      new Option("--quantity <name>", "what to draw").choices(MAPPED).default("thinness"),
+      new Option("--fields <across,up>", "two observed values (default: the first two)").argParser(listOf(String)),
+    ],
+    examples: [
+      "reins map --workspace grid",
+      "reins map --workspace peg --quantity value --fields /peg_offset.vector.x,/peg_offset.vector.z",
+    ],
+    load: async () => (await import("./commands/map.ts")).map,
   });
   add("export", data.export);
   add("deploy", {

@@ -26,10 +26,15 @@ export type EpisodeSketch = {
   readonly reason?: EndReason;
   /** The observation after the last step. */
   readonly last?: number[];
+  /** The task's reward for the last step. */
+  readonly lastReward?: number | null;
 };
 
 /** Adds an episode, by default a run that timed out, whose id is its number. */
-export function addEpisode(data: Dataset, { steps, id, kind = "run", reason = "timeout", last }: EpisodeSketch): void {
+export function addEpisode(
+  data: Dataset,
+  { steps, id, kind = "run", reason = "timeout", last, lastReward = null }: EpisodeSketch,
+): void {
   const { task } = data;
   const number = data.episodes + 1;
   const episode: Episode = {
@@ -50,7 +55,7 @@ export function addEpisode(data: Dataset, { steps, id, kind = "run", reason = "t
       reward: null,
       ...step,
     })),
-    end: { reason, cause: null, time: steps.length / task.rate, observation: last ?? null, reward: null },
+    end: { reason, cause: null, time: steps.length / task.rate, observation: last ?? null, reward: lastReward },
   };
   data.add(episode);
 }
@@ -112,7 +117,15 @@ function taughtFeedback(data: Dataset): Entry[] {
   });
 }
 
-const taughtTask = (): Task => vectorTask(3, 2, -0.1, 0.3);
+/** Each action depends on one observation, so each can be a part. */
+const taughtTask = (): Task => ({
+  ...vectorTask(3, 2, -0.1, 0.3),
+  parts: [0, 1].map((at) => ({
+    name: `part${at}`,
+    observation: [`/observation.data[${at}]`],
+    action: [`/action.data[${at}]`],
+  })),
+});
 
 /** A demo, then runs in which a random policy acts and the operator takes over whenever it was far off. */
 function taughtEpisodes(episodes: number): { kind: "demo" | "run"; steps: StepSketch[] }[] {

@@ -44,7 +44,7 @@ export type Use = "online" | "offline";
 type Definition<Schema, Values, Built> = {
   readonly name: string;
   readonly summary: string;
-  /** The kinds of feedback that it learns from: demos, actions, takeovers, comparisons, marks, successes or rewards. */
+  /** The kinds of feedback that it learns from: demos, actions, takeovers, comparisons, marks, successes or rewards. With "parts", each part of the robot acts alone. */
   readonly needs: readonly string[];
   readonly settings: Schema;
   /** A sentence naming the missing data, or undefined if the method can train. */

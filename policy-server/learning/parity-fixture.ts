@@ -2,14 +2,17 @@
 import type { Device } from "../../protocol/devices.ts";
 import { Random } from "../../protocol/random.ts";
 import { leavesOf, type NumberArray } from "../engine/arrays.ts";
-import { createRunner } from "../engine/step.ts";
 import { taughtDataset } from "./fixtures.ts";
-import type { Algorithm, Method } from "./method.ts";
+import type { Method, StageLog } from "./method.ts";
+import { type AnyAlgorithm, StagedRunner, stageNames } from "./staged-runner.ts";
 
-type Arrays = Readonly<Record<string, NumberArray>>;
+/** Those of `settings` that the method has. */
+export function ownOf(method: Method, settings: Readonly<Record<string, unknown>>): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(settings).filter(([name]) => name in method.settings.shape));
+}
 
 /**
- * The largest difference in any metric or any number of the state over four updates. Where an array's largest
+ * The largest difference in any metric or any number of the state over four updates, or one of each stage. Where an array's largest
  * entry exceeds 1 it is relative to that: a gradient's small entries are sums of large terms, and round as those do.
  */
 export async function differenceFromEager(
@@ -17,14 +20,15 @@ export async function differenceFromEager(
   settings: Readonly<Record<string, unknown>>,
   device: Device,
 ): Promise<number> {
-  const algorithm = method.build(taughtDataset(3), settings, 1) as unknown as Algorithm<Arrays, Arrays>;
-  const random = new Random("parity");
-  const initial = algorithm.initialState(random);
-  const batches = Array.from({ length: 4 }, () => algorithm.sample(random));
+  const built = method.build(taughtDataset(3), ownOf(method, settings), 1) as unknown as AnyAlgorithm;
+  const names = stageNames(built);
+  const next = (log: StageLog): string =>
+    names[Object.values(log).reduce((sum, { updates }) => sum + updates, 0) % names.length]!;
+  const algorithm = { ...built, stages: { names, next } };
   const results = async (on: Device | "eager"): Promise<number[][]> => {
-    const step: typeof algorithm.update = (state, batch) => algorithm.update(state, batch);
-    const runner = await createRunner<Arrays, Arrays>(step, initial, { device: on, threads: 1 });
-    const metrics = (await runner.run(batches)).flatMap((each) => Object.values(each));
+    const random = new Random("parity");
+    const runner = await StagedRunner.open(algorithm, algorithm.initialState(random), { device: on, threads: 1 });
+    const metrics = (await runner.run(Math.max(4, names.length), random, 0)).flatMap((each) => Object.values(each));
     const state = Object.entries(leavesOf<NumberArray>(runner.read())).sort(([a], [b]) => a.localeCompare(b));
     await runner.dispose();
     return [...metrics.map((value) => [value]), ...state.map(([, { data }]) => Array.from(data))];

@@ -8,10 +8,13 @@ import { loadModel } from "../engine/inference.ts";
 import { Dataset } from "./dataset.ts";
 import { addEpisode, feedbackOf, rewardedDataset, taughtAction, taughtDataset, taughtObservation } from "./fixtures.ts";
 import { createLearner, type Learner, type LearnerOptions } from "./learner.ts";
-import { differenceFromEager } from "./parity-fixture.ts";
-import { findMethod, methods, parseSettings, type Method } from "./registry.ts";
+import { optionsOf } from "./method.ts";
+import { differenceFromEager, ownOf } from "./parity-fixture.ts";
+import { estimators, findMethod, methods, parseSettings, type Method } from "./registry.ts";
 
-const SMALL = { width: 16, batch: 16 };
+/** Ten updates then pass through every stage. */
+const BRIEF = { classifierUpdates: 2, densityUpdates: 2, cloningUpdates: 2, valueUpdates: 2, ratioUpdates: 1 };
+const SMALL = { width: 16, batch: 16, ...BRIEF };
 /**
  * The fixture's states are drawn afresh each step. So the next says nothing of an action, an action moves Q by one
  * reward at most, and a blur along the steps is all noise.
@@ -19,13 +22,22 @@ const SMALL = { width: 16, batch: 16 };
 const SUITED: Readonly<Record<string, object>> = {
   contradice: { classify: "action", advantage: true, kappa: 15 },
   "rank-game": { blur: 0 },
+  optidice: { discount: 0.5 },
+  cde: { discount: 0.5 },
+  comadice: { discount: 0.5 },
+  idrl: { discount: 0.5, scale: 20, valueUpdates: 300, ratioUpdates: 100 },
+  "sdm-gan": { discount: 0.5, cloningUpdates: 400 },
+  igi: { discount: 0, classifierPenalty: 0.1 },
+  ollie: { discount: 0, classifierUpdates: 500 },
+  "state-action-regularization": { bins: 12, levels: 6 },
 };
 const random = new Random("probes");
 const probes = Array.from({ length: 50 }, () => taughtObservation(random));
 
 async function start(method: Method, options: Partial<LearnerOptions> = {}): Promise<Learner> {
   const defaults = { settings: SMALL, dataset: taughtDataset(3), seed: 1, device: "cpu", threads: 1 } as const;
-  const learner = await createLearner({ method, ...defaults, ...options });
+  const { settings, ...rest } = { ...defaults, ...options };
+  const learner = await createLearner({ method, settings: ownOf(method, settings), ...rest });
   onTestFinished(() => learner.dispose());
   return learner;
 }
@@ -47,13 +59,17 @@ describe.each(methods)("$name", (method) => {
       expect(schema.description, name).toBeTruthy();
       expect(["number", "string", "boolean"], name).toContain(typeof defaults[name]);
     }
-    expect(() => parseSettings(method, { widht: 3 })).toThrow(/no setting "widht". Did you mean "width"/);
-    expect(() => parseSettings(method, { batch: 0 })).toThrow(InputError);
+    expect(() => parseSettings(method, { warmupUpdate: 3 })).toThrow(
+      /no setting "warmupUpdate". Did you mean "warmupUpdates"/,
+    );
+    expect(() => parseSettings(method, { updatesPerTick: 0 })).toThrow(InputError);
   });
 
   test("learns what the operator wants", async () => {
     const settings = { width: 32, batch: 64, ...SUITED[method.name] };
-    const dataset = method.needs.includes("successes") ? rewardedDataset(20) : taughtDataset(20);
+    const dataset = method.needs.some((need) => ["successes", "rewards"].includes(need))
+      ? rewardedDataset(20)
+      : taughtDataset(20);
     const learner = await start(method, { settings, dataset });
     const wanted = probes.flatMap(taughtAction);
     const error = async () =>
@@ -81,16 +97,19 @@ describe.each(methods)("$name", (method) => {
     expect(sameBytes(first, await trained(2))).toBe(false);
   });
 
-  // The wide one is run several steps at a time, which must not change a bit.
-  test.each([SMALL, { width: 300, batch: 4 }])("resumes exactly at width $width", async (settings) => {
-    const [whole, first, second] = await Promise.all([1, 2, 3].map(() => start(method, { settings })));
-    await whole!.update(10);
-    await first!.update(5);
-    await second!.restore(await first!.checkpoint());
-    await second!.update(5);
-    expect(second!.updates).toBe(10);
-    expect(sameBytes(await second!.checkpoint(), await whole!.checkpoint())).toBe(true);
-  });
+  // A wide one is run several steps at a time, which must not change a bit. That is the engine's doing, so a few stand for all.
+  test.each(["bc", "blend", "adr"].includes(method.name) ? [SMALL, { ...SMALL, width: 300, batch: 4 }] : [SMALL])(
+    "resumes exactly at width $width",
+    async (settings) => {
+      const [whole, first, second] = await Promise.all([1, 2, 3].map(() => start(method, { settings })));
+      await whole!.update(10);
+      await first!.update(5);
+      await second!.restore(await first!.checkpoint());
+      await second!.update(5);
+      expect(second!.updates).toBe(10);
+      expect(sameBytes(await second!.checkpoint(), await whole!.checkpoint())).toBe(true);
+    },
+  );
 
   test("exports a policy that gives its actions, within the limits", async () => {
     const learner = await start(method);
@@ -131,6 +150,12 @@ test("rlif also exports its spread, and dagger its doubt", async () => {
 
 test("rlif's traced update equals eager tfjs with a subset of many critics too", async () => {
   expect(await differenceFromEager(findMethod("rlif"), { ...SMALL, critics: 4, subset: 2 }, "cpu")).toBeLessThan(1e-4);
+});
+
+test.each(estimators)("$name is listed like the others, and says that it gives no policy", (listing) => {
+  expect(optionsOf(listing).filter(({ description }) => !description)).toEqual([]);
+  expect(listing.lacks(taughtDataset(0), {})).toMatch(new RegExp(`^${listing.name} needs .*\\.$`));
+  expect(() => findMethod(listing.name)).toThrow(/gives no policy.*evaluate --offline/);
 });
 
 test("an unknown method suggests the nearest", () => {

@@ -22,10 +22,19 @@ import { stateActionRegularization } from "./methods/state-action-regularization
 
 export { parseSettings, type Method } from "./method.ts";
 
-const registered = [
-  ...[blend, rlif, dagger, rlpd, rankGame, contradice, bc],
-  ...[optidice, cde, idrl, sdmGan, comadice, stateActionRegularization, adr, igi, ollie],
+/** Made for logs alone. */
+export const offlineMethods: readonly Method[] = [
+  optidice,
+  cde,
+  idrl,
+  sdmGan,
+  comadice,
+  stateActionRegularization,
+  adr,
+  igi,
+  ollie,
 ];
+const registered = [blend, rlif, dagger, rlpd, rankGame, contradice, bc, ...offlineMethods];
 /** Those that give a policy. */
 export const methods: readonly Method[] = registered;
 /** Those that score one. */

@@ -8,7 +8,9 @@ import { withCachedFeatures } from "../vision/features.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 
 /** `rewards` has one number for each member of a reward ensemble; the others have one. */
-export type Quantity = "value" | "reward" | "rewards";
+export type Quantity = "value" | "reward" | "rewards" | "weight" | "keep" | "thinness";
+
+type Rows = readonly (readonly number[])[];
 
 /** What a method learned besides its policy, applied to logged steps. */
 export class Assessor {
@@ -37,11 +39,19 @@ export class Assessor {
       : logged;
     if (!episode?.steps[0]?.action.length || taskMismatch(task, episode.header.task)) return undefined;
     const { steps, end } = episode;
-    const columns: Record<string, number[][]> = {
+    const columns = {
       observation: steps.map(({ observation }) => observation),
       action: steps.map(({ action }) => action),
       next: steps.map(({ observation }, index) => steps[index + 1]?.observation ?? end.observation ?? observation),
     };
+    return this.assessRows(columns, quantity);
+  }
+
+  async assessRows(
+    columns: Readonly<Record<string, Rows> & { observation: Rows }>,
+    quantity: Quantity,
+  ): Promise<number[][] | undefined> {
+    const steps = columns.observation;
     const feeds = this.#model.inputs.map(({ name }) => {
       const rows = columns[name] ?? [];
       return [name, arrayOf(rows.flat(), [rows.length, rows[0]?.length ?? 0])] as const;

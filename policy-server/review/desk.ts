@@ -1,4 +1,5 @@
 import type { Draft } from "../../protocol/connect.ts";
+import type { MapRequest } from "../../protocol/queries.ts";
 import { Random } from "../../protocol/random.ts";
 import type { Task } from "../../protocol/task.ts";
 import type { Frame } from "../../protocol/vision.ts";
@@ -11,6 +12,7 @@ import { parseTask } from "../workspace/task-file.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { Assessors } from "./assessor.ts";
 import { Clinic } from "./clinic.ts";
+import { mapFields } from "./field-map.ts";
 import { choosePair } from "./pairs.ts";
 import { readReplay } from "./replay.ts";
 import { loadRobotModel } from "./robot-model.ts";
@@ -55,6 +57,10 @@ export class Desk {
   async nextPair(folder: string): Promise<string> {
     const { workspace, assessors } = await this.#open(folder);
     return JSON.stringify(await choosePair(workspace, await assessors.newest("rewards"), this.#random));
+  }
+
+  async map(folder: string, request: MapRequest): Promise<string> {
+    return JSON.stringify(await mapFields((await this.#open(folder)).workspace, request));
   }
 
   async health(folder: string, episodes: readonly string[]): Promise<string> {

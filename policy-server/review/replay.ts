@@ -7,7 +7,7 @@ import { readPoses, readShapes } from "../robot/scene-messages.ts";
 import type { RobotModel } from "../robot/urdf.ts";
 import type { EpisodeFile } from "../workspace/episode-reader.ts";
 import type { Workspace } from "../workspace/workspace.ts";
-import type { Assessors } from "./assessor.ts";
+import type { Assessors, Quantity } from "./assessor.ts";
 
 export async function readReplay(
   { episodes }: Workspace,
@@ -23,7 +23,7 @@ export async function readReplay(
     .catch((error: unknown) => {
       throw codeOf(error) === "ENOENT" ? new InputError(`There is no episode ${id} in this workspace.`) : error;
     });
-  const track = async (quantity: "value" | "reward"): Promise<Track | null> => {
+  const track = async (quantity: Quantity): Promise<Track | null> => {
     const assessor = await assessors.newest(quantity);
     const rows = await assessor?.assess(episode, quantity);
     return assessor && rows ? { policy: assessor.card.id, method: assessor.card.method, values: rows.flat() } : null;
@@ -37,6 +37,8 @@ export async function readReplay(
     ...sceneOf(episode, model),
     value: await track("value"),
     reward: await track("reward"),
+    weight: await track("weight"),
+    keep: await track("keep"),
   };
 }
 

@@ -13,7 +13,16 @@ import { Workspace } from "../workspace/workspace.ts";
 import { type Plan, type Result, resultSchema, type Run, type SweepFolder } from "./plan.ts";
 
 /** What training does not read. */
-const LEFT_BEHIND = ["episodes", "policies", "runs", "exports", "evaluations.jsonl", "estimates.jsonl", "kept.jsonl", "station.json"];
+const LEFT_BEHIND = [
+  "episodes",
+  "policies",
+  "runs",
+  "exports",
+  "evaluations.jsonl",
+  "estimates.jsonl",
+  "kept.jsonl",
+  "station.json",
+];
 
 export const cliPath = (): string => createRequire(import.meta.url).resolve("#cli");
 

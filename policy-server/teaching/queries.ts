@@ -60,6 +60,8 @@ export class Queries {
         return JSON.stringify(await this.#planner.call("plan", workspace.folder, query.episodes));
       case "policy":
         return JSON.stringify(await this.#describe(query.id));
+      case "map":
+        return this.#desk.call("map", workspace.folder, query);
       case "pin":
         await this.#inTurn(() => workspace.pinPolicy(query.id, query.pinned));
         return JSON.stringify(await this.#describe(query.id));
@@ -124,7 +126,7 @@ export class Queries {
   }
 
   async #checkJob(spec: JobSpec): Promise<void> {
-    if (spec.kind === "evaluate") return void (await this.#workspace.policies.read(spec.policy));
+    if (spec.kind !== "train") return void (await this.#workspace.policies.read(spec.policy));
     const known = new Set(this.#episodes.map(({ id }) => id));
     const unknown = spec.episodes?.find((id) => !known.has(id));
     if (unknown !== undefined) throw new InputError(`There is no finished episode "${unknown}" in this workspace.`);
@@ -139,10 +141,10 @@ export class Queries {
 
   async #describe(name: string): Promise<PolicyDetails> {
     const { card } = await this.#workspace.policies.read(name);
-    const { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback } = card;
+    const { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback, assesses } = card;
     const episodes = await this.#workspace.episodesBehind(card);
     const pinned = (await this.#workspace.kept.reasons()).get(id)?.has("pinned") ?? false;
-    return { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback, episodes, pinned };
+    return { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback, assesses, episodes, pinned };
   }
 }
 

@@ -166,6 +166,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
         feedback: this.#watch.feedback,
         jobs: [...this.#watch.jobs.values()],
         evaluations: this.#watch.evaluations,
+        estimates: this.#watch.estimates,
       },
       ...this.#scene.all,
     ];

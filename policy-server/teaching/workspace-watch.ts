@@ -1,6 +1,7 @@
 import { EventEmitter } from "node:events";
 import { isDeepStrictEqual } from "node:util";
 import { messageOf } from "../../protocol/errors.ts";
+import type { Estimate } from "../../protocol/estimates.ts";
 import type { Feedback } from "../../protocol/feedback.ts";
 import { type Evaluation, isActive, type Job } from "../../protocol/jobs.ts";
 import type { ServerMessage } from "../../protocol/messages.ts";
@@ -15,6 +16,7 @@ const LOOKS_PER_JOB_SEARCH = 10;
 export class WorkspaceWatch extends EventEmitter<{ message: [ServerMessage]; policy: [PolicyCard] }> {
   feedback: readonly Feedback[] = [];
   evaluations: readonly Evaluation[] = [];
+  estimates: readonly Estimate[] = [];
   readonly jobs = new Map<string, Job>();
   readonly #workspace: Workspace;
   readonly #policies = new Set<string>();
@@ -47,7 +49,7 @@ export class WorkspaceWatch extends EventEmitter<{ message: [ServerMessage]; pol
   }
 
   async #read(started: string | undefined): Promise<void> {
-    const { feedback, evaluations, policies } = this.#workspace;
+    const { feedback, evaluations, estimates, policies } = this.#workspace;
     // Read first and announced last, so that a finished job's policy and score are known by then.
     const jobs = await this.#readJobs(started);
 
@@ -71,6 +73,9 @@ export class WorkspaceWatch extends EventEmitter<{ message: [ServerMessage]; pol
     const before = this.evaluations.length;
     this.evaluations = await evaluations.read();
     for (const evaluation of this.evaluations.slice(before)) this.emit("message", { type: "evaluation", evaluation });
+    const estimated = this.estimates.length;
+    this.estimates = await estimates.read();
+    for (const estimate of this.estimates.slice(estimated)) this.emit("message", { type: "estimate", estimate });
 
     for (const job of jobs) {
       if (isDeepStrictEqual(job, this.jobs.get(job.id))) continue;

@@ -10,13 +10,22 @@ import type { Workspace } from "../workspace/workspace.ts";
 export async function learnedRewardOf(workspace: Workspace, { reward }: Settings): Promise<Assessor | undefined> {
   if (!isLearnedReward(reward)) return undefined;
   const { policies, task } = workspace;
-  const name = reward === "rankings" ? (await policies.cards()).findLast(({ assesses }) => assesses?.includes("rewards"))?.id : reward;
-  if (!name) throw new InputError("No reward has been learned from rankings yet. Compare some clips, and train rank-game first.");
+  const name =
+    reward === "rankings"
+      ? (await policies.cards()).findLast(({ assesses }) => assesses?.includes("rewards"))?.id
+      : reward;
+  if (!name)
+    throw new InputError(
+      "No reward has been learned from rankings yet. Compare some clips, and train rank-game first.",
+    );
   // Training may have to go on with it later, so it must not be thinned out.
   const { card } = await workspace.takePolicy(name, "evaluated");
   const mismatch = taskMismatch(task, card.task);
   if (mismatch) throw new InputError(`The reward of ${card.id} does not fit this task: ${mismatch}.`);
   const assessor = card.assesses?.includes("reward") && (await Assessor.load(workspace, card));
-  if (!assessor) throw new InputError(`${card.id} (${card.method}) has learned no reward. Name a version that has, such as one of rank-game.`);
+  if (!assessor)
+    throw new InputError(
+      `${card.id} (${card.method}) has learned no reward. Name a version that has, such as one of rank-game.`,
+    );
   return assessor;
 }

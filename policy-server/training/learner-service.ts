@@ -6,7 +6,8 @@ import type { LearnerAddress } from "../../protocol/remote-learner.ts";
 import type { Task } from "../../protocol/task.ts";
 import { chooseDevice } from "../engine/devices.ts";
 import { optionsOf } from "../learning/method.ts";
-import { findMethod, methods, parseSettings } from "../learning/registry.ts";
+import { recommend } from "../learning/recommendation.ts";
+import { findMethod, methods, offlineMethods, parseSettings } from "../learning/registry.ts";
 import type { Warn } from "../workspace/episode-store.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { trainDetector } from "./detector.ts";
@@ -27,18 +28,23 @@ export class LearnerService {
   }
 
   methods(): MethodInfo[] {
-    return methods.map(({ name, summary, needs }) => ({ name, summary, needs }));
+    return methods.map((method) => {
+      const { name, summary, needs } = method;
+      return { name, summary, needs, offline: offlineMethods.includes(method) };
+    });
   }
 
   /** What each method would make of these episodes, or of all. */
   async plan(folder: string, episodes?: readonly string[]): Promise<MethodPlan[]> {
     const data = (this.#planned ??= new TrainingData(await Workspace.open(folder, this.#warn)));
     await data.refresh(episodes);
+    const best = recommend(data.dataset);
     return methods.map((method) => {
       const { name, summary, needs } = method;
       const { updatesPerTick, warmupUpdates } = paceSchema.parse(parseSettings(method, {}));
       const steps = retrainingUpdates(warmupUpdates + updatesPerTick * data.dataset.steps);
-      return { name, summary, needs, options: optionsOf(method), lacks: method.lacks(data.dataset, {}) ?? null, steps };
+      const [lacks, recommended] = [method.lacks(data.dataset, {}) ?? null, best?.method === name ? best.reason : null];
+      return { name, summary, needs, options: optionsOf(method), lacks, steps, recommended };
     });
   }
 

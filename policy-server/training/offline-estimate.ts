@@ -49,15 +49,25 @@ async function candidateOf({ card, model }: Policy, data: Dataset): Promise<Cand
       for (let first = 0; first < data.steps; first += ROWS_PER_RUN) {
         const rows = Array.from({ length: Math.min(ROWS_PER_RUN, data.steps - first) }, (_, at) => observe(first + at));
         const columns = (start: number, count: number): ReturnType<typeof arrayOf> =>
-          arrayOf(rows.flatMap((row) => row.slice(start, start + count)), [rows.length, count]);
-        const { action } = await loaded.run({ observation: columns(0, own), ...(card.encoder && { [FEATURES]: columns(own, features) }) });
-        if (!action?.every(Number.isFinite)) throw new InputError(`Policy ${card.id} gives an action that is not finite on these logs.`);
+          arrayOf(
+            rows.flatMap((row) => row.slice(start, start + count)),
+            [rows.length, count],
+          );
+        const { action } = await loaded.run({
+          observation: columns(0, own),
+          ...(card.encoder && { [FEATURES]: columns(own, features) }),
+        });
+        if (!action?.every(Number.isFinite))
+          throw new InputError(`Policy ${card.id} gives an action that is not finite on these logs.`);
         const inUnits = action.map((value, at) => clamp(toUnit(value, data.components[at % data.actionSize]!), -1, 1));
         actions.set(inUnits, first * data.actionSize);
       }
       return actions;
     };
-    return { actions: await actAt((row) => data.rawObservation(row)), nextActions: await actAt((row) => data.rawNextObservation(row)) };
+    return {
+      actions: await actAt((row) => data.rawObservation(row)),
+      nextActions: await actAt((row) => data.rawNextObservation(row)),
+    };
   });
 }
 
@@ -72,7 +82,9 @@ export async function estimateFromLogs(workspace: Workspace, request: EstimateRe
   const encoder = card.encoder && (await buildEncoder(workspace.task, workspace.folder));
   try {
     if (card.encoder?.id !== encoder?.card.id)
-      throw new InputError(`Policy ${card.id} does not fit these logs: the cameras or the encoder in task.yaml have changed.`);
+      throw new InputError(
+        `Policy ${card.id} does not fit these logs: the cameras or the encoder in task.yaml have changed.`,
+      );
     const data = new TrainingData(workspace, encoder);
     await data.refresh(request.episodes);
     const { dataset } = data;
@@ -80,7 +92,15 @@ export async function estimateFromLogs(workspace: Workspace, request: EstimateRe
     if (lack) throw new InputError(lack);
     const figures = await estimate(dataset, await candidateOf(policy, dataset), { ...request, settings, device });
     const { episodes } = dataset;
-    return figures && (await workspace.estimates.record({ policy: card.id, episodes, ...figures, warning: coverageWarning(figures, episodes) }));
+    return (
+      figures &&
+      (await workspace.estimates.record({
+        policy: card.id,
+        episodes,
+        ...figures,
+        warning: coverageWarning(figures, episodes),
+      }))
+    );
   } finally {
     await encoder?.model.dispose();
   }

@@ -1,4 +1,6 @@
+import { isDeepStrictEqual } from "node:util";
 import { InputError } from "../../protocol/errors.ts";
+import { partsOf } from "../../protocol/parts.ts";
 import { IMPORTED, type PolicyCard } from "../../protocol/policy.ts";
 import { actionComponents, taskMismatch } from "../../protocol/task.ts";
 import type { PolicyStore } from "../workspace/policy-store.ts";
@@ -27,6 +29,8 @@ export async function findResumePoint(
     ({ min, max }, index) => min !== card.action[index]?.min || max !== card.action[index].max,
   );
   if (rescaled) throw refusal(`the limits of ${rescaled.name} in task.yaml have changed`);
+  if (card.inParts && !isDeepStrictEqual(partsOf(task), partsOf(card.task)))
+    throw refusal("the parts in task.yaml have changed");
   const checkpoint = await policies.readCheckpoint(card.id);
   if (!checkpoint) throw refusal("its checkpoint is missing");
   return { card, checkpoint };

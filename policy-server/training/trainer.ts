@@ -188,6 +188,7 @@ export class Trainer {
         action: actionComponents(task),
         measured: allMeasuredSources(task),
         thinnable: true,
+        inParts: this.#method.needs.includes("parts") || undefined,
         ...facts,
         task,
       },

@@ -65,14 +65,18 @@ function* partProblems(task: Task): Generator<Problem> {
       for (const [at, entry] of part[kind].entries()) {
         if (names[kind].some((name) => isNamedBy(entry, name))) continue;
         const hint = didYouMean(entry, [...task[kind].map(({ topic }) => topic), ...names[kind]]);
-        yield { path: ["parts", index, kind, at], message: `is neither a topic nor a value of the task's ${kind}.${hint}` };
+        yield {
+          path: ["parts", index, kind, at],
+          message: `is neither a topic nor a value of the task's ${kind}.${hint}`,
+        };
       }
     }
   }
   const parts = partsOf(task);
   for (const [at, name] of names.action.entries()) {
     const owners = parts.filter(({ action }) => action.includes(at)).length;
-    if (owners !== 1) yield { path: ["parts"], message: `must give ${name} to exactly one part, and give it to ${owners}.` };
+    if (owners !== 1)
+      yield { path: ["parts"], message: `must give ${name} to exactly one part, and give it to ${owners}.` };
   }
 }
 

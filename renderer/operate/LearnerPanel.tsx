@@ -2,6 +2,7 @@ import { TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
 import type { LearnerStatus } from "../../protocol/messages.ts";
 import { send, useHasControls, useSession, useStatus } from "../session/session.ts";
+import { Select } from "../shell/Select.tsx";
 import { Toggle } from "../shell/Toggle.tsx";
 import { counted } from "../shell/words.ts";
 
@@ -39,19 +40,30 @@ function MethodChoice(): ReactNode {
   const enabled = useHasControls();
   const remote = useStatus(({ learner }) => learner.remote);
   if (remote) return <RemoteLearner method={chosen} {...remote} />;
+  const offline = methods.filter((method) => method.offline).map(({ name }) => [name, name] as const);
   return (
     <div className="segments" role="group" aria-label="Method">
-      {methods.map(({ name, summary, needs }) => (
-        <button
-          key={name}
-          aria-pressed={name === chosen}
-          disabled={!enabled}
-          title={`${summary}\nLearns from: ${needs.join(", ")}`}
-          onClick={() => name !== chosen && send({ type: "configure", method: name })}
-        >
-          {name}
-        </button>
-      ))}
+      {methods
+        .filter((method) => !method.offline || method.name === chosen)
+        .map(({ name, summary, needs }) => (
+          <button
+            key={name}
+            aria-pressed={name === chosen}
+            disabled={!enabled}
+            title={`${summary}\nLearns from: ${needs.join(", ")}`}
+            onClick={() => name !== chosen && send({ type: "configure", method: name })}
+          >
+            {name}
+          </button>
+        ))}
+      {enabled && (
+        <Select
+          label="Methods that are made for logs"
+          value=""
+          options={[["", "More"], ...offline]}
+          onChange={(method) => send({ type: "configure", method })}
+        />
+      )}
     </div>
   );
 }

@@ -3,6 +3,7 @@ import type { GuardStatus } from "../../protocol/messages.ts";
 import { ask, isRunning, send, showError, useHasControls, useSession, useStatus } from "../session/session.ts";
 import { Select } from "../shell/Select.tsx";
 import { Toggle } from "../shell/Toggle.tsx";
+import { LogEstimate } from "../train/LogEstimate.tsx";
 
 const SPEEDS = [0.1, 0.25, 0.5, 0.75, 1];
 const VERSIONS_OFFERED = 50;
@@ -54,6 +55,7 @@ function Runner({ guard: { url, state } }: { guard: GuardStatus }): ReactNode {
           {state.previous ? `Back to ${state.previous.id}` : "Roll back"}
         </button>
       </div>
+      {id && <LogEstimate id={id} />}
       <div className="button-row">
         <Toggle
           on={onboard}

@@ -1,6 +1,7 @@
-import { Bot, Hand, PenLine, ThumbsDown, ThumbsUp } from "lucide-react";
+import { Bot, Check, Hand, PenLine, ThumbsDown, ThumbsUp } from "lucide-react";
 import { memo, type ReactNode } from "react";
 import { precedesTakeover, type Step } from "../../protocol/episode.ts";
+import type { Track } from "../../protocol/queries.ts";
 import { markAt, type Verdict } from "../../protocol/verdicts.ts";
 import { Lane, Readout } from "../playback/Lane.tsx";
 import { runsOf } from "../playback/plot.ts";
@@ -8,18 +9,23 @@ import { stepsOf } from "../shell/words.ts";
 import { player } from "./desk.ts";
 import type { Redrawn } from "./draft.ts";
 
-const ICONS = { policy: Bot, operator: Hand, good: ThumbsUp, bad: ThumbsDown, redrawn: PenLine };
+const ICONS = { policy: Bot, operator: Hand, good: ThumbsUp, bad: ThumbsDown, redrawn: PenLine, keep: Check };
 type Block = keyof typeof ICONS;
 
 const DRIVERS = { human: "operator", policy: "policy", unknown: null } as const;
 
-type Props = { name: string; values: readonly (Block | null)[]; children?: ReactNode };
+type Props = { name: string; help?: string; values: readonly (Block | null)[]; children?: ReactNode };
 
 /** Each kind of block has a word, an icon and a pattern of its own. */
-function BlockLane({ name, values, children }: Props): ReactNode {
+function BlockLane({ name, help, values, children }: Props): ReactNode {
   const share = (steps: number): string => `${(100 * steps) / (values.length + 1)}%`;
   return (
-    <Lane kind="blocks" name={name} readout={<Readout player={player} read={(step) => values[step] ?? "–"} />}>
+    <Lane
+      kind="blocks"
+      name={name}
+      help={help}
+      readout={<Readout player={player} read={(step) => values[step] ?? "–"} />}
+    >
       {runsOf(values).map((run) => {
         const Icon = ICONS[run.value];
         const label = `${run.value}, ${stepsOf(run)}`;
@@ -66,4 +72,9 @@ export function MarkLane({ verdict, steps }: { verdict: Verdict; steps: readonly
 
 export function LabelLane({ redrawn }: { redrawn: Redrawn }): ReactNode {
   return <BlockLane name="Labels" values={redrawn.map((action) => (action ? "redrawn" : null))} />;
+}
+
+export function KeepLane({ track: { policy, method, values } }: { track: Track }): ReactNode {
+  const help = `The steps that ${policy} (${method}) found worth copying. The others stay in the log`;
+  return <BlockLane name="Worth keeping" help={help} values={values.map((kept) => (kept ? "keep" : null))} />;
 }

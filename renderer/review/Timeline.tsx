@@ -10,7 +10,7 @@ import { Scrubber } from "../playback/Transport.tsx";
 import { useStore, useValue } from "../session/store.ts";
 import { KeyButton } from "../shell/KeyButton.tsx";
 import { ActionLane, stepAt } from "./ActionLane.tsx";
-import { DriverLane, LabelLane, MarkLane } from "./BlockLanes.tsx";
+import { DriverLane, KeepLane, LabelLane, MarkLane } from "./BlockLanes.tsx";
 import { draft, jumpToTakeover, player, select, stretch } from "./desk.ts";
 import type { Redrawn } from "./draft.ts";
 
@@ -18,7 +18,7 @@ export const ACTIONS_SHOWN = 48;
 
 /** What policies make of each step, and the task's own reward. */
 const AssessmentLanes = memo(function AssessmentLanes({ replay }: { replay: Replay }): ReactNode {
-  const { steps, value, reward } = replay;
+  const { steps, value, reward, weight, keep } = replay;
   const plot = (name: string, values: Values, help: string): ReactNode =>
     values.some((each) => typeof each === "number") && (
       <PlotLane
@@ -42,6 +42,8 @@ const AssessmentLanes = memo(function AssessmentLanes({ replay }: { replay: Repl
     <>
       {learned("Value", value)}
       {learned("Learned reward", reward)}
+      {weight && plot("Weight", weight.values, `How much ${weight.policy} (${weight.method}) copies each step`)}
+      {keep && <KeepLane track={keep} />}
       {plot(
         "Task reward",
         steps.map((step) => step.reward),

@@ -1,4 +1,5 @@
 import type { EpisodeSummary } from "../../protocol/episode.ts";
+import type { Estimate } from "../../protocol/estimates.ts";
 import type { Feedback } from "../../protocol/feedback.ts";
 import type { Evaluation, Job } from "../../protocol/jobs.ts";
 import type { MethodInfo, PolicyInfo, ServerMessage, Status } from "../../protocol/messages.ts";
@@ -21,6 +22,7 @@ export type SessionState = {
   readonly feedback: readonly Feedback[];
   readonly jobs: readonly Job[];
   readonly evaluations: readonly Evaluation[];
+  readonly estimates: readonly Estimate[];
   readonly status: Status | null;
   readonly shapes: readonly Shape[];
   readonly notices: readonly Notice[];
@@ -37,6 +39,7 @@ export const INITIAL_STATE: SessionState = {
   feedback: [],
   jobs: [],
   evaluations: [],
+  estimates: [],
   status: null,
   shapes: [],
   notices: [],
@@ -67,8 +70,9 @@ export function withMessage(state: SessionState, message: ServerMessage): Sessio
     case "preparing":
       return { ...state, preparing: message, status: null };
     case "welcome": {
-      const { workspace, task, methods, episodes, policies, feedback, jobs, evaluations } = message;
-      return { ...state, preparing: null, workspace, task, methods, episodes, policies, feedback, jobs, evaluations };
+      const { workspace, task, methods, episodes, policies, feedback, jobs, evaluations, estimates } = message;
+      const logs = { episodes, policies, feedback, jobs, evaluations, estimates };
+      return { ...state, preparing: null, workspace, task, methods, ...logs };
     }
     case "status":
       return { ...state, status: message.status };
@@ -88,6 +92,8 @@ export function withMessage(state: SessionState, message: ServerMessage): Sessio
       return { ...state, jobs: upsert(state.jobs, message.job) };
     case "evaluation":
       return { ...state, evaluations: [...state.evaluations, message.evaluation] };
+    case "estimate":
+      return { ...state, estimates: [...state.estimates, message.estimate] };
     case "shapes":
       return { ...state, shapes: message.shapes };
     case "exported":

@@ -24,7 +24,10 @@ function describeProgress(job: Job): string {
 
 function JobRow({ job, selected, onSelect }: { job: Job; selected: boolean; onSelect: () => void }): ReactNode {
   const { id, spec, state, done, total, detail, createdAt } = job;
-  const title = spec.kind === "train" ? `Train ${spec.method}` : `Score ${spec.policy}`;
+  const title =
+    spec.kind === "train"
+      ? `Train ${spec.method}`
+      : `${spec.kind === "estimate" ? "Estimate" : "Score"} ${spec.policy}`;
   const [verb, kind] = isActive(job) ? (["Cancel", "cancelJob"] as const) : (["Resume", "resumeJob"] as const);
   return (
     <li data-testid="job" data-state={state} data-selected={selected || undefined}>

@@ -1,8 +1,6 @@
-import { Check, Play, TriangleAlert } from "lucide-react";
+import { Play, TriangleAlert } from "lucide-react";
 import { useMemo, useState, type ReactNode } from "react";
 import { messageOf } from "../../protocol/errors.ts";
-import type { MethodInfo } from "../../protocol/messages.ts";
-import type { MethodPlan } from "../../protocol/queries.ts";
 import { useReviewed } from "../episodes/reviewed.ts";
 import { ask, useSession, useStatus } from "../session/session.ts";
 import { useLoaded } from "../session/use-loaded.ts";
@@ -10,28 +8,8 @@ import { useIsShown } from "../shell/screens.ts";
 import { counted } from "../shell/words.ts";
 import { EpisodeChoice } from "./EpisodeChoice.tsx";
 import { changedOptions, jobSpecOf, type Choices, type Typed } from "./job-spec.ts";
+import { MethodChoice } from "./MethodChoice.tsx";
 import { SettingsForm } from "./SettingsForm.tsx";
-
-type RowProps = { method: MethodInfo; plan: MethodPlan | undefined; checked: boolean; onChoose: () => void };
-
-function MethodRow({ method: { name, summary, needs }, plan, checked, onChoose }: RowProps): ReactNode {
-  const lacks = plan?.lacks;
-  return (
-    <label className="method" data-testid={`method-${name}`} title={`Learns from: ${needs.join(", ")}`}>
-      <input type="radio" name="method" checked={checked} onChange={onChoose} />
-      <strong>{name}</strong>
-      {plan ? (
-        <span className={lacks ? "warning" : "good"}>
-          {lacks ? <TriangleAlert size={13} /> : <Check size={13} />} {lacks ? "Lacks feedback" : "Ready"}
-        </span>
-      ) : (
-        <span className="muted">Checking…</span>
-      )}
-      <span className="muted">{summary}</span>
-      {lacks && <span className="warning">{lacks}</span>}
-    </label>
-  );
-}
 
 export function NewJob({ onStarted }: { onStarted: (id: string) => void }): ReactNode {
   const reviewed = useReviewed();
@@ -50,10 +28,9 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
   const liveMethod = useStatus(({ learner }) => learner.method);
   const methods = useSession((state) => state.methods);
   const [picked, setMethod] = useState<string>();
-  const method = picked ?? liveMethod;
-  const planOf = (wanted: string | undefined): MethodPlan | undefined =>
-    plans.value?.find(({ name }) => name === wanted);
-  const plan = planOf(method);
+  const first = plans.value?.find(({ recommended }) => recommended)?.name ?? liveMethod;
+  const method = picked ?? first;
+  const plan = plans.value?.find(({ name }) => name === method);
   const [general, setGeneral] = useState<Pick<Choices, "steps" | "seed" | "device">>({
     steps: "",
     seed: "",
@@ -92,20 +69,16 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
         <h2>Train a new policy from the logs</h2>
       </header>
       <div className="form-body">
-        <div role="radiogroup" aria-label="Method" aria-busy={plans.loading}>
-          {methods.map((each) => (
-            <MethodRow
-              key={each.name}
-              method={each}
-              plan={planOf(each.name)}
-              checked={each.name === method}
-              onChoose={() => {
-                setMethod(each.name);
-                setRefusal(undefined);
-              }}
-            />
-          ))}
-        </div>
+        <MethodChoice
+          {...{ methods, first }}
+          plans={plans.value}
+          isBusy={plans.loading}
+          chosen={method}
+          onChoose={(name) => {
+            setMethod(name);
+            setRefusal(undefined);
+          }}
+        />
         <EpisodeChoice usable={usable} chosen={episodes} onChange={setTicked} />
         {plan && (
           <SettingsForm

@@ -6,6 +6,8 @@ import { useLoaded } from "../session/use-loaded.ts";
 import { useIsShown } from "../shell/screens.ts";
 import { Select } from "../shell/Select.tsx";
 import { moment, percent } from "../shell/words.ts";
+import { FieldMapView } from "./FieldMapView.tsx";
+import { LogEstimate } from "./LogEstimate.tsx";
 import { DataCell, describeFeedback, PinButton, ScoreCell } from "./PolicyCells.tsx";
 import { scoreOf } from "./scores.ts";
 
@@ -45,6 +47,15 @@ function Provenance({ columns }: { columns: readonly (PolicyDetails | undefined)
   const others = names.filter((name) => !differing.includes(name));
   return (
     <tbody>
+      {row("By the logs", ({ id }) => (
+        <LogEstimate id={id} />
+      ))}
+      {columns.some((policy) => policy?.assesses?.includes("thinness")) &&
+        row(
+          "Thin data",
+          ({ id, assesses }) =>
+            assesses?.includes("thinness") && <FieldMapView key={id} policy={id} quantity="thinness" />,
+        )}
       {row("Data", (policy) => (
         <DataCell policy={policy} />
       ))}

@@ -33,7 +33,9 @@ export function createDriver(name: DriverName, skill: Skill, random: Random): Dr
       );
       // The gripper is a button, which a tremor does not press.
       return intended.map((axis, index) =>
-        skill.commands[index]?.includes(".linear.") ? clamp(SLOPPY.gain * axis + SLOPPY.tremor * random.normal(), -1, 1) : axis,
+        skill.commands[index]?.includes(".linear.")
+          ? clamp(SLOPPY.gain * axis + SLOPPY.tremor * random.normal(), -1, 1)
+          : axis,
       );
     },
   };

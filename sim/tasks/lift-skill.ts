@@ -41,7 +41,11 @@ function armDistance(offset: Vector3): number {
 
 export const liftSkill: Skill = {
   position: ["/handle_offset.vector.x", "/handle_offset.vector.y", "/handle_offset.vector.z"],
-  details: [...["x", "y", "z"].map((axis) => `/partner/handle_offset.vector.${axis}`), "/tray_tilt.data", "/tray_height.data"],
+  details: [
+    ...["x", "y", "z"].map((axis) => `/partner/handle_offset.vector.${axis}`),
+    "/tray_tilt.data",
+    "/tray_height.data",
+  ],
   commands: [...VELOCITY_COMMANDS, ...VELOCITY_COMMANDS.map((name) => `/partner${name}`)],
   speed: TOP_SPEED,
   sloppiness: { aimError: 0.008 },
@@ -49,7 +53,8 @@ export const liftSkill: Skill = {
   steer: (state) => ARMS.flatMap((arm) => steerArm(state, arm)),
 
   distanceToGo: (state) =>
-    Math.max(...ARMS.map(({ at }) => armDistance(vectorAt(state, at)))) + Math.max(0, LIFT_HEIGHT - (state[HEIGHT] ?? 0)),
+    Math.max(...ARMS.map(({ at }) => armDistance(vectorAt(state, at)))) +
+    Math.max(0, LIFT_HEIGHT - (state[HEIGHT] ?? 0)),
 
   after(state, move, _grip, partnerMove = [0, 0, 0]) {
     const arms = [move, partnerMove].map((own, arm) => {

@@ -88,14 +88,17 @@ function handleSensor(handle: string, outwards: 1 | -1, tipOf: (world: World) =>
     type: "geometry_msgs/msg/Vector3Stamped",
     read(world, at) {
       const [tip, middle] = [tipOf(world), world.poseOf(handle).position];
-      const offset = eachAxis((axis) => toMillimetre(tip[axis] - middle[axis] - (axis === 1 ? outwards * GRIP_DISTANCE : 0)));
+      const offset = eachAxis((axis) =>
+        toMillimetre(tip[axis] - middle[axis] - (axis === 1 ? outwards * GRIP_DISTANCE : 0)),
+      );
       return { header: header(at), vector: vector3(offset) };
     },
   };
 }
 
 const heightOf = (world: World, body: string): number => world.poseOf(body).position[2];
-const tiltOf = (world: World): number => Math.asin((heightOf(world, "partner_handle") - heightOf(world, "handle")) / (2 * HANDLE.fromCentre));
+const tiltOf = (world: World): number =>
+  Math.asin((heightOf(world, "partner_handle") - heightOf(world, "handle")) / (2 * HANDLE.fromCentre));
 
 export const lift: Scene = {
   name: "lift",
@@ -114,7 +117,10 @@ export const lift: Scene = {
     "/tray_height": numberSensor((world) => toMillimetre(heightOf(world, "tray"))),
   },
   reset(world, random) {
-    const [x, y] = [CENTRE.x, CENTRE.y].map((middle) => middle + random.uniform(-TRAY_SPREAD, TRAY_SPREAD)) as [number, number];
+    const [x, y] = [CENTRE.x, CENTRE.y].map((middle) => middle + random.uniform(-TRAY_SPREAD, TRAY_SPREAD)) as [
+      number,
+      number,
+    ];
     const start = (outwards: number): Vector3 => [
       x + random.uniform(-0.04, 0.04),
       y + outwards * (HANDLE.fromCentre + GRIP_DISTANCE + random.uniform(0.05, 0.07)),

@@ -1,4 +1,5 @@
 /** `evaluate` and `run`: a policy drives, and nobody helps. */
+import { InputError } from "../../../protocol/errors.ts";
 import type { Policy } from "../../../protocol/policy.ts";
 import type { Task } from "../../../protocol/task.ts";
 import { LoadedPolicy } from "../../control/loaded-policy.ts";
@@ -20,16 +21,15 @@ import {
   warn,
   withProgress,
 } from "../terminal.ts";
+import type { EstimateFlags } from "./estimate.ts";
 
 type DriveFlags = JsonFlag & { readonly episodes?: number; readonly yes?: boolean };
-type EvaluateFlags = DriveFlags & {
-  readonly workspace: string;
-  readonly policy: string;
-  readonly robot?: string;
-  readonly seed?: number;
-};
+type EvaluateFlags = DriveFlags & EstimateFlags & { readonly robot?: string; readonly offline?: boolean };
 
 export async function evaluate(flags: EvaluateFlags): Promise<void> {
+  if (flags.offline) return (await import("./estimate.ts")).estimate(flags);
+  if (flags.only !== undefined || Object.keys(flags.set).length > 0)
+    throw new InputError("--only and --set go with --offline.");
   const workspace = await Workspace.open(flags.workspace, warn);
   const { task } = workspace;
   const policy = await workspace.takePolicy(flags.policy, "evaluated");

@@ -13,7 +13,7 @@ export async function jobs(flags: JobsFlags): Promise<void> {
   const list = await workspace.jobs.list();
   const row = ({ id, spec, state, done, total, policy, detail }: Job): string[] => [
     id,
-    spec.kind === "train" ? `train ${spec.method}` : `evaluate ${spec.policy}`,
+    spec.kind === "train" ? `train ${spec.method}` : `${spec.kind} ${spec.policy}`,
     id === flags.cancel && state !== "done" ? "cancelled" : state,
     percent(total > 0 ? done / total : null),
     policy ?? "-",

@@ -9,7 +9,7 @@ import { LearnerProcess } from "../../training/learner-process.ts";
 import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { methodFor } from "../default-method.ts";
-import { anySeed, deviceFor, type JsonFlag, type LearningFlags } from "../options.ts";
+import { anySeed, deviceFor, type JsonFlag, type LearningFlags, settingsOf } from "../options.ts";
 import { lockstepSimulator, sceneOf, taskForWorkspace } from "../tasks.ts";
 import { describeScore, interruption, percent, print, table, warn, withProgress } from "../terminal.ts";
 
@@ -51,7 +51,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
   const method = flags.method ?? (await methodFor(existing, learner));
   const training = {
     method,
-    settings: flags.set,
+    settings: settingsOf(flags),
     seed,
     device: deviceFor(flags.device, flags.seed),
     threads: flags.threads,
@@ -82,7 +82,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
             // A method that learns from demos alone is given the whole budget as demos.
             demos: needs.every((need) => need === "demos") ? Infinity : Math.max(0, flags.demos - demosSoFar),
             labels: settings.weighting === "teacher",
-            watches: needs.includes("takeovers") || needs.includes("actions"),
+            watches: ["takeovers", "actions", "rewards"].some((need) => needs.includes(need)),
             errorRate,
             missRate,
             seed,

@@ -19,6 +19,8 @@ export async function runJob(id: string, flags: { readonly workspace: string }):
   try {
     if (spec.kind === "evaluate") {
       await score(workspace, spec.policy, progress, signal);
+    } else if (spec.kind === "estimate") {
+      await estimate(workspace, spec.policy, progress, signal);
     } else {
       const { runTrainingJob } = await import("../../training/training-job.ts");
       await runTrainingJob(workspace, spec, progress, signal);
@@ -29,6 +31,18 @@ export async function runJob(id: string, flags: { readonly workspace: string }):
   } catch (error) {
     await progress.finish({ state: "failed", detail: messageOf(error) });
   }
+}
+
+async function estimate(
+  workspace: Workspace,
+  policy: string,
+  progress: JobProgress,
+  signal: AbortSignal,
+): Promise<void> {
+  const { estimateFromLogs } = await import("../../training/offline-estimate.ts");
+  const onProgress = (done: number, total: number): void =>
+    progress.job.state === "evaluating" ? progress.advance(done) : progress.begin("evaluating", done, total);
+  await estimateFromLogs(workspace, { policy, settings: {}, seed: 0, device: "cpu", threads: 1, signal, onProgress });
 }
 
 async function score(workspace: Workspace, name: string, progress: JobProgress, signal: AbortSignal): Promise<void> {

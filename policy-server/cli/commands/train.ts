@@ -1,8 +1,10 @@
+import { estimators } from "../../learning/registry.ts";
 import { trainOffline } from "../../training/offline.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { EpisodeNames } from "../episode-names.ts";
-import { anySeed, deviceFor, type JsonFlag, type LearningFlags } from "../options.ts";
+import { anySeed, deviceFor, type JsonFlag, type LearningFlags, settingsOf } from "../options.ts";
 import { interruption, print, warn, withProgress } from "../terminal.ts";
+import { estimate } from "./estimate.ts";
 
 type TrainFlags = JsonFlag &
   LearningFlags & {
@@ -16,13 +18,15 @@ type TrainFlags = JsonFlag &
   };
 
 export async function train(flags: TrainFlags): Promise<void> {
+  // It has no policy of its own to train, so it is trained on the newest.
+  if (estimators.some(({ name }) => name === flags.method)) return estimate({ ...flags, policy: "latest" });
   const signal = interruption();
   const workspace = await Workspace.claim(flags.workspace, warn);
   try {
-    const { method, set: settings, threads, seed = anySeed(), resume = false } = flags;
+    const { method, threads, seed = anySeed(), resume = false } = flags;
     const names = new EpisodeNames(await workspace.episodes.list());
     const options = {
-      ...{ method, settings, threads, seed, resume, signal, base: flags.base, steps: flags.steps },
+      ...{ method, settings: settingsOf(flags), threads, seed, resume, signal, base: flags.base, steps: flags.steps },
       episodes: flags.only?.split(",").map((name) => names.episode(name.trim()).id),
       device: deviceFor(flags.device, flags.seed),
     };

@@ -23,11 +23,15 @@ const settings = offlineSettings.extend({
     .enum(["repaired", "row", "bound"])
     .default("repaired")
     .describe("Our importance weight, or the paper's Eq. 8 or 11, which copy the pile and are only for comparison"),
-  densityUpdates: stageLength.default(2000).describe("Updates after which the densities are frozen"),
+  densityUpdates: stageLength.default(1000).describe("Updates after which the densities are frozen"),
   components: z.int().min(1).max(16).default(3).describe("Gaussians in each density"),
-  leastSigma: z.number().positive().default(0.1).describe("The narrowest that a Gaussian may be, in half ranges"),
-  blur: z.number().min(0).default(0.1).describe("Blur of the good demos' observations, in standard deviations"),
-  contrast: z.number().min(0).default(1).describe("Weight of the term that lowers the good density on the pile, lambda"),
+  leastSigma: z.number().positive().default(0.05).describe("The narrowest that a Gaussian may be, in half ranges"),
+  blur: z.number().min(0).default(0.05).describe("Blur of the good demos' observations, in standard deviations"),
+  contrast: z
+    .number()
+    .min(0)
+    .default(1)
+    .describe("Weight of the term that lowers the good density on the pile, lambda"),
 });
 type Loss = z.output<typeof settings>["loss"];
 
@@ -74,19 +78,35 @@ export const adr = defineMethod({
       logDensity(pile, steps).maximum(LEAST_LOG_DENSITY).sub(logDensity(good, steps).maximum(LEAST_LOG_DENSITY));
 
     /** J_good = −E_good ln p − λ J_ade (Eqs. 14 and 15, with the sign that raises it on the demos), and J_pile = −E_pile ln p. */
-    function fitDensities(state: AsTensors<State>, { sets: [demos, others], noise }: AsTensors<Batch>): [AsTensors<State>, tf.Tensor] {
+    function fitDensities(
+      state: AsTensors<State>,
+      { sets: [demos, others], noise }: AsTensors<Batch>,
+    ): [AsTensors<State>, tf.Tensor] {
       const blurred = { ...demos!, observation: demos!.observation.add(noise[0]!.mul(options.blur)) };
       const [good, { loss }] = minimise(state.good, options, (weights) => {
         const [own, other] = [blurred, others!].map((steps) => logDensity({ weights }, steps));
         const squashed = (column: tf.Tensor): tf.Tensor => column.minimum(MOST_LOG_DENSITY).exp().sigmoid().mean();
-        return { loss: own!.mean().neg().sub(squashed(own!).sub(squashed(other!)).mul(options.contrast)) };
+        return {
+          loss: own!
+            .mean()
+            .neg()
+            .sub(squashed(own!).sub(squashed(other!)).mul(options.contrast)),
+        };
       });
-      const [pile] = minimise(state.pile, options, (weights) => ({ loss: logDensity({ weights }, others!).mean().neg() }));
+      const [pile] = minimise(state.pile, options, (weights) => ({
+        loss: logDensity({ weights }, others!).mean().neg(),
+      }));
       return [{ ...state, good, pile }, loss];
     }
 
     return {
-      stages: schedule([["densities", options.densityUpdates], ["policy", options.densityUpdates]], use),
+      stages: schedule(
+        [
+          ["densities", options.densityUpdates],
+          ["policy", options.densityUpdates],
+        ],
+        use,
+      ),
 
       initialState(random) {
         const deployed = network.initialWeights(random);
@@ -101,7 +121,11 @@ export const adr = defineMethod({
           return { observation: data.observationsAt(rows), action: gather(data.actions, rows, actionSize) };
         };
         if (stage === "policy") return { all: draw(all), sets: [], noise: [] };
-        return { all: draw(all), sets: [draw(good), draw(pile)], noise: [normalNoise(random, [options.batch, observationSize])] };
+        return {
+          all: draw(all),
+          sets: [draw(good), draw(pile)],
+          noise: [normalNoise(random, [options.batch, observationSize])],
+        };
       },
 
       // The policy learns in both stages, so that a run that is cut short still gives one.

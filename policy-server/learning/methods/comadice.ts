@@ -17,7 +17,9 @@ import { setting } from "../settings.ts";
 import { weightedActor, type WeightedActorState } from "../weighted-actor.ts";
 
 const settings = ratioSettings.omit({ components: true }).extend({
-  mixerWidth: setting.width.default(32).describe("Units in the hidden layer of the network that mixes the parts' values"),
+  mixerWidth: setting.width
+    .default(32)
+    .describe("Units in the hidden layer of the network that mixes the parts' values"),
 });
 
 type State = { readonly values: Trainable; readonly q: Trainable; readonly actors: readonly WeightedActorState[] };
@@ -43,14 +45,21 @@ function selection(columns: readonly number[], size: number): tf.Tensor {
 }
 
 /** A value for each part, [rows, parts], from the `columns` of the input that the part may see. */
-function localValues(columns: readonly (readonly number[])[], inputs: number, options: z.output<typeof settings>): Network<tf.Tensor, tf.Tensor> {
+function localValues(
+  columns: readonly (readonly number[])[],
+  inputs: number,
+  options: z.output<typeof settings>,
+): Network<tf.Tensor, tf.Tensor> {
   const networks = columns.map(({ length }) => valueNetwork(length, options, returnUnit(options.discount)));
   const all = joined(Object.fromEntries(networks.entries()));
   return {
     ...all,
     apply(weights, input) {
       const own = all.split(weights);
-      return tf.concat(networks.map((network, at) => network.apply(own[at]!, input.matMul(selection(columns[at]!, inputs)))), 1);
+      return tf.concat(
+        networks.map((network, at) => network.apply(own[at]!, input.matMul(selection(columns[at]!, inputs)))),
+        1,
+      );
     },
   };
 }
@@ -60,16 +69,33 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
   const { alpha, discount, learningRate, batch: count } = options;
   const f = DIVERGENCES[options.divergence];
   const declared = partsOf(data.task);
-  const whole: Part = { name: "robot", observation: [...Array(observationSize).keys()], action: [...Array(actionSize).keys()] };
+  const whole: Part = {
+    name: "robot",
+    observation: [...Array(observationSize).keys()],
+    action: [...Array(actionSize).keys()],
+  };
   const parts = declared.length > 0 ? declared : [whole];
   const states = observationSize + 1;
   // Every part knows whether the episode has ended.
   const seen = parts.map(({ observation }) => [...observation, observationSize]);
   const nu = localValues(seen, states, options);
-  const q = localValues(parts.map(({ action }, at) => [...seen[at]!, ...action.map((column) => states + column)]), states + actionSize, options);
-  const hyper = perceptron({ inputs: states, outputs: parts.length + 1, width: options.mixerWidth, depth: Math.min(1, options.depth), layerNorm: false, outputScale: 0.1 });
+  const q = localValues(
+    parts.map(({ action }, at) => [...seen[at]!, ...action.map((column) => states + column)]),
+    states + actionSize,
+    options,
+  );
+  const hyper = perceptron({
+    inputs: states,
+    outputs: parts.length + 1,
+    width: options.mixerWidth,
+    depth: Math.min(1, options.depth),
+    layerNorm: false,
+    outputScale: 0.1,
+  });
   const values = joined({ nu, hyper });
-  const actors = parts.map((part) => weightedActor({ observationSize: part.observation.length, actionSize: part.action.length }, options));
+  const actors = parts.map((part) =>
+    weightedActor({ observationSize: part.observation.length, actionSize: part.action.length }, options),
+  );
   const pools = data.derived(() => {
     const chain = new Chain(data, rewardedReplay(data, options.reward), discount);
     return { chain, all: chain.pool(), starts: chain.starts(options.starts, discount) };
@@ -84,10 +110,16 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
     const here = local(weights, state);
     return mix(here.mixer, here.nu);
   }
-  function teamAdvantage(here: ReturnType<typeof local>, weights: tf.Tensor, state: tf.Tensor, action: tf.Tensor): tf.Tensor {
+  function teamAdvantage(
+    here: ReturnType<typeof local>,
+    weights: tf.Tensor,
+    state: tf.Tensor,
+    action: tf.Tensor,
+  ): tf.Tensor {
     return mix(here.mixer, q.apply(weights, tf.concat([state, action], 1)).sub(here.nu));
   }
-  const sliceOf = (part: Part, observation: tf.Tensor): tf.Tensor => observation.matMul(selection(part.observation, observationSize));
+  const sliceOf = (part: Part, observation: tf.Tensor): tf.Tensor =>
+    observation.matMul(selection(part.observation, observationSize));
 
   return {
     initialState: (random) => ({
@@ -104,7 +136,13 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
     update(state: AsTensors<State>, { links, starts }) {
       // Departure: this is the objective of Proposition 4.1. Eq. 10 has no path through ν(s'), and diverges.
       const [trainedValues, { loss: valueLoss, advantage: td }] = minimise(state.values, { learningRate }, (weights) =>
-        dualLoss(flowOf((at) => teamValue(weights, at), starts, links, discount), links, tf.scalar(0), alpha, f),
+        dualLoss(
+          flowOf((at) => teamValue(weights, at), starts, links, discount),
+          links,
+          tf.scalar(0),
+          alpha,
+          f,
+        ),
       );
       const here = local(state.values.weights, links.state);
       const [trainedQ, { loss: criticLoss, advantage }] = minimise(state.q, { learningRate }, (weights) => {
@@ -122,7 +160,12 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
       );
       return {
         state: { values: trainedValues, q: trainedQ, actors: stepped.map(([actor]) => actor) },
-        metrics: { actorLoss: tf.addN(stepped.map(([, loss]) => loss)), valueLoss, criticLoss, ...weightGauges(weight) },
+        metrics: {
+          actorLoss: tf.addN(stepped.map(([, loss]) => loss)),
+          valueLoss,
+          criticLoss,
+          ...weightGauges(weight),
+        },
       };
     },
 

@@ -16,13 +16,13 @@ import { setting } from "../settings.ts";
 import { weightedActor, type WeightedActorState } from "../weighted-actor.ts";
 
 const settings = offlineSettings.extend({
-  warmupUpdates: setting.warmupUpdates.default(8000),
+  warmupUpdates: setting.warmupUpdates.default(4000),
   reward: rewardSetting,
   scale: z.number().positive().default(5).describe("Multiplies the reward; the larger, the more steps are dropped"),
   lambda: z.number().gt(0).lt(1).default(0.7).describe("How far the values lean to the best logged actions"),
   rounds: z.int().min(1).max(8).default(2).describe("Rounds of weighing and dropping, M"),
-  valueUpdates: stageLength.default(3000).describe("Updates of the action weights in each round, N1"),
-  ratioUpdates: stageLength.default(1000).describe("Updates of the state weights in each round, N2"),
+  valueUpdates: stageLength.default(1500).describe("Updates of the action weights in each round, N1"),
+  ratioUpdates: stageLength.default(500).describe("Updates of the state weights in each round, N2"),
   starts: z
     .enum(["anywhere", "first", "igi"])
     .default("anywhere")
@@ -54,7 +54,12 @@ export function valueLoss(q: tf.Tensor, v: tf.Tensor, share: tf.Tensor, lambda: 
 }
 
 /** J_Q = E (r + γ V(s') − Q)² (Eq. 4). */
-export function criticLoss(q: tf.Tensor, nextV: tf.Tensor, links: Pick<AsTensors<Links>, "reward" | "share">, gamma: number): tf.Tensor {
+export function criticLoss(
+  q: tf.Tensor,
+  nextV: tf.Tensor,
+  links: Pick<AsTensors<Links>, "reward" | "share">,
+  gamma: number,
+): tf.Tensor {
   return expectation(links, links.reward.add(nextV.mul(gamma)).sub(q).square());
 }
 
@@ -64,7 +69,12 @@ export function stateRatioLoss(w: tf.Tensor, wa: tf.Tensor, gain: tf.Tensor, sha
 }
 
 /** J_U = E[−e + w e] (Eq. 11). With real starts, (1 − γ) E U(s₀) takes the place of E[−e]. */
-export function flowLoss({ start, gain }: Pick<Flow, "start" | "gain">, weight: tf.Tensor, share: tf.Tensor, hasStarts: boolean): tf.Tensor {
+export function flowLoss(
+  { start, gain }: Pick<Flow, "start" | "gain">,
+  weight: tf.Tensor,
+  share: tf.Tensor,
+  hasStarts: boolean,
+): tf.Tensor {
   return expectation({ share }, weight.mul(gain)).add(hasStarts ? start : expectation({ share }, gain).neg());
 }
 
@@ -80,13 +90,24 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     const chain = new Chain(data, rewardedReplay(data, options.reward), discount);
     return { chain, all: chain.pool(), starts: chain.starts(options.starts === "igi" ? "igi" : "first", discount) };
   });
-  const round: Plan = [["values", options.valueUpdates], ["ratios", options.ratioUpdates]];
-  const plan = Array.from({ length: options.rounds }, (_, at): Plan => (at === 0 ? round : [["filter", 1], ...round])).flat();
+  const round: Plan = [
+    ["values", options.valueUpdates],
+    ["ratios", options.ratioUpdates],
+  ];
+  const plan = Array.from({ length: options.rounds }, (_, at): Plan =>
+    at === 0 ? round : [["filter", 1], ...round],
+  ).flat();
 
-  const qOf = (weights: tf.Tensor, { state, action }: Pairs): tf.Tensor => q.apply(weights, tf.concat([state, action], 1));
+  const qOf = (weights: tf.Tensor, { state, action }: Pairs): tf.Tensor =>
+    q.apply(weights, tf.concat([state, action], 1));
   const stateRatio = (weights: tf.Tensor, state: tf.Tensor): tf.Tensor => ofState.apply(weights, state).add(1);
-  const weigherOf = (state: AsTensors<State>): AsTensors<Weigher> => ({ q: state.target, v: state.v.weights, w: state.w.weights });
-  const waOf = (weigher: AsTensors<Weigher>, pairs: Pairs): tf.Tensor => actionRatio(qOf(weigher.q, pairs), v.apply(weigher.v, pairs.state));
+  const weigherOf = (state: AsTensors<State>): AsTensors<Weigher> => ({
+    q: state.target,
+    v: state.v.weights,
+    w: state.w.weights,
+  });
+  const waOf = (weigher: AsTensors<Weigher>, pairs: Pairs): tf.Tensor =>
+    actionRatio(qOf(weigher.q, pairs), v.apply(weigher.v, pairs.state));
   /** w = relu(W) w_a (Eq. 12). */
   const weightOf = (weigher: AsTensors<Weigher>, pairs: Pairs): tf.Tensor =>
     stateRatio(weigher.w, pairs.state).relu().mul(waOf(weigher, pairs));
@@ -134,7 +155,13 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     initialState(random) {
       const [target, ofV, ofW] = [q.initialWeights(random), v.initialWeights(random), ofState.initialWeights(random)];
       return {
-        ...{ q: trainable(target), target, v: trainable(ofV), w: trainable(ofW), u: trainable(ofState.initialWeights(random)) },
+        ...{
+          q: trainable(target),
+          target,
+          v: trainable(ofV),
+          w: trainable(ofW),
+          u: trainable(ofState.initialWeights(random)),
+        },
         filters: Array.from({ length: options.rounds - 1 }, () => ({ q: target, v: ofV, w: ofW, isUsed: zeros([]) })),
         actor: actor.initialState(random),
       };
@@ -153,14 +180,23 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
       // An absorbing state is no step of the logs, and is never dropped.
       const keptSteps = loggedRows(keptOf(before, batch.links));
       const kept = batch.links.share.mul(tf.concat([keptSteps, tf.ones([2, 1])]));
-      const links = { ...batch.links, share: kept.div(kept.sum().add(1e-12)), reward: batch.links.reward.mul(options.scale) };
+      const links = {
+        ...batch.links,
+        share: kept.div(kept.sum().add(1e-12)),
+        reward: batch.links.reward.mul(options.scale),
+      };
       const fit = stage === "values" ? fitValues(before, links) : fitRatios(before, links, batch.starts);
       // J = −E w ln π (Eq. 6). It runs in every stage, so that a run that is cut short still gives a policy.
       const weight = loggedRows(fit.weight).mul(keptSteps);
       const [trainedActor, actorLoss] = actor.update(before.actor, { ...loggedSteps(links), weight });
       return {
         state: { ...fit.state, actor: trainedActor },
-        metrics: { actorLoss, ...fit.metrics, ...weightGauges(weight), keptShare: weight.greater(0).cast("float32").mean() },
+        metrics: {
+          actorLoss,
+          ...fit.metrics,
+          ...weightGauges(weight),
+          keptShare: weight.greater(0).cast("float32").mean(),
+        },
       };
     },
 

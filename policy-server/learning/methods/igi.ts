@@ -16,6 +16,8 @@ import { setting } from "../settings.ts";
 import { replay } from "../transitions.ts";
 import { weightedActor, type WeightedActorState } from "../weighted-actor.ts";
 
+const LEVEL_WEIGHT = 0.01;
+
 const settings = offlineSettings.extend({
   discount: setting.discount.default(0.9),
   starts: z
@@ -59,9 +61,15 @@ export const igi = defineMethod({
     const actor = weightedActor(data, options);
     const pools = data.derived(() => {
       const { all, good } = markedSets(data);
-      const chain = new Chain(data, replay(data, () => 0), discount);
+      const chain = new Chain(
+        data,
+        replay(data, () => 0),
+        discount,
+      );
       const starts =
-        options.starts === "first" ? chain.firstSteps() : chain.startsThroughout(discount, options.starts === "igi" ? all : good);
+        options.starts === "first"
+          ? chain.firstSteps()
+          : chain.startsThroughout(discount, options.starts === "igi" ? all : good);
       return { chain, all: chain.pool(), good: chain.pool(good), starts };
     });
 
@@ -76,7 +84,11 @@ export const igi = defineMethod({
       sample(random) {
         const { chain, all, good, starts } = pools();
         const batch = { all: chain.draw(random, all, count), good: chain.draw(random, good, count) };
-        return { ...batch, starts: chain.drawStarts(random, starts, count), mix: uniformNoise(random, batch.all.share.shape) };
+        return {
+          ...batch,
+          starts: chain.drawStarts(random, starts, count),
+          mix: uniformNoise(random, batch.all.share.shape),
+        };
       },
 
       update(state, { all, good, starts, mix }) {
@@ -86,15 +98,27 @@ export const igi = defineMethod({
           const f = (x: tf.Tensor): tf.Tensor => classifier.apply(weights, x);
           const [high, low] = tf.split(f(tf.concat([ofGood!, ofAll!])), 2);
           const loss = logisticLoss({ logit: high!, share: good.share }, { logit: low!, share: all.share });
-          return { loss: loss.add(gradientPenalty(f, ofGood!, ofAll!, mix).mul(options.classifierPenalty)), logRatio: low! };
+          return {
+            loss: loss.add(gradientPenalty(f, ofGood!, ofAll!, mix).mul(options.classifierPenalty)),
+            logRatio: low!,
+          };
         });
         const [trainedNu, { loss: valueLoss, weight, normaliser }] = minimise(state.nu, { learningRate }, (weights) => {
           const value = (at: tf.Tensor): tf.Tensor => nu.apply(weights, at);
-          const result = matchingLoss(flowOf(value, starts, all, discount), logRatio, all.share);
-          return { ...result, loss: result.loss.add(squaredSlope(value, all.state).mean().mul(options.valuePenalty)) };
+          const flow = flowOf(value, starts, all, discount);
+          const result = matchingLoss(flow, logRatio, all.share);
+          // Adding a constant to ν changes neither J nor a weight. Unless its level is held, Adam follows rounding errors.
+          const level = flow.start.sub(1).square().mul(LEVEL_WEIGHT);
+          return {
+            ...result,
+            loss: result.loss.add(level).add(squaredSlope(value, all.state).mean().mul(options.valuePenalty)),
+          };
         });
         // Eq. 13, negated: as printed it lowers the likelihood.
-        const [trainedActor, actorLoss] = actor.update(state.actor, { ...loggedSteps(all), weight: loggedRows(weight) });
+        const [trainedActor, actorLoss] = actor.update(state.actor, {
+          ...loggedSteps(all),
+          weight: loggedRows(weight),
+        });
         return {
           state: { classifier: judge, nu: trainedNu, actor: trainedActor, normaliser },
           metrics: { actorLoss, valueLoss, classifierLoss, ...weightGauges(loggedRows(weight)) },

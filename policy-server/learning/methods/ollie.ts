@@ -6,7 +6,17 @@ import type { AsTensors, Tensors } from "../../engine/eager.ts";
 import type { Dataset } from "../dataset.ts";
 import { markedSets } from "../marked-sets.ts";
 import { type Algorithm, defineMethod, type StageLog, type Use } from "../method.ts";
-import { Chain, expectation, type Links, loggedRows, loggedSteps, type Pool, type Starts, startsSetting, stateOf } from "../offline/chain.ts";
+import {
+  Chain,
+  expectation,
+  type Links,
+  loggedRows,
+  loggedSteps,
+  type Pool,
+  type Starts,
+  startsSetting,
+  stateOf,
+} from "../offline/chain.ts";
 import { logisticLoss } from "../offline/classifier.ts";
 import { weightGauges } from "../offline/divergences.ts";
 import { type Flow, flowOf, returnUnit, valueNetwork } from "../offline/duals.ts";
@@ -22,15 +32,22 @@ import { replay } from "../transitions.ts";
 const MOST_REWARD = Math.log(9);
 const LOG_RATIO_RANGE = [-10, 5] as const;
 const MOST_LOG_WEIGHT = 2;
+/** With Adam's usual momentum, ν and y circle round their saddle point. */
+const SADDLE_BETA_1 = 0.5;
 
 const settings = offlineSettings.extend({
   discount: setting.discount.default(0.95),
   starts: startsSetting.default("first"),
+  valueRate: setting.learningRate
+    .default(2e-4)
+    .describe("Adam's step size for the dual value, which the ratio must keep up with"),
   classifierUpdates: stageLength.default(1000).describe("Updates after which the classifier is frozen, until practice"),
   classifierNoise: z.number().min(0).default(0.1).describe("Blur of the classifier's inputs, in standard deviations"),
   offlineUpdates: stageLength.default(4000).describe("Further updates from the logs before practice may begin"),
   criticUpdates: stageLength.default(500).describe("Updates of practice's critic before the policy moves"),
-  practiceRate: setting.learningRate.default(1e-4).describe("Adam's step size for the policy and discriminator in practice"),
+  practiceRate: setting.learningRate
+    .default(1e-4)
+    .describe("Adam's step size for the policy and discriminator in practice"),
   recent: z.int().min(1).default(2000).describe("The newest steps of practice that stand for the policy"),
   discriminator: z
     .enum(["derived", "random"])
@@ -44,11 +61,21 @@ type State = Readonly<Record<"classifier" | "nu" | "ratio" | "discriminator" | "
   readonly actor: SquashedActorState;
 };
 /** In practice, `all` holds the policy's newest steps. */
-type Batch = { readonly all: Links; readonly good: readonly Links[]; readonly starts: Starts; readonly noise: readonly NumberArray[] };
+type Batch = {
+  readonly all: Links;
+  readonly good: readonly Links[];
+  readonly starts: Starts;
+  readonly noise: readonly NumberArray[];
+};
 type Stepped = { state: AsTensors<State>; metrics: Tensors };
 
 /** F = E[δ y − y ln y] + (1 − γ) E ν(s₀), with δ = R + γ ν(s') − ν(s) (Eqs. 18 and 19). ν descends it, and y ascends. */
-export function saddle({ start, gain }: Pick<Flow, "start" | "gain">, reward: tf.Tensor, logY: tf.Tensor, share: tf.Tensor): tf.Tensor {
+export function saddle(
+  { start, gain }: Pick<Flow, "start" | "gain">,
+  reward: tf.Tensor,
+  logY: tf.Tensor,
+  share: tf.Tensor,
+): tf.Tensor {
   return expectation({ share }, logY.exp().mul(reward.add(gain).sub(logY))).add(start);
 }
 
@@ -72,9 +99,19 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
   const stateNetwork = valueNetwork(states, options, returnUnit(discount));
   const actor = squashedActor(data, options);
   const pools = data.derived(() => {
-    const chain = new Chain(data, replay(data, () => 0), discount);
+    const chain = new Chain(
+      data,
+      replay(data, () => 0),
+      discount,
+    );
     const practice = new Map<number, Pool>();
-    return { chain, practice, all: chain.pool(), good: chain.pool(markedSets(data).good), starts: chain.starts(options.starts, discount) };
+    return {
+      chain,
+      practice,
+      all: chain.pool(),
+      good: chain.pool(markedSets(data).good),
+      starts: chain.starts(options.starts, discount),
+    };
   });
   function practicePool(log: StageLog): Pool {
     const steps = log.saddle?.steps ?? 0;
@@ -83,7 +120,8 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     return practice.get(steps)!;
   }
 
-  const pairOf = ({ state, action }: Readonly<Record<"state" | "action", tf.Tensor>>): tf.Tensor => tf.concat([state, action], 1);
+  const pairOf = ({ state, action }: Readonly<Record<"state" | "action", tf.Tensor>>): tf.Tensor =>
+    tf.concat([state, action], 1);
   // A clip would leave no gradient to come back by.
   const logYOf = (weights: tf.Tensor, pair: tf.Tensor): tf.Tensor => {
     const [least, most] = LOG_RATIO_RANGE;
@@ -110,11 +148,15 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     const pair = pairOf(all);
     const reward = pairNetwork.apply(state.classifier.weights, pair).clipByValue(-MOST_REWARD, MOST_REWARD);
     const logY = logYOf(state.ratio.weights, pair);
-    const [nu, { loss: valueLoss, ...flow }] = minimise(state.nu, { learningRate }, (weights) => {
-      const flow = flowOf((at) => stateNetwork.apply(weights, at), starts, all, discount);
-      return { loss: saddle(flow, reward, logY, all.share), start: flow.start, gain: flow.gain };
-    });
-    const [ratio] = minimise(state.ratio, { learningRate }, (weights) => ({
+    const [nu, { loss: valueLoss, ...flow }] = minimise(
+      state.nu,
+      { learningRate: options.valueRate, beta1: SADDLE_BETA_1 },
+      (weights) => {
+        const flow = flowOf((at) => stateNetwork.apply(weights, at), starts, all, discount);
+        return { loss: saddle(flow, reward, logY, all.share), start: flow.start, gain: flow.gain };
+      },
+    );
+    const [ratio] = minimise(state.ratio, { learningRate, beta1: SADDLE_BETA_1 }, (weights) => ({
       loss: saddle(flow, reward, logYOf(weights, pair), all.share).neg(),
     }));
     const [logged, weight] = [loggedSteps(all), loggedRows(logY.exp())];
@@ -144,10 +186,14 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     });
     if (!moves) return { state: { ...state, critic }, metrics: { criticLoss } };
 
-    const [discriminator, { loss: classifierLoss }] = minimise(state.discriminator, { learningRate: options.practiceRate }, (weights) => {
-      const [high, low] = tf.split(logitOf(weights, tf.concat([pairOf(own), pairOf(good!)])), 2);
-      return { loss: logisticLoss({ logit: high!, share: own.share }, { logit: low!, share: good!.share }) };
-    });
+    const [discriminator, { loss: classifierLoss }] = minimise(
+      state.discriminator,
+      { learningRate: options.practiceRate },
+      (weights) => {
+        const [high, low] = tf.split(logitOf(weights, tf.concat([pairOf(own), pairOf(good!)])), 2);
+        return { loss: logisticLoss({ logit: high!, share: own.share }, { logit: low!, share: good!.share }) };
+      },
+    );
     const [logged, weight] = [loggedSteps(own), loggedRows(advantage).minimum(MOST_LOG_WEIGHT).exp()];
     const [trainedActor, { loss: actorLoss }] = actor.update(
       state.actor,
@@ -155,7 +201,10 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
       (gaussian) => ({ loss: weightedLikelihoodLoss(gaussian, logged.action, weight) }),
       options.practiceRate,
     );
-    return { state: { ...state, critic, discriminator, actor: trainedActor }, metrics: { actorLoss, criticLoss, classifierLoss } };
+    return {
+      state: { ...state, critic, discriminator, actor: trainedActor },
+      metrics: { actorLoss, criticLoss, classifierLoss },
+    };
   }
 
   return {
@@ -164,7 +213,8 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
       next(log) {
         const made = (stage: string): number => log[stage]!.updates;
         if (made("classifier") < options.classifierUpdates) return "classifier";
-        if (made("saddle") < options.offlineUpdates || use === "offline" || practicePool(log).rows.total === 0) return "saddle";
+        if (made("saddle") < options.offlineUpdates || use === "offline" || practicePool(log).rows.total === 0)
+          return "saddle";
         if (log.handover!.steps <= log.saddle!.steps) return "handover";
         return made("critic") < options.criticUpdates ? "critic" : "practice";
       },

@@ -9,7 +9,10 @@ export const optidice = defineMethod({
   summary: "Finds the logged steps that a better policy would take more often, and copies those",
   needs: ["rewards"],
   settings: ratioSettings.extend({
-    advantageLoss: z.enum(["mse", "minimax"]).default("mse").describe("How the advantage network is fitted: Eq. 17 or 24"),
+    advantageLoss: z
+      .enum(["mse", "minimax"])
+      .default("mse")
+      .describe("How the advantage network is fitted: Eq. 17 or 24"),
     extraction: z
       .enum(["cloning", "projection"])
       .default("cloning")

@@ -25,12 +25,19 @@ const CRITIC_UPDATES = 2;
 
 const settings = offlineSettings.extend({
   reward: rewardSetting,
-  alpha: z.number().min(0).default(10).describe("Weight of the critics against the discriminator"),
+  alpha: z.number().min(0).default(30).describe("Weight of the critics against the discriminator"),
   way: z.int().min(0).default(0).describe("Export this one way of acting; 0 takes the best of eight in each state"),
   latents: z.int().min(0).max(64).default(2).describe("Random inputs of the actor, which let it hold several ways"),
-  cloningUpdates: stageLength.default(3000).describe("Updates that fit the model and clone the logs, before the critics"),
+  cloningUpdates: stageLength
+    .default(3000)
+    .describe("Updates that fit the model and clone the logs, before the critics"),
   models: z.int().min(1).max(16).default(3).describe("Models of the dynamics"),
-  horizon: z.int().min(0).max(5).default(1).describe("Steps of each rollout in the model, h; 0 learns from the logs alone"),
+  horizon: z
+    .int()
+    .min(0)
+    .max(5)
+    .default(1)
+    .describe("Steps of each rollout in the model, h; 0 learns from the logs alone"),
   adversarialRate: setting.learningRate.default(5e-4).describe("Adam's step size for the actor and the discriminator"),
   discount: setting.discount.default(0.95),
   targetRate: z.number().positive().max(1).default(0.02).describe("Rate at which the targets follow"),
@@ -53,11 +60,23 @@ type Pair = Readonly<Record<"observation" | "action", tf.Tensor>>;
 export type Fakes = Pair & { readonly weight: tf.Tensor };
 
 /** y = clamp(r) + γ (1 − terminal) (0.75 min Q' + 0.25 max Q') (Eqs. 9 and 24). An end pays its own reward for ever. */
-export function criticTarget({ reward, ends }: Omit<Outcome, "next">, [q1, q2]: readonly tf.Tensor[], facts: AsTensors<RewardFacts>, gamma: number): tf.Tensor {
+export function criticTarget(
+  { reward, ends }: Omit<Outcome, "next">,
+  [q1, q2]: readonly tf.Tensor[],
+  facts: AsTensors<RewardFacts>,
+  gamma: number,
+): tf.Tensor {
   const later = tf.minimum(q1!, q2!).mul(0.75).add(tf.maximum(q1!, q2!).mul(0.25));
-  const clamped = reward.minimum(facts.most.add(facts.deviation.mul(3))).maximum(facts.least.sub(facts.deviation.mul(3)));
+  const clamped = reward
+    .minimum(facts.most.add(facts.deviation.mul(3)))
+    .maximum(facts.least.sub(facts.deviation.mul(3)));
   const goesOn = tf.sub(1, ends.sum(1, true));
-  return clamped.add(later.mul(goesOn).add(ends.matMul(facts.endRewards).div(1 - gamma)).mul(gamma));
+  return clamped.add(
+    later
+      .mul(goesOn)
+      .add(ends.matMul(facts.endRewards).div(1 - gamma))
+      .mul(gamma),
+  );
 }
 
 /** The policy's pairs now and one step of the model later (Eq. 6). */
@@ -100,9 +119,11 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
   const pi = (weights: tf.Tensor, observation: tf.Tensor, latent: tf.Tensor): tf.Tensor =>
     generator.apply(weights, tf.concat([observation, latent], 1)).tanh();
   const inputOf = ({ observation, action }: Pair): tf.Tensor => tf.concat([observation, action], 1);
-  const q = (weights: tf.Tensor, pair: Pair): tf.Tensor[] => critics.apply(weights, inputOf(pair)).map((value) => value.mul(returnUnit(discount)));
+  const q = (weights: tf.Tensor, pair: Pair): tf.Tensor[] =>
+    critics.apply(weights, inputOf(pair)).map((value) => value.mul(returnUnit(discount)));
   const leastQ = (weights: tf.Tensor, pair: Pair): tf.Tensor => q(weights, pair).reduce((a, b) => tf.minimum(a, b));
-  const drawLatent = (random: Random, rows: number): NumberArray => (latents > 0 ? normalNoise(random, [rows, latents]) : zeros([rows, 1]));
+  const drawLatent = (random: Random, rows: number): NumberArray =>
+    latents > 0 ? normalNoise(random, [rows, latents]) : zeros([rows, 1]);
 
   function drawFor(random: Random, rows: number): Draw {
     const member = zeros([rows, options.models]);
@@ -122,13 +143,26 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
       [observation, weight] = [outcome.next, weight.mul(tf.sub(1, outcome.ends.sum(1, true)))];
     }
     const all = (name: keyof (Fakes & Outcome)): tf.Tensor => tf.concat(steps.map((step) => step[name]));
-    return { observation: all("observation"), action: all("action"), weight: all("weight"), reward: all("reward"), next: all("next"), ends: all("ends") };
+    return {
+      observation: all("observation"),
+      action: all("action"),
+      weight: all("weight"),
+      reward: all("reward"),
+      next: all("next"),
+      ends: all("ends"),
+    };
   }
 
   /** J_Q = E (Q − y)² (Eq. 10). With rewards that span 1, the paper's Huber loss never leaves its square. */
-  function fitCritics(state: AsTensors<State>, batch: AsTensors<CriticBatch>): [AsTensors<State>, Record<"loss" | "observation", tf.Tensor>] {
+  function fitCritics(
+    state: AsTensors<State>,
+    batch: AsTensors<CriticBatch>,
+  ): [AsTensors<State>, Record<"loss" | "observation", tf.Tensor>] {
     const steps = imagined(state, batch);
-    const later = q(state.targetCritics, { observation: steps.next, action: pi(state.targetActor, steps.next, batch.latent) });
+    const later = q(state.targetCritics, {
+      observation: steps.next,
+      action: pi(state.targetActor, steps.next, batch.latent),
+    });
     const y = criticTarget(steps, later, batch.logged.facts, discount);
     const [trained, { loss, size }] = minimise(state.critics, { learningRate: options.learningRate }, (weights) => {
       const values = tf.concat(q(weights, steps), 1);
@@ -144,10 +178,17 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
   }
 
   /** The discriminator's step, and then the actor's: J = −(α / Q_avg) E min Q − E ln D (Eq. 11, and Eq. 8 as in Appendix C.3.1). */
-  function play(state: AsTensors<State>, { logged, fakes: draw, labels }: AsTensors<Batch>, observation: tf.Tensor, isWarm: boolean): { state: AsTensors<State>; metrics: Tensors } {
+  function play(
+    state: AsTensors<State>,
+    { logged, fakes: draw, labels }: AsTensors<Batch>,
+    observation: tf.Tensor,
+    isWarm: boolean,
+  ): { state: AsTensors<State>; metrics: Tensors } {
     const fakesOf = (weights: tf.Tensor): Fakes => {
-      const act = (at: tf.Tensor, isLater: boolean): tf.Tensor => pi(weights, at, isLater ? draw.nextLatent : draw.latent);
-      if (isWarm) return fakePairs(observation, act, (pair) => model.step(state.model.weights, pair, draw as ModelDraw));
+      const act = (at: tf.Tensor, isLater: boolean): tf.Tensor =>
+        pi(weights, at, isLater ? draw.nextLatent : draw.latent);
+      if (isWarm)
+        return fakePairs(observation, act, (pair) => model.step(state.model.weights, pair, draw as ModelDraw));
       // The model is still being fitted.
       return { observation, action: act(observation, false), weight: tf.ones([observation.shape[0], 1]) };
     };
@@ -161,12 +202,21 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
       const made = fakesOf(weights);
       const loss = weightedMean(discriminator.apply(judge.weights, inputOf(made)).neg().softplus(), made.weight);
       if (!isWarm) return { loss };
-      const value = leastQ(state.critics.weights, { observation, action: made.action.slice([0, 0], [observation.shape[0], -1]) });
+      const value = leastQ(state.critics.weights, {
+        observation,
+        action: made.action.slice([0, 0], [observation.shape[0], -1]),
+      });
       return { loss: loss.sub(value.mean().mul(valueWeight(state))) };
     });
     const targetActor = blend(state.targetActor, actor.weights, isWarm ? options.targetRate : 1);
     return {
-      state: { ...state, discriminator: judge, actor, targetActor, deployed: runningAverage(state.deployed, actor, options.averaging) },
+      state: {
+        ...state,
+        discriminator: judge,
+        actor,
+        targetActor,
+        deployed: runningAverage(state.deployed, actor, options.averaging),
+      },
       metrics: { actorLoss, classifierLoss },
     };
   }
@@ -177,12 +227,24 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
   }
 
   return {
-    stages: schedule([["cloning", options.cloningUpdates], ["improving", options.cloningUpdates]], use),
+    stages: schedule(
+      [
+        ["cloning", options.cloningUpdates],
+        ["improving", options.cloningUpdates],
+      ],
+      use,
+    ),
 
     initialState(random) {
       const [actor, targetCritics] = [generator.initialWeights(random), critics.initialWeights(random)];
       return {
-        ...{ actor: trainable(actor), targetActor: actor, deployed: actor, critics: trainable(targetCritics), targetCritics },
+        ...{
+          actor: trainable(actor),
+          targetActor: actor,
+          deployed: actor,
+          critics: trainable(targetCritics),
+          targetCritics,
+        },
         model: trainable(model.initialWeights(random)),
         discriminator: trainable(discriminator.initialWeights(random)),
         meanQ: arrayOf([0], []),
@@ -204,7 +266,9 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     update(before, batch, stage) {
       const { logged } = batch;
       if (stage === "cloning") {
-        const [fitted, { loss: modelLoss }] = minimise(before.model, options, (weights) => ({ loss: model.loss(weights, logged, logged.balance) }));
+        const [fitted, { loss: modelLoss }] = minimise(before.model, options, (weights) => ({
+          loss: model.loss(weights, logged, logged.balance),
+        }));
         const { state, metrics } = play({ ...before, model: fitted }, batch, logged.observation, false);
         return { state, metrics: { ...metrics, modelLoss } };
       }
@@ -224,7 +288,10 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
       const ways = Array.from({ length: WAYS }, (_, way) => {
         const pair = { observation, action: actIn(way + 1) };
         const unlikeness = discriminator.apply(state.discriminator.weights, inputOf(pair)).neg().softplus();
-        return { action: pair.action, score: leastQ(state.critics.weights, pair).mul(valueWeight(state)).sub(unlikeness) };
+        return {
+          action: pair.action,
+          score: leastQ(state.critics.weights, pair).mul(valueWeight(state)).sub(unlikeness),
+        };
       });
       const best = ways.reduce((one, other) => {
         const isBetter = other.score.greater(one.score).cast("float32");

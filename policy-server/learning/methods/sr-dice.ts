@@ -25,7 +25,9 @@ export const srDiceSettings = z.strictObject({
   discount: setting.discount.default(0.98),
   learningRate: setting.learningRate.default(1e-3),
   targetRate: z.number().positive().max(1).default(0.05).describe("Rate at which the target network follows, tau"),
-  averaging: setting.averaging.default(0.002).describe("Rate at which the weights that are read out follow the trained ones"),
+  averaging: setting.averaging
+    .default(0.002)
+    .describe("Rate at which the weights that are read out follow the trained ones"),
 });
 export type SrDiceSettings = z.output<typeof srDiceSettings>;
 
@@ -35,13 +37,28 @@ export const LABELS = ["tick", "success", "takeover"] as const;
 const SUCCESS_WEIGHT = 10;
 const REWARD_WEIGHT = 0.1;
 
-export type SuccessorState = Readonly<Record<"encoder" | "successor", Trainable> & Record<"target" | "average", NumberArray>>;
+export type SuccessorState = Readonly<
+  Record<"encoder" | "successor", Trainable> & Record<"target" | "average", NumberArray>
+>;
 /** `nextAction` is the candidate's, and `mask` is 0 where the task has ended. */
 type Batch = Readonly<Record<"observation" | "action" | "next" | "nextAction" | "mask" | "labels", NumberArray>>;
 
 /** J_ψ = E ‖φ(s, a) + γ ψ'(s', a') − ψ(s, a)‖² (Eq. 61). Departure: nothing follows a true end. */
-export function successorLoss(psi: tf.Tensor, phi: tf.Tensor, nextPsi: tf.Tensor, mask: tf.Tensor, gamma: number, scale: tf.Tensor | number = 1): tf.Tensor {
-  return phi.add(nextPsi.mul(mask.mul(gamma))).sub(psi).mul(scale).square().sum(1).mean();
+export function successorLoss(
+  psi: tf.Tensor,
+  phi: tf.Tensor,
+  nextPsi: tf.Tensor,
+  mask: tf.Tensor,
+  gamma: number,
+  scale: tf.Tensor | number = 1,
+): tf.Tensor {
+  return phi
+    .add(nextPsi.mul(mask.mul(gamma)))
+    .sub(psi)
+    .mul(scale)
+    .square()
+    .sum(1)
+    .mean();
 }
 
 /** The logged transitions, and LABELS for each row. */
@@ -89,17 +106,35 @@ export function successorModel(data: Dataset, nextActions: Float32Array, options
     successor.apply(weights, tf.concat([observation, action], 1)).mul(units());
 
   return {
-    stages: schedule([["encoder", options.encoderUpdates], ["successor", options.successorUpdates]], "offline"),
+    stages: schedule(
+      [
+        ["encoder", options.encoderUpdates],
+        ["successor", options.successorUpdates],
+      ],
+      "offline",
+    ),
 
     initialState(random) {
       const target = successor.initialWeights(random);
-      return { encoder: trainable(encoder.initialWeights(random)), successor: trainable(target), target, average: target };
+      return {
+        encoder: trainable(encoder.initialWeights(random)),
+        successor: trainable(target),
+        target,
+        average: target,
+      };
     },
 
     sample(random) {
       const rows = drawMixture(random, options.batch, steps.rows, [], 0);
       const { observation, action, next, mask } = steps.at(rows);
-      return { observation, action, next, mask, nextAction: gather(nextActions, rows, actionSize), labels: gather(labels, rows, LABELS.length) };
+      return {
+        observation,
+        action,
+        next,
+        mask,
+        nextAction: gather(nextActions, rows, actionSize),
+        labels: gather(labels, rows, LABELS.length),
+      };
     },
 
     update(state, batch, stage): { state: AsTensors<SuccessorState>; metrics: Tensors } {
@@ -122,7 +157,12 @@ export function successorModel(data: Dataset, nextActions: Float32Array, options
       }));
       const follow = (average: tf.Tensor, rate: number): tf.Tensor => blend(average, trained.weights, rate);
       return {
-        state: { ...state, successor: trained, target: follow(state.target, options.targetRate), average: follow(state.average, options.averaging) },
+        state: {
+          ...state,
+          successor: trained,
+          target: follow(state.target, options.targetRate),
+          average: follow(state.average, options.averaging),
+        },
         metrics: { successorLoss: loss },
       };
     },
@@ -138,7 +178,10 @@ export const srDice = defineListing({
   needs: ["successes"],
   settings: srDiceSettings,
   lacks: (data) =>
-    data.spans.some(({ reason, steps, actionless }) => !actionless && (reason === "success" || steps.some((_, at) => precedesTakeover(steps, at))))
+    data.spans.some(
+      ({ reason, steps, actionless }) =>
+        !actionless && (reason === "success" || steps.some((_, at) => precedesTakeover(steps, at))),
+    )
       ? undefined
       : "sr-dice needs an episode with a success or a takeover: record a demo, or correct an outcome in Review.",
 });

@@ -41,7 +41,10 @@ function sizeLack({ observationSize, actionSize }: Dataset, { bins, levels }: Op
     count ** size > most
       ? `${NAME} needs at most ${most} ${what}, and ${size} values of ${count} ${remedy} each make more. Lower ${remedy}, or use a neural method.`
       : undefined;
-  return over(bins, observationSize, MOST.cells, "cells", "bins") ?? over(levels, actionSize, MOST.actions, "actions", "levels");
+  return (
+    over(bins, observationSize, MOST.cells, "cells", "bins") ??
+    over(levels, actionSize, MOST.actions, "actions", "levels")
+  );
 }
 
 /** The counts, over the cells that the logs reach, and the mean action behind each. */
@@ -51,7 +54,10 @@ function count(data: Dataset, options: Options): { bins: Bins; cells: number[]; 
   const replay = rewardedReplay(data, options.reward);
   const rows = Int32Array.from(replay.rows);
   const [here, next] = [data.observationsAt(rows), data.nextObservationsAt(rows)];
-  const both = { data: Float32Array.from([...here.data, ...next.data]), shape: [2 * rows.length, data.observationSize] };
+  const both = {
+    data: Float32Array.from([...here.data, ...next.data]),
+    shape: [2 * rows.length, data.observationSize],
+  };
   const bins = binsOver(both, options.bins);
   const cellOf = cellsOf(both, bins, options.bins);
   const endings = new Map(data.spans.map((span) => [span.start + span.steps.length - 1, endingOf(span)]));
@@ -59,7 +65,10 @@ function count(data: Dataset, options: Options): { bins: Bins; cells: number[]; 
   const stateOf = new Map(cells.map((cell, state) => [cell, state]));
 
   const centreOf = (action: number): number[] =>
-    Array.from({ length: actionSize }, (_, at) => (2 * (Math.floor(action / levels ** at) % levels)) / (levels - 1) - 1);
+    Array.from(
+      { length: actionSize },
+      (_, at) => (2 * (Math.floor(action / levels ** at) % levels)) / (levels - 1) - 1,
+    );
   const tallies = cells.map(() =>
     Array.from({ length: levels ** actionSize }, (_, action) => ({
       ...{ successors: new Map<number, number>(), reward: 0 },
@@ -68,7 +77,10 @@ function count(data: Dataset, options: Options): { bins: Bins; cells: number[]; 
   );
   rows.forEach((row, at) => {
     const taken = data.actions.subarray(row * actionSize, (row + 1) * actionSize);
-    const action = taken.reduce((sum, value, place) => sum + Math.round(((value + 1) / 2) * (levels - 1)) * levels ** place, 0);
+    const action = taken.reduce(
+      (sum, value, place) => sum + Math.round(((value + 1) / 2) * (levels - 1)) * levels ** place,
+      0,
+    );
     const tally = tallies[stateOf.get(cellOf[at]!)!]![action]!;
     const ending = endings.get(row) ?? 0;
     const successor = ending === 0 ? stateOf.get(cellOf[rows.length + at]!)! : cells.length + Number(ending < 0);
@@ -91,7 +103,9 @@ function build(data: Dataset, options: Options, seed: number, use: Use = "offlin
   const planned = data.derived((): Lookup => {
     const { bins, cells, table, actions } = count(data, options);
     const states = cells.length + table.absorbing.length;
-    const weights = table.tallies.map((ofCell, state) => ofCell.map((tally) => smoothingWeight(tally, state, states, options)));
+    const weights = table.tallies.map((ofCell, state) =>
+      ofCell.map((tally) => smoothingWeight(tally, state, states, options)),
+    );
     const triesUntried = options.untried === "auto" ? use === "online" : options.untried === "allow";
     const q = plan(table, { ...options, weights, triesUntried });
     const random = new Random(seed, "ties", data.steps);

@@ -15,22 +15,39 @@ export function binsOver({ data, shape: [, size = 0] }: NumberArray, count: numb
   });
   // The extremes lie at the middles of the outer bins, so that evenly spaced values are not on an edge.
   const density = high.map((most, at) => (most > low[at]! ? (count - 1) / (most - low[at]!) : 0));
-  return { low: arrayOf(low.map((least, at) => (density[at] ? least - 0.5 / density[at] : 0))), density: arrayOf(density) };
+  return {
+    low: arrayOf(low.map((least, at) => (density[at] ? least - 0.5 / density[at] : 0))),
+    density: arrayOf(density),
+  };
 }
 
-export function cellsOf({ data, shape: [rows = 0, size = 0] }: NumberArray, { low, density }: Bins, count: number): Int32Array {
+export function cellsOf(
+  { data, shape: [rows = 0, size = 0] }: NumberArray,
+  { low, density }: Bins,
+  count: number,
+): Int32Array {
   return Int32Array.from({ length: rows }, (_, row) => {
     let cell = 0;
     for (let at = size - 1; at >= 0; at--)
-      cell = cell * count + clamp(Math.floor((data[row * size + at]! - low.data[at]!) * density.data[at]!), 0, count - 1);
+      cell =
+        cell * count + clamp(Math.floor((data[row * size + at]! - low.data[at]!) * density.data[at]!), 0, count - 1);
     return cell;
   });
 }
 
 /** The row of `table` for each observation's cell. */
-export function lookUp(table: tf.Tensor, observation: tf.Tensor, { low, density }: AsTensors<Bins>, count: number): tf.Tensor {
+export function lookUp(
+  table: tf.Tensor,
+  observation: tf.Tensor,
+  { low, density }: AsTensors<Bins>,
+  count: number,
+): tf.Tensor {
   const strides = tf.tensor1d(Array.from({ length: low.size }, (_, at) => count ** at));
-  const places = observation.sub(low).mul(density).floor().clipByValue(0, count - 1);
+  const places = observation
+    .sub(low)
+    .mul(density)
+    .floor()
+    .clipByValue(0, count - 1);
   return table.gather(places.mul(strides).sum(1).cast("int32"));
 }
 

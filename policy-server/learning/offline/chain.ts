@@ -39,9 +39,14 @@ export function loggedRows(column: tf.Tensor): tf.Tensor {
   return column.slice([0, 0], [column.shape[0] - ABSORBING_ROWS, -1]);
 }
 
-export function loggedSteps(links: Readonly<Record<"state" | "action", tf.Tensor>>): Record<"observation" | "action", tf.Tensor> {
+export function loggedSteps(
+  links: Readonly<Record<"state" | "action", tf.Tensor>>,
+): Record<"observation" | "action", tf.Tensor> {
   const [rows, width] = links.state.shape as [number, number];
-  return { observation: links.state.slice([0, 0], [rows - ABSORBING_ROWS, width - 1]), action: loggedRows(links.action) };
+  return {
+    observation: links.state.slice([0, 0], [rows - ABSORBING_ROWS, width - 1]),
+    action: loggedRows(links.action),
+  };
 }
 
 /** The state of an episode that goes on. */
@@ -140,7 +145,10 @@ function extended({ data, shape: [rows = 0, width = 0] }: NumberArray): NumberAr
   return longer;
 }
 
-function statesOf({ data, shape: [rows = 0, size = 0] }: NumberArray, endingAt?: (index: number) => number): NumberArray {
+function statesOf(
+  { data, shape: [rows = 0, size = 0] }: NumberArray,
+  endingAt?: (index: number) => number,
+): NumberArray {
   const width = size + 1;
   const states = zeros([rows + ABSORBING_ROWS, width]);
   for (let row = 0; row < rows; row++) {

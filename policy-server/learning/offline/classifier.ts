@@ -19,7 +19,12 @@ export function squaredSlope(f: (x: tf.Tensor) => tf.Tensor, x: tf.Tensor): tf.T
 }
 
 /** E (‖∇f‖ − 1)² at points between two batches (Gulrajani et al. 2017). `mix` is uniform, [rows, 1]. */
-export function gradientPenalty(f: (x: tf.Tensor) => tf.Tensor, one: tf.Tensor, other: tf.Tensor, mix: tf.Tensor): tf.Tensor {
+export function gradientPenalty(
+  f: (x: tf.Tensor) => tf.Tensor,
+  one: tf.Tensor,
+  other: tf.Tensor,
+  mix: tf.Tensor,
+): tf.Tensor {
   return squaredSlope(f, one.add(other.sub(one).mul(mix)))
     .add(1e-8)
     .sqrt()

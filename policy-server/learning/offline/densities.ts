@@ -36,7 +36,9 @@ export function mixture(
   const repeat = (): tf.Tensor => tf.eye(actionSize).tile([1, components]);
   const total = (): tf.Tensor =>
     tf.tensor2d(
-      Array.from({ length: each * components }, (_, at) => Number(Math.floor(at / components / actionSize) === at % components)),
+      Array.from({ length: each * components }, (_, at) =>
+        Number(Math.floor(at / components / actionSize) === at % components),
+      ),
       [each, components],
     );
   return {

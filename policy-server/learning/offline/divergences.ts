@@ -33,7 +33,17 @@ export const DIVERGENCES = {
   kl: {
     ratio: (x) => x.sub(1).minimum(MOST_EXPONENT).exp(),
     logRatio: (x) => x.sub(1),
-    conjugate: (x) => x.sub(1).minimum(MOST_EXPONENT).exp().mul(x.sub(1 + MOST_EXPONENT).relu().add(1)),
+    conjugate: (x) =>
+      x
+        .sub(1)
+        .minimum(MOST_EXPONENT)
+        .exp()
+        .mul(
+          x
+            .sub(1 + MOST_EXPONENT)
+            .relu()
+            .add(1),
+        ),
     slope: (w) => Math.log(w) + 1,
   },
 } as const satisfies Record<string, Divergence>;

@@ -8,7 +8,11 @@ import type { Divergence } from "./divergences.ts";
 export type Shape = { readonly width: number; readonly depth: number; readonly layerNorm: boolean };
 
 /** A value for each state. Its outputs are multiplied by `unit`, which Adam would otherwise take long to reach. */
-export function valueNetwork(inputs: number, { width, depth, layerNorm }: Shape, unit = 1): Network<tf.Tensor, tf.Tensor> {
+export function valueNetwork(
+  inputs: number,
+  { width, depth, layerNorm }: Shape,
+  unit = 1,
+): Network<tf.Tensor, tf.Tensor> {
   const network = perceptron({ inputs, outputs: 1, width, depth, layerNorm, outputScale: 0.1 });
   return { ...network, apply: (weights, state) => network.apply(weights, state).mul(unit) };
 }

@@ -36,7 +36,9 @@ const USUAL = 0.95;
 function secondMoment(features: Matrix): CholeskyDecomposition {
   const moment = features.transpose().mmul(features).div(features.rows);
   const symmetric = moment.add(moment.transpose()).div(2);
-  return new CholeskyDecomposition(symmetric.add(Matrix.eye(moment.rows).mul((RIDGE * symmetric.trace()) / moment.rows)));
+  return new CholeskyDecomposition(
+    symmetric.add(Matrix.eye(moment.rows).mul((RIDGE * symmetric.trace()) / moment.rows)),
+  );
 }
 
 /** w · φ for each row, where C w = (1 − γ) E ψ(s₀, a₀) (Eq. 13). They are a least-squares fit, and may be negative. */
@@ -61,7 +63,11 @@ function unfamiliarShare(logged: Matrix, own: Matrix, ratios: readonly number[])
 }
 
 /** Undefined if it was ended early. */
-export async function estimate(data: Dataset, candidate: Candidate, options: EstimateOptions): Promise<Expectation | undefined> {
+export async function estimate(
+  data: Dataset,
+  candidate: Candidate,
+  options: EstimateOptions,
+): Promise<Expectation | undefined> {
   const { settings, seed, signal, onProgress } = options;
   const { observationSize, actionSize } = data;
   const model = successorModel(data, candidate.nextActions, settings);
@@ -80,29 +86,49 @@ export async function estimate(data: Dataset, candidate: Candidate, options: Est
     await runner.dispose();
   }
 
-  const readout = trace({ observation: [ANY_BATCH, observationSize], action: [ANY_BATCH, actionSize] }, ({ observation, action }) => ({
-    features: model.features(tensorsOf(state), observation, action),
-    successors: model.successors(tensorsOf(state), observation, action),
-  }));
+  const readout = trace(
+    { observation: [ANY_BATCH, observationSize], action: [ANY_BATCH, actionSize] },
+    ({ observation, action }) => ({
+      features: model.features(tensorsOf(state), observation, action),
+      successors: model.successors(tensorsOf(state), observation, action),
+    }),
+  );
   const { steps, labels } = labelledSteps(data);
   const rows = Int32Array.from(steps.rows);
-  const starts = Int32Array.from(data.spans.filter(({ actionless }) => !actionless), ({ start }) => start);
+  const starts = Int32Array.from(
+    data.spans.filter(({ actionless }) => !actionless),
+    ({ start }) => start,
+  );
   const [logged, own, first] = await withModel(readout, async (loaded) => {
     const read = async (name: string, at: Int32Array, actions: Float32Array): Promise<Matrix> => {
-      const outputs = await loaded.run({ observation: data.observationsAt(at), action: gather(actions, at, actionSize) });
+      const outputs = await loaded.run({
+        observation: data.observationsAt(at),
+        action: gather(actions, at, actionSize),
+      });
       return matrixOf(arrayOf(outputs[name]!, [at.length, outputs[name]!.length / at.length]));
     };
-    return [await read("features", rows, data.actions), await read("features", rows, candidate.actions), await read("successors", starts, candidate.actions)];
+    return [
+      await read("features", rows, data.actions),
+      await read("features", rows, candidate.actions),
+      await read("successors", starts, candidate.actions),
+    ];
   });
-  if (!first.to1DArray().every(Number.isFinite)) throw new Error("The estimate diverged. Try a lower learningRate or discount.");
+  if (!first.to1DArray().every(Number.isFinite))
+    throw new Error("The estimate diverged. Try a lower learningRate or discount.");
 
   const known = matrixOf(gather(labels, rows, LABELS.length));
-  const features = Matrix.zeros(rows.length, logged.columns + known.columns).setSubMatrix(logged, 0, 0).setSubMatrix(known, 0, logged.columns);
+  const features = Matrix.zeros(rows.length, logged.columns + known.columns)
+    .setSubMatrix(logged, 0, 0)
+    .setSubMatrix(known, 0, logged.columns);
   const ratios = occupancyRatios(features, first.mean("column"), settings.discount);
   // R = E ratio · r, as a discounted sum over an episode.
-  const [ticks = 0, successes = 0, takeovers = 0] = Matrix.rowVector(ratios).mmul(known).div(rows.length * (1 - settings.discount)).to1DArray();
+  const [ticks = 0, successes = 0, takeovers = 0] = Matrix.rowVector(ratios)
+    .mmul(known)
+    .div(rows.length * (1 - settings.discount))
+    .to1DArray();
   const [, hasSuccess, hasTakeover] = known.sum("column").map((count) => count > 0);
-  const usualTicks = median(data.spans.filter(({ reason }) => reason === "success").map(({ steps }) => steps.length)) ?? 1;
+  const usualTicks =
+    median(data.spans.filter(({ reason }) => reason === "success").map(({ steps }) => steps.length)) ?? 1;
   const meanSquare = ratios.reduce((sum, ratio) => sum + ratio ** 2, 0) / rows.length;
   return {
     // A success is discounted by the time that it takes. That of the usual logged one is given back.

@@ -10,7 +10,9 @@ import { rewardedReplay } from "./rewards.ts";
 export type RewardFacts = Readonly<Record<"least" | "most" | "deviation" | "endRewards", NumberArray>>;
 
 /** `ends` and `balance` are as world-model.ts has them. */
-export type ModelBatch = Readonly<Record<"observation" | "action" | "reward" | "next" | "ends" | "balance", NumberArray>> & {
+export type ModelBatch = Readonly<
+  Record<"observation" | "action" | "reward" | "next" | "ends" | "balance", NumberArray>
+> & {
   readonly facts: RewardFacts;
 };
 
@@ -29,7 +31,8 @@ export function modelBatches(data: Dataset, reward: string): (random: Random, co
     }
     const rarity = counts.map((count) => Math.max(1, Math.min(MOST_BALANCE, data.steps / count - 1)));
     const rewards = Float64Array.from(replay.rows, (row) => replay.rewards[row]!).sort();
-    const average = (of: (value: number) => number): number => rewards.reduce((sum, value) => sum + of(value), 0) / rewards.length;
+    const average = (of: (value: number) => number): number =>
+      rewards.reduce((sum, value) => sum + of(value), 0) / rewards.length;
     const mean = average((value) => value);
     const facts = {
       least: arrayOf([rewards[0] ?? 0], []),

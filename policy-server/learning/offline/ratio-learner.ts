@@ -9,7 +9,16 @@ import { freeScalar, joined } from "../networks.ts";
 import { minimise, trainable, type Trainable } from "../optimiser.ts";
 import { drawMixture, normalNoise, uniformNoise } from "../sampling.ts";
 import { setting } from "../settings.ts";
-import { Chain, expectation, type Links, loggedRows, loggedSteps, type Starts, startsSetting, stateOf } from "./chain.ts";
+import {
+  Chain,
+  expectation,
+  type Links,
+  loggedRows,
+  loggedSteps,
+  type Starts,
+  startsSetting,
+  stateOf,
+} from "./chain.ts";
 import { type Divergence, DIVERGENCES, divergenceSetting, weightGauges } from "./divergences.ts";
 import { dualLoss, flowOf, returnUnit, valueNetwork } from "./duals.ts";
 import { projection, type ProjectionState } from "./projection.ts";
@@ -19,10 +28,14 @@ import { squashedActor, type SquashedActorState, weightedLikelihoodLoss } from "
 
 export const ratioSettings = offlineSettings.extend({
   reward: rewardSetting,
-  alpha: z.number().positive().default(0.1).describe("Cost of a departure from the logs; raise it if effectiveShare collapses"),
+  alpha: z
+    .number()
+    .positive()
+    .default(0.04)
+    .describe("Cost of a departure from the logs; raise it if effectiveShare collapses"),
   divergence: divergenceSetting,
   starts: startsSetting.default("first"),
-  discount: setting.discount.default(0.97),
+  discount: setting.discount.default(0.99),
   components: z.int().min(1).max(16).default(3).describe("Gaussians in the model of the logged actions, K"),
 });
 
@@ -52,8 +65,20 @@ export type RatioBatch = { readonly links: Links; readonly starts: Starts } & Re
 >;
 
 /** J_w = −E[w (ê − λ') − α f(w)] with w = W(x) (Eq. 24), where f(W(x)) = x W(x) − h(x). */
-export function minimaxLoss(x: tf.Tensor, target: tf.Tensor, share: tf.Tensor, alpha: number, f: Divergence): tf.Tensor {
-  return expectation({ share }, f.ratio(x).mul(target.sub(x.mul(alpha))).add(f.conjugate(x).mul(alpha))).neg();
+export function minimaxLoss(
+  x: tf.Tensor,
+  target: tf.Tensor,
+  share: tf.Tensor,
+  alpha: number,
+  f: Divergence,
+): tf.Tensor {
+  return expectation(
+    { share },
+    f
+      .ratio(x)
+      .mul(target.sub(x.mul(alpha)))
+      .add(f.conjugate(x).mul(alpha)),
+  ).neg();
 }
 
 /** The second term of CDE's Eq. 11: (1 − ζ) E relu(A(s, u) − η − α f'(ε))². Only what is above the ceiling is moved. */
@@ -92,8 +117,15 @@ export function ratioLearner(data: Dataset, options: RatioOptions): Algorithm<St
   });
 
   /** x = (e(s, a) − λ') / α, so that w = W(x) (Eq. 15). */
-  const exponent = (state: Pick<AsTensors<State>, "advantage" | "multiplier">, observation: tf.Tensor, action: tf.Tensor): tf.Tensor =>
-    e.apply(state.advantage.weights, tf.concat([stateOf(observation), action], 1)).sub(state.multiplier.weights).div(alpha);
+  const exponent = (
+    state: Pick<AsTensors<State>, "advantage" | "multiplier">,
+    observation: tf.Tensor,
+    action: tf.Tensor,
+  ): tf.Tensor =>
+    e
+      .apply(state.advantage.weights, tf.concat([stateOf(observation), action], 1))
+      .sub(state.multiplier.weights)
+      .div(alpha);
 
   /** Fits e to ê (Eq. 17 or 24), and gives E w under the mixture. */
   function fitAdvantage(
@@ -104,7 +136,8 @@ export function ratioLearner(data: Dataset, options: RatioOptions): Algorithm<St
     const logged = tf.concat([links.state, links.action], 1);
     const repeated = (column: tf.Tensor): tf.Tensor => loggedRows(column).tile([caution!.unseenActions, 1]);
     const inputs = caution ? tf.concat([logged, tf.concat([repeated(links.state), unseen], 1)]) : logged;
-    const isUnseen = caution && unseen.sub(repeated(links.action)).abs().max(1, true).greater(caution.radius).cast("float32");
+    const isUnseen =
+      caution && unseen.sub(repeated(links.action)).abs().max(1, true).greater(caution.radius).cast("float32");
     return minimise(advantage, { learningRate }, (weights) => {
       const outputs = e.apply(weights, inputs).sub(lambda);
       const [excess, ofUnseen] = caution ? tf.split(outputs, [logged.shape[0], unseen.shape[0]]) : [outputs];
@@ -166,7 +199,13 @@ export function ratioLearner(data: Dataset, options: RatioOptions): Algorithm<St
           loss: weightedLikelihoodLoss(gaussian, logged.action, loggedRows(weight)),
         }));
       return {
-        state: { dual: trainedDual, advantage, multiplier, actor: trainedActor, projection: projected ? [projected.state] : [] },
+        state: {
+          dual: trainedDual,
+          advantage,
+          multiplier,
+          actor: trainedActor,
+          projection: projected ? [projected.state] : [],
+        },
         metrics: { actorLoss, valueLoss, advantageLoss, ...weightGauges(loggedRows(weight)), meanWeight: mass },
       };
     },

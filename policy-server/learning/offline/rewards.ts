@@ -45,7 +45,8 @@ function sourceOf(data: Dataset, reward: string): Source | undefined {
 /** A sentence naming what is missing for `method` to learn from `reward`, if anything is. */
 export function rewardLack(method: string, data: Dataset, reward: string): string | undefined {
   if (sourceOf(data, reward)) return undefined;
-  if (reward === "auto") return `${method} needs a reward: an episode that ended in success, a takeover, or the task's own.`;
+  if (reward === "auto")
+    return `${method} needs a reward: an episode that ended in success, a takeover, or the task's own.`;
   return `${method} needs ${SOURCES[isLearnedReward(reward) ? "learned" : (reward as Source)].wanted}.`;
 }
 

@@ -33,7 +33,8 @@ export function smoothingWeight(tally: Tally, state: number, states: number, { t
   const moment = (count: number): number => ((count + prior) * (count + prior + extra)) / (total * (total + extra));
   const seen = [...tally.successors.values()];
   const m = seen.reduce((sum, count) => sum + moment(count), (states - seen.length) * moment(0));
-  const bias = towards === "uniform" ? m - 1 / states : m + 1 - (2 * ((tally.successors.get(state) ?? 0) + prior)) / total;
+  const bias =
+    towards === "uniform" ? m - 1 / states : m + 1 - (2 * ((tally.successors.get(state) ?? 0) + prior)) / total;
   return m >= 1 ? 0 : (1 - m) / (1 - m + visits * bias);
 }
 
@@ -50,7 +51,10 @@ const TOLERANCE = 1e-9;
 const MOST_SWEEPS = 20_000;
 
 /** Q by value iteration on (1 − ε) T_mle + ε T_reg. It is −∞ for an action that may not be chosen. */
-export function plan({ tallies, absorbing }: Table, { towards, discount, weights, triesUntried }: Planning): number[][] {
+export function plan(
+  { tallies, absorbing }: Table,
+  { towards, discount, weights, triesUntried }: Planning,
+): number[][] {
   const rows = tallies.map((actions, state) =>
     actions.map((tally, action) => {
       const [visits, epsilon] = [visitsOf(tally), weights[state]![action]!];

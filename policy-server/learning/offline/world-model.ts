@@ -21,7 +21,11 @@ export type WorldModel = Weights & {
 /** In standard deviations of the observation. */
 const LEAST_SIGMA = 0.01;
 
-export function worldModel({ observationSize, actionSize }: Sizes, { width, depth }: Shape, members: number): WorldModel {
+export function worldModel(
+  { observationSize, actionSize }: Sizes,
+  { width, depth }: Shape,
+  members: number,
+): WorldModel {
   const predicted = 1 + observationSize;
   const shape = { inputs: observationSize + actionSize, outputs: 2 * predicted + 2, width, depth };
   const networks = ensemble({ ...shape, layerNorm: false, outputScale: 0.1 }, members);
@@ -40,12 +44,18 @@ export function worldModel({ observationSize, actionSize }: Sizes, { width, dept
       const { mu, sigma, logits } = heads(tf.concat(outputsOf(weights, steps)));
       const change = tf.concat([steps.reward, steps.next.sub(steps.observation)], 1);
       const crossEntropy = logits.softplus().sub(logits.mul(each(steps.ends)));
-      return crossEntropy.mul(each(balance)).sum(1).sub(logNormal(each(change), mu, sigma).sum(1)).mean();
+      return crossEntropy
+        .mul(each(balance))
+        .sum(1)
+        .sub(logNormal(each(change), mu, sigma).sum(1))
+        .mean();
     },
 
     step(weights, pair, { member, noise }) {
       const picks = tf.split(member, members, 1);
-      const { mu, sigma, logits } = heads(tf.addN(outputsOf(weights, pair).map((output, at) => output.mul(picks[at]!))));
+      const { mu, sigma, logits } = heads(
+        tf.addN(outputsOf(weights, pair).map((output, at) => output.mul(picks[at]!))),
+      );
       const [reward, change] = tf.split(mu.add(sigma.mul(noise)), [1, observationSize], 1);
       const ends = logits.greater(0).cast("float32");
       return { reward: reward!, next: pair.observation.add(change!), ends: ends.div(ends.sum(1, true).maximum(1)) };

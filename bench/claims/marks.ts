@@ -1,0 +1,140 @@
+/** The claims of the methods that learn from a few good demos and a pile. */
+import type { Dataset } from "../../policy-server/learning/dataset.ts";
+import {
+  addEpisode,
+  datasetOf,
+  type EpisodeSketch,
+  feedbackOf,
+  vectorTask,
+} from "../../policy-server/learning/fixtures.ts";
+import type { Learner } from "../../policy-server/learning/learner.ts";
+import { clamp, mean } from "../../protocol/numbers.ts";
+import { Random } from "../../protocol/random.ts";
+import { type Act, type Claim, learnerFor, overSeeds, play, type Toy, trained, two, withPolicy } from "./toy.ts";
+
+function marked(good: readonly EpisodeSketch[], pile: readonly EpisodeSketch[], limit = 1): Dataset {
+  const data = datasetOf(vectorTask(1, 1, -limit, limit), ...good, ...pile);
+  data.setFeedback(
+    feedbackOf(...good.map((_, at) => ({ kind: "mark" as const, episode: `${at + 1}`, mark: "good" as const }))),
+  );
+  return data;
+}
+
+export const adr: Claim = async () => {
+  const [cloned, row, repaired] = await overSeeds(async (seed) => {
+    const random = new Random("adr", seed);
+    const rows = (count: number, slope: number, noise: number): EpisodeSketch[] =>
+      Array.from({ length: count }, () => random.uniform(-1, 1)).map((state) => ({
+        steps: [{ observation: [state], action: [slope * state + noise * random.normal()], driver: "human" }],
+        ...{ kind: "demo", last: [0] },
+      }));
+    const data = marked(rows(20, 1, 0.1), [...rows(300, 1, 0.1), ...rows(700, -0.5, 0.3)], 1.5);
+    const slopeOf = (learner: Learner): Promise<number> =>
+      withPolicy(learner, async (act) => (await act([[0.5], [-0.5]])).flat().reduce((high, low) => high - low));
+    return [
+      await trained(["bc", {}, 2000], data, seed, slopeOf),
+      await trained(["adr", { loss: "row" }, 2000], data, seed, slopeOf),
+      await trained(["adr", {}, 2000], data, seed, slopeOf),
+    ];
+  });
+  return {
+    claim:
+      "The ratio picks the good rows out of a mostly bad pile, but only with the repaired weight (the right slope is 1)",
+    measured: `slope ${two(repaired)}; as printed ${two(row)}, cloning ${two(cloned)}`,
+    holds: Math.abs(repaired! - 1) < 0.2 && row! < 0,
+  };
+};
+
+/** An action is the chance of a step, less that of one back. The score runs from a random walk's 0 to the expert's 1. */
+async function corridor(
+  random: Random,
+  cells: number,
+  horizon: number,
+  discount: number,
+  expert: Act,
+): Promise<{ toy: Toy; wanderer: Act; score: (act: Act) => Promise<number> }> {
+  const toy: Toy = {
+    horizon,
+    start: () => [0],
+    step: ([cell = 0], [action = 0]) => ({
+      next: [clamp(cell + (random.uniform() < 0.1 ? random.uniform(-1, 1) : action), 0, cells - 1)],
+    }),
+  };
+  const wanderer: Act = (seen) => seen.map(() => [random.uniform(-1, 1)]);
+  const reach = async (act: Act): Promise<number> =>
+    mean(
+      (await play(toy, act, 200)).flatMap(({ steps }) =>
+        steps.map(({ observation }, tick) => observation[0]! * discount ** tick),
+      ),
+    )!;
+  const [least, most] = [await reach(wanderer), await reach(expert)];
+  return { toy, wanderer, score: async (act) => ((await reach(act)) - least) / (most - least) };
+}
+
+export const igi: Claim = async () => {
+  const figures = await overSeeds(async (seed) => {
+    const expert: Act = (seen) => seen.map(() => [1]);
+    const { toy, wanderer, score } = await corridor(new Random("igi", seed), 30, 40, 1, expert);
+    const data = marked(await play(toy, expert, 1, "demo"), [
+      ...(await play(toy, expert, 5)),
+      ...(await play(toy, wanderer, 40)),
+    ]);
+    const found = [];
+    for (const discount of [0.6, 0.99])
+      for (const starts of ["igi", "first"])
+        found.push(
+          await trained(
+            ["igi", { discount, starts, width: 32, batch: 64, classifierPenalty: 0.1 }, 2500],
+            data,
+            seed,
+            (learner) => withPolicy(learner, score),
+          ),
+        );
+    return found;
+  });
+  const [short, shortPlain, long, longPlain] = figures;
+  return {
+    claim: "At a short discount its starts beat true ones, and at 0.99 they tie (corridor)",
+    measured: `score ${two(short)} against ${two(shortPlain)} at 0.6; ${two(long)} against ${two(longPlain)} at 0.99`,
+    holds: short! > shortPlain! + 0.02 && Math.abs(long! - longPlain!) < 0.05,
+  };
+};
+
+export const ollie: Claim = async () => {
+  const [offline, derived, , random] = await overSeeds(async (seed) => {
+    const found = [];
+    for (const discriminator of ["derived", "random"]) {
+      const noise = new Random("ollie", seed);
+      const expert: Act = (seen) => seen.map(() => [clamp(0.6 + 0.3 * noise.normal(), -1, 1)]);
+      const { toy, wanderer, score } = await corridor(noise, 10, 20, 0.9, expert);
+      const data = marked(await play(toy, expert, 10, "demo"), await play(toy, wanderer, 100));
+      const learner = await learnerFor(
+        "ollie",
+        data,
+        { discriminator, discount: 0.9, width: 32, batch: 64, offlineUpdates: 2000, classifierUpdates: 1000 },
+        seed,
+        "online",
+      );
+      await learner.update(3000);
+      const scores = [await withPolicy(learner, score)];
+      for (let round = 0; round < 30; round++) {
+        for (const episode of await withPolicy(
+          learner,
+          (act) => play(toy, act, 10),
+          () => noise.normal(),
+        ))
+          addEpisode(data, episode);
+        await learner.update(100);
+        scores.push(await withPolicy(learner, score));
+      }
+      await learner.dispose();
+      found.push(scores[0]!, Math.min(...scores.slice(1)));
+    }
+    return found;
+  });
+  return {
+    claim: "The derived discriminator removes the dip at the start of practice (corridor)",
+    measured: `score ${two(offline)} from the logs; lowest in practice ${two(derived)}, and ${two(random)} with a random discriminator`,
+    holds: derived! > random! && derived! > offline! - 0.05,
+  };
+};

@@ -1,0 +1,37 @@
+/** Which method to offer first for the data at hand. docs/methods.md has the measurements behind the order. */
+import { precedesTakeover } from "../../protocol/episode.ts";
+import type { Dataset } from "./dataset.ts";
+import { markedSets } from "./marked-sets.ts";
+import { findMethod } from "./registry.ts";
+
+export type Recommendation = { readonly method: string; readonly reason: string };
+
+/** With fewer, a few failed demos are better discarded than learned from. */
+const LEAST_FOR_OUTCOMES = 10;
+
+function* candidates(data: Dataset): Generator<Recommendation> {
+  const { spans } = data;
+  const { all, good, bad } = markedSets(data);
+  const isCorrected = spans.some((span) =>
+    span.steps.some((_, at) => precedesTakeover(span.steps, at) || data.labelAt(span, at)),
+  );
+  const successes = spans.filter(({ reason }) => reason === "success").length;
+  const hasMixedOutcomes = successes > 0 && successes < spans.length;
+  if (data.task.parts) yield { method: "comadice", reason: "The task has parts that run apart." };
+  if (isCorrected) yield { method: "blend", reason: "The logs hold corrections." };
+  if (bad.length > 0) yield { method: "contradice", reason: "Steps are marked good and bad." };
+  if (spans.length >= LEAST_FOR_OUTCOMES && hasMixedOutcomes)
+    yield { method: "idrl", reason: "Some episodes succeed, and some do not." };
+  if (good.length < all.length / 2)
+    yield { method: "igi", reason: "A few episodes are marked good, among many that are not." };
+  if (spans.some(({ rewarded }) => rewarded) && successes === 0)
+    yield { method: "idrl", reason: "The logs hold the task's own reward." };
+  if (data.judgements.length > 0) yield { method: "rank-game", reason: "Clips have been compared." };
+  yield { method: "bc", reason: "There are demos, and nothing that tells the better ones." };
+}
+
+/** Undefined if there is nothing to learn from. */
+export function recommend(data: Dataset): Recommendation | undefined {
+  for (const candidate of candidates(data)) if (!findMethod(candidate.method).lacks(data, {})) return candidate;
+  return undefined;
+}
