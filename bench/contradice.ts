@@ -2,21 +2,19 @@
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { lockstepSimulator } from "../policy-server/cli/tasks.ts";
-import { LoadedPolicy } from "../policy-server/control/loaded-policy.ts";
 import { runEpisodes } from "../policy-server/deploy/unaided.ts";
-import { evaluationStarts, seatOperator, withSimulator, withStation } from "../policy-server/teaching/lockstep.ts";
+import { seatOperator, withSimulator, withStation } from "../policy-server/teaching/lockstep.ts";
 import { parseTask } from "../policy-server/workspace/task-file.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
 import { mean } from "../protocol/numbers.ts";
 import { Operator } from "../sim/operators/operator.ts";
 import { Reviewer } from "../sim/operators/reviewer.ts";
 import { carry } from "../sim/tasks/carry.ts";
-import { tally, type Tally, watchDamage } from "./damage.ts";
+import { tally, type Tally, tallyPolicy } from "./damage.ts";
 import { percent, printTable, reins, scratch } from "./support.ts";
 
 const MARKS = { good: 5, bad: 20 };
 const UNMARKED = 200;
-const EPISODES = 100;
 const CONTENDERS = ["--method contradice", "--method contradice --set alpha=0", "--method bc"];
 
 const { values, positionals } = parseArgs({
@@ -57,17 +55,6 @@ async function tallyLogs({ episodes }: Workspace): Promise<Tally> {
   return tally(endings);
 }
 
-function tallyPolicy(workspace: Workspace, id: string, seed: string): Promise<Tally> {
-  return withSimulator(lockstepSimulator(task), evaluationStarts(Number(seed)), (url) =>
-    withStation(url, task, {}, async (station) => {
-      station.offer(await LoadedPolicy.load(await workspace.policies.read(id), task));
-      const endings = watchDamage(station, carry.skill);
-      await runEpisodes(station, { episodes: EPISODES });
-      return tally(endings);
-    }),
-  );
-}
-
 const results = new Map<string, Tally[]>();
 function report(name: string, seed: string, result: Tally): void {
   results.set(name, [...(results.get(name) ?? []), result]);
@@ -82,7 +69,7 @@ for (const seed of values.seeds.split(",")) {
   for (const contender of positionals.length > 0 ? positionals.join(" ").split(" / ") : CONTENDERS) {
     const flags = ["--workspace", folder, "--seed", seed, ...contender.split(" ")];
     const { policy } = await reins<{ policy: string }>("train", ...flags);
-    report(`\`${contender}\``, seed, await tallyPolicy(workspace, policy, seed));
+    report(`\`${contender}\``, seed, await tallyPolicy(carry, await workspace.policies.read(policy), Number(seed)));
   }
 }
 printTable(

@@ -1,7 +1,13 @@
 /** Counts the episodes in which something was knocked over, which the task's own success signal does not. */
+import { lockstepSimulator } from "../policy-server/cli/tasks.ts";
+import { LoadedPolicy } from "../policy-server/control/loaded-policy.ts";
 import type { Station } from "../policy-server/control/station.ts";
+import { runEpisodes } from "../policy-server/deploy/unaided.ts";
+import { evaluationStarts, withSimulator, withStation } from "../policy-server/teaching/lockstep.ts";
 import type { EndReason } from "../protocol/episode.ts";
+import type { Policy } from "../protocol/policy.ts";
 import type { Skill } from "../sim/operators/skill.ts";
+import type { Scene } from "../sim/tasks/scene.ts";
 
 export type Ending = { readonly reason: EndReason; readonly damaged: boolean };
 /** Shares of the episodes. A clean one succeeded with no damage. */
@@ -26,4 +32,17 @@ export function tally(endings: readonly Ending[]): Tally {
     clean: share(({ reason, damaged }) => reason === "success" && !damaged),
     damaged: share(({ damaged }) => damaged),
   };
+}
+
+/** Unaided, on starts that the logs never saw. */
+export function tallyPolicy(scene: Scene, policy: Policy, seed: number, episodes = 100): Promise<Tally> {
+  const { task } = policy.card;
+  return withSimulator(lockstepSimulator(task), evaluationStarts(seed), (url) =>
+    withStation(url, task, {}, async (station) => {
+      station.offer(await LoadedPolicy.load(policy, task));
+      const endings = watchDamage(station, scene.skill);
+      await runEpisodes(station, { episodes });
+      return tally(endings);
+    }),
+  );
 }

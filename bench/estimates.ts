@@ -6,7 +6,8 @@ import { Workspace } from "../policy-server/workspace/workspace.ts";
 import type { Estimate } from "../protocol/estimates.ts";
 import { mean } from "../protocol/numbers.ts";
 import { findScene } from "../sim/tasks/index.ts";
-import { recordMixedLogs, tallyPolicy } from "./mixed-logs.ts";
+import { recordMixedLogs } from "../test/support/mixed-logs.ts";
+import { tallyPolicy } from "./damage.ts";
 import { spearman } from "./spearman.ts";
 import { inPairs, kept, percent, printTable, reins, scratch } from "./support.ts";
 

@@ -9,7 +9,8 @@ import { actionComponents, toUnit } from "../protocol/task.ts";
 import { outcomeOf, standing, verdictsOf } from "../protocol/verdicts.ts";
 import { LearnerService } from "../policy-server/training/learner-service.ts";
 import { findScene } from "../sim/tasks/index.ts";
-import { MARKED_GOOD, recordMixedLogs, tallyPolicy } from "./mixed-logs.ts";
+import { MARKED_GOOD, recordMixedLogs } from "../test/support/mixed-logs.ts";
+import { tallyPolicy } from "./damage.ts";
 import { startPeer } from "./peers/python-peer.ts";
 import { inPairs, kept, percent, printTable, reins, scratch } from "./support.ts";
 

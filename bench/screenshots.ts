@@ -57,7 +57,11 @@ async function review(screen: OperatePage): Promise<void> {
 async function train(screen: OperatePage, method: string): Promise<void> {
   const { page } = screen;
   await screen.go("train");
+  await page.getByTestId("recommended").waitFor();
+  const others = page.locator("summary", { hasText: "Other methods" });
+  await others.click();
   await page.getByTestId(`method-${method}`).click();
+  await others.click();
   await page.getByTestId("start-job").click();
   await page.locator("[data-testid=job][data-state=done]", { hasText: method }).waitFor({ timeout: 900_000 });
 }
@@ -78,7 +82,7 @@ async function tour(screen: OperatePage): Promise<void> {
   await page.getByRole("group", { name: "place 3 of 4" }).press("ArrowUp");
   await photograph(screen, "ranking");
 
-  await train(screen, "bc");
+  await train(screen, "idrl");
   await train(screen, "rank-game");
   await photograph(screen, "train");
   await review(screen);

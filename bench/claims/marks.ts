@@ -45,7 +45,7 @@ export const adr: Claim = async () => {
   };
 };
 
-/** An action is the chance of a step, less that of one back. The score runs from a random walk's 0 to the expert's 1. */
+/** An action moves by up to one cell. The score runs from a random walk's 0 to the expert's 1. */
 async function corridor(
   random: Random,
   cells: number,
@@ -57,10 +57,10 @@ async function corridor(
     horizon,
     start: () => [0],
     step: ([cell = 0], [action = 0]) => ({
-      next: [clamp(cell + (random.uniform() < 0.1 ? random.uniform(-1, 1) : action), 0, cells - 1)],
+      next: [clamp(cell + (random.uniform() < 0.1 ? random.integer(-1, 1) : action), 0, cells - 1)],
     }),
   };
-  const wanderer: Act = (seen) => seen.map(() => [random.uniform(-1, 1)]);
+  const wanderer: Act = (seen) => seen.map(() => [random.integer(-1, 1)]);
   const reach = async (act: Act): Promise<number> =>
     mean(
       (await play(toy, act, 200)).flatMap(({ steps }) =>
@@ -84,7 +84,7 @@ export const igi: Claim = async () => {
       for (const starts of ["igi", "first"])
         found.push(
           await trained(
-            ["igi", { discount, starts, width: 32, batch: 64, classifierPenalty: 0.1 }, 2500],
+            ["igi", { discount, starts, width: 32, batch: 64, classifierPenalty: 0 }, 2500],
             data,
             seed,
             (learner) => withPolicy(learner, score),

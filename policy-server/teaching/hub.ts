@@ -61,6 +61,7 @@ export class Hub {
     const nowMs = performance.now();
     this.#stations.set(station, nowMs);
     for (const [name, heardMs] of this.#stations) if (nowMs - heardMs > SILENT_AFTER_MS) this.#stations.delete(name);
+    this.#training.stations = this.#stations.size;
     return {
       instance: this.#instance,
       learner: this.#training.status,

@@ -8,6 +8,7 @@ import type { Workspace } from "../workspace/workspace.ts";
 import { prioritise } from "../rpc/priority.ts";
 
 export const PUBLISH_INTERVAL_S = 10;
+const LEAST_INTERVAL_MS = 2000;
 /** Small enough that new episodes and a request to stop are noticed soon. */
 const UPDATES_PER_CALL = 100;
 
@@ -22,6 +23,8 @@ export function idleLearner(method: string): LearnerStatus {
 /** Keeps the learner training on the episodes as they are recorded, and publishing what it has learned. */
 export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
   status: LearnerStatus;
+  /** How many feed it. It publishes as often in robot time as it would for one. */
+  stations = 1;
   readonly #workspace: Workspace;
   readonly #options: TrainerOptions;
   #learner: LearnerProcess;
@@ -100,7 +103,7 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
       } else if (progress.publishable && performance.now() >= publishAtMs) {
         await this.#publish();
         progress = { ...progress, publishable: false };
-        publishAtMs = performance.now() + 1000 * PUBLISH_INTERVAL_S;
+        publishAtMs = performance.now() + Math.max(LEAST_INTERVAL_MS, (1000 * PUBLISH_INTERVAL_S) / this.stations);
       } else if (progress.owed > 0) {
         this.#report({ state: "training", detail: null });
         const [updates, beganMs] = [Math.min(progress.owed, UPDATES_PER_CALL), performance.now()];

@@ -54,6 +54,12 @@ test.each([
 });
 
 test.each([
+  ["reset:", "parts: [{name: arm, observation: [/gaol], action: [/cmd_vel]}]\nreset:", 'Did you mean "/goal"?'],
+  [
+    "reset:",
+    "parts: [{name: arm, observation: [/goal], action: [/cmd_vel.linear.x]}]\nreset:",
+    "must give /cmd_vel.linear.y to exactly one part",
+  ],
   ["horizon:", "horizn:", 'line 4: horizn is not a known key. Did you mean "horizon"?'],
   ["max_age", "maxage", 'line 13: observation[1].maxage is not a known key. Did you mean "max_age"?'],
   ["  service:", "  servise:", 'reset.servise is not a known key. Did you mean "service"?'],

@@ -150,6 +150,8 @@ test(
     expect(await page.getByRole("list", { name: "Feedback" }).getByRole("listitem").count()).toBe(1 + given.length);
 
     await click("Train");
+    await page.getByTestId("recommended").waitFor();
+    await page.locator("summary", { hasText: "Other methods" }).click();
     await page.getByTestId("method-contradice").click();
     await page.locator("summary", { hasText: "Settings" }).click();
     await page.getByLabel("Updates", { exact: true }).fill(String(UPDATES));

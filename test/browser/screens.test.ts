@@ -43,12 +43,21 @@ test(
     await screen.ready();
     await screen.go("train");
 
-    await page.getByTestId("method-dagger").getByText("Ready").waitFor();
-    await screen.tabTo(page.getByRole("radio", { name: /^dagger/ }));
-    await screen.press("ArrowDown", "ArrowDown", "ArrowDown");
-    expect(await screen.text("method-contradice")).toMatch(/Lacks feedback[^]*marked good/);
+    await page.getByTestId("recommended").waitFor();
+    expect(await page.getByRole("radio").count()).toBe(1);
+    await screen.tabTo(page.locator("summary", { hasText: "Other methods" }));
+    await screen.press("Enter");
+    const choose = async (name: string) => {
+      const radio = page.getByRole("radio", { name: new RegExp(`^${name}`) });
+      for (let left = 40; left > 0 && !(await radio.isChecked()); left--) await screen.press("ArrowDown");
+    };
+    await screen.press("Shift+Tab");
+    await choose("contradice");
+    expect(await screen.text("method-contradice")).toMatch(/Cannot train yet[^]*marked good/);
     expect(await page.getByRole("button", { name: "Train contradice" }).isDisabled()).toBe(true);
-    await screen.press("ArrowDown", "Tab", "Enter");
+    await choose("bc");
+    await screen.tabTo(page.locator("summary", { hasText: "Episodes" }));
+    await screen.press("Enter");
     await screen.tabTo(page.getByRole("listbox"));
     await screen.press("Space", "Tab", "Enter");
     await type("Updates", "1e8");

@@ -37,7 +37,7 @@ const SADDLE_BETA_1 = 0.5;
 
 const settings = offlineSettings.extend({
   discount: setting.discount.default(0.95),
-  starts: startsSetting.default("first"),
+  starts: startsSetting.default("igi"),
   valueRate: setting.learningRate
     .default(2e-4)
     .describe("Adam's step size for the dual value, which the ratio must keep up with"),

@@ -24,8 +24,9 @@ const BETA_1 = 0.4;
 const CRITIC_UPDATES = 2;
 
 const settings = offlineSettings.extend({
+  warmupUpdates: setting.warmupUpdates.default(8000),
   reward: rewardSetting,
-  alpha: z.number().min(0).default(30).describe("Weight of the critics against the discriminator"),
+  alpha: z.number().min(0).default(15).describe("Weight of the critics against the discriminator"),
   way: z.int().min(0).default(0).describe("Export this one way of acting; 0 takes the best of eight in each state"),
   latents: z.int().min(0).max(64).default(2).describe("Random inputs of the actor, which let it hold several ways"),
   cloningUpdates: stageLength

@@ -1,19 +1,15 @@
-/** Logs of mixed quality from scripted operators, and the score of a policy that is trained on them. */
-import { lockstepSimulator } from "../policy-server/cli/tasks.ts";
-import { LoadedPolicy } from "../policy-server/control/loaded-policy.ts";
-import { runEpisodes } from "../policy-server/deploy/unaided.ts";
-import { evaluationStarts, seatOperator, withSimulator, withStation } from "../policy-server/teaching/lockstep.ts";
-import { parseTask } from "../policy-server/workspace/task-file.ts";
-import { Workspace } from "../policy-server/workspace/workspace.ts";
-import type { Policy } from "../protocol/policy.ts";
-import { Operator } from "../sim/operators/operator.ts";
-import type { Skill } from "../sim/operators/skill.ts";
-import type { Scene } from "../sim/tasks/scene.ts";
-import { tally, type Tally, watchDamage } from "./damage.ts";
+/** Logs of mixed quality from scripted operators. */
+import { lockstepSimulator } from "../../policy-server/cli/tasks.ts";
+import { runEpisodes } from "../../policy-server/deploy/unaided.ts";
+import { seatOperator, withSimulator, withStation } from "../../policy-server/teaching/lockstep.ts";
+import { parseTask } from "../../policy-server/workspace/task-file.ts";
+import { Workspace } from "../../policy-server/workspace/workspace.ts";
+import { Operator } from "../../sim/operators/operator.ts";
+import type { Skill } from "../../sim/operators/skill.ts";
+import type { Scene } from "../../sim/tasks/scene.ts";
 
 const EPISODES = { expert: 10, sloppy: 30, astray: 60 };
 export const MARKED_GOOD = 5;
-const SCORED_EPISODES = 100;
 
 /** The sloppy operator with a miscalibrated view: it always aims four times its usual error to one side, and heeds nothing. */
 function astray(skill: Skill): Skill {
@@ -52,17 +48,4 @@ export async function recordMixedLogs(folder: string, scene: Scene, seed: string
       await workspace.feedback.append({ kind: "mark", episode, mark: "good" }, "scripted:expert");
   }
   await workspace.close();
-}
-
-/** Unaided, on starts that the logs never saw. */
-export function tallyPolicy(scene: Scene, policy: Policy, seed: number, episodes = SCORED_EPISODES): Promise<Tally> {
-  const { task } = policy.card;
-  return withSimulator(lockstepSimulator(task), evaluationStarts(seed), (url) =>
-    withStation(url, task, {}, async (station) => {
-      station.offer(await LoadedPolicy.load(policy, task));
-      const endings = watchDamage(station, scene.skill);
-      await runEpisodes(station, { episodes });
-      return tally(endings);
-    }),
-  );
 }
