@@ -44,6 +44,8 @@ export const stepSchema = z.object({
   reward: z.number().nullable(),
   /** How far the members of the policy's ensemble disagreed, if it has one. */
   doubt: z.number().optional(),
+  /** What the task's teacher topic last asked for, if that was fresh. */
+  teacher: vector.optional(),
   /** What a candidate in shadow mode would have done. */
   shadow: z.object({ policy: z.string(), action: vector }).optional(),
   /** In a bag, the topics that were older than the task allows. A station holds instead. */
@@ -62,7 +64,7 @@ export const episodeHeaderSchema = z.object({
   startedAt: z.string(),
   /** In a demo the operator drives throughout. Imported data may not say who drove. */
   kind: z.enum(["demo", "run", "unknown"]),
-  /** "person", "imported", or a scripted operator as "scripted:NAME". */
+  /** "person", "imported", "practice", or a scripted operator as "scripted:NAME". */
   operator: z.string(),
   /** The data set that it came from, and its name there. */
   imported: z

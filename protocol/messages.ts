@@ -8,6 +8,7 @@ import { type Feedback, labelSchema } from "./feedback.ts";
 import type { GuardState } from "./guard.ts";
 import type { Evaluation, Job } from "./jobs.ts";
 import type { PolicyCard } from "./policy.ts";
+import { practicePlanSchema, type PracticeStatus } from "./practice.ts";
 import { type Answers, querySchema } from "./queries.ts";
 import type { Poses, Shape } from "./scene.ts";
 import type { Task } from "./task.ts";
@@ -26,6 +27,8 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("inputLost"), cause: z.enum(["focus", "device"]) }),
   z.object({ type: z.literal("start") }),
   z.object({ type: z.literal("pause") }),
+  // A start that also explores, trains and swaps, until the plan is fulfilled or the robot stops. Hardware wants `confirmed`.
+  z.object({ type: z.literal("practise"), plan: practicePlanSchema, confirmed: z.boolean().optional() }),
   z.object({ type: z.literal("estop") }),
   z.object({ type: z.literal("end"), reason: z.enum(["success", "failure", "discard", "reset"]) }),
   z.object({ type: z.literal("label"), label: labelSchema }),
@@ -146,6 +149,8 @@ export type Status = {
   readonly guard: GuardStatus | null;
   readonly onboard: boolean;
   readonly trial: TrialStatus | null;
+  /** The running practice, or the last. */
+  readonly practice: PracticeStatus | null;
   readonly link: LinkHealth;
   readonly learner: LearnerStatus;
   /** How late ticks began, over the last 10,000. */

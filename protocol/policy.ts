@@ -36,6 +36,8 @@ export const policyCardSchema = z.object({
   thinnable: z.boolean().optional(),
   sha256: z.string(),
   observation: z.array(z.string()),
+  /** How far its recent steps were from the demos, if its method says. Compare it only within one run. */
+  distance: z.number().optional(),
   /** Whether each of the task's parts acts on its own observations alone. */
   inParts: z.boolean().optional(),
   /** The imported version that lies frozen inside it. */

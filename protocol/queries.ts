@@ -133,7 +133,17 @@ export type MethodPlan = {
 
 export type PolicyDetails = Pick<
   PolicyCard,
-  "id" | "createdAt" | "method" | "settings" | "seed" | "run" | "updates" | "trainedOn" | "feedback" | "assesses"
+  | "id"
+  | "createdAt"
+  | "method"
+  | "settings"
+  | "seed"
+  | "run"
+  | "updates"
+  | "trainedOn"
+  | "feedback"
+  | "assesses"
+  | "distance"
 > & {
   /** The ids of the episodes that it learned from. */
   readonly episodes: readonly string[];

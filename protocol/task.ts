@@ -134,6 +134,8 @@ export const taskSchema = z.strictObject({
   on_start: z.array(serviceCallSchema).max(100).optional(),
   on_stop: z.array(serviceCallSchema).max(100).optional(),
   input: inputSchema.optional(),
+  /** What a controller would command, in the action's order and units. It is logged, and never sent. */
+  teacher: sourceSchema.optional(),
   /** A file in the workspace, and the sensor_msgs/JointState topic that poses it. */
   urdf: z.strictObject({ file: z.string().min(1), joints: rosName.optional() }).optional(),
   view: z

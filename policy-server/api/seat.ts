@@ -51,7 +51,7 @@ export class Seat<Window extends object> {
       message.type === "openWorkspace"
     )
       return this.setup.handle(message);
-    if (["start", "watchScripted", "runAlone"].includes(message.type)) void this.setup.endTrial();
+    if (["start", "practise", "watchScripted", "runAlone"].includes(message.type)) void this.setup.endTrial();
     if (message.type === "watchScripted") return this.#watch(message.operator);
     if (this.#guest && message.type === "inputLost") return;
     if (this.#guest && message.type === "input") {

@@ -65,6 +65,8 @@ export const flag = {
       "--reward <source>",
       `for a method that takes one: ${REWARD_KINDS.join(", ")}, or a version that learned one`,
     ),
+  teacher: (): Option =>
+    new Option("--teacher <source>", "for a method that takes one: a version, an .onnx file, topic, or none"),
   only: (): Option => new Option("--only <episodes>", "go by these alone: ids or numbers, with commas between"),
   set: (): Option =>
     new Option("--set <name=value>", "change a setting of the method; may be repeated")

@@ -8,6 +8,7 @@ import { dataCommands } from "./data-commands.ts";
 import { describe, type Spec } from "./describe.ts";
 import { addFeedbackCommands } from "./feedback-commands.ts";
 import { flag, listOf, numberFrom } from "./options.ts";
+import { practiceCommand } from "./practice-command.ts";
 import { addSweepCommands } from "./sweep-commands.ts";
 
 const learning = (): Option[] => [flag.set(), flag.device(), flag.threads()];
@@ -90,6 +91,7 @@ export function createProgram(): Command {
         .default(30),
       new Option("--episodes <count>", "episodes in the final score").argParser(numberFrom(1, 1e6)).default(100),
       flag.reward(),
+      flag.teacher(),
       flag.seed(),
       ...learning(),
       flag.fresh(),
@@ -109,6 +111,7 @@ export function createProgram(): Command {
       new Option("--no-base", "learn a whole policy, not a residual on the imported one"),
       flag.only(),
       flag.reward(),
+      flag.teacher(),
       flag.seed(),
       ...learning(),
     ],
@@ -119,6 +122,7 @@ export function createProgram(): Command {
     ],
     load: async () => (await import("./commands/train.ts")).train,
   });
+  add("practise", practiceCommand());
   add("learner", {
     summary: "Train for stations on other computers, which join with --learner.",
     options: [

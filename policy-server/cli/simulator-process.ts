@@ -3,11 +3,11 @@ import { once } from "node:events";
 import { createRequire } from "node:module";
 import { createInterface } from "node:readline";
 
-/** The real-time simulator in a process of its own, so that physics never delays a tick. It ends when this process does. */
-export async function spawnSimulator(taskPath: string): Promise<{ url: string; close(): void }> {
+/** The simulator in a process of its own, so that physics never delays a tick. It ends when this process does. */
+export async function spawnSimulator(taskPath: string, ...flags: string[]): Promise<{ url: string; close(): void }> {
   const child = fork(
     createRequire(import.meta.url).resolve("#cli"),
-    ["sim", "--task", taskPath, "--port", "0", "--json"],
+    ["sim", "--task", taskPath, "--port", "0", "--json", ...flags],
     {
       execArgv: [],
       stdio: ["ignore", "pipe", 2, "ipc"],

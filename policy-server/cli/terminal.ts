@@ -98,10 +98,10 @@ export async function ask(question: string): Promise<string | undefined> {
   }
 }
 
-export async function confirmMotion(url: string): Promise<void> {
+export async function confirmMotion(url: string, how = ""): Promise<void> {
   const advice = "Reins is not a safety controller: keep the hardware stop within reach.";
   const answer = process.stdin.isTTY
-    ? await ask(`This will move the robot at ${url}. ${advice} Go on? [y/N] `)
+    ? await ask(`This will move the robot at ${url}. ${[how, advice].join(" ").trim()} Go on? [y/N] `)
     : undefined;
   if (!/^y(es)?$/i.test(answer?.trim() ?? "")) {
     throw new InputError(

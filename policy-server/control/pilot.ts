@@ -7,6 +7,8 @@ import type { LoadedPolicy, Proposal } from "./loaded-policy.ts";
 import { Outlet } from "./outlet.ts";
 import { PolicySlot } from "./policy-slot.ts";
 
+/** The share of its speed that a robot gets until the operator has seen it move, and raises this. */
+export const NEW_ROBOT_SPEED = 0.25;
 const DETECTION = { threshold: 0.8, ticks: 2 };
 
 /** What the policies make of one observation. `policy` is undefined if none runs here. */
@@ -90,6 +92,7 @@ export class Pilot {
       driver: axes ? "human" : "policy",
       policy: policy?.card.id ?? null,
       reward: this.#robot.reward,
+      ...(reading.teacher && { teacher: reading.teacher }),
       ...(proposal?.doubt !== undefined && { doubt: proposal.doubt }),
       ...(shadow && { shadow }),
     };

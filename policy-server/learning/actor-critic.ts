@@ -7,7 +7,9 @@ import type { Dataset } from "./dataset.ts";
 import type { Algorithm } from "./method.ts";
 import { ensemble, perceptron } from "./networks.ts";
 import { blend, minimise, trainable, type Trainable } from "./optimiser.ts";
+import type { Hint, HintBatch, HintState } from "./practice/hint.ts";
 import { drawSubset, normalNoise } from "./sampling.ts";
+import type { Transitions } from "./transitions.ts";
 
 export type ActorCriticOptions = {
   readonly width: number;
@@ -23,8 +25,8 @@ export type ActorCriticOptions = {
   readonly learningRate: number;
   readonly targetRate: number;
   readonly temperature: number;
-  /** For each action component. */
-  readonly targetEntropy: number;
+  /** For each action component. Without it the temperature stays as it is. */
+  readonly targetEntropy: number | undefined;
   /** SAC has true and "min"; RLIF has false and "mean". */
   readonly entropyInTarget: boolean;
   readonly actorValue: "mean" | "min";
@@ -38,19 +40,21 @@ export type ActorCriticOptions = {
   readonly criticDecay?: number;
   /** Builds the actor as the cloning methods build theirs: with `layerNorm`, and starting near zero. */
   readonly clonesFirst?: boolean;
+  readonly guide?: Hint;
 };
-
-/** `reward` and `mask` are [batch, 1]; the mask is 0 where nothing follows. */
-export type Transitions = Readonly<Record<"observation" | "action" | "reward" | "mask" | "next", NumberArray>>;
 
 /** `known`, [batch, 1], is 0 where the action is made up, and so must not be cloned. */
 export type DrawnTransitions = Transitions & { readonly known?: NumberArray };
 
 export type ActorCriticState = Readonly<
-  Record<"actor" | "critic" | "logTemperature", Trainable> & { target: NumberArray }
+  Record<"actor" | "critic" | "logTemperature", Trainable> & { target: NumberArray; hint: HintState }
 >;
 type CriticBatch = DrawnTransitions & Readonly<Record<"noise" | "subset", NumberArray>>;
-export type ActorCriticBatch = { readonly critic: readonly CriticBatch[]; readonly noise: NumberArray };
+export type ActorCriticBatch = {
+  readonly critic: readonly CriticBatch[];
+  readonly noise: NumberArray;
+  readonly hint: readonly HintBatch[];
+};
 type Gaussian = { readonly mu: tf.Tensor; readonly logSigma: tf.Tensor };
 
 /** Given the state after the critics' steps, a term to add to each row's loss. `mean` is tanh μ, and `action` is drawn. */
@@ -66,6 +70,8 @@ export type ActorCritic = Omit<Plain, "update"> & {
     stage?: string,
     penalty?: ActorPenalty,
   ): ReturnType<Plain["update"]>;
+  /** The policy before its tanh. */
+  gaussian(state: AsTensors<ActorCriticState>, observation: tf.Tensor): Gaussian;
   /** mean_i Q_i(s, a). */
   value(state: AsTensors<ActorCriticState>, observation: tf.Tensor, action: tf.Tensor): tf.Tensor;
 };
@@ -99,7 +105,8 @@ export function actorCritic(
   options: ActorCriticOptions,
   sampleTransitions: (random: Random) => DrawnTransitions,
 ): ActorCritic {
-  const { width, depth, layerNorm, critics, discount, learningRate, initialValue, valueCeiling } = options;
+  const { width, depth, layerNorm, critics, discount, learningRate, initialValue, valueCeiling, guide, targetEntropy } =
+    options;
   // A residual starts at zero, so that teaching starts from the policy beneath it.
   const outputScale = residual ? 0.01 : options.clonesFirst ? 0.1 : 1;
   const actor = perceptron({
@@ -168,6 +175,7 @@ export function actorCritic(
         critic: trainable(target),
         target,
         logTemperature: trainable(arrayOf([Math.log(options.temperature)], [])),
+        hint: guide?.initialState(random) ?? [],
       };
     },
 
@@ -177,12 +185,24 @@ export function actorCritic(
         const subset = drawSubset(random, options.subset, critics);
         return { ...transitions, noise: normalNoise(random, transitions.action.shape), subset };
       });
-      return { critic: batches, noise: normalNoise(random, batches[0]!.action.shape) };
+      const hint = guide
+        ? [
+            guide.sample(
+              random,
+              batches.map(({ next }) => next),
+            ),
+          ]
+        : [];
+      return { critic: batches, noise: normalNoise(random, batches[0]!.action.shape), hint };
     },
 
     update(before, batch, _stage, penalty) {
-      let [state, fit] = updateCritic(before, batch.critic[0]!);
-      for (const transitions of batch.critic.slice(1)) [state, fit] = updateCritic(state, transitions);
+      const [hint, steps] = guide?.apply(before.hint, batch.hint[0]!, batch.critic, before.actor.t) ?? [
+        before.hint,
+        batch.critic,
+      ];
+      let [state, fit] = updateCritic({ ...before, hint }, steps[0]!);
+      for (const transitions of steps.slice(1)) [state, fit] = updateCritic(state, transitions);
 
       // L = mean(α log π(a|s) − Q(s, a) + λ w ‖tanh μ(s) − a_logged‖²), on the last batch.
       const logged = batch.critic.at(-1)!;
@@ -201,9 +221,12 @@ export function actorCritic(
       });
 
       // L = α (H − H_target).
-      const [logTemperature] = minimise(state.logTemperature, { learningRate }, (logAlpha) => ({
-        loss: logAlpha.exp().mul(entropy.sub(options.targetEntropy * actionSize)),
-      }));
+      const [logTemperature] =
+        targetEntropy === undefined
+          ? [state.logTemperature]
+          : minimise(state.logTemperature, { learningRate }, (logAlpha) => ({
+              loss: logAlpha.exp().mul(entropy.sub(targetEntropy * actionSize)),
+            }));
 
       return {
         state: { ...state, actor: trainedActor, logTemperature },
@@ -215,6 +238,8 @@ export function actorCritic(
       const { mu, logSigma } = pi(state.actor.weights, observation);
       return { action: mu.tanh(), spread: logSigma.exp() };
     },
+
+    gaussian: (state, observation) => pi(state.actor.weights, observation),
 
     value: (state, observation, action) => average(q(state.critic.weights, observation, action)),
 

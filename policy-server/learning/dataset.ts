@@ -1,6 +1,7 @@
 import { type EndReason, type Episode, type EpisodeHeader, rewardAfter, type Step } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
 import type { Feedback, Label, Mark } from "../../protocol/feedback.ts";
+import { PRACTICE_OPERATOR } from "../../protocol/practice.ts";
 import { judgementsOf, type Judgement } from "../../protocol/preferences.ts";
 import { Random } from "../../protocol/random.ts";
 import { actionComponents, observationNames, toUnit, type ActionComponent, type Task } from "../../protocol/task.ts";
@@ -26,6 +27,8 @@ export type Span = {
   readonly actionless?: boolean;
   /** Whether its rows of `rewards` were logged or learned. If not they hold zeros. */
   readonly rewarded: boolean;
+  /** It was practice, and nobody took over. So the lack of a takeover says nothing. */
+  readonly unattended: boolean;
 };
 
 /** Camera features that follow each observation. Each run of `shifts` moves as one when an image is shifted. */
@@ -40,6 +43,9 @@ export type Extension = {
   /** A frozen policy's action, in robot units. Actions here are then half the difference from it, so still in [-1, 1]. */
   readonly residual?: boolean;
 };
+
+/** What other versions make of an episode's steps: a learned reward, and a teacher's actions in robot units. */
+export type Judged = { readonly rewards?: readonly number[]; readonly advice?: readonly (readonly number[])[] };
 
 export type Sizes = Pick<Dataset, "observationSize" | "actionSize">;
 
@@ -71,6 +77,9 @@ export class Dataset {
   readonly #endAt = new Map<number, number>();
   readonly #actions: Column;
   readonly #rewards = new Column(1);
+  /** Not a number where there is none. */
+  readonly #advice: Column;
+  #scalingSteps = Infinity;
   #feedback: readonly Feedback[] = [];
   #verdicts = new Map<string, Verdict>();
   #moments: Moments;
@@ -89,6 +98,7 @@ export class Dataset {
     this.#observations = new Column(this.observationSize);
     this.#ends = new Column(this.observationSize);
     this.#actions = new Column(this.actionSize);
+    this.#advice = new Column(this.actionSize);
     this.#moments = new Moments(this.observationSize);
     this.#scaling = this.#moments.scaling();
   }
@@ -120,7 +130,7 @@ export class Dataset {
   }
 
   /** Skips an episode that was discarded, is empty or is already here. */
-  add(episode: Episode, learnedRewards?: readonly number[]): void {
+  add(episode: Episode, { rewards: learnedRewards, advice }: Judged = {}): void {
     const { header, steps, end } = episode;
     const { id, kind, imported } = header;
     if (end.reason === "discard" || steps.length === 0 || this.#spans.has(id)) return;
@@ -134,16 +144,21 @@ export class Dataset {
     const observedEnd = end.observation !== null;
     const rewards = steps.map((_, at) => (learnedRewards ? (learnedRewards[at] ?? null) : rewardAfter(episode, at)));
     const rewarded = rewards.some((reward) => reward !== null);
-    const facts = { reason: end.reason, observedEnd, actionless, rewarded };
+    const unattended = header.operator === PRACTICE_OPERATOR && steps.every(({ driver }) => driver !== "human");
+    const facts = { reason: end.reason, observedEnd, actionless, rewarded, unattended };
     const span = { id, kind, start: this.steps, steps: steps.map(infoOf), ...facts };
     for (const reward of rewards) this.#rewards.push([reward ?? 0]);
     if (span.steps.includes(UNKNOWN)) this.#unattributed.set(id, span);
     this.#spans.set(id, this.#attributed(span));
     const noAction = this.components.map(() => 0);
-    for (const { observation, action } of steps) {
+    const noAdvice = this.components.map(() => NaN);
+    for (const [at, { observation, action, teacher }] of steps.entries()) {
+      const advised = advice?.[at] ?? teacher;
       this.#observations.push(observation);
+      const isAdvised = advised?.length === this.actionSize && advised.every(Number.isFinite);
+      this.#advice.push(isAdvised ? this.#fromBase(this.#unitAction(advised), this.steps) : noAdvice);
       this.#actions.push(actionless ? noAction : this.#fromBase(this.#unitAction(action), this.steps));
-      this.#moments.add(observation);
+      if (this.steps <= this.#scalingSteps) this.#moments.add(observation);
     }
     this.#endAt.set(this.steps - 1, this.#ends.rows);
     this.#ends.push(end.observation ?? steps.at(-1)!.observation);
@@ -156,7 +171,7 @@ export class Dataset {
     const kept = this.spans.filter(keep);
     if (kept.length === this.#spans.size) return;
     const rows = kept.flatMap(({ start, steps }) => steps.map((_, index) => start + index));
-    for (const column of [this.#observations, this.#actions, this.#rewards]) column.retain(rows);
+    for (const column of [this.#observations, this.#actions, this.#rewards, this.#advice]) column.retain(rows);
     this.#ends.retain(kept.map(({ start, steps }) => this.#endAt.get(start + steps.length - 1)!));
     this.#spans.clear();
     this.#endAt.clear();
@@ -166,10 +181,20 @@ export class Dataset {
       start += span.steps.length;
       this.#endAt.set(start - 1, this.#endAt.size);
     }
-    this.#moments = new Moments(this.observationSize);
-    for (let row = 0; row < this.steps; row++) this.#moments.add(this.rawObservation(row));
-    this.#scaling = this.#moments.scaling();
-    this.#revision++;
+    this.#rescale();
+  }
+
+  /** Standardises by the first `steps` alone. */
+  scaleBy(steps: number): void {
+    if (steps === this.#scalingSteps) return;
+    this.#scalingSteps = steps;
+    this.#rescale();
+  }
+
+  /** What the teacher would have done at a step, in [-1, 1]. */
+  adviceAt(row: number): Float32Array | undefined {
+    const advice = this.#advice.values.subarray(row * this.actionSize, (row + 1) * this.actionSize);
+    return Number.isNaN(advice[0]) ? undefined : advice;
   }
 
   span(id: string): Span | undefined {
@@ -252,6 +277,14 @@ export class Dataset {
       if (cached?.revision !== this.#revision) cached = { revision: this.#revision, value: derive() };
       return cached.value;
     };
+  }
+
+  #rescale(): void {
+    this.#moments = new Moments(this.observationSize);
+    for (let row = 0; row < Math.min(this.steps, this.#scalingSteps); row++)
+      this.#moments.add(this.rawObservation(row));
+    this.#scaling = this.#moments.scaling();
+    this.#revision++;
   }
 
   #attributed(span: Span): Span {

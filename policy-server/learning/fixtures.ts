@@ -96,9 +96,11 @@ export function taughtObservation(random: Random): number[] {
   return [0.4 + 0.02 * random.normal(), 20 * random.normal(), 7];
 }
 
-function isFarOff({ observation, action }: Pick<Step, "observation" | "action">): boolean {
-  return Math.hypot(...taughtAction(observation).map((right, at) => action[at]! - right)) > 0.1;
+function errorOf({ observation, action }: Pick<Step, "observation" | "action">): number {
+  return Math.hypot(...taughtAction(observation).map((right, at) => action[at]! - right));
 }
+
+const isFarOff = (step: Pick<Step, "observation" | "action">): boolean => errorOf(step) > 0.1;
 
 /** The demo is marked good. So is each takeover, which is also preferred to the step before it; that is marked bad. */
 function taughtFeedback(data: Dataset): Entry[] {
@@ -158,5 +160,22 @@ export function rewardedDataset(episodes: number): Dataset {
   const data = new Dataset(taughtTask());
   for (const step of taughtEpisodes(episodes).flatMap(({ steps }) => steps))
     addEpisode(data, { steps: [step], reason: isFarOff(step) ? "failure" : "success" });
+  return data;
+}
+
+/** The same again, where the last channel of the next observation shows how far off the action was. So demos need no actions. */
+export function steeredDataset(episodes: number): Dataset {
+  const data = new Dataset(taughtTask());
+  for (const { kind, steps } of taughtEpisodes(episodes)) {
+    for (const step of steps.filter(({ driver }) => kind === "demo" || driver === "policy")) {
+      const [x = 0, y = 0, z = 0] = step.observation;
+      addEpisode(data, {
+        kind,
+        steps: [step],
+        last: [x, y, z + 10 * errorOf(step)],
+        reason: isFarOff(step) ? "failure" : "success",
+      });
+    }
+  }
   return data;
 }

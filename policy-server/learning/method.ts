@@ -27,6 +27,8 @@ export type Algorithm<State = Arrays, Batch = Arrays> = {
   ): { state: AsTensors<State>; metrics: Tensors };
   /** If it has any, `sample` and `update` are told which is due, and a batch's shapes may differ between them. */
   readonly stages?: Stages;
+  /** Observations are standardised by so many first steps alone, for a method whose networks must go on meaning the same. */
+  readonly scalingSteps?: number;
   /** From standardised observations to an `action` in [-1, 1], and any further outputs of the exported model. */
   policy(state: AsTensors<State>, observation: Tensor): { action: Tensor } & Tensors;
   /**
@@ -44,7 +46,8 @@ export type Use = "online" | "offline";
 type Definition<Schema, Values, Built> = {
   readonly name: string;
   readonly summary: string;
-  /** The kinds of feedback that it learns from: demos, actions, takeovers, comparisons, marks, successes or rewards. With "parts", each part of the robot acts alone. */
+  /** The kinds of feedback that it learns from: demos, actions, takeovers, comparisons, marks, successes or rewards. With "parts", each part of the robot acts alone.
+   * With "practice" it needs the robot's own attempts, and with "teacher" it takes one. */
   readonly needs: readonly string[];
   readonly settings: Schema;
   /** A sentence naming the missing data, or undefined if the method can train. */

@@ -6,14 +6,35 @@ import { Random } from "../../protocol/random.ts";
 import { arrayOf } from "../engine/arrays.ts";
 import { loadModel } from "../engine/inference.ts";
 import { Dataset } from "./dataset.ts";
-import { addEpisode, feedbackOf, rewardedDataset, taughtAction, taughtDataset, taughtObservation } from "./fixtures.ts";
+import {
+  addEpisode,
+  feedbackOf,
+  rewardedDataset,
+  steeredDataset,
+  taughtAction,
+  taughtDataset,
+  taughtObservation,
+} from "./fixtures.ts";
 import { createLearner, type Learner, type LearnerOptions } from "./learner.ts";
 import { optionsOf } from "./method.ts";
 import { differenceFromEager, ownOf } from "./parity-fixture.ts";
 import { estimators, findMethod, methods, parseSettings, type Method } from "./registry.ts";
 
 /** Ten updates then pass through every stage. */
-const BRIEF = { classifierUpdates: 2, densityUpdates: 2, cloningUpdates: 2, valueUpdates: 2, ratioUpdates: 1 };
+const BRIEF = {
+  cloneUpdates: 2,
+  modelUpdates: 2,
+  roundSteps: 16,
+  fitUpdates: 1,
+  passes: 1,
+  imitationRounds: 1,
+  oracleRounds: 1,
+  classifierUpdates: 2,
+  densityUpdates: 2,
+  cloningUpdates: 2,
+  valueUpdates: 2,
+  ratioUpdates: 1,
+};
 const SMALL = { width: 16, batch: 16, ...BRIEF };
 /**
  * The fixture's states are drawn afresh each step. So the next says nothing of an action, an action moves Q by one
@@ -22,6 +43,10 @@ const SMALL = { width: 16, batch: 16, ...BRIEF };
 const SUITED: Readonly<Record<string, object>> = {
   contradice: { classify: "action", advantage: true, kappa: 15 },
   "rank-game": { blur: 0 },
+  hurl: { discount: 0.5 },
+  "f-irl": { discount: 0, recent: 2000 },
+  "bm-irl": { discount: 0.5, modelUpdates: 400, horizon: 1 },
+  eril: { cloneUpdates: 500, criticUpdates: 200 },
   optidice: { discount: 0.5 },
   cde: { discount: 0.5 },
   comadice: { discount: 0.5 },
@@ -40,6 +65,11 @@ async function start(method: Method, options: Partial<LearnerOptions> = {}): Pro
   const learner = await createLearner({ method, settings: ownOf(method, settings), ...rest });
   onTestFinished(() => learner.dispose());
   return learner;
+}
+
+function datasetFor({ name, needs }: Method): (episodes: number) => Dataset {
+  if (needs.includes("practice") || name === "bm-irl") return steeredDataset;
+  return needs.includes("successes") || needs.includes("rewards") ? rewardedDataset : taughtDataset;
 }
 
 async function runExported(learner: Learner, observations: number[][]) {
@@ -67,9 +97,7 @@ describe.each(methods)("$name", (method) => {
 
   test("learns what the operator wants", async () => {
     const settings = { width: 32, batch: 64, ...SUITED[method.name] };
-    const dataset = method.needs.some((need) => ["successes", "rewards"].includes(need))
-      ? rewardedDataset(20)
-      : taughtDataset(20);
+    const dataset = datasetFor(method)(20);
     const learner = await start(method, { settings, dataset });
     const wanted = probes.flatMap(taughtAction);
     const error = async () =>

@@ -3,22 +3,32 @@ import { IMPORTED } from "../../protocol/policy.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import type { Listing, Method } from "./method.ts";
 import { adr } from "./methods/adr.ts";
+import { aggrevated } from "./methods/aggrevated.ts";
+import { asaf } from "./methods/asaf.ts";
 import { bc } from "./methods/bc.ts";
 import { blend } from "./methods/blend.ts";
+import { bmIrl } from "./methods/bm-irl.ts";
 import { cde } from "./methods/cde.ts";
 import { comadice } from "./methods/comadice.ts";
 import { contradice } from "./methods/contradice.ts";
 import { dagger } from "./methods/dagger.ts";
+import { eril } from "./methods/eril.ts";
+import { fIrl } from "./methods/f-irl.ts";
+import { ftlFtrl } from "./methods/ftl-ftrl.ts";
+import { hurl } from "./methods/hurl.ts";
 import { idrl } from "./methods/idrl.ts";
 import { igi } from "./methods/igi.ts";
+import { loki } from "./methods/loki.ts";
 import { ollie } from "./methods/ollie.ts";
 import { optidice } from "./methods/optidice.ts";
 import { rankGame } from "./methods/rank-game.ts";
 import { rlif } from "./methods/rlif.ts";
 import { rlpd } from "./methods/rlpd.ts";
 import { sdmGan } from "./methods/sdm-gan.ts";
+import { soilTdm } from "./methods/soil-tdm.ts";
 import { srDice } from "./methods/sr-dice.ts";
 import { stateActionRegularization } from "./methods/state-action-regularization.ts";
+import { thor } from "./methods/thor.ts";
 
 export { parseSettings, type Method } from "./method.ts";
 
@@ -33,8 +43,21 @@ export const offlineMethods: readonly Method[] = [
   adr,
   igi,
   ollie,
+  bmIrl,
 ];
-const registered = [blend, rlif, dagger, rlpd, rankGame, contradice, bc, ...offlineMethods];
+const practiceMethods = [loki, aggrevated, thor, hurl, asaf, fIrl, eril, soilTdm];
+const registered = [
+  blend,
+  rlif,
+  dagger,
+  rlpd,
+  rankGame,
+  contradice,
+  bc,
+  ftlFtrl,
+  ...offlineMethods,
+  ...practiceMethods,
+];
 /** Those that give a policy. */
 export const methods: readonly Method[] = registered;
 /** Those that score one. */

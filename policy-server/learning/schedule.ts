@@ -1,4 +1,8 @@
-import type { Stages, Use } from "./method.ts";
+import type { Random } from "../../protocol/random.ts";
+import type { NumberArray } from "../engine/arrays.ts";
+import type { AsTensors, Tensors } from "../engine/eager.ts";
+import type { Arrays } from "../engine/step.ts";
+import type { Algorithm, StageLog, Stages, Use } from "./method.ts";
 
 export type Plan = readonly (readonly [stage: string, updates: number])[];
 
@@ -14,3 +18,37 @@ export function schedule(plan: Plan, use: Use): Stages {
     },
   };
 }
+
+export type Stage<State> = {
+  sample(random: Random, log: StageLog): Arrays;
+  update(state: AsTensors<State>, batch: never): Stepped<State>;
+};
+export type Stepped<State> = { state: AsTensors<State>; metrics: Tensors };
+
+/** One kind of update, with a batch of its own form. */
+export function stage<State, Batch extends Arrays>(
+  sample: (random: Random, log: StageLog) => Batch,
+  update: (state: AsTensors<State>, batch: AsTensors<Batch>) => Stepped<State>,
+): Stage<State> {
+  return { sample, update } as unknown as Stage<State>;
+}
+
+/** A stage that only marks its place in the log. */
+export function pause<State>(): Stage<State> {
+  return { sample: () => [], update: (state) => ({ state, metrics: {} }) };
+}
+
+/** The part of an algorithm that learns, from its stages. Only `next` chooses among them. */
+export function inStages<State>(
+  stages: Readonly<Record<string, Stage<State>>>,
+  next: Stages["next"],
+): Pick<Algorithm<State, Opaque>, "stages" | "sample" | "update"> {
+  return {
+    stages: { names: Object.keys(stages), next },
+    sample: (random, name = "", log = {}) => stages[name]!.sample(random, log) as Opaque,
+    update: (state, batch, name = "") => stages[name]!.update(state, batch as never),
+  };
+}
+
+/** A batch whose form only its stage knows. */
+export type Opaque = Readonly<Record<string, NumberArray>>;

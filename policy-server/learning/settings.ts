@@ -1,5 +1,6 @@
 /** Settings that many methods have. Each method gives its own default: `setting.width.default(64)`. */
 import { z } from "zod";
+import { hintSettings } from "./practice/hint.ts";
 
 export const setting = {
   updatesPerTick: z.number().positive().max(1000).describe("Updates for each robot tick while teaching"),
@@ -30,6 +31,7 @@ export const actorCriticSettings = z.strictObject({
   targetRate: z.number().positive().max(1).default(0.01).describe("Rate at which the target critics follow, tau"),
   temperature: z.number().positive().default(0.01).describe("Starting weight of the entropy bonus"),
   targetEntropy: z.number().default(-0.5).describe("Entropy that the temperature aims at, for each action component"),
+  ...hintSettings.shape,
 });
 
 export const SUBSET_FITS = z.refine<{ subset: number; critics: number }>(({ subset, critics }) => subset <= critics, {

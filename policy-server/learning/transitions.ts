@@ -1,7 +1,10 @@
 import type { EndReason } from "../../protocol/episode.ts";
-import type { Transitions } from "./actor-critic.ts";
+import type { NumberArray } from "../engine/arrays.ts";
 import type { Dataset, Span } from "./dataset.ts";
 import { gather } from "./sampling.ts";
+
+/** `reward` and `mask` are [batch, 1]; the mask is 0 where nothing follows. */
+export type Transitions = Readonly<Record<"observation" | "action" | "reward" | "mask" | "next", NumberArray>>;
 
 export function isFailure(reason: EndReason): boolean {
   return reason === "failure" || reason === "estop";

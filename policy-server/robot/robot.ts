@@ -29,6 +29,8 @@ export type Reading = {
   readonly observation: number[];
   readonly readouts?: number[];
   readonly sight?: Sight;
+  /** What the task's teacher asks for, unless that is stale. A silent teacher holds nothing. */
+  readonly teacher?: number[];
   /** When its oldest part arrived. */
   readonly sensedAtMs: number;
   /** The position that the task's workspace box bounds. */
@@ -55,6 +57,7 @@ export class Robot extends EventEmitter<RobotEvents> {
   readonly eyes: Eyes | undefined;
   readonly #observed: Sensor[];
   readonly #readouts: Sensor[] | undefined;
+  readonly #teacher: Sensor | undefined;
   readonly #boxPosition: Sensor | undefined;
   /** For each action component, where its measured value is. */
   readonly #measured: (Sensor | undefined)[];
@@ -95,6 +98,7 @@ export class Robot extends EventEmitter<RobotEvents> {
     this.task = task;
     this.#observed = task.observation.map(sense);
     this.#readouts = task.readouts?.map(sense);
+    this.#teacher = task.teacher && sense(task.teacher);
     this.eyes = task.cameras?.length ? new Eyes(task).on("sight", () => this.emit("change")) : undefined;
     this.#boxPosition = task.workspace && sense(task.workspace.position);
     this.#measured = allMeasuredSources(task).map((source) => (source ? sense(source) : undefined));
@@ -176,6 +180,7 @@ export class Robot extends EventEmitter<RobotEvents> {
     return {
       readouts: this.#readouts?.flatMap((sensor) => sensor.values),
       sight: eyes?.sight,
+      teacher: this.#teacher && !this.#teacher.problem(this.link.now()) ? [...this.#teacher.values] : undefined,
       observation: this.#observed.flatMap((sensor) => sensor.values),
       sensedAtMs: Math.min(
         eyes?.ageMs ? this.link.now() - eyes.ageMs : Infinity,
@@ -267,7 +272,10 @@ export class Robot extends EventEmitter<RobotEvents> {
   }
 
   get #listeners(): Sensor[] {
-    return [...new Set([...this.#sensors, ...this.#conditions.map(({ sensor }) => sensor)])];
+    return [
+      ...(this.#teacher ? [this.#teacher] : []),
+      ...new Set([...this.#sensors, ...this.#conditions.map(({ sensor }) => sensor)]),
+    ];
   }
 
   /** Messages that arrive steadily may still be old. The simulator is on this computer, and has no such link. */

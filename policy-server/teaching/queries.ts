@@ -141,10 +141,24 @@ export class Queries {
 
   async #describe(name: string): Promise<PolicyDetails> {
     const { card } = await this.#workspace.policies.read(name);
-    const { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback, assesses } = card;
+    const { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback, assesses, distance } = card;
     const episodes = await this.#workspace.episodesBehind(card);
     const pinned = (await this.#workspace.kept.reasons()).get(id)?.has("pinned") ?? false;
-    return { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback, assesses, episodes, pinned };
+    return {
+      id,
+      createdAt,
+      method,
+      settings,
+      seed,
+      run,
+      updates,
+      trainedOn,
+      feedback,
+      assesses,
+      distance,
+      episodes,
+      pinned,
+    };
   }
 }
 

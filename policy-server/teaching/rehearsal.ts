@@ -41,6 +41,8 @@ export type RehearsalOptions = {
   readonly untilTaught?: boolean;
   /** Whether a point's episodes end once it cannot reach 95%. The minutes to 95% are the same, and lower points rough. */
   readonly roughCurve?: boolean;
+  /** Whether the operator leaves after the demos, and so spends no time on the runs. */
+  readonly unattended?: boolean;
   /** Ends the rehearsal early. What has been recorded and learned is kept. */
   readonly signal?: AbortSignal;
   readonly onProgress?: (fraction: number, curve: readonly CurvePoint[]) => void;
@@ -213,7 +215,12 @@ export class Rehearsal {
   }
 
   get #operatorMinutes(): number {
-    return (this.#count.ticks / this.#options.workspace.task.rate + SECONDS_PER_FEEDBACK * this.#feedback) / 60;
+    const { ticks, runTicks } = this.#count;
+    return (
+      ((this.#options.unattended ? ticks - runTicks : ticks) / this.#options.workspace.task.rate +
+        SECONDS_PER_FEEDBACK * this.#feedback) /
+      60
+    );
   }
 
   #ticksIn(seconds: number): number {

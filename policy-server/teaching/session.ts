@@ -7,6 +7,7 @@ import type { PolicyCard } from "../../protocol/policy.ts";
 import type { LearnerAddress } from "../../protocol/remote-learner.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import { LoadedPolicy } from "../control/loaded-policy.ts";
+import { NEW_ROBOT_SPEED } from "../control/pilot.ts";
 import { Station } from "../control/station.ts";
 import { exportBundle } from "../deploy/bundle.ts";
 import { loadRobotModel } from "../review/robot-model.ts";
@@ -17,6 +18,7 @@ import type { TrainerOptions } from "../training/trainer.ts";
 import type { StationState, Workspace } from "../workspace/workspace.ts";
 import { handleDeployment } from "./deployment.ts";
 import { Detection } from "./detection.ts";
+import { LivePractice } from "./live-practice.ts";
 import { LiveTraining, type Training } from "./live-training.ts";
 import { prioritise } from "../rpc/priority.ts";
 import { Queries } from "./queries.ts";
@@ -29,9 +31,6 @@ export type SessionMessage = Exclude<
   OperatorMessage,
   { type: "claim" | "watchScripted" | "query" | "tryTask" | "jog" | "open" | "openWorkspace" }
 >;
-
-/** Until the operator has seen it move, and raises this. */
-const NEW_ROBOT_SPEED = 0.25;
 
 export type SessionParts = {
   readonly workspace: Workspace;
@@ -59,6 +58,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
   readonly queries: Queries;
   readonly workspace: Workspace;
   readonly #detection: Detection;
+  readonly #practice: LivePractice;
   readonly #scene: SceneFeed;
   readonly #speeds: Record<string, number>;
   readonly #watch: WorkspaceWatch;
@@ -102,6 +102,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     this.station = new Station(robot, { store: workspace.episodes });
     this.#scene = new SceneFeed(workspace.task);
     this.#detection = new Detection(this.station, workspace);
+    this.#practice = new LivePractice(this.station);
     // On hardware both are opted into anew at each launch.
     this.#wasSimulated = robot.simulated;
     this.#autoSwap = robot.simulated && (saved?.autoSwap ?? true);
@@ -191,6 +192,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       shadow: pilot.shadow?.card.id ?? null,
       guard: robot.guard?.status ?? null,
       onboard: pilot.onboard,
+      practice: this.#practice.status,
       link: robot.health,
       learner: this.#training.status,
       lateness: metronome.lateness,
@@ -233,12 +235,10 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       case "runAlone":
         return handleDeployment(message, this.station, this.workspace);
       case "start":
-        // Hardware may have come up at the address where the simulator was.
-        if (this.#wasSimulated && this.station.robot.link.connection && !this.station.robot.simulated) {
-          this.#wasSimulated = this.#autoSwap = this.station.explore = false;
-          this.#restoreSpeed();
-        }
+        this.#noticeHardware();
         return this.station.handle(message);
+      case "practise":
+        return this.#practise(message);
       default:
         return this.station.handle(message);
     }
@@ -299,6 +299,25 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     this.#save();
     this.emit("status");
     await Promise.all(changes);
+  }
+
+  /** Hardware may have come up at the address where the simulator was. */
+  #noticeHardware(): void {
+    if (!this.#wasSimulated || !this.station.robot.link.connection || this.station.robot.simulated) return;
+    this.#wasSimulated = this.#autoSwap = this.station.explore = false;
+    this.#restoreSpeed();
+  }
+
+  async #practise({ plan, confirmed = false }: Extract<OperatorMessage, { type: "practise" }>): Promise<void> {
+    this.#noticeHardware();
+    this.#practice.check(plan, confirmed);
+    const wasSwapping = this.#autoSwap;
+    this.#autoSwap = true;
+    this.#practice.begin(plan, () => {
+      this.#autoSwap &&= wasSwapping;
+      if (!this.#autoSwap) this.station.policies.withdraw();
+    });
+    if (this.#training.status.state === "off") await this.#training.start(this.#training.status.method);
   }
 
   #restoreSpeed(): void {

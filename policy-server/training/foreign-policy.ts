@@ -73,13 +73,14 @@ export async function publishForeignPolicy(
   policies: PolicyStore,
   task: Task,
   { model, checks, settings }: ForeignPolicy,
+  method = IMPORTED,
 ): Promise<PolicyCard> {
   const sha256 = createHash("sha256").update(model).digest("hex");
-  const before = (await policies.cards()).findLast(({ method }) => method === IMPORTED);
+  const before = (await policies.cards()).findLast((card) => card.method === method);
   if (before?.sha256 === sha256) return before;
   const card = {
     version: POLICY_VERSION,
-    ...{ createdAt: new Date().toISOString(), method: IMPORTED, settings, seed: 0, run: "" },
+    ...{ createdAt: new Date().toISOString(), method, settings, seed: 0, run: "" },
     ...{ updates: 0, trainedOn: { episodes: 0, steps: 0 }, stepsCovered: 0, sha256, checks, task },
     ...{ observation: observationNames(task), action: actionComponents(task), measured: allMeasuredSources(task) },
   } as const;

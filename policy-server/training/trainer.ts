@@ -11,7 +11,7 @@ import { buildEncoder } from "../vision/encoder.ts";
 import type { RunLog } from "../workspace/run-log.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { BasePolicy } from "./base-policy.ts";
-import { learnedRewardOf } from "./learned-reward.ts";
+import { learnedRewardOf, teacherOf } from "./named-versions.ts";
 import { type Pace, paceSchema, stepsEarnedBy } from "./pace.ts";
 import { exportFiles } from "./policy-files.ts";
 import { findResumePoint, type ResumePoint } from "./resume.ts";
@@ -88,7 +88,7 @@ export class Trainer {
     const imported = (await workspace.policies.cards()).findLast((card) => card.method === IMPORTED);
     const baseId = from ? from.card.base : options.base === false || options.detector ? undefined : imported?.id;
     const base = baseId ? await BasePolicy.load(workspace, baseId) : undefined;
-    const data = new TrainingData(workspace, encoder, base, reward);
+    const data = new TrainingData(workspace, encoder, base, reward, await teacherOf(workspace, settings, encoder));
     await data.refresh(options.episodes);
     const learner = await createLearner({
       method,
@@ -188,6 +188,7 @@ export class Trainer {
         action: actionComponents(task),
         measured: allMeasuredSources(task),
         thinnable: true,
+        distance: this.metrics.distance,
         inParts: this.#method.needs.includes("parts") || undefined,
         ...facts,
         task,
@@ -206,8 +207,8 @@ export class Trainer {
   }
 
   async dispose(): Promise<void> {
-    const { encoder, base, reward } = this.#data;
-    await Promise.all([this.#learner.dispose(), encoder?.model.dispose(), base?.dispose(), reward?.dispose()]);
+    const { encoder, base, reward, teacher } = this.#data;
+    for (const part of [this.#learner, encoder?.model, base, reward, teacher]) await part?.dispose();
   }
 
   /** For the feedback from line `from` on. Discarded steps must not count against it. */

@@ -8,6 +8,7 @@ import type { Encoder } from "../vision/encoder.ts";
 import { withFeatures } from "../vision/features.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import type { BasePolicy } from "./base-policy.ts";
+import type { PolicyActions } from "./policy-actions.ts";
 
 const SAMPLE_COUNT = 4;
 
@@ -28,6 +29,7 @@ export class TrainingData {
     readonly base?: BasePolicy,
     /** Takes the place of the task's own. */
     readonly reward?: Assessor,
+    readonly teacher?: PolicyActions,
   ) {
     this.#workspace = workspace;
     const features = encoder && { size: encoder.card.checkFeatures.length, shifts: encoder.shifts };
@@ -76,8 +78,9 @@ export class TrainingData {
         if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
         const sighted = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
         const seen = (await this.base?.extendEpisode(sighted)) ?? sighted;
+        const advice = await this.teacher?.at(sighted.steps.map(({ observation }) => observation));
         const rewards = this.reward && ((await this.reward.assess(episode, "reward"))?.flat() ?? []);
-        this.dataset.add({ ...seen, end: { ...seen.end, reason } }, rewards);
+        this.dataset.add({ ...seen, end: { ...seen.end, reason } }, { rewards, advice });
         const middle = episode.steps[episode.steps.length >> 1];
         if (middle && this.#samples.length < SAMPLE_COUNT) this.#samples.push(middle.observation);
       } catch (error) {

@@ -47,11 +47,26 @@ export function* taskProblems(task: Task): Generator<Problem> {
   for (const [index, condition] of task.hold_when?.entries() ?? [])
     yield* selectionProblems(conditionSource(condition), ["hold_when", index]);
   yield* inputProblems(task);
+  yield* teacherProblems(task);
   for (const [index, source] of task.readouts?.entries() ?? []) yield* selectionProblems(source, ["readouts", index]);
   for (const [index, { name }] of task.cameras?.entries() ?? []) {
     if (task.cameras?.findIndex((camera) => camera.name === name) !== index)
       yield { path: ["cameras", index, "name"], message: "is the name of another camera too." };
   }
+}
+
+function* teacherProblems(task: Task): Generator<Problem> {
+  const { teacher } = task;
+  if (!teacher) return;
+  yield* selectionProblems(teacher, ["teacher"]);
+  const [given, wanted] = [componentNames(teacher).length, actionComponents(task).length];
+  if (given !== wanted)
+    yield { path: ["teacher"], message: `has ${given} values, and needs one for each of the ${wanted} action values.` };
+  if (task.action.some(({ topic }) => topic === teacher.topic))
+    yield {
+      path: ["teacher", "topic"],
+      message: "is a command topic, so the teacher would drive. Have it publish on another.",
+    };
 }
 
 function* partProblems(task: Task): Generator<Problem> {

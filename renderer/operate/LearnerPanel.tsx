@@ -1,6 +1,6 @@
 import { TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
-import type { LearnerStatus } from "../../protocol/messages.ts";
+import type { LearnerStatus, MethodInfo } from "../../protocol/messages.ts";
 import { send, useHasControls, useSession, useStatus } from "../session/session.ts";
 import { Select } from "../shell/Select.tsx";
 import { Toggle } from "../shell/Toggle.tsx";
@@ -34,17 +34,20 @@ function RemoteLearner({
   );
 }
 
+const isFolded = ({ offline, needs }: MethodInfo): boolean =>
+  offline || needs.includes("practice") || needs.includes("teacher");
+
 function MethodChoice(): ReactNode {
   const methods = useSession((state) => state.methods);
   const chosen = useStatus(({ learner }) => learner.method);
   const enabled = useHasControls();
   const remote = useStatus(({ learner }) => learner.remote);
   if (remote) return <RemoteLearner method={chosen} {...remote} />;
-  const offline = methods.filter((method) => method.offline).map(({ name }) => [name, name] as const);
+  const folded = methods.filter(isFolded).map(({ name }) => [name, name] as const);
   return (
     <div className="segments" role="group" aria-label="Method">
       {methods
-        .filter((method) => !method.offline || method.name === chosen)
+        .filter((method) => !isFolded(method) || method.name === chosen)
         .map(({ name, summary, needs }) => (
           <button
             key={name}
@@ -58,9 +61,9 @@ function MethodChoice(): ReactNode {
         ))}
       {enabled && (
         <Select
-          label="Methods that are made for logs"
+          label="Methods for logs and for practice"
           value=""
-          options={[["", "More"], ...offline]}
+          options={[["", "More"], ...folded]}
           onChange={(method) => send({ type: "configure", method })}
         />
       )}

@@ -6,6 +6,7 @@ import { DriverBanner } from "./DriverBanner.tsx";
 import { KeyMap } from "./KeyMap.tsx";
 import { LearnerPanel } from "./LearnerPanel.tsx";
 import { PolicyPanel } from "./PolicyPanel.tsx";
+import { PracticePanel } from "./PracticePanel.tsx";
 import { ProgressPanel } from "./ProgressPanel.tsx";
 import { RobotPanel } from "./RobotPanel.tsx";
 import { Stage } from "./Stage.tsx";
@@ -30,6 +31,7 @@ export function OperateScreen({ task }: { task: Task }): ReactNode {
       <KeyMap />
       <div className="side">
         <RobotPanel />
+        <PracticePanel />
         <ProgressPanel />
         <LearnerPanel />
         <PolicyPanel />

@@ -96,6 +96,11 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
           <TriangleAlert size={13} /> {problem}
         </p>
       )}
+      {plan?.needs.includes("practice") && (
+        <p className="muted">
+          Here it learns from past attempts alone. For new ones, choose it on the Operate screen, and start Practice.
+        </p>
+      )}
       <button className="primary" data-testid="start-job" disabled={!plan || isLacking}>
         <Play size={14} /> Train {method} on {counted((episodes ?? usable).length, "episode")}
       </button>

@@ -5,7 +5,7 @@ import { ask, useSession, useStatus } from "../session/session.ts";
 import { useLoaded } from "../session/use-loaded.ts";
 import { useIsShown } from "../shell/screens.ts";
 import { Select } from "../shell/Select.tsx";
-import { moment, percent } from "../shell/words.ts";
+import { figure, moment, percent } from "../shell/words.ts";
 import { FieldMapView } from "./FieldMapView.tsx";
 import { LogEstimate } from "./LogEstimate.tsx";
 import { DataCell, describeFeedback, PinButton, ScoreCell } from "./PolicyCells.tsx";
@@ -56,6 +56,13 @@ function Provenance({ columns }: { columns: readonly (PolicyDetails | undefined)
           ({ id, assesses }) =>
             assesses?.includes("thinness") && <FieldMapView key={id} policy={id} quantity="thinness" />,
         )}
+      {columns.some((policy) => policy?.assesses?.includes("reward")) &&
+        row(
+          "Learned reward",
+          ({ id, assesses }) => assesses?.includes("reward") && <FieldMapView key={id} policy={id} quantity="reward" />,
+        )}
+      {columns.some((policy) => policy?.distance !== undefined) &&
+        row("Distance from the demos", ({ distance }) => figure(distance))}
       {row("Data", (policy) => (
         <DataCell policy={policy} />
       ))}

@@ -2,6 +2,7 @@ import type { MethodInfo } from "../../protocol/messages.ts";
 
 /** A method goes under the first of these that it needs. */
 const GROUPS = [
+  ["By practice", ["practice"]],
   ["From takeovers and corrections", ["takeovers", "actions"]],
   ["From outcomes, or another reward", ["rewards", "successes"]],
   ["From good and bad marks", ["marks"]],

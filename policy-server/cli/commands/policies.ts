@@ -9,20 +9,21 @@ export async function policies(
   const named = flags.pin ?? flags.unpin;
   if (named !== undefined) await workspace.pinPolicy(named, flags.pin !== undefined);
   const reasons = await workspace.kept.reasons();
-  const list = (await workspace.policies.cards()).map(({ id, createdAt, method, updates, trainedOn }) => ({
-    ...{ id, createdAt, method, updates, trainedOn },
+  const list = (await workspace.policies.cards()).map(({ id, createdAt, method, updates, trainedOn, distance }) => ({
+    ...{ id, createdAt, method, updates, trainedOn, distance },
     kept: [...(reasons.get(id) ?? [])],
   }));
-  const rows = list.map(({ id, method, updates, trainedOn, kept }) => [
+  const rows = list.map(({ id, method, updates, trainedOn, kept, distance }) => [
     id,
     method,
     updates,
     trainedOn.episodes,
     kept.join(", "),
+    distance === undefined ? "" : `${distance.toFixed(2)} from the demos`,
   ]);
   print(
     flags,
     list,
-    list.length > 0 ? table([["id", "method", "updates", "episodes", "kept as"], ...rows]) : "No policies yet.",
+    list.length > 0 ? table([["id", "method", "updates", "episodes", "kept as", ""], ...rows]) : "No policies yet.",
   );
 }

@@ -11,6 +11,7 @@ import { Workspace } from "../../workspace/workspace.ts";
 import { methodFor } from "../default-method.ts";
 import { anySeed, deviceFor, type JsonFlag, type LearningFlags, settingsOf } from "../options.ts";
 import { lockstepSimulator, sceneOf, taskForWorkspace } from "../tasks.ts";
+import { teacherSetting } from "../teacher.ts";
 import { describeScore, interruption, percent, print, table, warn, withProgress } from "../terminal.ts";
 
 type RehearseFlags = JsonFlag &
@@ -32,6 +33,7 @@ type RehearseFlags = JsonFlag &
     readonly episodes: number;
     readonly seed?: number;
     readonly fresh?: boolean;
+    readonly teacher?: string;
   };
 
 export async function rehearse(flags: RehearseFlags): Promise<void> {
@@ -63,6 +65,8 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
     await learner.call("validate", training);
     const needs = (await learner.call("methods")).find(({ name }) => name === method)?.needs ?? [];
     const claimed = (workspace = await Workspace.claim(flags.workspace, warn, file));
+    training.settings = { ...training.settings, ...(await teacherSetting(claimed, flags.teacher)) };
+    const unattended = needs.includes("practice");
     result = await withProgress("Rehearsing", (report) =>
       new Rehearsal({
         ...{
@@ -74,6 +78,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
           minutes: flags.minutes,
           every: flags.every,
           untilTaught: flags.untilTaught,
+          unattended,
           roughCurve: flags.roughCurve,
         },
         createOperator: ({ settings, demosSoFar, seed }) =>
@@ -82,7 +87,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
             // A method that learns from demos alone is given the whole budget as demos.
             demos: needs.every((need) => need === "demos") ? Infinity : Math.max(0, flags.demos - demosSoFar),
             labels: settings.weighting === "teacher",
-            watches: ["takeovers", "actions", "rewards"].some((need) => needs.includes(need)),
+            watches: !unattended && ["takeovers", "actions", "rewards"].some((need) => needs.includes(need)),
             errorRate,
             missRate,
             seed,

@@ -3,6 +3,7 @@ import { trainOffline } from "../../training/offline.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { EpisodeNames } from "../episode-names.ts";
 import { anySeed, deviceFor, type JsonFlag, type LearningFlags, settingsOf } from "../options.ts";
+import { teacherSetting } from "../teacher.ts";
 import { interruption, print, warn, withProgress } from "../terminal.ts";
 import { estimate } from "./estimate.ts";
 
@@ -15,6 +16,7 @@ type TrainFlags = JsonFlag &
     readonly resume?: boolean;
     readonly base: boolean;
     readonly only?: string;
+    readonly teacher?: string;
   };
 
 export async function train(flags: TrainFlags): Promise<void> {
@@ -24,9 +26,10 @@ export async function train(flags: TrainFlags): Promise<void> {
   const workspace = await Workspace.claim(flags.workspace, warn);
   try {
     const { method, threads, seed = anySeed(), resume = false } = flags;
+    const settings = { ...settingsOf(flags), ...(await teacherSetting(workspace, flags.teacher)) };
     const names = new EpisodeNames(await workspace.episodes.list());
     const options = {
-      ...{ method, settings: settingsOf(flags), threads, seed, resume, signal, base: flags.base, steps: flags.steps },
+      ...{ method, settings, threads, seed, resume, signal, base: flags.base, steps: flags.steps },
       episodes: flags.only?.split(",").map((name) => names.episode(name.trim()).id),
       device: deviceFor(flags.device, flags.seed),
     };

@@ -9,6 +9,7 @@ import { dynamics } from "../dynamics.ts";
 import { lessonsOf } from "../lessons.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
 import { runningAverage, type Trainable } from "../optimiser.ts";
+import { hintFor } from "../practice/hint.ts";
 import { drawMixture, gather } from "../sampling.ts";
 import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
 import { isFailure, lookingAhead, replay, type Replay, transitionCount } from "../transitions.ts";
@@ -52,6 +53,8 @@ type Batch = { readonly drawn: ActorCriticBatch } & Readonly<
 
 type Teaching = {
   readonly transitions: Replay;
+  /** The same, one step at a time. */
+  readonly single: Replay;
   /** For each row, the action to copy and its weight w. */
   readonly taught: Float32Array;
   readonly merit: Float32Array;
@@ -68,11 +71,13 @@ export function teachingOf(data: Dataset, options: Settings): Teaching {
     index === steps.length - 1 && isFailure(reason)
       ? -(stepCost + takeoverCost) / (1 - discount)
       : -stepCost - cost[start + index]!;
-  const transitions = lookingAhead(data, replay(data, rewardAt), options.lookAhead, discount);
+  const single = replay(data, rewardAt);
+  const transitions = lookingAhead(data, single, options.lookAhead, discount);
   // From demos alone the critics cannot tell a good action from a bad one, however many there are.
   const practised = data.spans.reduce((sum, { kind, steps }) => sum + (kind === "run" ? steps.length : 0), 0);
   return {
     transitions,
+    single,
     taught: correctedActions(data),
     merit,
     taughtRows: transitions.rows.filter((row) => merit[row]! > 0),
@@ -96,7 +101,11 @@ export const blend = defineMethod({
     const initialValue = (-INITIAL_SHARE * options.stepCost) / (1 - options.discount);
     const fixed = { entropyInTarget: false, actorValue: "mean", valueCeiling: 0, clonesFirst: true } as const;
     let rows: Int32Array = new Int32Array();
-    const core = actorCritic(data, { ...options, ...fixed, initialValue }, (random) => {
+    const guide = hintFor(data, options, () => teaching().single, [
+      Math.min(-1, -options.stepCost / (1 - options.discount)),
+      0,
+    ]);
+    const core = actorCritic(data, { ...options, ...fixed, initialValue, guide }, (random) => {
       const { transitions, taughtRows } = teaching();
       rows = drawMixture(random, options.batch, transitions.rows, taughtRows, options.humanShare);
       return transitions.at(rows);

@@ -5,6 +5,7 @@ import { actorCritic } from "../actor-critic.ts";
 import { importHint } from "../corrections.ts";
 import type { Dataset, Span } from "../dataset.ts";
 import { defineMethod } from "../method.ts";
+import { hintFor } from "../practice/hint.ts";
 import { drawMixture } from "../sampling.ts";
 import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
 import { isFailure, replay, transitionCount, type Replay } from "../transitions.ts";
@@ -32,8 +33,8 @@ export function takeoverReplay(data: Dataset, discount: number): Replay {
 }
 
 /** Where nobody is known to have watched, the lack of a takeover says nothing. */
-function wasWatched({ steps, actionless }: Span, index: number): boolean {
-  return !actionless && steps[index]?.driver !== "unknown";
+function wasWatched({ steps, actionless, unattended }: Span, index: number): boolean {
+  return !actionless && !unattended && steps[index]?.driver !== "unknown";
 }
 
 export const rlif = defineMethod({
@@ -51,11 +52,16 @@ export const rlif = defineMethod({
   build(data, options) {
     const transitions = data.derived(() => takeoverReplay(data, options.discount));
     const range = 1 / (1 - options.discount);
+    const guide = hintFor(data, options, transitions, [Math.min(-1, options.initialValue), 0]);
     return {
-      ...actorCritic(data, { ...options, entropyInTarget: false, actorValue: "mean", valueCeiling: 0 }, (random) => {
-        const { rows, humanRows } = transitions();
-        return transitions().at(drawMixture(random, options.batch, rows, humanRows, options.humanShare));
-      }),
+      ...actorCritic(
+        data,
+        { ...options, guide, entropyInTarget: false, actorValue: "mean", valueCeiling: 0 },
+        (random) => {
+          const { rows, humanRows } = transitions();
+          return transitions().at(drawMixture(random, options.batch, rows, humanRows, options.humanShare));
+        },
+      ),
       // Every true value lies in [-1 / (1 - γ), 0].
       diagnose: ({ meanQ = 0 }) => ({
         qDrift: Number(meanQ > DRIFT_MARGIN * range || meanQ < -(1 + DRIFT_MARGIN) * range),

@@ -3,6 +3,7 @@ import { actorCritic } from "../actor-critic.ts";
 import { importHint } from "../corrections.ts";
 import type { Dataset } from "../dataset.ts";
 import { defineMethod } from "../method.ts";
+import { hintFor } from "../practice/hint.ts";
 import { drawMixture } from "../sampling.ts";
 import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
 import { replay, type Replay } from "../transitions.ts";
@@ -25,7 +26,8 @@ export const rlpd = defineMethod({
 
   build(data, options) {
     const transitions = data.derived(() => successReplay(data));
-    return actorCritic(data, { ...options, entropyInTarget: false, actorValue: "mean" }, (random) => {
+    const guide = hintFor(data, options, transitions, [0, 1]);
+    return actorCritic(data, { ...options, guide, entropyInTarget: false, actorValue: "mean" }, (random) => {
       const { rows, humanRows } = transitions();
       return transitions().at(drawMixture(random, options.batch, rows, humanRows, options.humanShare));
     });

@@ -11,7 +11,7 @@ import { returnUnit } from "../offline/duals.ts";
 import { type ModelBatch, modelBatches, type RewardFacts } from "../offline/model-batches.ts";
 import { rewardLack, rewardSetting } from "../offline/rewards.ts";
 import { offlineSettings, stageLength } from "../offline/settings.ts";
-import { type ModelDraw, type Outcome, worldModel } from "../offline/world-model.ts";
+import { drawModelNoise, type ModelDraw, type Outcome, worldModel } from "../offline/world-model.ts";
 import { blend, minimise, runningAverage, trainable, type Trainable } from "../optimiser.ts";
 import { normalNoise, uniformNoise } from "../sampling.ts";
 import { schedule } from "../schedule.ts";
@@ -126,11 +126,10 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
   const drawLatent = (random: Random, rows: number): NumberArray =>
     latents > 0 ? normalNoise(random, [rows, latents]) : zeros([rows, 1]);
 
-  function drawFor(random: Random, rows: number): Draw {
-    const member = zeros([rows, options.models]);
-    for (let row = 0; row < rows; row++) member.data[row * options.models + random.integer(0, options.models - 1)] = 1;
-    return { latent: drawLatent(random, rows), member, noise: normalNoise(random, [rows, 1 + observationSize]) };
-  }
+  const drawFor = (random: Random, rows: number): Draw => ({
+    ...drawModelNoise(random, rows, options.models, observationSize),
+    latent: drawLatent(random, rows),
+  });
 
   /** The logged steps, and after them those of rollouts from their states. Departure: rollouts are made afresh, not kept in a buffer. */
   function imagined(state: AsTensors<State>, { logged, rollout }: AsTensors<CriticBatch>): Fakes & Outcome {

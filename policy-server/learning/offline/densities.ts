@@ -17,7 +17,7 @@ export function logNormal(x: tf.Tensor, mu: tf.Tensor, sigma: tf.Tensor): tf.Ten
   return x.sub(mu).div(sigma).square().mul(-0.5).sub(sigma.log()).sub(LOG_ROOT_TWO_PI);
 }
 
-function logSumExp(columns: tf.Tensor): tf.Tensor {
+export function logSumExp(columns: tf.Tensor): tf.Tensor {
   const most = stopGradient(columns.max(1, true));
   return columns.sub(most).exp().sum(1, true).log().add(most);
 }

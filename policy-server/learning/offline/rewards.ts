@@ -3,7 +3,7 @@ import { z } from "zod";
 import { precedesTakeover } from "../../../protocol/episode.ts";
 import { isLearnedReward, REWARD_KINDS, REWARD_PATTERN } from "../../../protocol/rewards.ts";
 import type { Dataset, Span } from "../dataset.ts";
-import { replay, type Replay, transitionCount } from "../transitions.ts";
+import { isTerminal, replay, type Replay, transitionCount } from "../transitions.ts";
 
 const CHOICES = `${REWARD_KINDS.join(", ")}, or a version such as v0012`;
 
@@ -55,7 +55,15 @@ export function rewardedReplay(data: Dataset, reward: string): Rewarded {
   if (source === "success") return { ...replay(data, () => 0), won: 1, lost: 0 };
   // No such reward is positive, so a failure must cost as much as being taken over for ever.
   if (source === "takeovers")
-    return { ...replay(data, ({ steps }, index) => -precedesTakeover(steps, index)), won: 0, lost: -1 };
+    return {
+      ...replay(
+        data,
+        ({ steps }, index) => -precedesTakeover(steps, index),
+        ({ actionless, unattended }) => !actionless && !unattended,
+      ),
+      won: 0,
+      lost: -1,
+    };
 
   const isWanted = ({ actionless, rewarded }: Span): boolean => rewarded && !actionless;
   const logged = replay(data, ({ start }, index) => data.rewards[start + index]!, isWanted);
@@ -68,4 +76,13 @@ export function rewardedReplay(data: Dataset, reward: string): Rewarded {
   const zero = source === "task" ? 0 : least;
   for (const row of logged.rows) logged.rewards[row] = (logged.rewards[row]! - zero) / (most - least || 1);
   return { ...logged, won: source === "task" ? 0 : 1, lost: 0 };
+}
+
+/** For a learner that stops at a true end. The last step pays all that would follow, and returns span about 1. */
+export function returnsReplay(data: Dataset, reward: string, discount: number): Replay {
+  const { won, lost, ...logged } = rewardedReplay(data, reward);
+  logged.rewards.forEach((paid, row) => (logged.rewards[row] = (1 - discount) * paid));
+  for (const { start, steps, reason } of data.spans.filter((span) => isTerminal(span.reason)))
+    logged.rewards[start + steps.length - 1]! += discount * (reason === "success" ? won : lost);
+  return logged;
 }

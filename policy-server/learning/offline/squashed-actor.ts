@@ -14,12 +14,12 @@ type State = AsTensors<SquashedActorState>;
 type Gaussian = Readonly<Record<"mu" | "sigma", tf.Tensor>>;
 
 /** An operator is often at a limit, which tanh never reaches. */
-const EDGE = 0.97;
+export const EDGE = 0.97;
 export const LEAST_SIGMA = 0.15;
 
 /** The u for which tanh u is the action. */
-export function unsquashed(action: tf.Tensor): tf.Tensor {
-  const inside = action.clipByValue(-EDGE, EDGE);
+export function unsquashed(action: tf.Tensor, edge = EDGE): tf.Tensor {
+  const inside = action.clipByValue(-edge, edge);
   return inside.log1p().sub(inside.neg().log1p()).div(2);
 }
 
@@ -31,6 +31,7 @@ export function weightedLikelihoodLoss({ mu, sigma }: Gaussian, action: tf.Tenso
 
 export type SquashedActor = {
   initialState(random: Random): SquashedActorState;
+  gaussian(weights: tf.Tensor, observation: tf.Tensor): Gaussian;
   /** One step down a loss on the Gaussian of each observation, before the tanh. */
   update<Result extends { readonly loss: tf.Tensor } & Record<string, tf.Tensor>>(
     state: State,
@@ -48,6 +49,7 @@ export function squashedActor({ observationSize, actionSize }: Sizes, options: W
     return { mu: mu!, sigma: spread!.softplus().add(LEAST_SIGMA) };
   }
   return {
+    gaussian,
     initialState(random) {
       const weights = network.initialWeights(random);
       return { trained: trainable(weights), deployed: weights };

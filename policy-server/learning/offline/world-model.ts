@@ -1,8 +1,11 @@
 /** An ensemble of models of one step: a Gaussian over the reward and the change of state, and how the episode may end. */
 import * as tf from "@tensorflow/tfjs";
+import type { Random } from "../../../protocol/random.ts";
+import { type NumberArray, zeros } from "../../engine/arrays.ts";
 import type { Sizes } from "../dataset.ts";
 import { ensemble, type Weights } from "../networks.ts";
-import { logNormal } from "./densities.ts";
+import { normalNoise } from "../sampling.ts";
+import { logNormal, logSumExp } from "./densities.ts";
 import type { Shape } from "./duals.ts";
 
 /** `ends` is [rows, 2]: 1 in the first column at a success, and in the second at any other true end. */
@@ -15,6 +18,8 @@ export type ModelDraw = Readonly<Record<"member" | "noise", tf.Tensor>>;
 export type WorldModel = Weights & {
   /** −ln p of the logged outcome. `balance` weighs each entry of `ends`, as ends are rare. */
   loss(weights: tf.Tensor, steps: Pair & Outcome, balance: tf.Tensor): tf.Tensor;
+  /** ln P(s'|s, a) under the equal mixture of the members, [rows, 1]. */
+  logDensity(weights: tf.Tensor, pair: Pair, next: tf.Tensor): tf.Tensor;
   step(weights: tf.Tensor, pair: Pair, draw: ModelDraw): Outcome;
 };
 
@@ -51,6 +56,14 @@ export function worldModel(
         .mean();
     },
 
+    logDensity(weights, pair, next) {
+      const ofEach = outputsOf(weights, pair).map((output) => {
+        const [mu, sigma] = [heads(output).mu, heads(output).sigma].map((columns) => columns.slice([0, 1]));
+        return logNormal(next.sub(pair.observation), mu!, sigma!).sum(1, true);
+      });
+      return logSumExp(tf.concat(ofEach, 1)).sub(Math.log(members));
+    },
+
     step(weights, pair, { member, noise }) {
       const picks = tf.split(member, members, 1);
       const { mu, sigma, logits } = heads(
@@ -61,4 +74,15 @@ export function worldModel(
       return { reward: reward!, next: pair.observation.add(change!), ends: ends.div(ends.sum(1, true).maximum(1)) };
     },
   };
+}
+
+export function drawModelNoise(
+  random: Random,
+  rows: number,
+  members: number,
+  observations: number,
+): Record<keyof ModelDraw, NumberArray> {
+  const member = zeros([rows, members]);
+  for (let row = 0; row < rows; row++) member.data[row * members + random.integer(0, members - 1)] = 1;
+  return { member, noise: normalNoise(random, [rows, 1 + observations]) };
 }

@@ -1,10 +1,12 @@
-/** The reward that an earlier version has learned, for a method whose `reward` setting names it. */
+/** The earlier versions that a method's settings may name: one whose learned reward it takes, and a teacher. */
 import { InputError } from "../../protocol/errors.ts";
 import type { Settings } from "../../protocol/policy.ts";
 import { isLearnedReward } from "../../protocol/rewards.ts";
 import { taskMismatch } from "../../protocol/task.ts";
 import { Assessor } from "../review/assessor.ts";
+import type { Encoder } from "../vision/encoder.ts";
 import type { Workspace } from "../workspace/workspace.ts";
+import { PolicyActions } from "./policy-actions.ts";
 
 /** Undefined if the settings name none. "rankings" is the newest that was learned from comparisons. */
 export async function learnedRewardOf(workspace: Workspace, { reward }: Settings): Promise<Assessor | undefined> {
@@ -28,4 +30,13 @@ export async function learnedRewardOf(workspace: Workspace, { reward }: Settings
       `${card.id} (${card.method}) has learned no reward. Name a version that has, such as one of rank-game.`,
     );
   return assessor;
+}
+
+export async function teacherOf(
+  workspace: Workspace,
+  { teacher }: Settings,
+  encoder: Encoder | undefined,
+): Promise<PolicyActions | undefined> {
+  if (typeof teacher !== "string" || !/^v\d+$/.test(teacher)) return undefined;
+  return PolicyActions.load(await workspace.takePolicy(teacher, "evaluated"), workspace.task, encoder);
 }

@@ -1,0 +1,20 @@
+/** AggreVaTeD (Sun et al. 2017, Algorithm 1): a policy gradient on what each action would be worth if the teacher went on from it. */
+import { z } from "zod";
+import { defineMethod } from "../method.ts";
+import { onPolicy, onPolicyLack, oracleSettings } from "../practice/on-policy.ts";
+
+export const aggrevated = defineMethod({
+  name: "aggrevated",
+  summary: "Passes an imperfect teacher by preferring the actions from which that teacher would do best",
+  needs: ["practice", "teacher", "rewards"],
+  settings: oracleSettings.extend({
+    gradient: z
+      .enum(["plain", "natural"])
+      .default("plain")
+      .describe("Steps of Adam, or one natural-gradient step a round"),
+    damping: z.number().positive().default(10).describe("Added to the Fisher matrix of the natural gradient, mu"),
+  }),
+  lacks: (data) => onPolicyLack("aggrevated", data),
+  build: (data, options) =>
+    onPolicy(data, { ...options, lookAhead: 1, damping: options.gradient === "natural" ? options.damping : undefined }),
+});

@@ -1,0 +1,324 @@
+/** BM-IRL and RM-IRL (Wei et al. 2023, Algorithms 1 and 2): a reward and a model that together explain the demos, from logs alone. */
+import * as tf from "@tensorflow/tfjs";
+import { z } from "zod";
+import type { Random } from "../../../protocol/random.ts";
+import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
+import type { AsTensors } from "../../engine/eager.ts";
+import { stopGradient } from "../../engine/ops.ts";
+import { type ActorCriticBatch, type ActorCriticState, sampleSquashed } from "../actor-critic.ts";
+import type { Dataset } from "../dataset.ts";
+import { type Algorithm, defineMethod } from "../method.ts";
+import { valueNetwork } from "../offline/duals.ts";
+import { type ModelBatch, modelBatches } from "../offline/model-batches.ts";
+import { stageLength } from "../offline/settings.ts";
+import { drawModelNoise, worldModel } from "../offline/world-model.ts";
+import { minimise, runningAverage, trainable, type Trainable } from "../optimiser.ts";
+import { player, playerSettings } from "../practice/player.ts";
+import { demoLack, demosOf, drawRows, type Steps, stepsAt, transitionsOf } from "../practice/rows.ts";
+import { normalNoise } from "../sampling.ts";
+import { inStages, type Opaque, schedule, stage, type Stepped } from "../schedule.ts";
+import { setting } from "../settings.ts";
+import { isTerminal, replay, transitionCount } from "../transitions.ts";
+
+const PATHS = 32;
+
+const settings = playerSettings.omit({ scalingSteps: true }).extend({
+  updatesPerTick: setting.updatesPerTick.default(0.25),
+  warmupUpdates: setting.warmupUpdates.default(8000),
+  form: z
+    .enum(["rm", "bm"])
+    .default("rm")
+    .describe("Compare imagined paths with the demos (RM-IRL), or with paths that begin as they do (BM-IRL)"),
+  pessimism: z
+    .number()
+    .min(0)
+    .default(0.01)
+    .describe("Weight of the model's turn against the policy, beside its fit, lambda1; 0 freezes it"),
+  modelUpdates: stageLength.default(2000).describe("Updates that fit the model and clone the demos, before the rest"),
+  playUpdates: z.int().min(1).default(10).describe("Updates of the policy for each of the reward and the model"),
+  models: z.int().min(1).max(16).default(3).describe("Models of the dynamics"),
+  horizon: z.int().min(1).max(40).default(5).describe("Steps of each imagined path"),
+  temperature: z
+    .number()
+    .positive()
+    .default(0.05)
+    .describe("Weight of the entropy bonus, beside a reward from -1 to 1"),
+  rewardDecay: setting.weightDecay.default(1).describe("Decoupled weight decay of the reward"),
+  averaging: setting.averaging.default(0.005),
+});
+
+type State = Readonly<Record<"model" | "reward", Trainable>> & {
+  readonly player: ActorCriticState;
+  readonly deployed: NumberArray;
+};
+/** The random numbers for one action, and for the model's step after it. */
+type Draw = Readonly<Record<"choice" | "member" | "noise", NumberArray>>;
+/** One step of many paths. `weight` is the discount so far, and 0 once a path has ended. */
+type PathStep = Readonly<Record<"observation" | "action" | "next" | "goesOn" | "weight", tf.Tensor>>;
+type Weighted = Readonly<Record<"weight", tf.Tensor>>;
+
+/** J_R = E G(fake) − E G(real), where G is the discounted sum of R along a path (Eqs. 14 and 16). */
+export function rewardLoss<Step extends Weighted>(
+  fake: Step,
+  real: Step,
+  rewardOf: (steps: Step) => tf.Tensor,
+): tf.Tensor {
+  return rewardOf(fake).mul(fake.weight).sum().sub(rewardOf(real).mul(real.weight).sum());
+}
+
+/** S = E adv · ln P(s'|s, a) (Eqs. 15 and 17). The next state is a constant in ln P, or the gradient cancels. */
+export function modelScore(advantage: tf.Tensor, logP: tf.Tensor, { weight }: Weighted): tf.Tensor {
+  return advantage.mul(logP).mul(weight).sum();
+}
+
+function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State, Opaque> {
+  const options = { ...given, scalingSteps: Infinity };
+  const { discount, horizon, batch: count } = options;
+  const model = worldModel(data, options, options.models);
+  const network = valueNetwork(data.observationSize + data.actionSize, { ...options, layerNorm: false });
+  const drawLogged = modelBatches(data, "success");
+  const tables = data.derived(() => {
+    const demos = demosOf(data).filter(({ actionless }) => !actionless);
+    const spanOf = new Map(demos.flatMap((span) => transitionsOf([span]).map((row) => [row, span] as const)));
+    return { steps: replay(data, () => 0), demos: [...spanOf.keys()], spanOf };
+  });
+  const core = player(data, { ...options, entropyInTarget: false }, (random) => {
+    const { steps, demos } = tables();
+    return steps.at(
+      Int32Array.from([...drawRows(random, count >> 1, demos), ...drawRows(random, count - (count >> 1), steps.rows)]),
+    );
+  });
+
+  /** A path that ends goes on earning its last reward for ever. */
+  const rewardOf = (
+    weights: tf.Tensor,
+    { observation, action, goesOn }: Omit<PathStep, "weight" | "next">,
+  ): tf.Tensor =>
+    network
+      .apply(weights, tf.concat([observation, action], 1))
+      .tanh()
+      .mul(
+        tf
+          .sub(1, goesOn)
+          .mul(discount / (1 - discount))
+          .add(1),
+      );
+  const drawFor = (random: Random, rows: number): Draw => ({
+    ...drawModelNoise(random, rows, options.models, data.observationSize),
+    choice: normalNoise(random, [rows, data.actionSize]),
+  });
+
+  function choose(state: AsTensors<State>, observation: tf.Tensor, noise: tf.Tensor): tf.Tensor {
+    const { mu, logSigma } = core.gaussian(state.player, observation);
+    return sampleSquashed({ mu, logSigma }, noise).action;
+  }
+
+  /** The policy's paths in the model, one step after another. With `first` they begin with that action. */
+  function imagine(
+    state: AsTensors<State>,
+    start: tf.Tensor,
+    draws: readonly AsTensors<Draw>[],
+    first?: tf.Tensor,
+  ): PathStep {
+    let [observation, weight]: tf.Tensor[] = [start, tf.fill([start.shape[0], 1], 1 / start.shape[0])];
+    const steps = draws.map((draw, at): PathStep => {
+      const pair = {
+        observation: observation!,
+        action: (at === 0 ? first : undefined) ?? choose(state, observation!, draw.choice),
+      };
+      const { next, ends } = model.step(state.model.weights, pair, draw);
+      const step = { ...pair, next: next.clipByValue(-10, 10), goesOn: tf.sub(1, ends.sum(1, true)), weight: weight! };
+      [observation, weight] = [step.next, step.weight.mul(step.goesOn).mul(discount)];
+      return step;
+    });
+    const all = (name: keyof PathStep): tf.Tensor => tf.concat(steps.map((step) => step[name]));
+    return {
+      observation: all("observation"),
+      action: all("action"),
+      next: all("next"),
+      goesOn: all("goesOn"),
+      weight: all("weight"),
+    };
+  }
+
+  /** Stretches of the demos, laid out as `imagine` lays its paths. */
+  function drawSegments(random: Random): Record<keyof PathStep, NumberArray> {
+    const { demos, spanOf } = tables();
+    const firsts = [...drawRows(random, PATHS, demos)];
+    const places = Array.from({ length: horizon }, (_, ahead) =>
+      firsts.map((first) => {
+        const span = spanOf.get(first)!;
+        const last = span.start + transitionCount(span) - 1;
+        const hasEnded = isTerminal(span.reason);
+        const weight = first + ahead > last && hasEnded ? 0 : discount ** ahead / PATHS;
+        return { row: Math.min(first + ahead, last), goesOn: Number(first + ahead < last || !hasEnded), weight };
+      }),
+    ).flat();
+    const rows = Int32Array.from(places, ({ row }) => row);
+    const each = (name: "goesOn" | "weight"): NumberArray =>
+      arrayOf(
+        places.map((place) => place[name]),
+        [rows.length, 1],
+      );
+    return {
+      ...stepsAt(data, rows),
+      next: data.nextObservationsAt(rows),
+      goesOn: each("goesOn"),
+      weight: each("weight"),
+    };
+  }
+
+  const stages = {
+    // Departure: the policy starts as a clone of the demos.
+    model: stage<State, { logged: ModelBatch; demos: Steps }>(
+      (random) => ({
+        logged: drawLogged(random, count),
+        demos: stepsAt(data, drawRows(random, count, tables().demos)),
+      }),
+      (state, { logged, demos }) => {
+        const [fitted, { loss: modelLoss }] = minimise(state.model, options, (weights) => ({
+          loss: model.loss(weights, logged, logged.balance),
+        }));
+        const [actor, { loss: imitationLoss }] = minimise(state.player.actor, options, (weights) => {
+          const { mu, logSigma } = core.gaussian(
+            { ...state.player, actor: { ...state.player.actor, weights } },
+            demos.observation,
+          );
+          return { loss: mu.tanh().sub(demos.action).square().add(logSigma.add(1).square()).mean() };
+        });
+        const deployed = runningAverage(state.deployed, actor, options.averaging);
+        return {
+          state: { ...state, model: fitted, player: { ...state.player, actor }, deployed },
+          metrics: { modelLoss, imitationLoss },
+        };
+      },
+    ),
+
+    // Each logged step comes with one that the policy takes from the same state, in the model.
+    play: stage<State, { logged: ActorCriticBatch; draw: Draw; noise: NumberArray }>(
+      (random) => ({
+        logged: core.sample(random),
+        draw: drawFor(random, count),
+        noise: normalNoise(random, [count, data.actionSize]),
+      }),
+      (state, { logged, draw, noise }) => {
+        const real = logged.critic[0]!;
+        const fake = imagine(state, real.observation, [draw]);
+        const both = (name: "observation" | "action" | "next"): tf.Tensor => tf.concat([real[name], fake[name]]);
+        const steps = {
+          observation: both("observation"),
+          action: both("action"),
+          next: both("next"),
+          goesOn: tf.concat([real.mask, fake.goesOn]),
+        };
+        const paid = {
+          ...real,
+          ...steps,
+          mask: steps.goesOn,
+          reward: rewardOf(state.reward.weights, steps),
+          noise: tf.concat([real.noise, noise]),
+        };
+        const { state: played, metrics } = core.update(state.player, {
+          ...logged,
+          critic: [paid],
+          noise: tf.concat([logged.noise, noise]),
+        });
+        return {
+          state: {
+            ...state,
+            player: played,
+            deployed: runningAverage(state.deployed, played.actor, options.averaging),
+          },
+          metrics,
+        };
+      },
+    ),
+
+    explain: stage<State, { segments: Record<keyof PathStep, NumberArray>; draws: Draw[]; logged: ModelBatch }>(
+      (random) => ({
+        segments: drawSegments(random),
+        draws: Array.from({ length: horizon }, () => drawFor(random, PATHS)),
+        logged: drawLogged(random, count),
+      }),
+      (state, { segments, draws, logged }): Stepped<State> => {
+        const [start, first] = [segments.observation, segments.action].map((column) =>
+          column.slice([0, 0], [PATHS, -1]),
+        );
+        // The two paths of BM-IRL share their noise, since their difference is small.
+        const [fake, real] = [
+          imagine(state, start!, draws),
+          options.form === "bm" ? imagine(state, start!, draws, first) : segments,
+        ];
+        const [reward, { loss }] = minimise(
+          state.reward,
+          { ...options, weightDecay: options.rewardDecay },
+          (weights) => ({
+            loss: rewardLoss(fake, real, (steps) => rewardOf(weights, steps)),
+          }),
+        );
+        if (options.pessimism === 0) return { state: { ...state, reward }, metrics: { rewardLoss: loss } };
+
+        // adv = V(s') − (Q − R), standardised over the batch (Appendix C).
+        const advantageOf = (steps: PathStep): tf.Tensor => {
+          const later = core.assess!(state.player, { ...steps, observation: steps.next }).value!.mul(steps.goesOn);
+          const raw = later.sub(
+            core.value(state.player, steps.observation, steps.action).sub(rewardOf(reward.weights, steps)),
+          );
+          const centred = raw.sub(raw.mean());
+          return stopGradient(centred.mul(centred.square().mean().add(1e-6).rsqrt()));
+        };
+        const sides = options.form === "bm" ? [fake, real] : [fake];
+        const advantages = sides.map(advantageOf);
+        const [fitted, { fit }] = minimise(state.model, options, (weights) => {
+          const [ofFake, ofReal] = sides.map((steps, at) =>
+            modelScore(advantages[at]!, model.logDensity(weights, steps, steps.next), steps),
+          );
+          const fit = model.loss(weights, logged, logged.balance);
+          return {
+            loss: ofFake!
+              .sub(ofReal ?? 0)
+              .mul(options.pessimism)
+              .add(fit),
+            fit,
+          };
+        });
+        return { state: { ...state, reward, model: fitted }, metrics: { rewardLoss: loss, modelLoss: fit } };
+      },
+    ),
+  };
+  const turns = schedule(
+    [
+      ["explain", 1],
+      ["play", options.playUpdates],
+    ],
+    "online",
+  );
+
+  return {
+    ...inStages<State>(stages, (log) => (log.model!.updates < options.modelUpdates ? "model" : turns.next(log))),
+    initialState(random) {
+      const own = core.initialState(random);
+      return {
+        model: trainable(model.initialWeights(random)),
+        reward: trainable(network.initialWeights(random)),
+        player: own,
+        deployed: own.actor.weights,
+      };
+    },
+    policy: ({ player: own, deployed }, observation) =>
+      core.policy({ ...own, actor: { ...own.actor, weights: deployed } }, observation),
+    assess: (state, steps) => ({
+      ...core.assess!(state.player, steps),
+      reward: rewardOf(state.reward.weights, { ...steps, goesOn: tf.scalar(1) }),
+    }),
+  };
+}
+
+export const bmIrl = defineMethod({
+  name: "bm-irl",
+  summary: "Learns a reward and a cautious policy from demos and any other logs, with no robot",
+  needs: ["demos"],
+  settings,
+  lacks: (data) => demoLack("bm-irl", data, true),
+  build,
+});

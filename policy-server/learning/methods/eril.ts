@@ -1,0 +1,222 @@
+/** ERIL (Uchibe and Doya 2021, Algorithm 1): inverse and forward learning that share a reward and a value. */
+import * as tf from "@tensorflow/tfjs";
+import { z } from "zod";
+import type { NumberArray } from "../../engine/arrays.ts";
+import type { AsTensors } from "../../engine/eager.ts";
+import { sampleSquashed } from "../actor-critic.ts";
+import type { Dataset } from "../dataset.ts";
+import { type Algorithm, defineMethod } from "../method.ts";
+import { joined } from "../networks.ts";
+import { logisticLoss } from "../offline/classifier.ts";
+import { logNormal } from "../offline/densities.ts";
+import { valueNetwork } from "../offline/duals.ts";
+import {
+  EDGE,
+  squashedActor,
+  type SquashedActorState,
+  unsquashed,
+  weightedLikelihoodLoss,
+} from "../offline/squashed-actor.ts";
+import { adam, blend, minimise, trainable, type Trainable } from "../optimiser.ts";
+import { playerSettings } from "../practice/player.ts";
+import { attemptsOf, demoLack, demosOf, drawRows, transitionsOf } from "../practice/rows.ts";
+import { cloneUpdatesSetting } from "../practice/settings.ts";
+import { normalNoise } from "../sampling.ts";
+import { inStages, type Opaque, pause, stage, type Stepped } from "../schedule.ts";
+import { setting } from "../settings.ts";
+import { replay, type Transitions } from "../transitions.ts";
+
+const LEAST_LOG_PI = -20;
+
+const settings = playerSettings.extend({
+  kappa: z.number().positive().default(1).describe("The inverse weight of the policy's entropy"),
+  eta: z.number().positive().default(10).describe("The inverse weight of the divergence from the previous policy"),
+  stateClassifier: z.boolean().default(true).describe("Keep a difference in where the two start out of the reward"),
+  cloneUpdates: cloneUpdatesSetting,
+  criticUpdates: z.int().min(0).default(500).describe("Updates of practice before the policy moves"),
+  policyRate: setting.learningRate.default(1e-4).describe("Adam's step size for the policy in practice"),
+  weightDecay: setting.weightDecay.default(0.1),
+  averaging: setting.averaging.default(0.02),
+});
+type Options = z.output<typeof settings>;
+type Weights = Pick<Options, "kappa" | "eta" | "discount">;
+
+/** `inverse` holds r and V. The forward step moves V too, with the moments of Adam in `value`. */
+type State = Readonly<Record<"classifier" | "inverse" | "value" | "q", Trainable>> & {
+  readonly target: NumberArray;
+  readonly actor: SquashedActorState;
+};
+type Batch = Readonly<Record<"own" | "demos", Transitions>> & { readonly noise: NumberArray };
+/** `later` is V(s'), and 0 after a true end. */
+export type Terms = Readonly<Record<"reward" | "later" | "logPi", tf.Tensor>>;
+
+export const betaOf = ({ kappa, eta }: Weights): number => (kappa * eta) / (kappa + eta);
+
+/** l = c(s) − β (r + γ V(s') − V(s)) + (β / κ) ln π (Eqs. 19 and 20). It is high on the learner's own steps. */
+export function transitionLogit(
+  c: tf.Tensor,
+  value: tf.Tensor,
+  { reward, later, logPi }: Terms,
+  weights: Weights,
+): tf.Tensor {
+  return c.add(
+    logPi
+      .div(weights.kappa)
+      .sub(reward.add(later.mul(weights.discount)).sub(value))
+      .mul(betaOf(weights)),
+  );
+}
+
+/** r + ln π / η + γ V'(s') (Eq. 27). */
+export function criticTarget({ reward, later, logPi }: Terms, { eta, discount }: Weights): tf.Tensor {
+  return reward.add(logPi.div(eta)).add(later.mul(discount));
+}
+
+/** ln π − β Q (Eq. 24), less the terms that the action does not change. */
+export function actorLosses(logPi: tf.Tensor, q: tf.Tensor, weights: Weights): tf.Tensor {
+  return logPi.sub(q.mul(betaOf(weights)));
+}
+
+function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
+  const { learningRate, batch: count } = options;
+  const ofState = valueNetwork(data.observationSize, options);
+  const valueOf = valueNetwork(data.observationSize, options, 3);
+  const qOf = valueNetwork(data.observationSize + data.actionSize, options, 3);
+  const inverse = joined({ reward: ofState, value: valueOf });
+  const actor = squashedActor(data, options);
+  const tables = data.derived(() => ({
+    steps: replay(data, () => 0),
+    demos: transitionsOf(demosOf(data).filter(({ actionless }) => !actionless)),
+    attempts: attemptsOf(data),
+  }));
+  const halves = (logits: tf.Tensor): tf.Tensor => {
+    const [own, demos] = tf.split(logits, 2).map((logit) => ({ logit, share: tf.scalar(1 / count) }));
+    return logisticLoss(own!, demos!);
+  };
+
+  function practise(state: AsTensors<State>, { own, demos, noise }: AsTensors<Batch>, moves: boolean): Stepped<State> {
+    const both = (name: keyof Transitions): tf.Tensor => tf.concat([own[name], demos[name]]);
+    const first = (column: tf.Tensor): tf.Tensor => column.slice([0, 0], [count, -1]);
+    const [observation, action] = [both("observation"), both("action").clipByValue(-EDGE, EDGE)];
+    const pi = actor.gaussian(state.actor.trained.weights, observation);
+    const logPi = logNormal(unsquashed(action), pi.mu, pi.sigma)
+      .sub(tf.sub(1, action.square()).log())
+      .sum(1, true)
+      .maximum(LEAST_LOG_PI);
+
+    // Eqs. 21 and 22.
+    const [classifier, { logits }] = minimise(state.classifier, options, (weights) => {
+      const logits = ofState.apply(weights, observation);
+      return { loss: halves(logits), logits };
+    });
+    const [inferred, { loss: classifierLoss, reward }] = minimise(state.inverse, options, (all) => {
+      const weights = inverse.split(all);
+      const [value, later] = tf.split(valueOf.apply(weights.value, tf.concat([observation, both("next")])), 2);
+      const terms = { reward: ofState.apply(weights.reward, observation), later: later!.mul(both("mask")), logPi };
+      return {
+        loss: halves(transitionLogit(logits.mul(Number(options.stateClassifier)), value!, terms, options)),
+        reward: terms.reward,
+      };
+    });
+
+    const later = valueOf.apply(state.target, own.next).mul(own.mask);
+    const y = criticTarget({ reward: first(reward), later, logPi: first(logPi) }, options);
+    const q = (weights: tf.Tensor, taken: tf.Tensor): tf.Tensor =>
+      qOf.apply(weights, tf.concat([own.observation, taken], 1));
+    const [critic, { loss: criticLoss }] = minimise(state.q, { learningRate }, (weights) => ({
+      loss: q(weights, own.action).sub(y).square().mean().div(2),
+    }));
+    const [stepped, { loss: actorLoss, losses }] = actor.update(
+      state.actor,
+      own.observation,
+      ({ mu, sigma }) => {
+        const drawn = sampleSquashed({ mu, logSigma: sigma.log() }, noise);
+        const losses = actorLosses(drawn.logPi, q(critic.weights, drawn.action), options);
+        return { loss: losses.mean(), losses };
+      },
+      options.policyRate,
+    );
+    // V(s) → Q(s, a) − ln π / β (Eq. 26).
+    const parts = inverse.split(inferred.weights);
+    const slope = tf.grad((weights) =>
+      valueOf
+        .apply(weights, own.observation)
+        .add(losses.div(betaOf(options)))
+        .square()
+        .mean()
+        .div(2),
+    )(parts.value);
+    const value = adam({ ...state.value, weights: parts.value }, slope, { learningRate });
+    return {
+      state: {
+        ...{ classifier, value, q: critic, actor: moves ? stepped : state.actor },
+        inverse: { ...inferred, weights: tf.concat([parts.reward, value.weights]) },
+        target: blend(state.target, value.weights, options.targetRate),
+      },
+      metrics: { actorLoss, criticLoss, classifierLoss },
+    };
+  }
+
+  const draw = (random: Parameters<typeof drawRows>[0], rows: readonly number[]): Transitions =>
+    tables().steps.at(drawRows(random, count, rows));
+  const practice = (moves: boolean): ReturnType<typeof pause<State>> =>
+    stage<State, Batch>(
+      (random) => ({
+        own: draw(random, tables().attempts),
+        demos: draw(random, tables().demos),
+        noise: normalNoise(random, [count, data.actionSize]),
+      }),
+      (state, batch) => practise(state, batch, moves),
+    );
+  const stages = {
+    clone: stage<State, Transitions>(
+      (random) => draw(random, tables().demos),
+      (state, { observation, action, mask }) => {
+        const [cloned, { loss }] = actor.update(state.actor, observation, (gaussian) => ({
+          loss: weightedLikelihoodLoss(gaussian, action, tf.onesLike(mask)),
+        }));
+        return { state: { ...state, actor: cloned }, metrics: { imitationLoss: loss } };
+      },
+    ),
+    critic: practice(false),
+    practice: practice(true),
+    idle: pause<State>(),
+  };
+
+  return {
+    ...inStages<State>(stages, (log) => {
+      if (log.clone!.updates < options.cloneUpdates) return "clone";
+      if (tables().attempts.length === 0) return "idle";
+      return log.critic!.updates < options.criticUpdates ? "critic" : "practice";
+    }),
+    scalingSteps: options.scalingSteps,
+    initialState(random) {
+      const target = valueOf.initialWeights(random);
+      const reward = ofState.initialWeights(random);
+      return {
+        ...{
+          target,
+          value: trainable(target),
+          q: trainable(qOf.initialWeights(random)),
+          actor: actor.initialState(random),
+        },
+        classifier: trainable(ofState.initialWeights(random)),
+        inverse: trainable({ data: Float32Array.from([...reward.data, ...target.data]), shape: [inverse.size] }),
+      };
+    },
+    policy: (state, observation) => actor.policy(state.actor, observation),
+    assess(state, { observation }) {
+      const { reward, value } = inverse.split(state.inverse.weights);
+      return { reward: ofState.apply(reward, observation), value: valueOf.apply(value, observation) };
+    },
+  };
+}
+
+export const eril = defineMethod({
+  name: "eril",
+  summary: "Imitates demos by practice, and learns a reward of states that holds when it starts where they did not",
+  needs: ["practice", "demos"],
+  settings,
+  lacks: (data) => demoLack("eril", data, true),
+  build,
+});

@@ -1,0 +1,174 @@
+/** f-IRL (Ni et al. 2020, Algorithm 1): adjusts a reward of states until its best policy spends its time where the demos do. */
+import * as tf from "@tensorflow/tfjs";
+import { z } from "zod";
+import type { Random } from "../../../protocol/random.ts";
+import type { NumberArray } from "../../engine/arrays.ts";
+import type { ActorCriticBatch, ActorCriticState } from "../actor-critic.ts";
+import type { Dataset, Span } from "../dataset.ts";
+import { type Algorithm, defineMethod } from "../method.ts";
+import { logisticLoss } from "../offline/classifier.ts";
+import { valueNetwork } from "../offline/duals.ts";
+import { minimise, trainable, type Trainable } from "../optimiser.ts";
+import { player, playerSettings, repaid } from "../practice/player.ts";
+import { demoLack, demosOf, drawRows } from "../practice/rows.ts";
+import { normalNoise } from "../sampling.ts";
+import { inStages, type Opaque, pause, schedule, stage } from "../schedule.ts";
+import { setting } from "../settings.ts";
+import { replay, transitionCount } from "../transitions.ts";
+
+/** h(u) = f(u) − u f'(u), with u = exp c (Table 2). */
+export const TENDENCIES = {
+  "forward-kl": (c: tf.Tensor): tf.Tensor => c.exp().neg(),
+  "reverse-kl": (c: tf.Tensor): tf.Tensor => tf.sub(1, c),
+  "jensen-shannon": (c: tf.Tensor): tf.Tensor => c.softplus().neg(),
+};
+const MOST_LOGIT = 5;
+/** Of each side, and the times at which each is looked at. */
+const [EPISODES, TIMES] = [8, 16];
+
+const settings = playerSettings.extend({
+  warmupUpdates: setting.warmupUpdates.default(1),
+  divergence: z
+    .enum(Object.keys(TENDENCIES) as (keyof typeof TENDENCIES)[])
+    .default("jensen-shannon")
+    .describe("What is made small between the demos' states and its own"),
+  temperature: z
+    .number()
+    .positive()
+    .default(0.05)
+    .describe("Weight of the entropy bonus, alpha, beside a reward from -1 to 1"),
+  rewardRate: setting.learningRate.default(1e-3).describe("Adam's step size for the reward"),
+  rewardDecay: setting.weightDecay.default(1).describe("Decoupled weight decay of the reward"),
+  playUpdates: z.int().min(1).default(10).describe("Updates of the policy for each of the reward"),
+  recent: z.int().min(1).default(20).describe("The newest runs that stand for the policy"),
+  blur: z
+    .number()
+    .min(0)
+    .default(0.2)
+    .describe("Blur of the states that the reward is fitted on, in standard deviations"),
+});
+
+type State = Readonly<Record<"reward" | "classifier", Trainable>> & { readonly player: ActorCriticState };
+
+/** cov(Σ_t h, Σ_t r) / (α T) over trajectories, whose gradient is Eq. 3. `h` and `reward` are [trajectories, T]. */
+export function covarianceLoss(h: tf.Tensor, reward: tf.Tensor, share: tf.Tensor, alpha: number): tf.Tensor {
+  const sums = h.sum(1, true);
+  return sums
+    .sub(sums.mul(share).sum())
+    .mul(share)
+    .mul(reward.sum(1, true))
+    .sum()
+    .div(alpha * h.shape[1]!);
+}
+
+function build(data: Dataset, options: z.output<typeof settings>): Algorithm<State, Opaque> {
+  const { discount, temperature } = options;
+  const network = valueNetwork(data.observationSize, { ...options, layerNorm: false });
+  const rewardAt = (weights: tf.Tensor, state: tf.Tensor): tf.Tensor => network.apply(weights, state).tanh();
+  const tables = data.derived(() => {
+    const runs = data.spans.filter((span) => span.kind === "run" && !span.actionless && transitionCount(span) > 0);
+    // The demos' actions are never read, even where they have some.
+    const steps = replay(
+      data,
+      () => 0,
+      ({ kind, actionless }) => kind === "run" && !actionless,
+    );
+    const horizon = data.spans.reduce((longest, span) => Math.max(longest, transitionCount(span)), 0);
+    return { demos: demosOf(data), runs: runs.slice(-options.recent), steps, horizon };
+  });
+  const core = player(data, options, (random) =>
+    tables().steps.at(drawRows(random, options.batch, tables().steps.rows)),
+  );
+
+  /** The states that episodes lead to, more densely early on. One that has ended stays in its last. */
+  function drawStates(random: Random): Record<"states" | "noise", NumberArray> {
+    const { demos, runs, horizon } = tables();
+    const times = Array.from({ length: TIMES }, (_, at) =>
+      Math.floor(horizon * ((at + random.uniform()) / TIMES) ** 2),
+    );
+    const visits = (spans: readonly Span[]): number[] =>
+      Array.from({ length: EPISODES }, () => spans[random.integer(0, spans.length - 1)]!).flatMap((span) =>
+        times.map((time) => span.start + Math.min(time, transitionCount(span) - 1)),
+      );
+    const states = data.nextObservationsAt(Int32Array.from([...visits(demos), ...visits(runs)]));
+    return { states, noise: normalNoise(random, states.shape) };
+  }
+
+  const stages = {
+    // Departure: an episode that has ended earns its last state's reward for ever, as the trajectories above do.
+    play: stage<State, ActorCriticBatch>(
+      (random) => core.sample(random),
+      (state, batch) => {
+        const paid = repaid(batch, ({ next, mask }) => ({
+          reward: rewardAt(state.reward.weights, next).mul(
+            tf
+              .sub(1, mask)
+              .mul(discount / (1 - discount))
+              .add(1),
+          ),
+        }));
+        const { state: played, metrics } = core.update(state.player, paid);
+        return { state: { ...state, player: played }, metrics };
+      },
+    ),
+    // Half of the trajectories are demos (Eq. 6).
+    reward: stage<State, ReturnType<typeof drawStates>>(drawStates, (state, { states, noise }) => {
+      const blurred = states.add(noise.mul(options.blur));
+      const [classifier, { loss: classifierLoss, logits }] = minimise(
+        state.classifier,
+        { learningRate: 3e-3 },
+        (weights) => {
+          const logits = network.apply(weights, blurred);
+          const [high, low] = tf.split(logits, 2).map((logit) => ({ logit, share: tf.scalar(1 / (EPISODES * TIMES)) }));
+          return { loss: logisticLoss(high!, low!), logits };
+        },
+      );
+      const h = TENDENCIES[options.divergence](logits.clipByValue(-MOST_LOGIT, MOST_LOGIT)).reshape([-1, TIMES]);
+      const [reward] = minimise(
+        state.reward,
+        { learningRate: options.rewardRate, weightDecay: options.rewardDecay },
+        (weights) => ({
+          loss: covarianceLoss(
+            h,
+            rewardAt(weights, blurred).reshape([-1, TIMES]),
+            tf.scalar(1 / (2 * EPISODES)),
+            temperature,
+          ),
+        }),
+      );
+      return { state: { ...state, classifier, reward }, metrics: { classifierLoss } };
+    }),
+    idle: pause<State>(),
+  };
+  const turns = schedule(
+    [
+      ["reward", 1],
+      ["play", options.playUpdates],
+    ],
+    "online",
+  );
+
+  return {
+    ...inStages<State>(stages, (log) => (tables().runs.length > 0 ? turns.next(log) : "idle")),
+    scalingSteps: options.scalingSteps,
+    initialState: (random) => ({
+      reward: trainable(network.initialWeights(random)),
+      classifier: trainable(network.initialWeights(random)),
+      player: core.initialState(random),
+    }),
+    policy: (state, observation) => core.policy(state.player, observation),
+    assess: (state, steps) => ({
+      ...core.assess!(state.player, steps),
+      reward: rewardAt(state.reward.weights, steps.next),
+    }),
+  };
+}
+
+export const fIrl = defineMethod({
+  name: "f-irl",
+  summary: "Learns, by practice, a reward that other methods can reuse, from demos that need no actions",
+  needs: ["practice", "demos"],
+  settings,
+  lacks: (data) => demoLack("f-irl", data, false),
+  build,
+});

@@ -1,0 +1,45 @@
+/** HuRL (Cheng, Kolobov and Swaminathan 2021, Algorithm 1) on soft actor-critic. practice/hint.ts holds its target. */
+import { actorCritic } from "../actor-critic.ts";
+import { defineMethod } from "../method.ts";
+import { returnsReplay, rewardSetting } from "../offline/rewards.ts";
+import { hintFor, hintSettings } from "../practice/hint.ts";
+import { onPolicyLack } from "../practice/on-policy.ts";
+import { practiceSettings } from "../practice/settings.ts";
+import { drawMixture } from "../sampling.ts";
+import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
+
+const { shape } = actorCriticSettings;
+const settings = actorCriticSettings
+  .extend({
+    reward: rewardSetting,
+    hint: hintSettings.shape.hint.unwrap().default("logs").describe(hintSettings.shape.hint.description!),
+    humanShare: shape.humanShare.unwrap().default(0.25).describe(shape.humanShare.description!),
+    criticUpdates: shape.criticUpdates.unwrap().default(1).describe(shape.criticUpdates.description!),
+    targetRate: shape.targetRate.unwrap().default(0.05).describe(shape.targetRate.description!),
+    discount: setting.discount.default(0.95),
+    scalingSteps: practiceSettings.shape.scalingSteps,
+  })
+  .check(SUBSET_FITS);
+
+export const hurl = defineMethod({
+  name: "hurl",
+  summary: "Practises by soft actor-critic, sped up by a hint that is fitted to logs or given as a distance",
+  needs: ["practice", "rewards"],
+  settings,
+  lacks: (data) => onPolicyLack("hurl", data),
+
+  build(data, options) {
+    const transitions = data.derived(() => returnsReplay(data, options.reward, options.discount));
+    const hint = hintFor(data, options, transitions, options.reward === "takeovers" ? [-1, 0] : [0, 1]);
+    // Departure: no entropy in the target, where it would be paid for going on.
+    const algorithm = actorCritic(
+      data,
+      { ...options, guide: hint, entropyInTarget: false, actorValue: "mean", valueCeiling: 1 },
+      (random) => {
+        const { rows, humanRows } = transitions();
+        return transitions().at(drawMixture(random, options.batch, rows, humanRows, options.humanShare));
+      },
+    );
+    return { ...algorithm, scalingSteps: options.scalingSteps };
+  },
+});
