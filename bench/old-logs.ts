@@ -63,8 +63,8 @@ async function cloneOnly(
   );
 }
 
-async function iql({ folder, seed }: Run, sparse: boolean): Promise<number> {
-  const peer = startPeer("d3rlpy", "d3rlpy_iql.py", { seed, sparse, steps: IQL_UPDATES });
+async function iql({ folder, seed }: Run): Promise<number> {
+  const peer = startPeer("d3rlpy", "d3rlpy_iql.py", { seed, steps: IQL_UPDATES });
   const path = join(scratch(), "iql.onnx");
   const seconds = await peer.call<number>("train", await episodesIn(folder), path).finally(() => peer.stop());
   await reins("import", path, "--workspace", folder, "--normalised");
@@ -80,8 +80,7 @@ const CONTENDERS: readonly Contender[] = [
   { ...own("bc", TASKS), name: "`bc` on everything" },
   { name: "`bc` on the good", tasks: TASKS, train: (run) => cloneOnly(run, ({ number }) => number <= MARKED_GOOD) },
   { name: "`bc` on the successes", tasks: TASKS, train: (run) => cloneOnly(run, ({ reason }) => reason === "success") },
-  { name: "IQL, defaults", tasks: ["peg", "carry"], train: (run) => iql(run, false) },
-  { name: "IQL, AntMaze settings", tasks: ["peg", "carry", "lift"], train: (run) => iql(run, true) },
+  { name: "IQL", tasks: ["peg", "carry"], train: iql },
   ...["optidice", "cde", "idrl", "sdm-gan", "adr", "igi", "ollie", "contradice"].map((method) => own(method)),
   own("comadice", ["lift"]),
   own("state-action-regularization", ["grid"]),

@@ -1,4 +1,4 @@
-"""d3rlpy's IQL on logged episodes, with its defaults or with the settings of its AntMaze reproduction."""
+"""d3rlpy's IQL on logged episodes, with the settings of its AntMaze reproduction, whose reward is sparse too."""
 
 import time
 
@@ -13,18 +13,18 @@ DISCOUNT = 0.99
 class Peer:
     def __init__(self, setup: Json) -> None:
         torch.set_num_threads(1)
+        torch.set_flush_denormal(True)
         d3rlpy.seed(setup["seed"])
-        self.sparse = bool(setup["sparse"])
         self.steps = int(setup["steps"])
 
     def rewards(self, episode: Json) -> list[float]:
-        """1 for a success. The AntMaze recipe takes 1 off every reward, so there a failure must cost for ever."""
+        """1 for a success. The AntMaze recipe takes 1 off every reward, so a failure must cost for ever."""
         rewards = [0.0] * len(episode["actions"])
         if episode["reason"] == "success":
             rewards[-1] = 1.0
-        elif episode["reason"] == "failure" and self.sparse:
+        elif episode["reason"] == "failure":
             rewards[-1] = -DISCOUNT / (1 - DISCOUNT)
-        return [reward - self.sparse for reward in rewards]
+        return [reward - 1 for reward in rewards]
 
     def train(self, episodes: list[Json], path: str) -> float:
         """Writes the policy, whose actions run from -1 to 1, and returns the seconds that training took."""
@@ -37,9 +37,9 @@ class Peer:
             )
             for episode in episodes
         ]
-        recipe = {"weight_temp": 10.0, "expectile": 0.9} if self.sparse else {}
         scaler = d3rlpy.preprocessing.StandardObservationScaler()
-        iql = d3rlpy.algos.IQLConfig(gamma=DISCOUNT, observation_scaler=scaler, **recipe).create(device="cpu:0")
+        config = d3rlpy.algos.IQLConfig(gamma=DISCOUNT, observation_scaler=scaler, weight_temp=10.0, expectile=0.9)
+        iql = config.create(device="cpu:0")
         began = time.perf_counter()
         iql.fit(
             d3rlpy.dataset.create_infinite_replay_buffer(logs),
