@@ -234,7 +234,7 @@ export const srDice: Claim = async () => {
       start: () => [0],
       step: ([cell = 0], [action = 0]) => ({
         next: [clamp(cell + (random.uniform() < 0.1 ? goRight(0.5) : action), 0, 9)],
-        ends: random.uniform() < cell / 90 ? "success" : undefined,
+        ends: random.uniform() < cell / 200 ? "success" : undefined,
       }),
     };
     const walker =
@@ -245,7 +245,7 @@ export const srDice: Claim = async () => {
     const [truths, estimates]: [number[], number[]] = [[], []];
     for (const chance of CHANCES) {
       const draw = (): Float32Array => Float32Array.from({ length: data.steps }, () => goRight(chance));
-      const settings = srDiceSettings.parse({ successorUpdates: 4000, encoderUpdates: 300 });
+      const settings = srDiceSettings.parse({ successorUpdates: 4000, discount: 0.97 });
       estimates.push(
         (await estimate(data, { actions: draw(), nextActions: draw() }, { settings, seed, device: "cpu", threads: 1 }))!
           .successRate!,

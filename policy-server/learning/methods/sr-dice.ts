@@ -15,14 +15,14 @@ import { setting } from "../settings.ts";
 import { replay, type Replay } from "../transitions.ts";
 
 export const srDiceSettings = z.strictObject({
-  features: z.int().min(1).max(1024).default(32).describe("Learned features of a step, F"),
-  encoderUpdates: stageLength.default(1000).describe("Updates of the features"),
-  successorUpdates: stageLength.default(10_000).describe("Updates of their discounted sums under the policy"),
+  features: z.int().min(1).max(1024).default(16).describe("Learned features of a step, F"),
+  encoderUpdates: stageLength.default(500).describe("Updates of the features"),
+  successorUpdates: stageLength.default(6000).describe("Updates of their discounted sums under the policy"),
   width: setting.width.default(64),
   depth: setting.depth.default(2),
   layerNorm: setting.layerNorm.default(true),
   batch: setting.batch.default(128),
-  discount: setting.discount.default(0.98),
+  discount: setting.discount.default(0.99),
   learningRate: setting.learningRate.default(1e-3),
   targetRate: z.number().positive().max(1).default(0.05).describe("Rate at which the target network follows, tau"),
   averaging: setting.averaging
@@ -151,7 +151,8 @@ export function successorModel(data: Dataset, nextActions: Float32Array, options
       }
       // Departure: the labels are features themselves. Each is then exactly linear in φ, and no error of fit adds up over the ticks.
       const here = tf.concat([phi(state.encoder.weights, observation, action), batch.labels], 1);
-      const later = psi(state.target, next, batch.nextAction);
+      // No feature is negative, and a policy that stalls would otherwise add its errors up.
+      const later = psi(state.target, next, batch.nextAction).relu();
       const [trained, { loss }] = minimise(state.successor, { learningRate }, (weights) => ({
         loss: successorLoss(psi(weights, observation, action), here, later, batch.mask, discount, tf.div(1, units())),
       }));
