@@ -1,7 +1,7 @@
 import { defineConfig } from "vitest/config";
 
 /** These keep the processor busy and barely heed the clock, so they can share it. */
-const UNPACED = ["test/{cli,feedback,data,durability,released-formats,sweep}.test.ts"];
+const UNPACED = ["test/{cli,feedback,data,durability,released-formats,sweep,offline}.test.ts"];
 
 // Real-time loops and browsers must not compete for the cores.
 const alone = { fileParallelism: false, sequence: { groupOrder: 1 } };
@@ -18,6 +18,8 @@ export default defineConfig({
           name: "unit",
           include: ["{protocol,policy-server,sim,renderer,electron}/**/*.test.ts"],
           maxWorkers: 2,
+          // Loading TensorFlow.js anew for each file would take longer than most of them do.
+          isolate: false,
           // scripts/test.js has them give way to all other work.
           testTimeout: 600_000,
           hookTimeout: 600_000,

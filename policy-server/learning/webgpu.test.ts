@@ -13,19 +13,23 @@ const driver = ["/usr/lib/chromium", "/usr/lib/chromium-browser", "/opt/google/c
 
 const moduleAt = (path: string) => JSON.stringify(new URL(path, import.meta.url).href);
 
+// Each takes a software driver ten seconds or more. These hold the usual ops, a gradient of a gradient, and a look-up.
+const SAMPLE = ["blend", "igi", "state-action-regularization"];
+const names = process.env.REINS_TEST_WEBGPU === "all" ? methods.map(({ name }) => name) : SAMPLE;
+
 // The driver is found through variables that are read when a process starts.
 const script = `
   import { differenceFromEager } from ${moduleAt("parity-fixture.ts")};
-  import { methods } from ${moduleAt("registry.ts")};
+  import { findMethod } from ${moduleAt("registry.ts")};
   const differences = {};
-  for (const method of methods) {
-    differences[method.name] = await differenceFromEager(method, { width: 16, batch: 16 }, "webgpu");
+  for (const name of ${JSON.stringify(names)}) {
+    differences[name] = await differenceFromEager(findMethod(name), { width: 16, batch: 16 }, "webgpu");
   }
   console.log(JSON.stringify(differences));
 `;
 
 test(
-  "every method's update on webgpu equals eager tfjs, and prints nothing",
+  "a method's update on webgpu equals eager tfjs, and prints nothing",
   { timeout: 900_000 },
   async ({ skip }) => {
     if (!driver) return skip("no software Vulkan driver; install Chromium");
@@ -38,6 +42,6 @@ test(
     const args = ["--import", "tsx", "--input-type=module", "--eval", script];
     const { stdout } = await promisify(execFile)(process.execPath, args, { env });
     const differences = JSON.parse(stdout) as Record<string, number>;
-    for (const { name } of methods) expect(differences[name], name).toBeLessThan(1e-4);
+    for (const name of names) expect(differences[name], name).toBeLessThan(1e-4);
   },
 );
