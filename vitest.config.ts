@@ -18,6 +18,8 @@ export default defineConfig({
           name: "unit",
           include: ["{protocol,policy-server,sim,renderer,electron}/**/*.test.ts"],
           maxWorkers: 2,
+          // Loading TensorFlow.js anew for each file would take longer than most of them do.
+          isolate: false,
           // scripts/test.js has them give way to all other work.
           testTimeout: 600_000,
           hookTimeout: 600_000,
