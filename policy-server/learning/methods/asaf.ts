@@ -19,8 +19,8 @@ const settings = practiceSettings.extend({
   window: z.int().min(1).max(1000).default(1).describe("Steps in a row that are judged together, w"),
   cloneUpdates: cloneUpdatesSetting,
   roundSteps: roundStepsSetting.default(200),
-  passes: z.int().min(1).max(1e6).default(30).describe("Updates in a round"),
-  policyRate: setting.learningRate.default(2e-4).describe("Adam's step size in practice"),
+  passes: z.int().min(1).max(1e6).default(20).describe("Updates in a round"),
+  policyRate: setting.learningRate.default(3e-5).describe("Adam's step size in practice"),
 });
 
 /** `generator` is π_G: the policy that drove the running round. */

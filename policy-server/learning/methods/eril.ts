@@ -32,9 +32,10 @@ const settings = playerSettings.extend({
   kappa: z.number().positive().default(1).describe("The inverse weight of the policy's entropy"),
   eta: z.number().positive().default(10).describe("The inverse weight of the divergence from the previous policy"),
   stateClassifier: z.boolean().default(true).describe("Keep a difference in where the two start out of the reward"),
+  rewardPenalty: z.number().min(0).default(0.03).describe("Pull of the reward to zero; without it, reward and value drift off together"),
   cloneUpdates: cloneUpdatesSetting,
   criticUpdates: z.int().min(0).default(500).describe("Updates of practice before the policy moves"),
-  policyRate: setting.learningRate.default(1e-4).describe("Adam's step size for the policy in practice"),
+  policyRate: setting.learningRate.default(3e-5).describe("Adam's step size for the policy in practice"),
   weightDecay: setting.weightDecay.default(0.1),
   averaging: setting.averaging.default(0.02),
 });
@@ -114,7 +115,7 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
       const [value, later] = tf.split(valueOf.apply(weights.value, tf.concat([observation, both("next")])), 2);
       const terms = { reward: ofState.apply(weights.reward, observation), later: later!.mul(both("mask")), logPi };
       return {
-        loss: halves(transitionLogit(logits.mul(Number(options.stateClassifier)), value!, terms, options)),
+        loss: halves(transitionLogit(logits.mul(Number(options.stateClassifier)), value!, terms, options)).add(terms.reward.square().mean().mul(options.rewardPenalty)),
         reward: terms.reward,
       };
     });

@@ -87,7 +87,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
   function fitDemos(state: AsTensors<State>, { observation, next, noise }: AsTensors<DemoBatch>): Stepped<State> {
     const blurred = observation.add(noise.mul(options.blur));
     const [demos, { loss }] = minimise(state.demos, options, (weights) => ({
-      loss: ofDemos.logDensity(weights, blurred, next.sub(observation)).mean().neg(),
+      loss: ofDemos.logDensity(weights, blurred, next.sub(blurred)).mean().neg(),
     }));
     return { state: { ...state, demos }, metrics: { demoLoss: loss } };
   }
