@@ -87,11 +87,6 @@ for (const seed of flags.seeds.split(",").map(Number)) {
     )),
   }));
   found.sort((a, b) => a.clean - b.clean);
-  console.error(
-    found
-      .map(({ effectiveShare, unfamiliarShare }) => `${effectiveShare.toFixed(3)}/${unfamiliarShare.toFixed(2)}`)
-      .join(" "),
-  );
   const [truths, estimates] = [found.map(({ clean }) => clean), found.map(({ successRate }) => successRate!)];
   const points = (rates: number[]): string => rates.map((rate) => Math.round(100 * rate)).join(", ");
   const error = mean(truths.map((truth, at) => Math.abs(truth - estimates[at]!)));

@@ -70,7 +70,7 @@ export const cde: Claim = async () => {
       for (const zeta of [0.9, 1]) {
         found.push(
           ...(await trained(
-            ["cde", { zeta, batch: 64 }, 3000],
+            ["cde", { zeta, batch: 64, starts: "igi", discount: 0.95, alpha: 0.2 }, 3000],
             datasetOf(vectorTask(2, 2), ...kept),
             seed,
             async (learner) => [

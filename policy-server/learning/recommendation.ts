@@ -23,7 +23,7 @@ function* candidates(data: Dataset): Generator<Recommendation> {
   if (spans.length >= LEAST_FOR_OUTCOMES && hasMixedOutcomes)
     yield { method: "idrl", reason: "Some episodes succeed, and some do not." };
   if (good.length < all.length / 2)
-    yield { method: "igi", reason: "A few episodes are marked good, among many that are not." };
+    yield { method: "ollie", reason: "A few episodes are marked good, among many that are not." };
   if (spans.some(({ rewarded }) => rewarded) && successes === 0)
     yield { method: "idrl", reason: "The logs hold the task's own reward." };
   if (data.judgements.length > 0) yield { method: "rank-game", reason: "Clips have been compared." };

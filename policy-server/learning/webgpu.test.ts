@@ -28,20 +28,16 @@ const script = `
   console.log(JSON.stringify(differences));
 `;
 
-test(
-  "a method's update on webgpu equals eager tfjs, and prints nothing",
-  { timeout: 900_000 },
-  async ({ skip }) => {
-    if (!driver) return skip("no software Vulkan driver; install Chromium");
-    const env = {
-      ...process.env,
-      VK_ICD_FILENAMES: driver,
-      LD_LIBRARY_PATH: dirname(driver),
-      XDG_RUNTIME_DIR: tmpdir(),
-    };
-    const args = ["--import", "tsx", "--input-type=module", "--eval", script];
-    const { stdout } = await promisify(execFile)(process.execPath, args, { env });
-    const differences = JSON.parse(stdout) as Record<string, number>;
-    for (const name of names) expect(differences[name], name).toBeLessThan(1e-4);
-  },
-);
+test("a method's update on webgpu equals eager tfjs, and prints nothing", { timeout: 900_000 }, async ({ skip }) => {
+  if (!driver) return skip("no software Vulkan driver; install Chromium");
+  const env = {
+    ...process.env,
+    VK_ICD_FILENAMES: driver,
+    LD_LIBRARY_PATH: dirname(driver),
+    XDG_RUNTIME_DIR: tmpdir(),
+  };
+  const args = ["--import", "tsx", "--input-type=module", "--eval", script];
+  const { stdout } = await promisify(execFile)(process.execPath, args, { env });
+  const differences = JSON.parse(stdout) as Record<string, number>;
+  for (const name of names) expect(differences[name], name).toBeLessThan(1e-4);
+});
