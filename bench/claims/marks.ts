@@ -111,7 +111,15 @@ export const ollie: Claim = async () => {
       const learner = await learnerFor(
         "ollie",
         data,
-        { discriminator, practiceRate: 1e-3, discount: 0.9, width: 32, batch: 64, offlineUpdates: 2000, classifierUpdates: 1000 },
+        {
+          discriminator,
+          practiceRate: 1e-3,
+          discount: 0.9,
+          width: 32,
+          batch: 64,
+          offlineUpdates: 2000,
+          classifierUpdates: 1000,
+        },
         seed,
         "online",
       );

@@ -2,7 +2,7 @@
 import { arrayOf } from "../../policy-server/engine/arrays.ts";
 import { withModel } from "../../policy-server/engine/inference.ts";
 import type { Dataset } from "../../policy-server/learning/dataset.ts";
-import type { EpisodeSketch } from "../../policy-server/learning/fixtures.ts";
+import type { EpisodeSketch, StepSketch } from "../../policy-server/learning/fixtures.ts";
 import { createLearner, type Learner } from "../../policy-server/learning/learner.ts";
 import type { Use } from "../../policy-server/learning/method.ts";
 import { findMethod } from "../../policy-server/learning/registry.ts";
@@ -83,9 +83,9 @@ export async function assessed(
 /** Episodes side by side. A step logs the reward of the one before, as a station does. */
 export async function play(toy: Toy, act: Act, count: number, kind: "demo" | "run" = "run"): Promise<EpisodeSketch[]> {
   const driver = kind === "demo" ? "human" : "policy";
-  const episodes = Array.from({ length: count }, () => ({
-    ...{ kind, last: toy.start(), reason: "timeout" as EndReason },
-    ...{ steps: [] as EpisodeSketch["steps"][number][], lastReward: null as number | null },
+  const episodes = Array.from({ length: count }, (): Required<Omit<EpisodeSketch, "id">> & { steps: StepSketch[] } => ({
+    ...{ kind, last: toy.start(), reason: "timeout" },
+    ...{ steps: [], lastReward: null },
   }));
   for (let tick = 0; tick < toy.horizon; tick++) {
     const running = episodes.filter(({ reason }) => reason === "timeout");

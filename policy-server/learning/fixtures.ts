@@ -164,7 +164,7 @@ export function rewardedDataset(episodes: number): Dataset {
 }
 
 /** The same again, where the last channel of the next observation shows how far off the action was. So demos need no actions. */
-export function steeredDataset(episodes: number): Dataset {
+export function steeredDataset(episodes: number, ends = true): Dataset {
   const data = new Dataset(taughtTask());
   for (const { kind, steps } of taughtEpisodes(episodes)) {
     for (const step of steps.filter(({ driver }) => kind === "demo" || driver === "policy")) {
@@ -173,7 +173,7 @@ export function steeredDataset(episodes: number): Dataset {
         kind,
         steps: [step],
         last: [x, y, z + 10 * errorOf(step)],
-        reason: isFarOff(step) ? "failure" : "success",
+        reason: !ends ? "timeout" : isFarOff(step) ? "failure" : "success",
       });
     }
   }

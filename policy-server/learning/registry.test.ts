@@ -46,7 +46,7 @@ const SUITED: Readonly<Record<string, object>> = {
   hurl: { discount: 0.5 },
   "f-irl": { discount: 0, recent: 2000 },
   "bm-irl": { discount: 0.5, modelUpdates: 400, horizon: 1 },
-  eril: { cloneUpdates: 500, criticUpdates: 200 },
+  eril: { cloneUpdates: 500, criticUpdates: 200, policyRate: 1e-4 },
   optidice: { discount: 0.5 },
   cde: { discount: 0.5 },
   comadice: { discount: 0.5 },
@@ -68,6 +68,8 @@ async function start(method: Method, options: Partial<LearnerOptions> = {}): Pro
 }
 
 function datasetFor({ name, needs }: Method): (episodes: number) => Dataset {
+  // It tells actions apart by the value of what follows them, and nothing follows a true end.
+  if (name === "eril") return (episodes) => steeredDataset(episodes, false);
   if (needs.includes("practice") || name === "bm-irl") return steeredDataset;
   return needs.includes("successes") || needs.includes("rewards") ? rewardedDataset : taughtDataset;
 }

@@ -20,7 +20,7 @@ export function schedule(plan: Plan, use: Use): Stages {
 }
 
 export type Stage<State> = {
-  sample(random: Random, log: StageLog): Arrays;
+  sample(random: Random, log: StageLog): object;
   update(state: AsTensors<State>, batch: never): Stepped<State>;
 };
 export type Stepped<State> = { state: AsTensors<State>; metrics: Tensors };
@@ -30,7 +30,7 @@ export function stage<State, Batch extends Arrays>(
   sample: (random: Random, log: StageLog) => Batch,
   update: (state: AsTensors<State>, batch: AsTensors<Batch>) => Stepped<State>,
 ): Stage<State> {
-  return { sample, update } as unknown as Stage<State>;
+  return { sample, update };
 }
 
 /** A stage that only marks its place in the log. */

@@ -27,12 +27,17 @@ import { setting } from "../settings.ts";
 import { replay, type Transitions } from "../transitions.ts";
 
 const LEAST_LOG_PI = -20;
+const MOST_ACTION = 0.9999;
 
 const settings = playerSettings.extend({
-  kappa: z.number().positive().default(1).describe("The inverse weight of the policy's entropy"),
-  eta: z.number().positive().default(10).describe("The inverse weight of the divergence from the previous policy"),
+  kappa: z.number().positive().default(30).describe("The inverse weight of the policy's entropy"),
+  eta: z.number().positive().default(0.3).describe("The inverse weight of the divergence from the previous policy"),
   stateClassifier: z.boolean().default(true).describe("Keep a difference in where the two start out of the reward"),
-  rewardPenalty: z.number().min(0).default(0.03).describe("Pull of the reward to zero; without it, reward and value drift off together"),
+  rewardPenalty: z
+    .number()
+    .min(0)
+    .default(0.03)
+    .describe("Pull of the reward to zero; without it, reward and value drift off together"),
   cloneUpdates: cloneUpdatesSetting,
   criticUpdates: z.int().min(0).default(500).describe("Updates of practice before the policy moves"),
   policyRate: setting.learningRate.default(3e-5).describe("Adam's step size for the policy in practice"),
@@ -95,15 +100,21 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
     return logisticLoss(own!, demos!);
   };
 
-  function practise(state: AsTensors<State>, { own, demos, noise }: AsTensors<Batch>, moves: boolean): Stepped<State> {
-    const both = (name: keyof Transitions): tf.Tensor => tf.concat([own[name], demos[name]]);
-    const first = (column: tf.Tensor): tf.Tensor => column.slice([0, 0], [count, -1]);
-    const [observation, action] = [both("observation"), both("action").clipByValue(-EDGE, EDGE)];
-    const pi = actor.gaussian(state.actor.trained.weights, observation);
-    const logPi = logNormal(unsquashed(action), pi.mu, pi.sigma)
+  /** ln π of the previous policy, which is the running average. */
+  function logPrevious(state: AsTensors<State>, observation: tf.Tensor, taken: tf.Tensor): tf.Tensor {
+    const { mu, sigma } = actor.gaussian(state.actor.deployed, observation);
+    const action = taken.clipByValue(-MOST_ACTION, MOST_ACTION);
+    return logNormal(unsquashed(action, MOST_ACTION), mu, sigma)
       .sub(tf.sub(1, action.square()).log())
       .sum(1, true)
       .maximum(LEAST_LOG_PI);
+  }
+
+  function practise(state: AsTensors<State>, { own, demos, noise }: AsTensors<Batch>, moves: boolean): Stepped<State> {
+    const both = (name: keyof Transitions): tf.Tensor => tf.concat([own[name], demos[name]]);
+    const first = (column: tf.Tensor): tf.Tensor => column.slice([0, 0], [count, -1]);
+    const [observation, action] = [both("observation"), tf.concat([own.action, demos.action.clipByValue(-EDGE, EDGE)])];
+    const logPi = logPrevious(state, observation, action);
 
     // Eqs. 21 and 22.
     const [classifier, { logits }] = minimise(state.classifier, options, (weights) => {
@@ -115,15 +126,20 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
       const [value, later] = tf.split(valueOf.apply(weights.value, tf.concat([observation, both("next")])), 2);
       const terms = { reward: ofState.apply(weights.reward, observation), later: later!.mul(both("mask")), logPi };
       return {
-        loss: halves(transitionLogit(logits.mul(Number(options.stateClassifier)), value!, terms, options)).add(terms.reward.square().mean().mul(options.rewardPenalty)),
+        loss: halves(transitionLogit(logits.mul(Number(options.stateClassifier)), value!, terms, options)).add(
+          terms.reward.square().mean().mul(options.rewardPenalty),
+        ),
         reward: terms.reward,
       };
     });
 
     const later = valueOf.apply(state.target, own.next).mul(own.mask);
     const y = criticTarget({ reward: first(reward), later, logPi: first(logPi) }, options);
+    // The part of Q that is ln π / η is known, and so is not left for the network to learn.
     const q = (weights: tf.Tensor, taken: tf.Tensor): tf.Tensor =>
-      qOf.apply(weights, tf.concat([own.observation, taken], 1));
+      qOf
+        .apply(weights, tf.concat([own.observation, taken], 1))
+        .add(logPrevious(state, own.observation, taken).div(options.eta));
     const [critic, { loss: criticLoss }] = minimise(state.q, { learningRate }, (weights) => ({
       loss: q(weights, own.action).sub(y).square().mean().div(2),
     }));

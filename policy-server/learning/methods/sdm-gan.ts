@@ -11,7 +11,7 @@ import { returnUnit } from "../offline/duals.ts";
 import { type ModelBatch, modelBatches, type RewardFacts } from "../offline/model-batches.ts";
 import { rewardLack, rewardSetting } from "../offline/rewards.ts";
 import { offlineSettings, stageLength } from "../offline/settings.ts";
-import { drawModelNoise, type ModelDraw, type Outcome, worldModel } from "../offline/world-model.ts";
+import { drawModelNoise, type Outcome, worldModel } from "../offline/world-model.ts";
 import { blend, minimise, runningAverage, trainable, type Trainable } from "../optimiser.ts";
 import { normalNoise, uniformNoise } from "../sampling.ts";
 import { schedule } from "../schedule.ts";
@@ -187,8 +187,7 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     const fakesOf = (weights: tf.Tensor): Fakes => {
       const act = (at: tf.Tensor, isLater: boolean): tf.Tensor =>
         pi(weights, at, isLater ? draw.nextLatent : draw.latent);
-      if (isWarm)
-        return fakePairs(observation, act, (pair) => model.step(state.model.weights, pair, draw as ModelDraw));
+      if (isWarm) return fakePairs(observation, act, (pair) => model.step(state.model.weights, pair, draw));
       // The model is still being fitted.
       return { observation, action: act(observation, false), weight: tf.ones([observation.shape[0], 1]) };
     };

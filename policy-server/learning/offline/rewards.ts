@@ -58,7 +58,7 @@ export function rewardedReplay(data: Dataset, reward: string): Rewarded {
     return {
       ...replay(
         data,
-        ({ steps }, index) => -precedesTakeover(steps, index),
+        ({ steps }, index) => -Number(precedesTakeover(steps, index)),
         ({ actionless, unattended }) => !actionless && !unattended,
       ),
       won: 0,
