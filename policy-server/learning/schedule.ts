@@ -30,7 +30,8 @@ export function stage<State, Batch extends Arrays>(
   sample: (random: Random, log: StageLog) => Batch,
   update: (state: AsTensors<State>, batch: AsTensors<Batch>) => Stepped<State>,
 ): Stage<State> {
-  return { sample, update };
+  const erased: unknown = update;
+  return { sample, update: erased as Stage<State>["update"] };
 }
 
 /** A stage that only marks its place in the log. */
