@@ -9,8 +9,9 @@ import { readReplay } from "../policy-server/review/replay.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
 import { grid } from "../sim/tasks/grid.ts";
 import { lift } from "../sim/tasks/lift.ts";
+import { connectWindow, eventually } from "./support/client.ts";
 import { recordMixedLogs } from "./support/mixed-logs.ts";
-import { reins, reinsJson, scratch } from "./support/processes.ts";
+import { reins, reinsJson, scratch, startReins } from "./support/processes.ts";
 
 const refusal = async (...args: (string | number)[]) => {
   const { code, stderr } = await reins(...args);
@@ -68,6 +69,13 @@ test("on grid: the planner and its map, an estimate from the logs, and a learned
   await assessors.dispose();
   expect(weight).toMatchObject({ policy: plain.policy, values: { length: steps.length } });
   expect(keep!.values).toEqual(weight!.values.map((value) => Number(value > 0)));
+
+  const window = await connectWindow((await startReins("serve", "--workspace", folder, "--no-starter")).url);
+  window.send({ type: "configure", training: false });
+  expect(window.received("welcome")[0].estimates).toHaveLength(2);
+  expect((await window.ask({ kind: "map", policy: "v0002", quantity: "reward" })).values).toHaveLength(30);
+  await window.ask({ kind: "startJob", spec: { kind: "estimate", policy: "v0002" } });
+  await eventually(() => window.received("estimate").at(-1)?.estimate.policy).toBe("v0002");
 });
 
 test("on lift, each arm's file gives the whole policy's actions from that arm's own observations", async () => {

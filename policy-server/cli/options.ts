@@ -10,6 +10,7 @@ export type LearningFlags = {
   readonly device: DeviceChoice;
   readonly threads: number;
   readonly reward?: string;
+  readonly teacher?: string;
 };
 
 export function numberFrom(least: number, most: number, { whole = true } = {}): (text: string) => number {
@@ -74,8 +75,9 @@ export const flag = {
       .default({}, "none"),
 };
 
-export function settingsOf({ set, reward }: LearningFlags): Settings {
-  return reward === undefined ? set : { ...set, reward };
+/** `teacher` only holds the place, so that a method without one is refused before `teacherSetting` brings a file in. */
+export function settingsOf({ set, reward, teacher }: LearningFlags): Settings {
+  return { ...set, ...(reward !== undefined && { reward }), ...(teacher !== undefined && { teacher: "auto" }) };
 }
 
 /** `auto` may pick another device next time, so a run that must repeat uses the CPU. */

@@ -25,7 +25,6 @@ type PractiseFlags = JsonFlag &
   PracticePlan & {
     readonly workspace: string;
     readonly method: string;
-    readonly teacher?: string;
     readonly simulators: number;
     readonly robot?: string;
     readonly speed?: number;
@@ -54,7 +53,7 @@ export async function practise(flags: PractiseFlags): Promise<void> {
     const training = { method, seed, threads, device: deviceFor(flags.device, flags.seed), resume: !flags.fresh };
     await learner.call("validate", {
       ...training,
-      settings: { ...settingsOf(flags), ...(flags.teacher && { teacher: "auto" }) },
+      settings: settingsOf(flags),
     });
     await learner.call("open", workspace.folder, {
       ...training,

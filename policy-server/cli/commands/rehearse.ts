@@ -33,7 +33,6 @@ type RehearseFlags = JsonFlag &
     readonly episodes: number;
     readonly seed?: number;
     readonly fresh?: boolean;
-    readonly teacher?: string;
   };
 
 export async function rehearse(flags: RehearseFlags): Promise<void> {

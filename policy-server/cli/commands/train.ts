@@ -1,4 +1,4 @@
-import { estimators } from "../../learning/registry.ts";
+import { estimators, findMethod, parseSettings } from "../../learning/registry.ts";
 import { trainOffline } from "../../training/offline.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { EpisodeNames } from "../episode-names.ts";
@@ -16,7 +16,6 @@ type TrainFlags = JsonFlag &
     readonly resume?: boolean;
     readonly base: boolean;
     readonly only?: string;
-    readonly teacher?: string;
   };
 
 export async function train(flags: TrainFlags): Promise<void> {
@@ -26,6 +25,7 @@ export async function train(flags: TrainFlags): Promise<void> {
   const workspace = await Workspace.claim(flags.workspace, warn);
   try {
     const { method, threads, seed = anySeed(), resume = false } = flags;
+    parseSettings(findMethod(method), settingsOf(flags));
     const settings = { ...settingsOf(flags), ...(await teacherSetting(workspace, flags.teacher)) };
     const names = new EpisodeNames(await workspace.episodes.list());
     const options = {

@@ -14,7 +14,7 @@ export const aggrevated = defineMethod({
       .describe("Steps of Adam, or one natural-gradient step a round"),
     damping: z.number().positive().default(10).describe("Added to the Fisher matrix of the natural gradient, mu"),
   }),
-  lacks: (data) => onPolicyLack("aggrevated", data),
+  lacks: (data, { reward }) => onPolicyLack("aggrevated", data, reward),
   build: (data, options) =>
     onPolicy(data, { ...options, lookAhead: 1, damping: options.gradient === "natural" ? options.damping : undefined }),
 });

@@ -26,7 +26,7 @@ export const hurl = defineMethod({
   summary: "Practises by soft actor-critic, sped up by a hint that is fitted to logs or given as a distance",
   needs: ["practice", "rewards"],
   settings,
-  lacks: (data) => onPolicyLack("hurl", data),
+  lacks: (data, { reward }) => onPolicyLack("hurl", data, reward),
 
   build(data, options) {
     const transitions = data.derived(() => returnsReplay(data, options.reward, options.discount));

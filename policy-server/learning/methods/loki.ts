@@ -29,7 +29,7 @@ export const loki = defineMethod({
       .default(0.9)
       .describe("How far advantages rest on real rewards, and not on the value"),
   }),
-  lacks: (data) => onPolicyLack("loki", data),
+  lacks: (data, { reward }) => onPolicyLack("loki", data, reward),
   build(data, options, seed) {
     const imitationRounds = switchingRound(options.imitationRounds, new Random(seed, "switch").uniform());
     return onPolicy(data, { ...options, imitationRounds, oracleRounds: 0, forgets: true });

@@ -10,6 +10,6 @@ export const thor = defineMethod({
   settings: oracleSettings.extend({
     lookAhead: z.int().min(1).default(5).describe("Ticks of real reward before the teacher's value is trusted, k"),
   }),
-  lacks: (data) => onPolicyLack("thor", data),
+  lacks: (data, { reward }) => onPolicyLack("thor", data, reward),
   build: (data, options) => onPolicy(data, options),
 });

@@ -10,7 +10,7 @@ import type { AsTensors } from "../../engine/eager.ts";
 import type { Dataset } from "../dataset.ts";
 import type { Algorithm, StageLog } from "../method.ts";
 import { valueNetwork } from "../offline/duals.ts";
-import { returnsReplay, rewardSetting } from "../offline/rewards.ts";
+import { returnsReplay, rewardLack, rewardSetting } from "../offline/rewards.ts";
 import { blend, minimise, trainable, type Trainable } from "../optimiser.ts";
 import { inStages, type Opaque, pause, stage, type Stepped } from "../schedule.ts";
 import { setting } from "../settings.ts";
@@ -64,9 +64,11 @@ const ORACLE_STEPS = 10;
 /** The Fisher matrix is estimated from this many stretches of a round. */
 const STRETCHES = 8;
 
-export function onPolicyLack(method: string, data: Dataset): string | undefined {
-  if (data.spans.some((span) => !span.actionless && transitionCount(span) > 0)) return undefined;
-  return `${method} needs a finished episode: record a demo, or let the robot practise.`;
+export function onPolicyLack(method: string, data: Dataset, reward: string): string | undefined {
+  if (!data.spans.some((span) => !span.actionless && transitionCount(span) > 0))
+    return `${method} needs a finished episode: record a demo, or let the robot practise.`;
+  // The first success may only come of practice.
+  return reward === "auto" || reward === "success" ? undefined : rewardLack(method, data, reward);
 }
 
 export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<State, Opaque> {
