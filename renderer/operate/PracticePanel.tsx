@@ -7,7 +7,7 @@ import { counted, percent } from "../shell/words.ts";
 
 const BUDGETS = [5, 15, 30, 60, 120, 480].map((minutes) => [`${minutes}`, `For ${minutes} min`] as const);
 const GOALS = [
-  ["", "Whatever the success"] as const,
+  ["", "No goal"] as const,
   ...[0.8, 0.9, 1].map((share) => [`${share}`, `Or until ${percent(share)}`] as const),
 ];
 const ENDINGS = { budget: "Budget spent", goal: "Goal reached", stopped: "Stopped" };

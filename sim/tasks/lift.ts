@@ -57,7 +57,7 @@ view:
   markers: /scene
   transforms: /tf
   tool: tool
-  target: tray
+  target: handle
 `;
 
 /** The top of the fork is at the tool's tip, and it points `inwards` along y. */
