@@ -74,6 +74,8 @@ test("a real robot practises only when that is confirmed; its teacher is logged,
   expect(await reinsJson(...args, "--yes")).toMatchObject({ ended: "budget", practised: 1, successRate: null });
   expect([robot.resets, robot.speeds.at(-1)]).toEqual([1, 0]);
   const workspace = await Workspace.open(folder, console.error);
+  const { steps } = await workspace.episodes.read((await workspace.episodes.list())[0].id);
+  expect(steps.map((step) => step.teacher)).toEqual(Array(10).fill([0.2, -0.1]));
   expect((await workspace.policies.read("latest")).card.checks[0].action).toEqual([
     expect.closeTo(0.2, 2),
     expect.closeTo(-0.1, 2),

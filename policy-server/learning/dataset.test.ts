@@ -46,3 +46,20 @@ test("an episode that does not fit is refused whole", () => {
   expect(() => data.addLabel({ kind: "label", episode: "a", start: 0, actions: [[0, 0]] })).toThrow(/has 2 values/);
   expect([data.episodes, data.steps]).toEqual([0, 0]);
 });
+
+test("a scaling can be held to the first steps, or to the demos, whether they come before or after", () => {
+  const episodes = [0, 2, 10].map((value, at) => ({
+    steps: [step([value])],
+    kind: at < 2 ? ("demo" as const) : ("run" as const),
+  }));
+  for (const [basis, mean] of [
+    [{ steps: 1 }, 0],
+    [{ steps: 9, demos: true }, 1],
+    [{ steps: 9 }, 4],
+  ] as const) {
+    const [early, late] = [datasetOf(vectorTask(1, 1)), datasetOf(vectorTask(1, 1), ...episodes)];
+    for (const data of [early, late]) data.scaleBy(basis);
+    for (const episode of episodes) addEpisode(early, episode);
+    expect([early.scaling.mean.data[0], late.scaling.mean.data[0]]).toEqual([mean, mean]);
+  }
+});

@@ -47,6 +47,9 @@ export type Extension = {
 /** What other versions make of an episode's steps: a learned reward, and a teacher's actions in robot units. */
 export type Judged = { readonly rewards?: readonly number[]; readonly advice?: readonly (readonly number[])[] };
 
+/** Observations are standardised by the first `steps` alone. With `demos`, only by those before the first run, if there are any. */
+export type ScalingBasis = { readonly steps: number; readonly demos?: boolean };
+
 export type Sizes = Pick<Dataset, "observationSize" | "actionSize">;
 
 // Shared, so that a step costs one pointer.
@@ -79,7 +82,7 @@ export class Dataset {
   readonly #rewards = new Column(1);
   /** Not a number where there is none. */
   readonly #advice: Column;
-  #scalingSteps = Infinity;
+  #basis: ScalingBasis | undefined;
   #feedback: readonly Feedback[] = [];
   #verdicts = new Map<string, Verdict>();
   #moments: Moments;
@@ -151,6 +154,7 @@ export class Dataset {
     if (span.steps.includes(UNKNOWN)) this.#unattributed.set(id, span);
     this.#spans.set(id, this.#attributed(span));
     const noAction = this.components.map(() => 0);
+    const scalingSteps = this.#scalingSteps;
     const noAdvice = this.components.map(() => NaN);
     for (const [at, { observation, action, teacher }] of steps.entries()) {
       const advised = advice?.[at] ?? teacher;
@@ -158,7 +162,7 @@ export class Dataset {
       const isAdvised = advised?.length === this.actionSize && advised.every(Number.isFinite);
       this.#advice.push(isAdvised ? this.#fromBase(this.#unitAction(advised), this.steps) : noAdvice);
       this.#actions.push(actionless ? noAction : this.#fromBase(this.#unitAction(action), this.steps));
-      if (this.steps <= this.#scalingSteps) this.#moments.add(observation);
+      if (this.steps <= scalingSteps) this.#moments.add(observation);
     }
     this.#endAt.set(this.steps - 1, this.#ends.rows);
     this.#ends.push(end.observation ?? steps.at(-1)!.observation);
@@ -184,10 +188,10 @@ export class Dataset {
     this.#rescale();
   }
 
-  /** Standardises by the first `steps` alone. */
-  scaleBy(steps: number): void {
-    if (steps === this.#scalingSteps) return;
-    this.#scalingSteps = steps;
+  /** Without a basis, by all steps. */
+  scaleBy(basis: ScalingBasis | undefined): void {
+    if (basis === this.#basis) return;
+    this.#basis = basis;
     this.#rescale();
   }
 
@@ -279,10 +283,16 @@ export class Dataset {
     };
   }
 
+  get #scalingSteps(): number {
+    const { steps = Infinity, demos = false } = this.#basis ?? {};
+    const firstRun = demos ? this.spans.find(({ kind }) => kind === "run")?.start : undefined;
+    return Math.min(steps, firstRun || Infinity);
+  }
+
   #rescale(): void {
+    const count = Math.min(this.steps, this.#scalingSteps);
     this.#moments = new Moments(this.observationSize);
-    for (let row = 0; row < Math.min(this.steps, this.#scalingSteps); row++)
-      this.#moments.add(this.rawObservation(row));
+    for (let row = 0; row < count; row++) this.#moments.add(this.rawObservation(row));
     this.#scaling = this.#moments.scaling();
     this.#revision++;
   }

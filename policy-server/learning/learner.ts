@@ -48,7 +48,7 @@ export async function createLearner({
 }: LearnerOptions): Promise<Learner> {
   // Only the method knows the form of its state and batches; here they are passed along.
   const algorithm = method.build(dataset, settings, seed, use) as unknown as AnyAlgorithm;
-  dataset.scaleBy(algorithm.scalingSteps ?? Infinity);
+  dataset.scaleBy(algorithm.scaledBy);
   const runner = await StagedRunner.open(algorithm, algorithm.initialState(new Random(seed, "weights")), placement);
   const lack = dataset.derived(() => method.lacks(dataset, settings));
   const random = new Random(seed, "batches");

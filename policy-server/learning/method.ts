@@ -7,7 +7,7 @@ import type { Random } from "../../protocol/random.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import type { AsTensors, Tensors } from "../engine/eager.ts";
 import type { Arrays, Metrics } from "../engine/step.ts";
-import type { Dataset } from "./dataset.ts";
+import type { Dataset, ScalingBasis } from "./dataset.ts";
 
 /** For each stage: the updates that it has made, and the steps that the dataset held at the last of them. */
 export type StageLog = Readonly<Record<string, { readonly updates: number; readonly steps: number }>>;
@@ -27,8 +27,8 @@ export type Algorithm<State = Arrays, Batch = Arrays> = {
   ): { state: AsTensors<State>; metrics: Tensors };
   /** If it has any, `sample` and `update` are told which is due, and a batch's shapes may differ between them. */
   readonly stages?: Stages;
-  /** Observations are standardised by so many first steps alone, for a method whose networks must go on meaning the same. */
-  readonly scalingSteps?: number;
+  /** For a method whose networks must go on meaning the same as data comes in. */
+  readonly scaledBy?: ScalingBasis;
   /** From standardised observations to an `action` in [-1, 1], and any further outputs of the exported model. */
   policy(state: AsTensors<State>, observation: Tensor): { action: Tensor } & Tensors;
   /**

@@ -303,7 +303,7 @@ export class Robot extends EventEmitter<RobotEvents> {
     const atMs = this.link.now();
     const before = this.#traffic.get(raw.topic);
     this.#heard.add(raw.topic);
-    for (const sensor of this.#sensors) sensor.receive(raw, atMs);
+    for (const sensor of [...this.#sensors, this.#teacher]) sensor?.receive(raw, atMs);
     for (const condition of this.#conditions) {
       const cause = condition.sensor.receive(raw, atMs) && condition.cause;
       if (cause) this.emit("fault", cause);

@@ -108,7 +108,7 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
         log.clone!.steps,
       );
     }),
-    scalingSteps: options.scalingSteps,
+    scaledBy: { steps: options.scalingSteps, demos: true },
     initialState(random) {
       const generator = policy.initialWeights(random);
       return { actor: trainable(generator), generator };

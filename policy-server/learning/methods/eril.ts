@@ -206,7 +206,7 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
       if (tables().attempts.length === 0) return "idle";
       return log.critic!.updates < options.criticUpdates ? "critic" : "practice";
     }),
-    scalingSteps: options.scalingSteps,
+    scaledBy: { steps: options.scalingSteps, demos: true },
     initialState(random) {
       const target = valueOf.initialWeights(random);
       const reward = ofState.initialWeights(random);

@@ -150,7 +150,7 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
 
   return {
     ...inStages<State>(stages, (log) => (tables().runs.length > 0 ? turns.next(log) : "idle")),
-    scalingSteps: options.scalingSteps,
+    scaledBy: { steps: options.scalingSteps },
     initialState: (random) => ({
       reward: trainable(network.initialWeights(random)),
       classifier: trainable(network.initialWeights(random)),

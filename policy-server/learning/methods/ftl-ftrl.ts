@@ -137,7 +137,7 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
       const isSettled = log.fit!.updates >= options.cloneUpdates + log.round!.updates * options.roundUpdates;
       return isSettled && (lessons().rounds[taken(log)]?.length ?? 0) >= options.roundSteps ? "round" : "fit";
     }),
-    scalingSteps: options.scalingSteps,
+    scaledBy: { steps: options.scalingSteps },
     initialState(random) {
       const deployed = network.initialWeights(random);
       return {

@@ -40,6 +40,6 @@ export const hurl = defineMethod({
         return transitions().at(drawMixture(random, options.batch, rows, humanRows, options.humanShare));
       },
     );
-    return { ...algorithm, scalingSteps: options.scalingSteps };
+    return { ...algorithm, scaledBy: { steps: options.scalingSteps } };
   },
 });

@@ -135,7 +135,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
 
   return {
     ...inStages<State>(stages, () => (tables().attempts.length > 0 ? "play" : "demos")),
-    scalingSteps: options.scalingSteps,
+    scaledBy: { steps: options.scalingSteps },
     initialState: (random) => ({
       demos: trainable(ofDemos.initialWeights(random)),
       models: trainable(models.initialWeights(random)),

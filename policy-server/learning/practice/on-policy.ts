@@ -283,7 +283,7 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
         tables().own.rows.length > 0;
       return clones ? "clone" : rounds.next(log, () => work(log), log.clone!.steps);
     }),
-    scalingSteps: options.scalingSteps,
+    scaledBy: { steps: options.scalingSteps, demos: true },
     initialState: (random) => ({
       actor: trainable(policy.initialWeights(random)),
       value: trainable(valueOf.initialWeights(random)),
