@@ -51,7 +51,7 @@ test("a real robot practises only when that is confirmed; its teacher is logged,
     "teacher: {topic: /advice, type: geometry_msgs/Twist, fields: [linear.x, linear.y], max_age: never}\n";
   const task =
     SHELF_TASK.replace("horizon: 200", "horizon: 10").replace("elbow]", "elbow]\n    max_age: 100") + teacher;
-  robot.publish("/advice", { linear: { x: 0.2, y: -0.1 } });
+  robot.publish("/advice", { linear: { x: 0.05, y: -0.1 } });
   const args = [
     "practise",
     "--workspace",
@@ -75,9 +75,9 @@ test("a real robot practises only when that is confirmed; its teacher is logged,
   expect([robot.resets, robot.speeds.at(-1)]).toEqual([1, 0]);
   const workspace = await Workspace.open(folder, console.error);
   const { steps } = await workspace.episodes.read((await workspace.episodes.list())[0].id);
-  expect(steps.map((step) => step.teacher)).toEqual(Array(10).fill([0.2, -0.1]));
+  expect(steps.map((step) => step.teacher)).toEqual(Array(10).fill([0.05, -0.1]));
   expect((await workspace.policies.read("latest")).card.checks[0].action).toEqual([
-    expect.closeTo(0.2, 2),
+    expect.closeTo(0.05, 2),
     expect.closeTo(-0.1, 2),
   ]);
 
