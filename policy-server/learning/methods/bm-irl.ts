@@ -11,7 +11,7 @@ import { type Algorithm, defineMethod } from "../method.ts";
 import { valueNetwork } from "../offline/duals.ts";
 import { type ModelBatch, modelBatches } from "../offline/model-batches.ts";
 import { stageLength } from "../offline/settings.ts";
-import { drawModelNoise, worldModel } from "../offline/world-model.ts";
+import { drawMembers, worldModel } from "../offline/world-model.ts";
 import { minimise, runningAverage, trainable, type Trainable } from "../optimiser.ts";
 import { player, playerSettings } from "../practice/player.ts";
 import { demoLack, demosOf, drawRows, type Steps, stepsAt, transitionsOf } from "../practice/rows.ts";
@@ -104,7 +104,8 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
           .add(1),
       );
   const drawFor = (random: Random, rows: number): Draw => ({
-    ...drawModelNoise(random, rows, options.models, data.observationSize),
+    member: drawMembers(random, rows, options.models),
+    noise: normalNoise(random, [rows, 1 + data.observationSize]),
     choice: normalNoise(random, [rows, data.actionSize]),
   });
 

@@ -11,7 +11,7 @@ import { returnUnit } from "../offline/duals.ts";
 import { type ModelBatch, modelBatches, type RewardFacts } from "../offline/model-batches.ts";
 import { rewardLack, rewardSetting } from "../offline/rewards.ts";
 import { offlineSettings, stageLength } from "../offline/settings.ts";
-import { drawModelNoise, type Outcome, worldModel } from "../offline/world-model.ts";
+import { drawMembers, type Outcome, worldModel } from "../offline/world-model.ts";
 import { blend, minimise, runningAverage, trainable, type Trainable } from "../optimiser.ts";
 import { normalNoise, uniformNoise } from "../sampling.ts";
 import { schedule } from "../schedule.ts";
@@ -127,8 +127,9 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     latents > 0 ? normalNoise(random, [rows, latents]) : zeros([rows, 1]);
 
   const drawFor = (random: Random, rows: number): Draw => ({
-    ...drawModelNoise(random, rows, options.models, observationSize),
+    member: drawMembers(random, rows, options.models),
     latent: drawLatent(random, rows),
+    noise: normalNoise(random, [rows, 1 + observationSize]),
   });
 
   /** The logged steps, and after them those of rollouts from their states. Departure: rollouts are made afresh, not kept in a buffer. */

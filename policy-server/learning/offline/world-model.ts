@@ -4,7 +4,6 @@ import type { Random } from "../../../protocol/random.ts";
 import { type NumberArray, zeros } from "../../engine/arrays.ts";
 import type { Sizes } from "../dataset.ts";
 import { ensemble, type Weights } from "../networks.ts";
-import { normalNoise } from "../sampling.ts";
 import { logNormal, logSumExp } from "./densities.ts";
 import type { Shape } from "./duals.ts";
 
@@ -76,13 +75,9 @@ export function worldModel(
   };
 }
 
-export function drawModelNoise(
-  random: Random,
-  rows: number,
-  members: number,
-  observations: number,
-): Record<keyof ModelDraw, NumberArray> {
+/** A `member` for each row. */
+export function drawMembers(random: Random, rows: number, members: number): NumberArray {
   const member = zeros([rows, members]);
   for (let row = 0; row < rows; row++) member.data[row * members + random.integer(0, members - 1)] = 1;
-  return { member, noise: normalNoise(random, [rows, 1 + observations]) };
+  return member;
 }
