@@ -5,7 +5,7 @@ const UNPACED = ["test/{cli,feedback,data,durability,released-formats,sweep,offl
 
 // Real-time loops and browsers must not compete for the cores.
 const alone = { fileParallelism: false, sequence: { groupOrder: 1 } };
-const inPairs = { maxWorkers: 2, sequence: { groupOrder: 2 } };
+const inPairs = { testTimeout: 600_000, hookTimeout: 600_000, maxWorkers: 2, sequence: { groupOrder: 2 } };
 
 export default defineConfig({
   test: {

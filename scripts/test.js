@@ -1,4 +1,4 @@
-// Runs the tests. The unit tests need no clock, so they take only the CPU time that the real-time tests leave.
+// Runs the tests. Those that need no clock take only the CPU time that the real-time tests leave.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { constants, setPriority } from "node:os";
@@ -27,7 +27,7 @@ async function run(projects, priority) {
 const runs =
   given.length > 0
     ? [run(["unit", "system", "unpaced"])]
-    : [run(["system", "unpaced"]), run(["unit"], constants.priority.PRIORITY_LOW)];
+    : [run(["system"]), run(["unit", "unpaced"], constants.priority.PRIORITY_LOW)];
 if ((await Promise.all(runs)).includes(false)) {
   console.error("Some tests failed; see above.");
   process.exitCode = 1;

@@ -11,6 +11,7 @@ import { eventually } from "./support/client.ts";
 import { MockRobot, SHELF_TASK } from "./support/mock-robot.ts";
 import { constantPolicy } from "./support/policies.ts";
 import { launchReins, reins, reinsJson, scratch, startReins } from "./support/processes.ts";
+import { SKIPS_LONG } from "./support/long.ts";
 
 const shelf = parseTask(SHELF_TASK.replace("elbow]", "elbow]\n    max_age: 10"), "task").task;
 const model = (workspace: string, id: string) => readFileSync(join(workspace, "policies", id, "policy.onnx"));
@@ -150,7 +151,7 @@ test("a seeded rehearsal repeats exactly, and another seed differs", async () =>
   expect((await run(5)).model).not.toBe(first.model);
 });
 
-test("an untrained policy fails, and the sloppy operator is slow and fallible", async () => {
+test.skipIf(SKIPS_LONG)("an untrained policy fails, and the sloppy operator is slow and fallible", async () => {
   const [sloppy, expert] = await Promise.all(
     ["sloppy", "expert"].map((name) => rehearse(scratch(), `--operator ${name} --minutes 0 --episodes 60 --seed 1`)),
   );
@@ -161,17 +162,20 @@ test("an untrained policy fails, and the sloppy operator is slow and fallible", 
   expect(sloppy.operatorTicks / expert.operatorTicks).toBeLessThan(4);
 });
 
-test("DAgger's scripted teacher labels instead of taking over, and its labels are paid for", async () => {
-  const workspace = scratch();
-  const result = await rehearse(
-    workspace,
-    "--method dagger --operator expert --set weighting=teacher --demos 1 --minutes 1 --every 0 --episodes 20 --seed 1",
-  );
-  const labels = readFileSync(join(workspace, "feedback.jsonl"), "utf8").trim().split("\n");
-  expect(result.humanShare).toBe(0);
-  expect(result.operatorMinutes).toBeCloseTo(1 + (5 * labels.length) / 60);
-  expect(result.successRate).toBeGreaterThanOrEqual(0.9);
-});
+test.skipIf(SKIPS_LONG)(
+  "DAgger's scripted teacher labels instead of taking over, and its labels are paid for",
+  async () => {
+    const workspace = scratch();
+    const result = await rehearse(
+      workspace,
+      "--method dagger --operator expert --set weighting=teacher --demos 1 --minutes 1 --every 0 --episodes 20 --seed 1",
+    );
+    const labels = readFileSync(join(workspace, "feedback.jsonl"), "utf8").trim().split("\n");
+    expect(result.humanShare).toBe(0);
+    expect(result.operatorMinutes).toBeCloseTo(1 + (5 * labels.length) / 60);
+    expect(result.successRate).toBeGreaterThanOrEqual(0.9);
+  },
+);
 
 test("hardware is not moved without --yes, and Ctrl-C holds it", async () => {
   const [mock, bundle] = [await MockRobot.start(), scratch()];

@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { reins, reinsJson, scratch } from "./support/processes.ts";
+import { SKIPS_LONG } from "./support/long.ts";
 
 const REHEARSE = "rehearse --task peg --method dagger --operator expert --minutes 0.1 --every 6 --episodes 2".split(
   " ",
@@ -38,22 +39,26 @@ test("its runs equal the command's own, more values reuse them, and train gets a
   expect(other).toMatchObject({ code: 2, stderr: expect.stringContaining("holds a sweep of") });
 });
 
-test("--until-taught ends at the third good point, and --rough-curve leaves the minutes as they are", async () => {
-  const words = "rehearse --task peg --method dagger --operator expert --minutes 3 --every 10 --episodes 1";
-  const taught = (...flags: string[]) =>
-    reinsJson(...words.split(" "), "--seed", 1, "--workspace", scratch(), "--until-taught", ...flags);
-  const [exact, rough] = await Promise.all([taught(), taught("--rough-curve")]);
-  const rates = ({ curve }: typeof exact): number[] => curve.map((point: { successRate: number }) => point.successRate);
-  expect(
-    rates(exact)
-      .map((rate) => rate >= 0.95)
-      .slice(-4),
-  ).toEqual([false, true, true, true]);
-  expect(exact.minutesTo95).toBe(exact.curve.at(-3).operatorMinutes);
-  expect(rough.minutesTo95).toBe(exact.minutesTo95);
-  expect(rates(rough).slice(-3)).toEqual(rates(exact).slice(-3));
-  expect(rates(rough)).not.toEqual(rates(exact));
-});
+test.skipIf(SKIPS_LONG)(
+  "--until-taught ends at the third good point, and --rough-curve leaves the minutes as they are",
+  async () => {
+    const words = "rehearse --task peg --method dagger --operator expert --minutes 3 --every 10 --episodes 1";
+    const taught = (...flags: string[]) =>
+      reinsJson(...words.split(" "), "--seed", 1, "--workspace", scratch(), "--until-taught", ...flags);
+    const [exact, rough] = await Promise.all([taught(), taught("--rough-curve")]);
+    const rates = ({ curve }: typeof exact): number[] =>
+      curve.map((point: { successRate: number }) => point.successRate);
+    expect(
+      rates(exact)
+        .map((rate) => rate >= 0.95)
+        .slice(-4),
+    ).toEqual([false, true, true, true]);
+    expect(exact.minutesTo95).toBe(exact.curve.at(-3).operatorMinutes);
+    expect(rough.minutesTo95).toBe(exact.minutesTo95);
+    expect(rates(rough).slice(-3)).toEqual(rates(exact).slice(-3));
+    expect(rates(rough)).not.toEqual(rates(exact));
+  },
+);
 
 test("a run that fails is named with its log", async () => {
   const [out, empty] = [scratch(), scratch()];

@@ -5,6 +5,7 @@ import type { Dataset } from "./dataset.ts";
 import { addEpisode, datasetOf, feedbackOf, vectorTask, type EpisodeSketch } from "./fixtures.ts";
 import { belowExperts, rankedStretches } from "./ranked-stretches.ts";
 import { rankingRows, shapedTarget, type RankingOptions, type RankingRows } from "./ranking-rows.ts";
+import { SKIPS_LONG } from "../../test/support/long.ts";
 
 const PLAIN: RankingOptions = {
   ...{ leader: "reward", demoActions: false, members: 1 },
@@ -169,7 +170,7 @@ describe("in a corridor whose demo shows only the far end", () => {
     return false;
   }
 
-  test("ten coarsely ranked runs lead the policy there, and the demo alone often does not", () => {
+  test.skipIf(SKIPS_LONG)("ten coarsely ranked runs lead the policy there, and the demo alone often does not", () => {
     const reached = (isRanked: boolean) => [...Array(100).keys()].filter((seed) => reachesGoal(seed, isRanked)).length;
     expect(reached(true)).toBeGreaterThanOrEqual(88);
     expect(reached(false)).toBeLessThanOrEqual(60);

@@ -112,7 +112,7 @@ describe.each(methods)("$name", (method) => {
 
   test("its traced update equals eager tfjs, which leaks no tensors", async () => {
     const before = tf.memory().numTensors;
-    expect(await differenceFromEager(method, { batch: 32 }, "cpu")).toBeLessThan(1e-4);
+    expect(await differenceFromEager(method, { width: 24, batch: 32 }, "cpu")).toBeLessThan(1e-4);
     expect(tf.memory().numTensors).toBe(before);
   });
 

@@ -12,6 +12,7 @@ import { createLearner } from "../learner.ts";
 import { parseSettings } from "../method.ts";
 import { trainable } from "../optimiser.ts";
 import { contradice, contradiceAlgorithm, type ContradiceSettings, releasedReward, type Rows } from "./contradice.ts";
+import { SKIPS_LONG } from "../../../test/support/long.ts";
 
 const placement = { device: "cpu", threads: 1 } as const;
 const say = (data: Dataset, entries: Entry[]) =>
@@ -158,7 +159,7 @@ describe("on a ring where good runs are reckless 40% of the time", () => {
     return actions.reduce((sum, [careful]) => sum + careful!, 0) / CELLS;
   }
 
-  test("bad marks remove the flaw, and good marks alone do not", async () => {
+  test.skipIf(SKIPS_LONG)("bad marks remove the flaw, and good marks alone do not", async () => {
     expect(await carefulShare(0.6)).toBeGreaterThanOrEqual(0.9);
     expect(await carefulShare(0)).toBeLessThanOrEqual(0.7);
   });

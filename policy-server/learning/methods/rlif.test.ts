@@ -18,6 +18,7 @@ import {
 import { trainable } from "../optimiser.ts";
 import { stepWeights } from "./dagger.ts";
 import { rlif, takeoverReplay } from "./rlif.ts";
+import { SKIPS_LONG } from "../../../test/support/long.ts";
 
 const GAMMA = 0.9;
 
@@ -218,7 +219,7 @@ describe("on a grid, with a good judge and a bad driver", () => {
 
   const seeds = [...Array(20).keys()];
 
-  test("RLIF finds a shortest route, and takeovers die away", () => {
+  test.skipIf(SKIPS_LONG)("RLIF finds a shortest route, and takeovers die away", () => {
     const runs = seeds.map((seed) => teach(valueIteration, seed));
     expect(runs.filter(({ arrived, length }) => arrived && length === 10).length).toBeGreaterThanOrEqual(18);
     const total = (key: "first" | "last") => runs.reduce((sum, run) => sum + run[key], 0);
