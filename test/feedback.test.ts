@@ -8,6 +8,7 @@ import { Workspace } from "../policy-server/workspace/workspace.ts";
 import type { Job } from "../protocol/jobs.ts";
 import { connectWindow, eventually } from "./support/client.ts";
 import { reins, reinsJson, scratch, startReins, stop } from "./support/processes.ts";
+import { SKIPS_LONG } from "./support/long.ts";
 
 const original = mkdtempSync(join(tmpdir(), "reins-"));
 let rehearsed: { feedback: number; operatorMinutes: number };
@@ -144,41 +145,51 @@ test("a window replays an episode, is refused by id, and hears feedback that the
   await eventually(() => window.status?.learner.updates).toBeGreaterThan(updates);
 });
 
-test("a job outlives the server, and ends in the same policy however it was cancelled and resumed", async () => {
-  const folder = copy();
-  const server = await startReins("serve", "--workspace", folder);
-  const window = await connectWindow(server.url);
-  const chosen = window
-    .received("welcome")[0]
-    .episodes.slice(0, 2)
-    .map(({ id }) => id);
-  const spec = { kind: "train", method: "bc", episodes: chosen, steps: 1e8, seed: 3, settings: { width: 16 } } as const;
-  const { id } = await window.ask({ kind: "startJob", spec });
-  await eventually(() => window.received("job").at(-1)?.job.curve.length).toBeGreaterThan(0);
-  await stop(server.child, "SIGKILL");
+test.skipIf(SKIPS_LONG)(
+  "a job outlives the server, and ends in the same policy however it was cancelled and resumed",
+  async () => {
+    const folder = copy();
+    const server = await startReins("serve", "--workspace", folder);
+    const window = await connectWindow(server.url);
+    const chosen = window
+      .received("welcome")[0]
+      .episodes.slice(0, 2)
+      .map(({ id }) => id);
+    const spec = {
+      kind: "train",
+      method: "bc",
+      episodes: chosen,
+      steps: 1e8,
+      seed: 3,
+      settings: { width: 16 },
+    } as const;
+    const { id } = await window.ask({ kind: "startJob", spec });
+    await eventually(() => window.received("job").at(-1)?.job.curve.length).toBeGreaterThan(0);
+    await stop(server.child, "SIGKILL");
 
-  const { jobs, policies, evaluations } = await open(folder);
-  const job = (): Promise<Job> => jobs.read(id);
-  const { done } = await job();
-  await eventually(async () => (await job()).done).toBeGreaterThan(done);
-  await reinsJson("jobs", "--workspace", folder, "--cancel", id);
-  await eventually(job).toMatchObject({ state: "cancelled", policy: expect.any(String) });
+    const { jobs, policies, evaluations } = await open(folder);
+    const job = (): Promise<Job> => jobs.read(id);
+    const { done } = await job();
+    await eventually(async () => (await job()).done).toBeGreaterThan(done);
+    await reinsJson("jobs", "--workspace", folder, "--cancel", id);
+    await eventually(job).toMatchObject({ state: "cancelled", policy: expect.any(String) });
 
-  // As if its process had died 200 updates before the end.
-  const cancelled = await job();
-  const steps = cancelled.done + 200;
-  await jobs.write({ ...cancelled, state: "training", spec: { ...spec, device: "auto", steps } });
-  expect(await reinsJson("jobs", "--workspace", folder)).toMatchObject([{ state: "interrupted" }]);
-  await reinsJson("jobs", "--workspace", folder, "--resume", id);
-  await eventually(async () => (await job()).state).toBe("done");
+    // As if its process had died 200 updates before the end.
+    const cancelled = await job();
+    const steps = cancelled.done + 200;
+    await jobs.write({ ...cancelled, state: "training", spec: { ...spec, device: "auto", steps } });
+    expect(await reinsJson("jobs", "--workspace", folder)).toMatchObject([{ state: "interrupted" }]);
+    await reinsJson("jobs", "--workspace", folder, "--resume", id);
+    await eventually(async () => (await job()).state).toBe("done");
 
-  const { card } = await policies.read((await job()).policy!);
-  expect(await policies.readEpisodes(card.id)).toEqual(chosen);
-  expect((await evaluations.read()).at(-1)).toMatchObject({ policy: card.id, episodes: 100 });
-  const flags = `--method bc --only 1,2 --steps ${steps} --seed 3 --set width=16`;
-  const whole = await reinsJson("train", "--workspace", folder, ...flags.split(" "));
-  expect((await policies.read(whole.policy)).card.sha256).toBe(card.sha256);
-});
+    const { card } = await policies.read((await job()).policy!);
+    expect(await policies.readEpisodes(card.id)).toEqual(chosen);
+    expect((await evaluations.read()).at(-1)).toMatchObject({ policy: card.id, episodes: 100 });
+    const flags = `--method bc --only 1,2 --steps ${steps} --seed 3 --set width=16`;
+    const whole = await reinsJson("train", "--workspace", folder, ...flags.split(" "));
+    expect((await policies.read(whole.policy)).card.sha256).toBe(card.sha256);
+  },
+);
 
 test("processes that publish at once each get a version of their own", async () => {
   const folder = copy();

@@ -14,30 +14,33 @@ const sweep = async (out: string, flags: string, command: string[]) => {
   return JSON.parse(stdout);
 };
 
-test("its runs equal the command's own, more values reuse them, and train gets a copy of the logs", async () => {
-  const [out, alone] = [scratch(), scratch()];
-  const [first, own] = await Promise.all([
-    sweep(out, "--seeds 2 --vary warmupUpdates=200", REHEARSE),
-    reinsJson(...REHEARSE, "--set", "warmupUpdates=200", "--seed", 2, "--workspace", alone),
-  ]);
-  const result = join(out, "runs", "warmupUpdates=200,seed=2", "result.json");
-  expect(JSON.parse(readFileSync(result, "utf8"))).toEqual({ version: 1, ...own });
-  expect(first.rows).toMatchObject([{ seeds: [2], successRate: { median: own.successRate } }]);
+test.skipIf(SKIPS_LONG)(
+  "its runs equal the command's own, more values reuse them, and train gets a copy of the logs",
+  async () => {
+    const [out, alone] = [scratch(), scratch()];
+    const [first, own] = await Promise.all([
+      sweep(out, "--seeds 2 --vary warmupUpdates=200", REHEARSE),
+      reinsJson(...REHEARSE, "--set", "warmupUpdates=200", "--seed", 2, "--workspace", alone),
+    ]);
+    const result = join(out, "runs", "warmupUpdates=200,seed=2", "result.json");
+    expect(JSON.parse(readFileSync(result, "utf8"))).toEqual({ version: 1, ...own });
+    expect(first.rows).toMatchObject([{ seeds: [2], successRate: { median: own.successRate } }]);
 
-  const writtenAt = statSync(result).mtimeMs;
-  const trained = scratch();
-  const [wider, retrained] = await Promise.all([
-    sweep(out, "--seeds 2 --vary warmupUpdates=200,300", REHEARSE),
-    sweep(trained, "--seeds 1 --vary method=bc", ["train", "--workspace", alone, "--steps", "1000"]),
-  ]);
-  expect([wider.rows.length, statSync(result).mtimeMs]).toEqual([2, writtenAt]);
-  expect(readFileSync(join(out, "curves.svg"), "utf8").match(/<polyline/g)).toHaveLength(2);
-  expect(retrained.rows).toMatchObject([{ values: { method: "bc" }, successRate: { median: expect.any(Number) } }]);
-  expect(readdirSync(join(alone, "policies"))).toEqual([own.policy]);
+    const writtenAt = statSync(result).mtimeMs;
+    const trained = scratch();
+    const [wider, retrained] = await Promise.all([
+      sweep(out, "--seeds 2 --vary warmupUpdates=200,300", REHEARSE),
+      sweep(trained, "--seeds 1 --vary method=bc", ["train", "--workspace", alone, "--steps", "1000"]),
+    ]);
+    expect([wider.rows.length, statSync(result).mtimeMs]).toEqual([2, writtenAt]);
+    expect(readFileSync(join(out, "curves.svg"), "utf8").match(/<polyline/g)).toHaveLength(2);
+    expect(retrained.rows).toMatchObject([{ values: { method: "bc" }, successRate: { median: expect.any(Number) } }]);
+    expect(readdirSync(join(alone, "policies"))).toEqual([own.policy]);
 
-  const other = await reins("sweep", "--out", out, "--", "rehearse", "--task", "pick");
-  expect(other).toMatchObject({ code: 2, stderr: expect.stringContaining("holds a sweep of") });
-});
+    const other = await reins("sweep", "--out", out, "--", "rehearse", "--task", "pick");
+    expect(other).toMatchObject({ code: 2, stderr: expect.stringContaining("holds a sweep of") });
+  },
+);
 
 test.skipIf(SKIPS_LONG)(
   "--until-taught ends at the third good point, and --rough-curve leaves the minutes as they are",

@@ -9,6 +9,7 @@ import { lessonsOf } from "../lessons.ts";
 import { parseSettings } from "../method.ts";
 import { blend, teachingOf } from "./blend.ts";
 import { successReplay } from "./rlpd.ts";
+import { SKIPS_LONG } from "../../../test/support/long.ts";
 
 const PRICES = { takeoverCost: 1, blame: 0.2, faultCost: 0.5 };
 const run = (letters: string, reason: EndReason = "success") => ({
@@ -88,31 +89,34 @@ test("a steady operator is copied more closely than a shaky one", async () => {
   expect((await weightWith(0)) / (2 / 0.01)).toBeCloseTo(1, 1);
 });
 
-test("it outdoes an operator who stops short of the goal, where cloning alone does not", async () => {
-  // On a line with the goal at 1. The operator aims at 0.6, and gets there only by a shaky hand.
-  const random = new Random("line");
-  const data = runs();
-  while (data.episodes < 40) {
-    const steps: StepSketch[] = [];
-    let x = 0;
-    for (; x < 1 && steps.length < 60; x += 0.2 * steps.at(-1)!.action[0]!) {
-      const action = Math.max(-1, Math.min(1, 1.5 * (0.6 - x) + 0.6 * random.normal()));
-      steps.push({ observation: [x], action: [action], driver: "human" });
+test.skipIf(SKIPS_LONG)(
+  "it outdoes an operator who stops short of the goal, where cloning alone does not",
+  async () => {
+    // On a line with the goal at 1. The operator aims at 0.6, and gets there only by a shaky hand.
+    const random = new Random("line");
+    const data = runs();
+    while (data.episodes < 40) {
+      const steps: StepSketch[] = [];
+      let x = 0;
+      for (; x < 1 && steps.length < 60; x += 0.2 * steps.at(-1)!.action[0]!) {
+        const action = Math.max(-1, Math.min(1, 1.5 * (0.6 - x) + 0.6 * random.normal()));
+        steps.push({ observation: [x], action: [action], driver: "human" });
+      }
+      addEpisode(data, { steps, reason: x >= 1 ? "success" : "timeout", last: [x] });
     }
-    addEpisode(data, { steps, reason: x >= 1 ? "success" : "timeout", last: [x] });
-  }
-  const reachedBy = async (settings: object) => {
-    const options = { settings: { width: 32, batch: 64, ...settings }, device: "cpu", threads: 1 } as const;
-    const learner = await createLearner({ method: blend, dataset: data, seed: 1, ...options });
-    await learner.update(800);
-    let x = 0;
-    for (let tick = 0; tick < 20 && x < 1; tick++) x += 0.2 * (await learner.act([[x]]))[0]![0]!;
-    await learner.dispose();
-    return x;
-  };
-  expect(await reachedBy({})).toBeGreaterThanOrEqual(1);
-  expect(await reachedBy({ cloning: 1000 })).toBeLessThan(0.9);
-});
+    const reachedBy = async (settings: object) => {
+      const options = { settings: { width: 32, batch: 64, ...settings }, device: "cpu", threads: 1 } as const;
+      const learner = await createLearner({ method: blend, dataset: data, seed: 1, ...options });
+      await learner.update(800);
+      let x = 0;
+      for (let tick = 0; tick < 20 && x < 1; tick++) x += 0.2 * (await learner.act([[x]]))[0]![0]!;
+      await learner.dispose();
+      return x;
+    };
+    expect(await reachedBy({})).toBeGreaterThanOrEqual(1);
+    expect(await reachedBy({ cloning: 1000 })).toBeLessThan(0.9);
+  },
+);
 
 test("rlpd is paid for success alone", () => {
   const transitions = successReplay(runs(run("PHP"), run("PH", "failure"), run("P", "timeout")));
