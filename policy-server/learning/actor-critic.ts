@@ -92,7 +92,7 @@ export function sampleSquashed({ mu, logSigma }: Gaussian, noise: tf.Tensor): { 
   return { action: u.tanh(), logPi: logNormal.sub(logSlope).sum(1, true) };
 }
 
-function least(values: readonly tf.Tensor[]): tf.Tensor {
+export function least(values: readonly tf.Tensor[]): tf.Tensor {
   return values.reduce((a, b) => tf.minimum(a, b));
 }
 

@@ -28,6 +28,11 @@ export function drawMixture(
   return rows;
 }
 
+/** `count` rows, all alike. */
+export function drawRows(random: Random, count: number, rows: readonly number[]): Int32Array {
+  return drawMixture(random, count, rows, [], 0);
+}
+
 /** Draws rows in proportion to their weights, so that a plain mean over a batch is the weighted loss. */
 export class WeightedRows {
   readonly total: number;

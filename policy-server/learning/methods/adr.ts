@@ -10,7 +10,7 @@ import { mixture } from "../offline/densities.ts";
 import { weightGauges } from "../offline/divergences.ts";
 import { goodMarkLack, offlineSettings, stageLength } from "../offline/settings.ts";
 import { minimise, runningAverage, trainable, type Trainable } from "../optimiser.ts";
-import { drawMixture, gather, normalNoise } from "../sampling.ts";
+import { drawRows, gather, normalNoise } from "../sampling.ts";
 import { schedule } from "../schedule.ts";
 
 const LEAST_LOG_DENSITY = -20;
@@ -117,7 +117,7 @@ export const adr = defineMethod({
       sample(random, stage) {
         const { all, good, pile } = sets();
         const draw = (pool: readonly number[]): Steps => {
-          const rows = drawMixture(random, options.batch, pool, [], 0);
+          const rows = drawRows(random, options.batch, pool);
           return { observation: data.observationsAt(rows), action: gather(data.actions, rows, actionSize) };
         };
         if (stage === "policy") return { all: draw(all), sets: [], noise: [] };

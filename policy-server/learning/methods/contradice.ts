@@ -8,7 +8,7 @@ import { markedSets } from "../marked-sets.ts";
 import { defineMethod, type Algorithm, type Use } from "../method.ts";
 import { ensemble, perceptron } from "../networks.ts";
 import { blend, minimise, trainable, type Trainable } from "../optimiser.ts";
-import { drawMixture, normalNoise } from "../sampling.ts";
+import { drawRows, normalNoise } from "../sampling.ts";
 import { setting } from "../settings.ts";
 import { isFailure, replay, type Replay } from "../transitions.ts";
 import { weightedActor, type WeightedActorState } from "../weighted-actor.ts";
@@ -164,7 +164,7 @@ export function contradiceAlgorithm(data: Dataset, options: ContradiceSettings, 
     sample(random) {
       const { all, good, bad } = sets();
       const draw = (pool: readonly number[]): Rows => {
-        const { observation, action, next, reward } = transitions().at(drawMixture(random, options.batch, pool, [], 0));
+        const { observation, action, next, reward } = transitions().at(drawRows(random, options.batch, pool));
         return { observation, action, next, ending: reward, noise: normalNoise(random, [options.batch, judged]) };
       };
       const alpha = bad.length > 0 ? options.alpha : 0;

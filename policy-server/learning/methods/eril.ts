@@ -19,9 +19,9 @@ import {
 } from "../offline/squashed-actor.ts";
 import { adam, blend, minimise, trainable, type Trainable } from "../optimiser.ts";
 import { playerSettings } from "../practice/player.ts";
-import { attemptsOf, demoLack, demosOf, drawRows, transitionsOf } from "../practice/rows.ts";
+import { attemptsOf, demoLack, demosOf, transitionsOf } from "../practice/rows.ts";
 import { cloneUpdatesSetting } from "../practice/settings.ts";
-import { normalNoise } from "../sampling.ts";
+import { drawRows, normalNoise } from "../sampling.ts";
 import { inStages, type Opaque, pause, stage, type Stepped } from "../schedule.ts";
 import { setting } from "../settings.ts";
 import { replay, type Transitions } from "../transitions.ts";

@@ -4,6 +4,7 @@ import { z } from "zod";
 import { Random } from "../../../protocol/random.ts";
 import { arrayOf, type NumberArray, zeros } from "../../engine/arrays.ts";
 import { type AsTensors, tensorOf, type Tensors } from "../../engine/eager.ts";
+import { least } from "../actor-critic.ts";
 import type { Dataset } from "../dataset.ts";
 import { type Algorithm, defineMethod, type Use } from "../method.ts";
 import { ensemble, perceptron } from "../networks.ts";
@@ -122,7 +123,7 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
   const inputOf = ({ observation, action }: Pair): tf.Tensor => tf.concat([observation, action], 1);
   const q = (weights: tf.Tensor, pair: Pair): tf.Tensor[] =>
     critics.apply(weights, inputOf(pair)).map((value) => value.mul(returnUnit(discount)));
-  const leastQ = (weights: tf.Tensor, pair: Pair): tf.Tensor => q(weights, pair).reduce((a, b) => tf.minimum(a, b));
+  const leastQ = (weights: tf.Tensor, pair: Pair): tf.Tensor => least(q(weights, pair));
   const drawLatent = (random: Random, rows: number): NumberArray =>
     latents > 0 ? normalNoise(random, [rows, latents]) : zeros([rows, 1]);
 

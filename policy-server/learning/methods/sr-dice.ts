@@ -9,7 +9,7 @@ import { type Algorithm, defineListing } from "../method.ts";
 import { joined, perceptron } from "../networks.ts";
 import { stageLength } from "../offline/settings.ts";
 import { blend, minimise, trainable, type Trainable } from "../optimiser.ts";
-import { drawMixture, gather } from "../sampling.ts";
+import { drawRows, gather } from "../sampling.ts";
 import { schedule } from "../schedule.ts";
 import { setting } from "../settings.ts";
 import { replay, type Replay } from "../transitions.ts";
@@ -125,7 +125,7 @@ export function successorModel(data: Dataset, nextActions: Float32Array, options
     },
 
     sample(random) {
-      const rows = drawMixture(random, options.batch, steps.rows, [], 0);
+      const rows = drawRows(random, options.batch, steps.rows);
       const { observation, action, next, mask } = steps.at(rows);
       return {
         observation,

@@ -2,7 +2,7 @@
 import type { Random } from "../../../protocol/random.ts";
 import { arrayOf, type NumberArray, zeros } from "../../engine/arrays.ts";
 import type { Dataset } from "../dataset.ts";
-import { drawMixture, gather } from "../sampling.ts";
+import { drawRows, gather } from "../sampling.ts";
 import { endingOf } from "./chain.ts";
 import { rewardedReplay } from "./rewards.ts";
 
@@ -44,7 +44,7 @@ export function modelBatches(data: Dataset, reward: string): (random: Random, co
   });
   return (random, count) => {
     const { replay, ends: table, rarity, facts } = tables();
-    const rows = drawMixture(random, count, replay.rows, [], 0);
+    const rows = drawRows(random, count, replay.rows);
     const { observation, action, reward: paid, next } = replay.at(rows);
     const [ends, balance] = [gather(table, rows, 2), zeros([count, 2])];
     ends.data.forEach((isEnd, at) => (balance.data[at] = isEnd ? rarity[at % 2]! : 1));

@@ -10,7 +10,7 @@ import type { AsTensors } from "../../engine/eager.ts";
 import type { Dataset } from "../dataset.ts";
 import { type Shape, valueNetwork } from "../offline/duals.ts";
 import { minimise, trainable, type Trainable } from "../optimiser.ts";
-import { drawMixture, gather } from "../sampling.ts";
+import { drawRows, gather } from "../sampling.ts";
 import { isTerminal, type Replay, transitionCount } from "../transitions.ts";
 
 export const hintSettings = z.object({
@@ -138,7 +138,7 @@ export function hintFor(
     initialState: (random) => (distance ? [] : [trainable(network.initialWeights(random))]),
     sample(random, next) {
       if (distance) return { given: next.map(givenAt), fitted: [] };
-      const rows = drawMixture(random, options.batch, logged().rows, [], 0);
+      const rows = drawRows(random, options.batch, logged().rows);
       return { given: [], fitted: [data.observationsAt(rows), gather(logged().returns, rows)] };
     },
     apply(state, { given, fitted: [observation, returns] }, steps, updates) {

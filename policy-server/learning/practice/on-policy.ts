@@ -19,7 +19,8 @@ import { gaussianPolicy, imitationLoss, logDrawn, teacherOf } from "./gaussian-p
 import { naturalStep, surrogateLoss } from "./policy-steps.ts";
 import { generalisedAdvantages, surprises, truncatedReturns } from "./returns.ts";
 import { Rounds } from "./rounds.ts";
-import { drawRows, stepsAt, taughtSteps, transitionsOf } from "./rows.ts";
+import { stepsAt, taughtSteps, transitionsOf } from "./rows.ts";
+import { drawRows } from "../sampling.ts";
 import { cloneUpdatesSetting, practiceSettings, roundStepsSetting, teacherSetting } from "./settings.ts";
 
 const count = z.int().min(0).max(1e6);

@@ -1,10 +1,9 @@
 /** Which logged steps are the demos, the teacher's advice, and the policy's own attempts. */
-import type { Random } from "../../../protocol/random.ts";
 import type { NumberArray } from "../../engine/arrays.ts";
 import { classifySteps, correctedActions, importHint } from "../corrections.ts";
 import type { Dataset, Span } from "../dataset.ts";
 import { expertEpisodes } from "../ranking-rows.ts";
-import { drawMixture, gather } from "../sampling.ts";
+import { gather } from "../sampling.ts";
 import { replay, transitionCount } from "../transitions.ts";
 
 export type Steps = Readonly<Record<"observation" | "action", NumberArray>>;
@@ -22,10 +21,6 @@ export function taughtSteps(data: Dataset, teacher: boolean): Taught {
     return advice ? [row] : [];
   });
   return { rows, actions };
-}
-
-export function drawRows(random: Random, count: number, rows: readonly number[]): Int32Array {
-  return drawMixture(random, count, rows, [], 0);
 }
 
 export function stepsAt(data: Dataset, rows: Int32Array, actions = data.actions): Steps {
