@@ -7,7 +7,7 @@ import type { ActorCriticBatch, ActorCriticState } from "../actor-critic.ts";
 import type { Dataset } from "../dataset.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
 import { joined } from "../networks.ts";
-import { logNormal, mixture } from "../offline/densities.ts";
+import { logNormal, logStudent, mixture } from "../offline/densities.ts";
 import { unsquashed } from "../offline/squashed-actor.ts";
 import { minimise, trainable, type Trainable } from "../optimiser.ts";
 import { player, playerSettings, repaid } from "../practice/player.ts";
@@ -50,7 +50,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
   const options = { ...given, temperature: 1 }; // The entropy is a term of the divergence, so its weight is no choice.
   const { observationSize: states, actionSize: actions } = data;
   // Departure: Gaussians stand in for the paper's normalising flows.
-  const ofDemos = mixture({ observationSize: states, actionSize: states }, options, 1, options.leastSigma);
+  const ofDemos = mixture({ observationSize: states, actionSize: states }, options, 1, options.leastSigma, logStudent);
   const forward = mixture({ observationSize: states + actions, actionSize: states }, options, 1, options.leastSigma);
   const inverse = mixture({ observationSize: 2 * states, actionSize: actions }, options, 1, 0.1);
   const models = joined({ forward, inverse });

@@ -6,6 +6,7 @@ import { perceptron, type Weights } from "../networks.ts";
 import type { Shape } from "./duals.ts";
 
 const LOG_ROOT_TWO_PI = 0.5 * Math.log(2 * Math.PI);
+const LOG_STUDENT_PEAK = Math.log(2 / (Math.PI * Math.sqrt(3)));
 
 export type Density = Weights & {
   /** ln p(x | s), [rows, 1]. */
@@ -15,6 +16,11 @@ export type Density = Weights & {
 /** ln N(x; μ, σ) of each component of x. */
 export function logNormal(x: tf.Tensor, mu: tf.Tensor, sigma: tf.Tensor): tf.Tensor {
   return x.sub(mu).div(sigma).square().mul(-0.5).sub(sigma.log()).sub(LOG_ROOT_TWO_PI);
+}
+
+/** The same for Student's t with 3 degrees of freedom, whose tails fall as a power. */
+export function logStudent(x: tf.Tensor, mu: tf.Tensor, sigma: tf.Tensor): tf.Tensor {
+  return x.sub(mu).div(sigma).square().div(3).add(1).log().mul(-2).sub(sigma.log()).add(LOG_STUDENT_PEAK);
 }
 
 export function logSumExp(columns: tf.Tensor): tf.Tensor {
@@ -28,6 +34,7 @@ export function mixture(
   { width, depth, layerNorm }: Shape,
   components: number,
   leastSigma: number,
+  logOfEach = logNormal,
 ): Density {
   const each = components * actionSize;
   const outputs = components + 2 * each;
@@ -46,7 +53,7 @@ export function mixture(
     initialWeights: (random) => network.initialWeights(random),
     logDensity(weights, observation, x) {
       const [logits, mu, spread] = tf.split(network.apply(weights, observation), [components, each, each], 1);
-      const ofEach = logNormal(x.matMul(repeat()), mu!, spread!.softplus().add(leastSigma)).matMul(total());
+      const ofEach = logOfEach(x.matMul(repeat()), mu!, spread!.softplus().add(leastSigma)).matMul(total());
       return components === 1 ? ofEach : logSumExp(ofEach.add(logits!)).sub(logSumExp(logits!));
     },
   };
