@@ -73,6 +73,18 @@ export function perceptron(architecture: Architecture): Network<tf.Tensor, tf.Te
   return { ...single, apply: (weights, input) => single.apply(weights, input)[0]! };
 }
 
+export type Shape = { readonly width: number; readonly depth: number; readonly layerNorm: boolean };
+
+/** A value for each state. Its outputs are multiplied by `unit`, which Adam would otherwise take long to reach. */
+export function valueNetwork(
+  inputs: number,
+  { width, depth, layerNorm }: Shape,
+  unit = 1,
+): Network<tf.Tensor, tf.Tensor> {
+  const network = perceptron({ inputs, outputs: 1, width, depth, layerNorm, outputScale: 0.1 });
+  return { ...network, apply: (weights, state) => network.apply(weights, state).mul(unit) };
+}
+
 /** One free number, such as a multiplier, that starts at zero. */
 export const freeScalar: Weights = { size: 1, initialWeights: () => zeros([1]) };
 

@@ -39,6 +39,17 @@ export function pause<State>(): Stage<State> {
   return { sample: () => [], update: (state) => ({ state, metrics: {} }) };
 }
 
+/** A stage of one part of the state, as a stage of the whole. */
+export function within<State, Name extends keyof State>(name: Name, part: Stage<State[Name]>): Stage<State> {
+  return {
+    sample: (random, log) => part.sample(random, log),
+    update(whole, batch) {
+      const { state, metrics } = part.update((whole as Record<Name, AsTensors<State[Name]>>)[name], batch);
+      return { state: { ...whole, [name]: state }, metrics };
+    },
+  };
+}
+
 /** The part of an algorithm that learns, from its stages. Only `next` chooses among them. */
 export function inStages<State>(
   stages: Readonly<Record<string, Stage<State>>>,

@@ -2,12 +2,18 @@
 import { z } from "zod";
 import { defineMethod } from "../method.ts";
 import { onPolicy, onPolicyLack, oracleSettings } from "../practice/on-policy.ts";
+import { actionOracle } from "../practice/oracles.ts";
+import { setting } from "../settings.ts";
+
+const { oracleRounds } = oracleSettings.shape;
 
 export const aggrevated = defineMethod({
   name: "aggrevated",
   summary: "Passes an imperfect teacher by preferring the actions from which that teacher would do best",
   needs: ["practice", "teacher", "rewards"],
   settings: oracleSettings.extend({
+    updatesPerTick: setting.updatesPerTick.default(1.5),
+    oracleRounds: oracleRounds.unwrap().default(2).describe(oracleRounds.description!),
     gradient: z
       .enum(["plain", "natural"])
       .default("plain")
@@ -16,5 +22,10 @@ export const aggrevated = defineMethod({
   }),
   lacks: (data, { reward }) => onPolicyLack("aggrevated", data, reward),
   build: (data, options) =>
-    onPolicy(data, { ...options, lookAhead: 1, damping: options.gradient === "natural" ? options.damping : undefined }),
+    onPolicy(data, {
+      ...options,
+      oracle: actionOracle,
+      lookAhead: 1,
+      damping: options.gradient === "natural" ? options.damping : undefined,
+    }),
 });

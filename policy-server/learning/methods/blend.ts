@@ -101,10 +101,12 @@ export const blend = defineMethod({
     const initialValue = (-INITIAL_SHARE * options.stepCost) / (1 - options.discount);
     const fixed = { entropyInTarget: false, actorValue: "mean", valueCeiling: 0, clonesFirst: true } as const;
     let rows: Int32Array = new Int32Array();
-    const guide = hintFor(data, options, () => teaching().single, [
-      Math.min(-1, -options.stepCost / (1 - options.discount)),
-      0,
-    ]);
+    const guide = hintFor(
+      data,
+      options,
+      () => teaching().single,
+      () => [Math.min(-1, -options.stepCost / (1 - options.discount)), 0],
+    );
     const core = actorCritic(data, { ...options, ...fixed, initialValue, guide }, (random) => {
       const { transitions, taughtRows } = teaching();
       rows = drawMixture(random, options.batch, transitions.rows, taughtRows, options.humanShare);

@@ -8,7 +8,7 @@ import { stopGradient } from "../../engine/ops.ts";
 import { type ActorCriticBatch, type ActorCriticState, sampleSquashed } from "../actor-critic.ts";
 import type { Dataset } from "../dataset.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
-import { valueNetwork } from "../offline/duals.ts";
+import { valueNetwork } from "../networks.ts";
 import { type ModelBatch, modelBatches } from "../offline/model-batches.ts";
 import { stageLength } from "../offline/settings.ts";
 import { drawMembers, worldModel } from "../offline/world-model.ts";

@@ -6,10 +6,9 @@ import type { AsTensors } from "../../engine/eager.ts";
 import { sampleSquashed } from "../actor-critic.ts";
 import type { Dataset } from "../dataset.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
-import { joined } from "../networks.ts";
+import { joined, valueNetwork } from "../networks.ts";
 import { logisticLoss } from "../offline/classifier.ts";
 import { logNormal } from "../offline/densities.ts";
-import { valueNetwork } from "../offline/duals.ts";
 import {
   EDGE,
   squashedActor,
@@ -31,14 +30,16 @@ const MOST_ACTION = 0.9999;
 
 const settings = playerSettings.extend({
   kappa: z.number().positive().default(30).describe("The inverse weight of the policy's entropy"),
-  eta: z.number().positive().default(0.3).describe("The inverse weight of the divergence from the previous policy"),
+  eta: z.number().positive().default(1).describe("The inverse weight of the divergence from the previous policy"),
   stateClassifier: z.boolean().default(true).describe("Keep a difference in where the two start out of the reward"),
   rewardPenalty: z
     .number()
     .min(0)
-    .default(0.03)
+    .default(0.003)
     .describe("Pull of the reward to zero; without it, reward and value drift off together"),
   cloneUpdates: cloneUpdatesSetting,
+  inverseUpdates: z.int().min(1).default(200).describe("Updates of the reward and the value in each turn"),
+  forwardUpdates: z.int().min(1).default(100).describe("Updates of the policy and the value that follow them"),
   criticUpdates: z.int().min(0).default(500).describe("Updates of practice before the policy moves"),
   policyRate: setting.learningRate.default(3e-5).describe("Adam's step size for the policy in practice"),
   weightDecay: setting.weightDecay.default(0.1),
@@ -52,7 +53,8 @@ type State = Readonly<Record<"classifier" | "inverse" | "value" | "q", Trainable
   readonly target: NumberArray;
   readonly actor: SquashedActorState;
 };
-type Batch = Readonly<Record<"own" | "demos", Transitions>> & { readonly noise: NumberArray };
+type Sides = Readonly<Record<"own" | "demos", Transitions>>;
+type Batch = { readonly own: Transitions; readonly noise: NumberArray };
 /** `later` is V(s'), and 0 after a true end. */
 export type Terms = Readonly<Record<"reward" | "later" | "logPi", tf.Tensor>>;
 
@@ -110,31 +112,31 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
       .maximum(LEAST_LOG_PI);
   }
 
-  function practise(state: AsTensors<State>, { own, demos, noise }: AsTensors<Batch>, moves: boolean): Stepped<State> {
+  /** Eqs. 21 and 22. */
+  function infer(state: AsTensors<State>, { own, demos }: AsTensors<Sides>): Stepped<State> {
     const both = (name: keyof Transitions): tf.Tensor => tf.concat([own[name], demos[name]]);
-    const first = (column: tf.Tensor): tf.Tensor => column.slice([0, 0], [count, -1]);
     const [observation, action] = [both("observation"), tf.concat([own.action, demos.action.clipByValue(-EDGE, EDGE)])];
     const logPi = logPrevious(state, observation, action);
-
-    // Eqs. 21 and 22.
     const [classifier, { logits }] = minimise(state.classifier, options, (weights) => {
       const logits = ofState.apply(weights, observation);
       return { loss: halves(logits), logits };
     });
-    const [inferred, { loss: classifierLoss, reward }] = minimise(state.inverse, options, (all) => {
+    const [inferred, { loss }] = minimise(state.inverse, options, (all) => {
       const weights = inverse.split(all);
       const [value, later] = tf.split(valueOf.apply(weights.value, tf.concat([observation, both("next")])), 2);
       const terms = { reward: ofState.apply(weights.reward, observation), later: later!.mul(both("mask")), logPi };
-      return {
-        loss: halves(transitionLogit(logits.mul(Number(options.stateClassifier)), value!, terms, options)).add(
-          terms.reward.square().mean().mul(options.rewardPenalty),
-        ),
-        reward: terms.reward,
-      };
+      const logit = transitionLogit(logits.mul(Number(options.stateClassifier)), value!, terms, options);
+      return { loss: halves(logit).add(terms.reward.square().mean().mul(options.rewardPenalty)) };
     });
+    const target = blend(state.target, inverse.split(inferred.weights).value, options.targetRate);
+    return { state: { ...state, classifier, inverse: inferred, target }, metrics: { classifierLoss: loss } };
+  }
 
+  function improve(state: AsTensors<State>, { own, noise }: AsTensors<Batch>, moves: boolean): Stepped<State> {
+    const parts = inverse.split(state.inverse.weights);
+    const reward = ofState.apply(parts.reward, own.observation);
     const later = valueOf.apply(state.target, own.next).mul(own.mask);
-    const y = criticTarget({ reward: first(reward), later, logPi: first(logPi) }, options);
+    const y = criticTarget({ reward, later, logPi: logPrevious(state, own.observation, own.action) }, options);
     // The part of Q that is ln π / η is known, and so is not left for the network to learn.
     const q = (weights: tf.Tensor, taken: tf.Tensor): tf.Tensor =>
       qOf
@@ -154,7 +156,6 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
       options.policyRate,
     );
     // V(s) → Q(s, a) − ln π / β (Eq. 26).
-    const parts = inverse.split(inferred.weights);
     const slope = tf.grad((weights) =>
       valueOf
         .apply(weights, own.observation)
@@ -166,11 +167,11 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
     const value = adam({ ...state.value, weights: parts.value }, slope, { learningRate });
     return {
       state: {
-        ...{ classifier, value, q: critic, actor: moves ? stepped : state.actor },
-        inverse: { ...inferred, weights: tf.concat([parts.reward, value.weights]) },
+        ...{ ...state, value, q: critic, actor: moves ? stepped : state.actor },
+        inverse: { ...state.inverse, weights: tf.concat([parts.reward, value.weights]) },
         target: blend(state.target, value.weights, options.targetRate),
       },
-      metrics: { actorLoss, criticLoss, classifierLoss },
+      metrics: { actorLoss, criticLoss },
     };
   }
 
@@ -180,10 +181,9 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
     stage<State, Batch>(
       (random) => ({
         own: draw(random, tables().attempts),
-        demos: draw(random, tables().demos),
         noise: normalNoise(random, [count, data.actionSize]),
       }),
-      (state, batch) => practise(state, batch, moves),
+      (state, batch) => improve(state, batch, moves),
     );
   const stages = {
     clone: stage<State, Transitions>(
@@ -195,6 +195,10 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
         return { state: { ...state, actor: cloned }, metrics: { imitationLoss: loss } };
       },
     ),
+    infer: stage<State, Sides>(
+      (random) => ({ own: draw(random, tables().attempts), demos: draw(random, tables().demos) }),
+      infer,
+    ),
     critic: practice(false),
     practice: practice(true),
     idle: pause<State>(),
@@ -204,6 +208,9 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
     ...inStages<State>(stages, (log) => {
       if (log.clone!.updates < options.cloneUpdates) return "clone";
       if (tables().attempts.length === 0) return "idle";
+      // The reward learns only while the value is free to move, so the two halves take long turns.
+      const made = log.infer!.updates + log.critic!.updates + log.practice!.updates;
+      if (made % (options.inverseUpdates + options.forwardUpdates) < options.inverseUpdates) return "infer";
       return log.critic!.updates < options.criticUpdates ? "critic" : "practice";
     }),
     scaledBy: { steps: options.scalingSteps, demos: true },

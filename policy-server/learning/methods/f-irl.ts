@@ -7,8 +7,8 @@ import type { ActorCriticBatch, ActorCriticState } from "../actor-critic.ts";
 import type { Dataset, Span } from "../dataset.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
 import { logisticLoss } from "../offline/classifier.ts";
-import { valueNetwork } from "../offline/duals.ts";
-import { minimise, trainable, type Trainable } from "../optimiser.ts";
+import { valueNetwork } from "../networks.ts";
+import { blend, minimise, trainable, type Trainable } from "../optimiser.ts";
 import { player, playerSettings, repaid } from "../practice/player.ts";
 import { demoLack, demosOf } from "../practice/rows.ts";
 import { drawRows, normalNoise } from "../sampling.ts";
@@ -39,6 +39,7 @@ const settings = playerSettings.extend({
     .describe("Weight of the entropy bonus, alpha, beside a reward from -1 to 1"),
   rewardRate: setting.learningRate.default(1e-3).describe("Adam's step size for the reward"),
   rewardDecay: setting.weightDecay.default(1).describe("Decoupled weight decay of the reward"),
+  averaging: setting.averaging.default(0.002).describe("Rate at which the saved reward follows the trained one"),
   playUpdates: z.int().min(1).default(10).describe("Updates of the policy for each of the reward"),
   recent: z.int().min(1).default(20).describe("The newest runs that stand for the policy"),
   blur: z
@@ -48,7 +49,11 @@ const settings = playerSettings.extend({
     .describe("Blur of the states that the reward is fitted on, in standard deviations"),
 });
 
-type State = Readonly<Record<"reward" | "classifier", Trainable>> & { readonly player: ActorCriticState };
+type State = Readonly<Record<"reward" | "classifier", Trainable>> & {
+  readonly player: ActorCriticState;
+  /** The reward and the policy chase each other in circles, so the reward to reuse is a running average. */
+  readonly kept: NumberArray;
+};
 
 /** cov(Σ_t h, Σ_t r) / (α T) over trajectories, whose gradient is Eq. 3. `h` and `reward` are [trajectories, T]. */
 export function covarianceLoss(h: tf.Tensor, reward: tf.Tensor, share: tf.Tensor, alpha: number): tf.Tensor {
@@ -136,7 +141,8 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
           ),
         }),
       );
-      return { state: { ...state, classifier, reward }, metrics: { classifierLoss } };
+      const kept = blend(state.kept, reward.weights, tf.maximum(options.averaging, tf.div(2, reward.t.add(1))));
+      return { state: { ...state, classifier, reward, kept }, metrics: { classifierLoss } };
     }),
     idle: pause<State>(),
   };
@@ -151,15 +157,15 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
   return {
     ...inStages<State>(stages, (log) => (tables().runs.length > 0 ? turns.next(log) : "idle")),
     scaledBy: { steps: options.scalingSteps },
-    initialState: (random) => ({
-      reward: trainable(network.initialWeights(random)),
-      classifier: trainable(network.initialWeights(random)),
-      player: core.initialState(random),
-    }),
+    initialState(random) {
+      const kept = network.initialWeights(random);
+      const classifier = trainable(network.initialWeights(random));
+      return { kept, reward: trainable(kept), classifier, player: core.initialState(random) };
+    },
     policy: (state, observation) => core.policy(state.player, observation),
     assess: (state, steps) => ({
       ...core.assess!(state.player, steps),
-      reward: rewardAt(state.reward.weights, steps.next),
+      reward: rewardAt(state.kept, steps.next),
     }),
   };
 }

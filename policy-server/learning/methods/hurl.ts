@@ -30,7 +30,14 @@ export const hurl = defineMethod({
 
   build(data, options) {
     const transitions = data.derived(() => returnsReplay(data, options.reward, options.discount));
-    const hint = hintFor(data, options, transitions, options.reward === "takeovers" ? [-1, 0] : [0, 1]);
+    // Returns span 1, and lie below zero as far as the rewards are costs.
+    const range = data.derived((): [number, number] => {
+      const { rows, rewards } = transitions();
+      const dearest = rows.reduce((least, row) => Math.min(least, rewards[row]!), 0);
+      const worst = Math.max(-1, dearest / (1 - options.discount));
+      return [worst, worst + 1];
+    });
+    const hint = hintFor(data, options, transitions, range);
     // Departure: no entropy in the target, where it would be paid for going on.
     const algorithm = actorCritic(
       data,

@@ -19,10 +19,10 @@ import {
 } from "../offline/chain.ts";
 import { logisticLoss } from "../offline/classifier.ts";
 import { weightGauges } from "../offline/divergences.ts";
-import { type Flow, flowOf, returnUnit, valueNetwork } from "../offline/duals.ts";
+import { type Flow, flowOf, returnUnit } from "../offline/duals.ts";
 import { goodMarkLack, offlineSettings, stageLength } from "../offline/settings.ts";
 import { squashedActor, type SquashedActorState, weightedLikelihoodLoss } from "../offline/squashed-actor.ts";
-import { joined } from "../networks.ts";
+import { joined, valueNetwork } from "../networks.ts";
 import { minimise, trainable, type Trainable } from "../optimiser.ts";
 import { normalNoise } from "../sampling.ts";
 import { setting } from "../settings.ts";

@@ -52,7 +52,7 @@ export const rlif = defineMethod({
   build(data, options) {
     const transitions = data.derived(() => takeoverReplay(data, options.discount));
     const range = 1 / (1 - options.discount);
-    const guide = hintFor(data, options, transitions, [Math.min(-1, options.initialValue), 0]);
+    const guide = hintFor(data, options, transitions, () => [Math.min(-1, options.initialValue), 0]);
     return {
       ...actorCritic(
         data,

@@ -26,7 +26,7 @@ export const rlpd = defineMethod({
 
   build(data, options) {
     const transitions = data.derived(() => successReplay(data));
-    const guide = hintFor(data, options, transitions, [0, 1]);
+    const guide = hintFor(data, options, transitions, () => [0, 1]);
     return actorCritic(data, { ...options, guide, entropyInTarget: false, actorValue: "mean" }, (random) => {
       const { rows, humanRows } = transitions();
       return transitions().at(drawMixture(random, options.batch, rows, humanRows, options.humanShare));

@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { defineMethod } from "../method.ts";
 import { onPolicy, onPolicyLack, oracleSettings } from "../practice/on-policy.ts";
+import { stateOracle } from "../practice/oracles.ts";
 
 export const thor = defineMethod({
   name: "thor",
@@ -11,5 +12,5 @@ export const thor = defineMethod({
     lookAhead: z.int().min(1).default(5).describe("Ticks of real reward before the teacher's value is trusted, k"),
   }),
   lacks: (data, { reward }) => onPolicyLack("thor", data, reward),
-  build: (data, options) => onPolicy(data, options),
+  build: (data, options) => onPolicy(data, { ...options, oracle: stateOracle }),
 });

@@ -2,8 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { stopGradient } from "../../engine/ops.ts";
 import type { Sizes } from "../dataset.ts";
-import { perceptron, type Weights } from "../networks.ts";
-import type { Shape } from "./duals.ts";
+import { perceptron, type Shape, type Weights } from "../networks.ts";
 
 const LOG_ROOT_TWO_PI = 0.5 * Math.log(2 * Math.PI);
 const LOG_STUDENT_PEAK = Math.log(2 / (Math.PI * Math.sqrt(3)));

@@ -1,21 +1,8 @@
 /** The dual value ν(s): the multiplier of the constraint that what flows into a state flows out of it. */
 import * as tf from "@tensorflow/tfjs";
 import type { AsTensors } from "../../engine/eager.ts";
-import { type Network, perceptron } from "../networks.ts";
 import { expectation, type Links, type Starts } from "./chain.ts";
 import type { Divergence } from "./divergences.ts";
-
-export type Shape = { readonly width: number; readonly depth: number; readonly layerNorm: boolean };
-
-/** A value for each state. Its outputs are multiplied by `unit`, which Adam would otherwise take long to reach. */
-export function valueNetwork(
-  inputs: number,
-  { width, depth, layerNorm }: Shape,
-  unit = 1,
-): Network<tf.Tensor, tf.Tensor> {
-  const network = perceptron({ inputs, outputs: 1, width, depth, layerNorm, outputScale: 0.1 });
-  return { ...network, apply: (weights, state) => network.apply(weights, state).mul(unit) };
-}
 
 /** A tenth of the largest return, for rewards that span 1. */
 export function returnUnit(discount: number): number {

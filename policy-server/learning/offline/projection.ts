@@ -7,7 +7,7 @@ import { sampleSquashed } from "../actor-critic.ts";
 import type { Sizes } from "../dataset.ts";
 import { type AdamOptions, minimise, trainable, type Trainable } from "../optimiser.ts";
 import { logNormal, mixture } from "./densities.ts";
-import type { Shape } from "./duals.ts";
+import type { Shape } from "../networks.ts";
 import { LEAST_SIGMA, type SquashedActor, type SquashedActorState, unsquashed } from "./squashed-actor.ts";
 
 export type ProjectionState = Readonly<Record<"behaviour" | "logTemperature", Trainable>>;

@@ -5,7 +5,7 @@ import { zeros, type NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
 import type { Dataset } from "../dataset.ts";
 import type { Algorithm } from "../method.ts";
-import { freeScalar, joined } from "../networks.ts";
+import { freeScalar, joined, valueNetwork } from "../networks.ts";
 import { minimise, trainable, type Trainable } from "../optimiser.ts";
 import { drawMixture, normalNoise, uniformNoise } from "../sampling.ts";
 import { setting } from "../settings.ts";
@@ -20,7 +20,7 @@ import {
   stateOf,
 } from "./chain.ts";
 import { type Divergence, DIVERGENCES, divergenceSetting, weightGauges } from "./divergences.ts";
-import { dualLoss, flowOf, returnUnit, valueNetwork } from "./duals.ts";
+import { dualLoss, flowOf, returnUnit } from "./duals.ts";
 import { projection, type ProjectionState } from "./projection.ts";
 import { rewardedReplay, rewardSetting } from "./rewards.ts";
 import { offlineSettings } from "./settings.ts";

@@ -3,9 +3,8 @@ import * as tf from "@tensorflow/tfjs";
 import type { Random } from "../../../protocol/random.ts";
 import { type NumberArray, zeros } from "../../engine/arrays.ts";
 import type { Sizes } from "../dataset.ts";
-import { ensemble, type Weights } from "../networks.ts";
+import { ensemble, type Shape, type Weights } from "../networks.ts";
 import { logNormal, logSumExp } from "./densities.ts";
-import type { Shape } from "./duals.ts";
 
 /** `ends` is [rows, 2]: 1 in the first column at a success, and in the second at any other true end. */
 export type Outcome = Readonly<Record<"reward" | "next" | "ends", tf.Tensor>>;

@@ -2,15 +2,18 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Sizes } from "../dataset.ts";
 import { zeros } from "../../engine/arrays.ts";
-import { joined, perceptron, type Weights } from "../networks.ts";
+import { joined, perceptron, type Shape, type Weights } from "../networks.ts";
 import { logNormal } from "../offline/densities.ts";
-import type { Shape } from "../offline/duals.ts";
 import { unsquashed } from "../offline/squashed-actor.ts";
 
 /** Beyond this the action no longer tells which u was drawn. */
 const MOST_MEAN = 2.5;
 const DRAWN_EDGE = 0.9999;
 const [FIRST_SIGMA, LEAST_SIGMA] = [0.5, 0.1];
+/** With more, the noise does the fine work, and the policy that is deployed without it jams. */
+const TEACHER_SIGMA = 0.15;
+/** Lets Adam narrow the deviation within the rounds of imitation. */
+const SPREAD_PACE = 3;
 
 export type Gaussian = Readonly<Record<"mu" | "sigma", tf.Tensor>>;
 
@@ -28,6 +31,7 @@ export function gaussianPolicy({ observationSize, actionSize }: Sizes, shape: Sh
     return {
       mu,
       sigma: own.spread
+        .mul(SPREAD_PACE)
         .exp()
         .mul(FIRST_SIGMA - LEAST_SIGMA)
         .add(LEAST_SIGMA),
@@ -62,5 +66,5 @@ export function imitationLoss(teacher: Gaussian, { mu, sigma }: Gaussian): tf.Te
 
 /** A teacher gives one action. Without a deviation of its own it would leave the policy none to explore with. */
 export function teacherOf(action: tf.Tensor): Gaussian {
-  return { mu: unsquashed(action), sigma: tf.scalar(0.3) };
+  return { mu: unsquashed(action), sigma: tf.scalar(TEACHER_SIGMA) };
 }

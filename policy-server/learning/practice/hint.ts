@@ -8,7 +8,7 @@ import { observationNames } from "../../../protocol/task.ts";
 import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
 import type { Dataset } from "../dataset.ts";
-import { type Shape, valueNetwork } from "../offline/duals.ts";
+import { type Shape, valueNetwork } from "../networks.ts";
 import { minimise, trainable, type Trainable } from "../optimiser.ts";
 import { drawRows, gather } from "../sampling.ts";
 import { isTerminal, type Replay, transitionCount } from "../transitions.ts";
@@ -88,7 +88,7 @@ function loggedReturns(data: Dataset, { rewards }: Replay, gamma: number): { row
   return { rows, returns };
 }
 
-/** Both lists are empty for a hint that has no use for them. */
+/** A list is empty for a hint that has no use for it. */
 export type HintState = readonly Trainable[];
 export type HintBatch = Readonly<Record<"given" | "fitted", readonly NumberArray[]>>;
 
@@ -109,18 +109,17 @@ export function hintFor(
   data: Dataset,
   options: Options,
   rewards: () => Replay,
-  [worst, best]: readonly [number, number],
+  range: () => readonly [worst: number, best: number],
 ): Hint | undefined {
   if (options.hint === "none") return undefined;
   const { discount, hintSpeed } = options;
   const distance = options.hint === "logs" ? undefined : distanceIn(options.hint, observationNames(data.task));
-  const network = valueNetwork(data.observationSize, options, best - worst);
-  const fittedAt = (weights: tf.Tensor, observation: tf.Tensor): tf.Tensor =>
-    network.apply(weights, observation).add(worst);
+  const network = valueNetwork(data.observationSize, options);
   const logged = data.derived(() => loggedReturns(data, rewards(), discount));
 
   function givenAt({ data: values, shape: [rows = 0, size = 0] }: NumberArray): NumberArray {
     const { mean, scale } = data.scaling;
+    const [worst, best] = range();
     const closeness = (row: number): number => {
       const observation = Array.from(
         { length: size },
@@ -139,9 +138,12 @@ export function hintFor(
     sample(random, next) {
       if (distance) return { given: next.map(givenAt), fitted: [] };
       const rows = drawRows(random, options.batch, logged().rows);
-      return { given: [], fitted: [data.observationsAt(rows), gather(logged().returns, rows)] };
+      const ends = range().map((value) => arrayOf([value], []));
+      return { given: [], fitted: [data.observationsAt(rows), gather(logged().returns, rows), ...ends] };
     },
-    apply(state, { given, fitted: [observation, returns] }, steps, updates) {
+    apply(state, { given, fitted: [observation, returns, worst, best] }, steps, updates) {
+      const fittedAt = (weights: tf.Tensor, seen: tf.Tensor): tf.Tensor =>
+        network.apply(weights, seen).mul(best!.sub(worst!)).add(worst!);
       const after = state.map(
         (own) =>
           minimise(own, { learningRate: 1e-3, weightDecay: 1 }, (weights) => ({
@@ -150,7 +152,7 @@ export function hintFor(
       );
       const lambda = mixingValue(1 - options.hintTrust, updates, options.hintUpdates);
       const hintAt = (next: tf.Tensor, at: number): tf.Tensor =>
-        given[at] ?? fittedAt(after[0]!.weights, next).clipByValue(worst, best);
+        given[at] ?? fittedAt(after[0]!.weights, next).maximum(worst!).minimum(best!);
       return [after, steps.map((own, at) => ({ ...own, ...guided(own, hintAt(own.next, at), lambda, discount) }))];
     },
   };

@@ -9,18 +9,19 @@ import { arrayOf, mapValues, type NumberArray, zeros } from "../../engine/arrays
 import type { AsTensors } from "../../engine/eager.ts";
 import type { Dataset } from "../dataset.ts";
 import type { Algorithm, StageLog } from "../method.ts";
-import { valueNetwork } from "../offline/duals.ts";
+import { valueNetwork } from "../networks.ts";
 import { returnsReplay, rewardLack, rewardSetting } from "../offline/rewards.ts";
 import { blend, minimise, trainable, type Trainable } from "../optimiser.ts";
-import { inStages, type Opaque, pause, stage, type Stepped } from "../schedule.ts";
+import { drawRows } from "../sampling.ts";
+import { inStages, type Opaque, pause, stage, type Stepped, within } from "../schedule.ts";
 import { setting } from "../settings.ts";
-import { lookingAhead, transitionCount, type Transitions } from "../transitions.ts";
+import { transitionCount, type Transitions } from "../transitions.ts";
 import { gaussianPolicy, imitationLoss, logDrawn, teacherOf } from "./gaussian-policy.ts";
+import type { MakeOracle, OracleState } from "./oracles.ts";
 import { naturalStep, surrogateLoss } from "./policy-steps.ts";
 import { generalisedAdvantages, surprises, truncatedReturns } from "./returns.ts";
 import { Rounds } from "./rounds.ts";
-import { stepsAt, taughtSteps, transitionsOf } from "./rows.ts";
-import { drawRows } from "../sampling.ts";
+import { stepsAt, taughtSteps } from "./rows.ts";
 import { cloneUpdatesSetting, practiceSettings, roundStepsSetting, teacherSetting } from "./settings.ts";
 
 const count = z.int().min(0).max(1e6);
@@ -47,6 +48,7 @@ export type OnPolicyOptions = z.output<typeof onPolicySettings> & {
   readonly oracleRounds: number;
   /** With k, advantages are k rewards and then the teacher's value. Without, they are GAE with the policy's own. */
   readonly lookAhead?: number;
+  readonly oracle?: MakeOracle;
   readonly lambda?: number;
   /** Whether imitation keeps to the newest round, and not to all advice so far. */
   readonly forgets?: boolean;
@@ -55,13 +57,12 @@ export type OnPolicyOptions = z.output<typeof onPolicySettings> & {
 };
 
 /** `round` has a row for each step of the running round. */
-type State = Readonly<Record<"actor" | "value" | "oracle", Trainable>> & {
+type State = Readonly<Record<"actor" | "value", Trainable>> & {
+  readonly oracle: OracleState;
   readonly round: Readonly<Record<"advantage" | "target" | "logPi", NumberArray>>;
 };
 type WholeRound = Transitions & Readonly<Record<"follows" | "isReal", NumberArray>>;
 
-/** Ticks of real reward in each target of the teacher's value. */
-const ORACLE_STEPS = 10;
 /** The Fisher matrix is estimated from this many stretches of a round. */
 const STRETCHES = 8;
 
@@ -79,32 +80,19 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
   const valueOf = valueNetwork(data.observationSize, options);
   const rounds = new Rounds(data, options.roundSteps);
   const capacity = STRETCHES * Math.ceil(rounds.capacity / STRETCHES);
-  const tables = data.derived(() => {
-    const returns = returnsReplay(data, options.reward, discount);
-    const isLast = new Set(data.spans.map(({ start, steps }) => start + steps.length - 1));
-    const demos = transitionsOf(data.spans.filter(({ kind }) => kind === "demo"));
-    const far = lookingAhead(data, returns, ORACLE_STEPS, discount);
-    return {
-      returns,
-      far,
-      isLast,
-      demos,
-      own: taughtSteps(data, false),
-      taught: taughtSteps(data, true),
-      pools: new Map<string, readonly number[]>(),
-    };
-  });
+  const returns = data.derived(() => returnsReplay(data, options.reward, discount));
+  const oracle = hasTeacher ? options.oracle?.(data, options, returns) : undefined;
+  const tables = data.derived(() => ({
+    isLast: new Set(data.spans.map(({ start, steps }) => start + steps.length - 1)),
+    own: taughtSteps(data, false),
+    taught: taughtSteps(data, true),
+    adviceSince: new Map<number, readonly number[]>(),
+  }));
   const [imitationRounds, oracleRounds] = hasTeacher ? [options.imitationRounds, options.oracleRounds] : [0, 0];
   const passes = damping === undefined ? options.passes : 1;
 
-  function pool(name: string, derive: () => readonly number[]): readonly number[] {
-    const { pools } = tables();
-    if (!pools.has(name)) pools.set(name, derive());
-    return pools.get(name)!;
-  }
-
   function wholeRound(rows: readonly number[]): WholeRound {
-    const { returns, isLast } = tables();
+    const { isLast } = tables();
     const padded = Int32Array.from({ length: capacity }, (_, at) => rows[at] ?? rows[0]!);
     const each = (holds: (at: number) => boolean): NumberArray =>
       arrayOf(
@@ -112,30 +100,27 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
         [capacity, 1],
       );
     const follows = each((at) => rows[at + 1] === rows[at]! + 1 && !isLast.has(rows[at]!));
-    return { ...returns.at(padded), follows, isReal: each((at) => at < rows.length) };
+    return { ...returns().at(padded), follows, isReal: each((at) => at < rows.length) };
   }
 
   /** Works out every step's advantage, once, under the policy that drove. */
   function begin(state: AsTensors<State>, steps: AsTensors<WholeRound>): Stepped<State> {
-    const at = ({ weights }: AsTensors<Trainable>): [tf.Tensor, tf.Tensor] => [
-      valueOf.apply(weights, steps.observation),
-      valueOf.apply(weights, steps.next),
-    ];
-    const [value, later] = at(state.value);
-    const shaped = hasTeacher ? surprises(steps, ...at(state.oracle), discount) : steps.reward;
+    const [value, later] = [steps.observation, steps.next].map((seen) => valueOf.apply(state.value.weights, seen));
+    const gaussian = policy.at(state.actor.weights, steps.observation);
+    const shaped = oracle?.advantage(state.oracle, steps, gaussian.mu.tanh()) ?? steps.reward;
     const target =
       lookAhead === undefined
         ? generalisedAdvantages(
-            surprises(steps, value, later, discount),
+            surprises(steps, value!, later!, discount),
             steps.follows,
             discount,
             options.lambda ?? 1,
-          ).add(value)
+          ).add(value!)
         : truncatedReturns(shaped, steps.follows, discount, hasTeacher ? lookAhead : capacity);
     const mean = (column: tf.Tensor): tf.Tensor => column.mul(steps.isReal).sum().div(steps.isReal.sum());
-    const centred = target.sub(value).sub(mean(target.sub(value)));
+    const centred = target.sub(value!).sub(mean(target.sub(value!)));
     const advantage = centred.div(mean(centred.square()).sqrt().add(1e-3)).mul(steps.isReal);
-    const logPi = logDrawn(policy.at(state.actor.weights, steps.observation), steps.action);
+    const logPi = logDrawn(gaussian, steps.action);
     // Imitation and practice have gradients of other sizes, so Adam starts afresh.
     const actor = {
       ...(mapValues(state.actor, (part) => tf.zerosLike(part)) as AsTensors<Trainable>),
@@ -212,43 +197,36 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
       .div(steps.isReal.sum().sqrt());
     const g = score(steps.observation, steps.action, state.round.advantage.div(steps.isReal.sum()));
     const { direction, size: length } = naturalStep(scores, g, damping!, options.divergence);
+    const step = direction.flatten().mul(length);
+    // So few stretches miss most of the curvature, so the step is shortened to the divergence that it really causes.
+    const [old, moved] = [weights, weights.add(step)].map((own) => policy.at(own, steps.observation));
+    const divergence = imitationLoss(old!, moved!);
+    const share = tf.div(options.divergence, divergence.maximum(options.divergence)).sqrt();
     return {
-      state: { ...state, actor: { ...state.actor, weights: weights.add(direction.flatten().mul(length)) } },
-      metrics,
+      state: { ...state, actor: { ...state.actor, weights: weights.add(step.mul(share)) } },
+      metrics: { ...metrics, divergence: divergence.minimum(options.divergence) },
     };
   }
 
-  const fitOracle = stage<State, Transitions>(
-    (random, log) => {
-      const { demos, far } = tables();
-      const since = log.imitate?.steps ?? 0;
-      const rows = pool(`oracle ${since}`, () => [...new Set([...demos, ...far.rows.filter((row) => row >= since)])]);
-      return far.at(drawRows(random, size, rows.length > 0 ? rows : far.rows));
-    },
-    (state, steps) => {
-      const target = steps.reward.add(valueOf.apply(state.oracle.weights, steps.next).mul(steps.mask).mul(discount));
-      const [oracle, { loss }] = minimise(state.oracle, { learningRate, weightDecay: 0.1 }, (weights) => ({
-        loss: valueOf.apply(weights, steps.observation).sub(target).square().mean(),
-      }));
-      return { state: { ...state, oracle }, metrics: { oracleLoss: loss } };
-    },
-  );
-
   function drawAdvice(random: Random, log: StageLog): ReturnType<typeof stepsAt> {
-    const { rows, actions } = tables().taught;
+    const { taught, adviceSince } = tables();
     const since = options.forgets ? (log.end?.steps ?? 0) : 0;
-    const fresh = pool(`advice ${since}`, () => rows.filter((row) => row >= since));
-    return stepsAt(data, drawRows(random, size, fresh.length > 0 ? fresh : rows), actions);
+    if (!adviceSince.has(since))
+      adviceSince.set(
+        since,
+        taught.rows.filter((row) => row >= since),
+      );
+    const fresh = adviceSince.get(since)!;
+    return stepsAt(data, drawRows(random, size, fresh.length > 0 ? fresh : taught.rows), taught.actions);
   }
 
   function work(log: StageLog): string | undefined {
     const round = Rounds.count(log);
     const isDue = (name: string, updates: number): boolean => log[name]!.updates < updates;
-    const [imitated, fitted] = [Math.min(round, imitationRounds), Math.min(round - imitationRounds, oracleRounds)];
+    const fitted = oracle?.learnsThroughout ? round : Math.min(round - imitationRounds, oracleRounds);
+    if (isDue("oracle", fitted * options.fitUpdates)) return "oracle";
     if (round <= imitationRounds)
-      return tables().taught.rows.length > 0 && isDue("imitate", imitated * options.fitUpdates) ? "imitate" : undefined;
-    if (round <= imitationRounds + oracleRounds)
-      return isDue("oracle", fitted * options.fitUpdates) ? "oracle" : undefined;
+      return tables().taught.rows.length > 0 && isDue("imitate", round * options.fitUpdates) ? "imitate" : undefined;
     return isDue("improve", (round - imitationRounds - oracleRounds) * passes) ? "improve" : undefined;
   }
 
@@ -263,7 +241,7 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
       (random, log) => ({ advice: drawAdvice(random, log), attempts: drawAttempts(random, log) }),
       (state, { advice, attempts }) => imitate(fitValue(state, attempts).state, advice),
     ),
-    oracle: fitOracle,
+    oracle: oracle ? within<State, "oracle">("oracle", oracle.fit) : pause<State>(),
     improve:
       damping === undefined
         ? stage<State, ReturnType<typeof drawAttempts>>(drawAttempts, improve)
@@ -288,12 +266,12 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
     initialState: (random) => ({
       actor: trainable(policy.initialWeights(random)),
       value: trainable(valueOf.initialWeights(random)),
-      oracle: trainable(valueOf.initialWeights(random)),
+      oracle: oracle?.initialState(random) ?? [],
       round: { advantage: zeros([capacity, 1]), target: zeros([capacity, 1]), logPi: zeros([capacity, 1]) },
     }),
     policy: (state, observation) => policy.outputs(state.actor.weights, observation),
     assess: (state, { observation }) => ({
-      value: valueOf.apply((lookAhead === undefined ? state.value : state.oracle).weights, observation),
+      value: oracle?.value(state.oracle, observation) ?? valueOf.apply(state.value.weights, observation),
     }),
   };
 }
