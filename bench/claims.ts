@@ -1,25 +1,33 @@
 /** Each paper's claim about behaviour, on a small problem, with the product's own learner. Arguments after `--` name methods. */
+import * as demos from "./claims/demos.ts";
 import * as marks from "./claims/marks.ts";
 import * as rewards from "./claims/rewards.ts";
 import * as tables from "./claims/tables.ts";
+import * as teachers from "./claims/teachers.ts";
 import type { Claim } from "./claims/toy.ts";
 import { printTable } from "./support.ts";
 
 const CLAIMS: Readonly<Record<string, Claim>> = {
-  ...{
-    optidice: tables.optidice,
-    cde: rewards.cde,
-    idrl: rewards.idrl,
-    "sdm-gan": rewards.sdmGan,
-    comadice: rewards.comadice,
-  },
-  ...{
-    "state-action-regularization": tables.smoothing,
-    adr: marks.adr,
-    igi: marks.igi,
-    ollie: marks.ollie,
-    "sr-dice": rewards.srDice,
-  },
+  optidice: tables.optidice,
+  cde: rewards.cde,
+  idrl: rewards.idrl,
+  "sdm-gan": rewards.sdmGan,
+  comadice: rewards.comadice,
+  "state-action-regularization": tables.smoothing,
+  adr: marks.adr,
+  igi: marks.igi,
+  ollie: marks.ollie,
+  "sr-dice": rewards.srDice,
+  "ftl-ftrl": teachers.ftlFtrl,
+  aggrevated: teachers.aggrevated,
+  loki: teachers.loki,
+  thor: teachers.thor,
+  hurl: teachers.hurl,
+  asaf: demos.asaf,
+  "f-irl": demos.fIrl,
+  eril: demos.eril,
+  "soil-tdm": demos.soilTdm,
+  "bm-irl": demos.bmIrl,
 };
 
 const rows = [];

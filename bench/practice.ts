@@ -1,11 +1,11 @@
-/** The methods for practice on `peg`, through the command line. It goes on where it was. Arguments after `--` pick rows by name. */
-import { cpSync, existsSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
+/** The methods for practice on `peg`, through the command line. It goes on where it was. Arguments after `--` pick rows by method. */
+import { cpSync, existsSync, mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
-import { mean, median } from "../protocol/numbers.ts";
+import { mean } from "../protocol/numbers.ts";
 import { peg } from "../sim/tasks/peg.ts";
 import { recordMixedLogs } from "../test/support/mixed-logs.ts";
-import { inPairs, kept, percent, printTable, reins, scratch } from "./support.ts";
+import { inPairs, kept, printTable, reins, scratch } from "./support.ts";
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
@@ -16,93 +16,116 @@ const { values: flags, positionals } = parseArgs({
   },
 });
 const GOOD_ENOUGH = 0.8;
-/** What a run starts from: nothing, ten demos of either operator, or a file that clones the sloppy one's. */
-type Start = "nothing" | "expert" | "sloppy" | "teacher";
-type Outcome = { readonly successRate: number; readonly curve: readonly { minute: number; successRate: number }[] };
+const SCORE_EVERY_S = 120;
+const DISTANCE = "hint=/peg_offset.vector.x, /peg_offset.vector.y, /peg_offset.vector.z to 0, 0, -0.03";
 
-const ROWS: readonly (readonly [method: string, start: Start, ...flags: string[]])[] = [
-  ...["asaf", "f-irl", "eril", "soil-tdm"].map((method) => [method, "expert"] as const),
-  ...["loki", "aggrevated", "thor"].map((method) => [method, "teacher"] as const),
-  ["hurl", "sloppy"],
-  ["loki", "nothing", "--teacher", "none"],
-  ["thor", "nothing", "--teacher", "none"],
-  ["hurl", "nothing", "--set", "hint=none"],
+/** Ten demos of either operator, a file that clones the sloppy one's, or the version of `f-irl` alone. */
+type Start = "nothing" | "expert" | "sloppy" | "teacher" | "reward";
+type Row = { name: string; method: string; start: Start; flags?: string[]; withoutSuccess?: boolean };
+type Point = { readonly minute: number; readonly successRate: number | null };
+type Outcome = { readonly policy: string; readonly successRate: number; readonly curve?: readonly Point[] };
+
+const NO_HINT = ["--set", "hint=none"];
+const ROWS: readonly Row[] = [
+  { name: "10 expert demos", method: "bc", start: "expert" },
+  ...["f-irl", "asaf", "eril", "soil-tdm", "bm-irl"].map((method): Row => ({
+    name: "10 expert demos",
+    method,
+    start: "expert",
+  })),
+  { name: "10 sloppy demos: the teacher", method: "bc", start: "sloppy" },
+  ...["loki", "thor", "aggrevated"].map((method): Row => ({ name: "the teacher", method, start: "teacher" })),
+  {
+    name: "the teacher, natural gradient",
+    method: "aggrevated",
+    start: "teacher",
+    flags: ["--set", "gradient=natural"],
+  },
+  { name: "10 sloppy demos", method: "hurl", start: "sloppy" },
+  { name: "10 sloppy demos, no hint", method: "hurl", start: "sloppy", flags: NO_HINT },
+  { name: "a distance", method: "hurl", start: "nothing", flags: ["--set", DISTANCE] },
+  // Without a teacher `aggrevated` is the same learner as `thor`.
+  ...["loki", "thor"].map((method): Row => ({
+    name: "no teacher",
+    method,
+    start: "nothing",
+    flags: ["--teacher", "none"],
+  })),
+  { name: "no demos, no hint", method: "hurl", start: "nothing", flags: NO_HINT },
+  { name: "the reward of f-irl", method: "hurl", start: "reward", flags: NO_HINT },
+  { name: "that reward, and no success signal", method: "hurl", start: "reward", flags: NO_HINT, withoutSuccess: true },
 ];
+const NEEDS_NO_ROBOT = ["bc", "bm-irl"];
 
 const seeds = flags.seeds.split(",").map(Number);
 const demosOf = (driver: string, seed: number): string => join(flags.out, `${driver}-${seed}`);
-const clones = await inPairs(
-  (["expert", "sloppy"] as const).flatMap((driver) => seeds.map((seed) => ({ driver, seed }))),
-  async ({ driver, seed }) => {
-    const folder = demosOf(driver, seed);
-    if (!existsSync(folder)) {
-      await recordMixedLogs(`${folder}.part`, peg, `${seed}`, { expert: 0, sloppy: 0, astray: 0, [driver]: 10 });
-      renameSync(`${folder}.part`, folder);
-    }
-    const { successRate } = await kept(`${folder}.json`, async () => {
-      await reins("train", "--workspace", folder, "--method", "bc", "--seed", seed);
-      return reins<Outcome>("evaluate", "--workspace", folder, "--seed", seed);
-    });
-    return { driver, successRate };
-  },
-);
+const rewardOf = (seed: number): string => join(flags.out, `reward-${seed}`);
 
-function prepare(start: Start, seed: number): string[] {
-  const folder = scratch();
-  writeFileSync(join(folder, "task.yaml"), peg.taskFile);
+async function recordDemos(driver: string, seed: number): Promise<void> {
+  const [folder, part] = [demosOf(driver, seed), `${demosOf(driver, seed)}.part`];
+  if (existsSync(folder)) return;
+  await recordMixedLogs(part, peg, `${seed}`, { expert: 0, sloppy: 0, astray: 0, [driver]: 10 });
+  await reins("train", "--workspace", part, "--method", "bc", "--seed", seed);
+  renameSync(part, folder);
+}
+
+/** Fills a new workspace, and gives the flags that name what is in it. */
+function prepare(folder: string, { start, withoutSuccess }: Row, seed: number): string[] {
+  writeFileSync(
+    join(folder, "task.yaml"),
+    withoutSuccess ? peg.taskFile.replace(/^success:\n.*\n/m, "") : peg.taskFile,
+  );
   mkdirSync(join(folder, "episodes"));
   if (start === "expert" || start === "sloppy")
     cpSync(join(demosOf(start, seed), "episodes"), join(folder, "episodes"), { recursive: true });
-  const teacher = join(demosOf("sloppy", seed), "policies", "v0001", "policy.onnx");
-  return ["--workspace", folder, "--seed", `${seed}`, ...(start === "teacher" ? ["--teacher", teacher] : [])];
+  if (start === "teacher") return ["--teacher", join(demosOf("sloppy", seed), "policies", "v0001", "policy.onnx")];
+  if (start !== "reward") return [];
+  cpSync(rewardOf(seed), join(folder, "policies"), { recursive: true });
+  return ["--reward", readdirSync(rewardOf(seed))[0]!];
 }
 
-const rows = ROWS.filter(([method]) => positionals.length === 0 || positionals.includes(method));
+async function run(row: Row, seed: number): Promise<Outcome & { seconds: number }> {
+  const [folder, beganMs] = [scratch(), performance.now()];
+  const where = ["--workspace", folder, "--seed", seed];
+  const learning = [...where, "--method", row.method, ...prepare(folder, row, seed), ...(row.flags ?? [])];
+  const budget = ["--minutes", flags.minutes, "--every", row.withoutSuccess ? 0 : SCORE_EVERY_S];
+  const { policy, curve, ...scored } = await (NEEDS_NO_ROBOT.includes(row.method)
+    ? reins<Outcome>("train", ...learning)
+    : reins<Outcome>("practise", ...learning, ...budget, ...(row.withoutSuccess ? ["--episodes", 1] : [])));
+  if (row.method === "f-irl")
+    cpSync(join(folder, "policies", policy), join(rewardOf(seed), policy), { recursive: true });
+  writeFileSync(join(folder, "task.yaml"), peg.taskFile);
+  const isScored = curve && !row.withoutSuccess;
+  const { successRate } = isScored ? scored : await reins<Outcome>("evaluate", ...where);
+  return { policy, successRate, curve: isScored ? curve : undefined, seconds: (performance.now() - beganMs) / 1000 };
+}
+
+await inPairs(
+  ["expert", "sloppy"].flatMap((driver) => seeds.map((seed) => ({ driver, seed }))),
+  ({ driver, seed }) => recordDemos(driver, seed),
+);
+const rows = ROWS.filter(({ method }) => positionals.length === 0 || positionals.includes(method));
 const results = await inPairs(
   rows.flatMap((row) => seeds.map((seed) => ({ row, seed }))),
   async ({ row, seed }) => {
-    const [method, start, ...more] = row;
-    const run = await kept(join(flags.out, `${method}-${start}-${seed}.json`), async () => {
-      const beganMs = performance.now();
-      const budget = ["--minutes", flags.minutes, "--every", 12 * Number(flags.minutes)];
-      const { successRate, curve } = await reins<Outcome>(
-        "practise",
-        "--method",
-        method,
-        ...prepare(start, seed),
-        ...budget,
-        ...more,
-      );
-      return { successRate, curve, seconds: (performance.now() - beganMs) / 1000 };
-    });
-    return { row, ...run };
+    const file = join(flags.out, `${row.method} ${row.name} ${seed}.json`.replace(/[ ,:]+/g, "-"));
+    return { row, ...(await kept(file, () => run(row, seed))) };
   },
 );
 
-const rates = (all: readonly { successRate: number }[]): string =>
-  `${percent(mean(all.map(({ successRate }) => successRate)))} (${all.map(({ successRate }) => Math.round(100 * successRate)).join(", ")})`;
+const minutesToGood = (curve: readonly Point[]): string =>
+  curve.find(({ successRate }) => successRate! >= GOOD_ENOUGH)?.minute.toFixed(0) ?? "never";
 printTable(
-  ["Method", "From", "Success at the end", "Robot minutes to 80%", "Seconds"],
-  [
-    ...(["expert", "sloppy"] as const).map((driver) => [
-      "`bc`",
-      driver,
-      rates(clones.filter((clone) => clone.driver === driver)),
-      "",
-      "",
-    ]),
-    ...rows.map((row) => {
-      const runs = results.filter((result) => result.row === row);
-      const minutes = runs.map(
-        ({ curve }) => curve.find(({ successRate }) => successRate >= GOOD_ENOUGH)?.minute.toFixed(0) ?? "never",
-      );
-      return [
-        `\`${row[0]}\``,
-        row[1],
-        rates(runs),
-        minutes.join(", "),
-        median(runs.map(({ seconds }) => seconds))!.toFixed(0),
-      ];
-    }),
-  ],
+  ["Method", "From", "Success at the end, %", "Robot minutes to 80%", "Most seconds"],
+  rows.map((row) => {
+    const runs = results.filter((result) => result.row === row);
+    const rates = runs.map(({ successRate }) => Math.round(100 * successRate));
+    return [
+      `\`${row.method}\``,
+      row.name,
+      `${mean(rates)!.toFixed(0)} (${rates.join(", ")})`,
+      runs.flatMap(({ curve }) => (curve ? [minutesToGood(curve)] : [])).join(", "),
+      Math.max(...runs.map(({ seconds }) => seconds)).toFixed(0),
+    ];
+  }),
 );

@@ -23,7 +23,7 @@ export type Toy = {
   step(state: Vector, action: Vector): { next: number[]; reward?: number; ends?: EndReason };
 };
 
-export const SEEDS = [1, 2, 3];
+export const SEEDS = (process.env.REINS_BENCH_SEEDS ?? "1,2,3").split(",").map(Number);
 
 export function learnerFor(
   method: string,
