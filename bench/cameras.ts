@@ -12,8 +12,8 @@ import { Random } from "../protocol/random.ts";
 import { launchBrowser, OperatePage } from "../test/browser/operate-page.ts";
 import { SHELF_TASK } from "../test/support/mock-robot.ts";
 import { socketUrl } from "../test/support/socket-url.ts";
-import { pressTimer } from "./presses.ts";
-import { printTable, reins, scratch } from "./support.ts";
+import { pressTimer } from "./support/presses.ts";
+import { printTable, reins, scratch } from "./support/harness.ts";
 
 const { minutes } = parseArgs({ options: { minutes: { type: "string", default: "30" } } }).values;
 const PARTS = 6;
@@ -36,7 +36,7 @@ function memory(): number[] {
   );
 }
 
-const robot = fork(new URL("camera-robot.ts", import.meta.url));
+const robot = fork(new URL("support/camera-robot.ts", import.meta.url));
 const [{ url, frameBytes }] = (await once(robot, "message")) as [{ url: string; frameBytes: number }];
 const workspace = scratch();
 writeFileSync(join(workspace, "task.yaml"), TASK);

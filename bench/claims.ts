@@ -5,7 +5,7 @@ import * as rewards from "./claims/rewards.ts";
 import * as tables from "./claims/tables.ts";
 import * as teachers from "./claims/teachers.ts";
 import type { Claim } from "./claims/toy.ts";
-import { printTable } from "./support.ts";
+import { printTable } from "./support/harness.ts";
 
 const CLAIMS: Readonly<Record<string, Claim>> = {
   optidice: tables.optidice,

@@ -10,8 +10,8 @@ import { mean } from "../protocol/numbers.ts";
 import { Operator } from "../sim/operators/operator.ts";
 import { Reviewer } from "../sim/operators/reviewer.ts";
 import { carry } from "../sim/tasks/carry.ts";
-import { tally, type Tally, tallyPolicy } from "./damage.ts";
-import { percent, printTable, reins, scratch } from "./support.ts";
+import { tally, type Tally, tallyPolicy } from "./support/damage.ts";
+import { percent, printTable, reins, scratch } from "./support/harness.ts";
 
 const MARKS = { good: 5, bad: 20 };
 const UNMARKED = 200;

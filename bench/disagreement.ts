@@ -13,7 +13,7 @@ import { Operator } from "../sim/operators/operator.ts";
 import type { Skill } from "../sim/operators/skill.ts";
 import { TOP_SPEED } from "../sim/tasks/peg-geometry.ts";
 import { peg } from "../sim/tasks/peg.ts";
-import { inPairs, printTable, scratch } from "./support.ts";
+import { inPairs, printTable, scratch } from "./support/harness.ts";
 
 const { values: flags } = parseArgs({ options: { seeds: { type: "string", default: "1,2,3" } } });
 const [SHIFTS, SHIFT_MINUTES, DEMOS, EPISODES] = [10, 1 / 3, 5, 40];

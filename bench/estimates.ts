@@ -7,9 +7,9 @@ import type { Estimate } from "../protocol/estimates.ts";
 import { mean } from "../protocol/numbers.ts";
 import { findScene } from "../sim/tasks/index.ts";
 import { recordMixedLogs } from "../test/support/mixed-logs.ts";
-import { tallyPolicy } from "./damage.ts";
-import { spearman } from "./spearman.ts";
-import { inPairs, kept, percent, printTable, reins, scratch } from "./support.ts";
+import { tallyPolicy } from "./support/damage.ts";
+import { spearman } from "./support/spearman.ts";
+import { inPairs, kept, percent, printTable, reins, scratch } from "./support/harness.ts";
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,

@@ -3,7 +3,7 @@ import { parseArgs } from "node:util";
 import { pythonFor } from "../scripts/python.js";
 import { runFaults } from "../test/support/fault-run.ts";
 import { LINK_FAULTS } from "../test/support/faulty-link.ts";
-import { printTable, scratch } from "./support.ts";
+import { printTable, scratch } from "./support/harness.ts";
 
 const { values } = parseArgs({
   options: { faults: { type: "string", default: "200" }, seed: { type: "string", default: "1" } },

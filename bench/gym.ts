@@ -6,7 +6,7 @@ import { LearnerProcess } from "../policy-server/training/learner-process.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
 import { adapterOf } from "./gym/adapter.ts";
 import { PandaOperator, pandaPickCube } from "./gym/panda-operator.ts";
-import { percent, printTable, scratch } from "./support.ts";
+import { percent, printTable, scratch } from "./support/harness.ts";
 
 const [MINUTES, DEMOS, EPISODES] = [4, 20, 50];
 const folder = scratch();

@@ -13,7 +13,7 @@ import { Random } from "../protocol/random.ts";
 import { type Actor, actorOf, ourContender } from "./gym/contender.ts";
 import { type Choose, type Environment, openEnvironment, type Played } from "./gym/environment.ts";
 import { expertFile, HOPPER, LEVELS, normalisedReturn, trainExperts } from "./gym/hopper-experts.ts";
-import { kept, printTable, spread } from "./support.ts";
+import { kept, printTable, spread } from "./support/harness.ts";
 
 const { values: flags } = parseArgs({
   options: {
@@ -24,10 +24,12 @@ const { values: flags } = parseArgs({
 });
 const [DEMOS, ROUND_STEPS, EPISODES] = [50, 500, 20];
 const INTERVENER = { alpha: 0.97, beta: 0.95, steps: 4 };
-/** On the demos alone. After these, each method keeps its default pace. */
-const FIRST_UPDATES = { rlif: 2000, dagger: 10_000 };
-/** rlif samples one buffer, as in the paper. With less entropy its policy keeps falling over between good rounds. */
-const SETTINGS = { rlif: { humanShare: 0, temperature: 0.05, targetEntropy: 0 }, dagger: {} };
+/** The first updates are on the demos alone. After these, each method keeps its default pace. */
+const METHODS = {
+  // One buffer, as in the paper. With less entropy its policy keeps falling over between good rounds.
+  rlif: { firstUpdates: 2000, settings: { humanShare: 0, temperature: 0.05, targetEntropy: 0 } },
+  dagger: { firstUpdates: 10_000, settings: {} },
+};
 const experts = join(flags.out, "experts");
 const modelOf = async (name: Parameters<typeof expertFile>[1]): Promise<Model> =>
   loadModel(await readFile(expertFile(experts, name)));
@@ -67,7 +69,7 @@ async function demosOf(seed: number): Promise<Played[]> {
 }
 
 async function teach(
-  method: keyof typeof FIRST_UPDATES,
+  method: keyof typeof METHODS,
   level: number,
   seed: number,
 ): Promise<{ demos: number; end: number }> {
@@ -75,9 +77,9 @@ async function teach(
   const [environment, random] = [await openEnvironment(HOPPER, `training/${seed}`), new Random(seed, "operator")];
   const expert = actorOf(await modelOf(level), environment.task, random);
   const reference = actorOf(await modelOf("reference"), environment.task, random);
-  const learner = await ourContender(method, SETTINGS[method], environment.task, seed);
+  const learner = await ourContender(method, METHODS[method].settings, environment.task, seed);
   for (const demo of await demosOf(seed)) await learner.add(demo);
-  await learner.train(FIRST_UPDATES[method]);
+  await learner.train(METHODS[method].firstUpdates);
   const demos = await scored(seed, () => learner.act);
   const choose = intervener(learner.act, expert, reference, await modelOf("critic"), random);
   for (let left = Number(flags.steps); left > 0;) {

@@ -2,7 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { foreignPegPolicy } from "../test/support/foreign-policy.ts";
-import { percent, printTable, reins, scratch } from "./support.ts";
+import { percent, printTable, reins, scratch } from "./support/harness.ts";
 
 type Scored = { successRate: number };
 

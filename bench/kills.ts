@@ -1,7 +1,7 @@
 /** 100 kills at random moments of recording, labelling, importing and publishing, all on one workspace. */
 import { Random } from "../protocol/random.ts";
 import { type Aftermath, KILLS } from "../test/support/kills.ts";
-import { printTable, reins, scratch } from "./support.ts";
+import { printTable, reins, scratch } from "./support/harness.ts";
 
 const ROUNDS = Number(process.argv[2] ?? 25);
 const folder = scratch();

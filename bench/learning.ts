@@ -1,7 +1,7 @@
 /** Rehearses each contender of a task on several seeds. Arguments after `--` replace the contenders with one of your own. */
 import { parseArgs } from "node:util";
 import { mean } from "../protocol/numbers.ts";
-import { percent, printTable, reins, scratch } from "./support.ts";
+import { percent, printTable, reins, scratch } from "./support/harness.ts";
 
 type Rehearsed = {
   successRate: number;

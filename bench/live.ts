@@ -16,9 +16,9 @@ import { Random } from "../protocol/random.ts";
 import { peg } from "../sim/tasks/peg.ts";
 import { launchBrowser, OperatePage } from "../test/browser/operate-page.ts";
 import { socketUrl } from "../test/support/socket-url.ts";
-import { seatSloppyOperator } from "./live-operator.ts";
-import { pressTimer } from "./presses.ts";
-import { percent, printTable, reins, scratch } from "./support.ts";
+import { seatSloppyOperator } from "./support/live-operator.ts";
+import { pressTimer } from "./support/presses.ts";
+import { percent, printTable, reins, scratch } from "./support/harness.ts";
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
@@ -129,7 +129,7 @@ async function latencyAt(rate: number): Promise<(string | number)[]> {
     flags.seed,
   );
   const rig = await startRig(workspace, task, "--set", "updatesPerTick=1000");
-  const tap = fork(new URL("command-tap.ts", import.meta.url), [rig.robotUrl]);
+  const tap = fork(new URL("support/command-tap.ts", import.meta.url), [rig.robotUrl]);
   const browser = await launchBrowser();
   const screen = await OperatePage.open(browser, rig.appUrl);
   await screen.ready();

@@ -4,7 +4,7 @@ import type { Episode } from "../protocol/episode.ts";
 import { actionComponents, observationNames, type Task } from "../protocol/task.ts";
 import { motionOf } from "../policy-server/formats/importing/motion.ts";
 import { openWorkspace } from "../policy-server/library/index.ts";
-import { printTable, reins, scratch } from "./support.ts";
+import { printTable, reins, scratch } from "./support/harness.ts";
 
 const SETS = {
   "Koch arm": "lerobot/koch-screwdriver-v2.1",

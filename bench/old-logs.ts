@@ -10,9 +10,9 @@ import { outcomeOf, standing, verdictsOf } from "../protocol/verdicts.ts";
 import { LearnerService } from "../policy-server/training/learner-service.ts";
 import { findScene } from "../sim/tasks/index.ts";
 import { MARKED_GOOD, recordMixedLogs } from "../test/support/mixed-logs.ts";
-import { tallyPolicy } from "./damage.ts";
+import { tallyPolicy } from "./support/damage.ts";
 import { startPeer } from "./peers/python-peer.ts";
-import { inPairs, kept, percent, printTable, reins, scratch } from "./support.ts";
+import { inPairs, kept, percent, printTable, reins, scratch } from "./support/harness.ts";
 
 const { values: flags } = parseArgs({
   options: { seeds: { type: "string", default: "1,2,3" }, out: { type: "string", default: "bench/results/old-logs" } },

@@ -7,7 +7,7 @@ import { DRIVERS } from "../sim/operators/drivers.ts";
 import { Operator } from "../sim/operators/operator.ts";
 import { Simulator } from "../sim/simulator.ts";
 import { scenes } from "../sim/tasks/index.ts";
-import { percent, printTable } from "./support.ts";
+import { percent, printTable } from "./support/harness.ts";
 
 const { values } = parseArgs({
   options: { episodes: { type: "string", default: "200" }, seed: { type: "string", default: "1" } },

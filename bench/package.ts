@@ -7,7 +7,7 @@ import { createInterface } from "node:readline";
 import { pathToFileURL } from "node:url";
 import { launchBrowser, OperatePage } from "../test/browser/operate-page.ts";
 import { joints, twist, writeBag } from "../test/support/bag-writer.ts";
-import { printTable, scratch } from "./support.ts";
+import { printTable, scratch } from "./support/harness.ts";
 
 const root = resolve(import.meta.dirname, "..");
 const readme = /## Installing[^]*?```sh\n([^]*?)```/.exec(readFileSync(join(root, "README.md"), "utf8"))![1]!;

@@ -17,7 +17,7 @@ import { type Choose, type Environment, openEnvironment } from "./gym/environmen
 import { pandaPickCube } from "./gym/panda-operator.ts";
 import { pandaAction, pandaTeacher } from "./gym/panda-teacher.ts";
 import { startPeer } from "./peers/python-peer.ts";
-import { kept } from "./support.ts";
+import { kept } from "./support/harness.ts";
 
 const { values: flags } = parseArgs({
   options: {

@@ -5,7 +5,7 @@ import { parseArgs } from "node:util";
 import { mean } from "../protocol/numbers.ts";
 import { peg } from "../sim/tasks/peg.ts";
 import { recordMixedLogs } from "../test/support/mixed-logs.ts";
-import { inPairs, kept, printTable, reins, scratch } from "./support.ts";
+import { inPairs, kept, printTable, reins, scratch } from "./support/harness.ts";
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,

@@ -1,8 +1,8 @@
 /** rank-game on `peg` from one demo without actions: unaided success, and how the learned reward orders unseen pairs. */
 import { parseArgs } from "node:util";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
-import { orderedRightly, pairsOfFailedRuns, unaskedPairs } from "./held-out-pairs.ts";
-import { percent, printTable, reins, scratch } from "./support.ts";
+import { orderedRightly, pairsOfFailedRuns, unaskedPairs } from "./support/held-out-pairs.ts";
+import { percent, printTable, reins, scratch } from "./support/harness.ts";
 
 /** The episodes of this seed's rehearsal are ones that no measured run has seen. */
 const OTHER_SEED = "1000";

@@ -24,7 +24,7 @@ import { Reviewer } from "../sim/operators/reviewer.ts";
 import { Simulator } from "../sim/simulator.ts";
 import { peg } from "../sim/tasks/peg.ts";
 import type { World } from "../sim/world.ts";
-import { percent, printTable, reins, scratch } from "./support.ts";
+import { percent, printTable, reins, scratch } from "./support/harness.ts";
 
 /** In metres: how far the hole lies from the peg towards its corner, at least, along both x and y. */
 const MARGIN = 0.01;

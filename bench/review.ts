@@ -8,7 +8,7 @@ import { newId } from "../policy-server/workspace/ids.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
 import { quantile } from "../protocol/numbers.ts";
 import { launchBrowser, OperatePage } from "../test/browser/operate-page.ts";
-import { printTable, reins, scratch } from "./support.ts";
+import { printTable, reins, scratch } from "./support/harness.ts";
 
 const EPISODES = 2000;
 const MARKED_EVERY = 4;

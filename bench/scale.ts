@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { Random } from "../protocol/random.ts";
 import { type BagEntry, joints, twist, writeBag } from "../test/support/bag-writer.ts";
-import { printTable, scratch } from "./support.ts";
+import { printTable, scratch } from "./support/harness.ts";
 
 const SHAPE = { observations: 20, actions: 7, stepsPerEpisode: 200 };
 const BAG_BYTES = 2 * 2 ** 30;

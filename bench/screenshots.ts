@@ -6,7 +6,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Browser } from "playwright-core";
 import { launchBrowser, OperatePage } from "../test/browser/operate-page.ts";
-import { reins, scratch } from "./support.ts";
+import { reins, scratch } from "./support/harness.ts";
 
 const SIZES = [
   { width: 1920, height: 1080 },

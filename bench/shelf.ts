@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { SHELF_TASK } from "../test/support/mock-robot.ts";
 import { recordShelfDemos } from "../test/support/shelf-demos.ts";
 import { ShelfRobot } from "../test/support/shelf-robot.ts";
-import { percent, printTable, reins, scratch } from "./support.ts";
+import { percent, printTable, reins, scratch } from "./support/harness.ts";
 
 const DEMOS = 80;
 const [workspace, task] = [scratch(), join(scratch(), "task.yaml")];

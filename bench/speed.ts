@@ -11,7 +11,7 @@ import { openSession } from "../policy-server/engine/session.ts";
 import { median } from "../protocol/numbers.ts";
 import { startPeer } from "./peers/python-peer.ts";
 import { sacLearner, type Size } from "./peers/reins-sac.ts";
-import { percent, printTable, spread } from "./support.ts";
+import { percent, printTable, spread } from "./support/harness.ts";
 
 const ROUNDS = 7;
 const CASES = [

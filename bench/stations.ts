@@ -14,8 +14,8 @@ import { median } from "../protocol/numbers.ts";
 import { peg } from "../sim/tasks/peg.ts";
 import { Cable } from "../test/support/cable.ts";
 import { socketUrl } from "../test/support/socket-url.ts";
-import { seatSloppyOperator } from "./live-operator.ts";
-import { percent, printTable, reins, scratch } from "./support.ts";
+import { seatSloppyOperator } from "./support/live-operator.ts";
+import { percent, printTable, reins, scratch } from "./support/harness.ts";
 
 const { values: flags } = parseArgs({
   options: { minutes: { type: "string", default: "2.5" }, seeds: { type: "string", default: "1,2,3,4,5" } },

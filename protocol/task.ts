@@ -150,7 +150,6 @@ export type Selection = Pick<Source, keyof typeof selection | "transform">;
 export type Camera = z.infer<typeof cameraSchema>;
 export type Condition = z.infer<typeof conditionSchema>;
 export type ServiceCall = z.infer<typeof serviceCallSchema>;
-export type ActionMode = NonNullable<ActionEntry["mode"]>;
 
 export const actionComponentSchema = z.object({
   name: z.string(),

@@ -1,5 +1,6 @@
+import { rotate } from "../protocol/rotations.ts";
 import type { Shape, Vector3 } from "../protocol/scene.ts";
-import { cross, raster, rotate } from "./raster.ts";
+import { cross, raster } from "./raster.ts";
 import { header, type Stamp } from "./ros-messages.ts";
 import { eachAxis } from "./vectors.ts";
 import type { World } from "./world.ts";

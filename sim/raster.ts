@@ -1,5 +1,6 @@
 /** Draws boxes, cylinders and spheres with no display. MuJoCo's own ray casting takes ten times as long. */
-import type { Pose, Quaternion, Shape, Vector3 } from "../protocol/scene.ts";
+import { conjugate, rotate } from "../protocol/rotations.ts";
+import type { Pose, Shape, Vector3 } from "../protocol/scene.ts";
 import { eachAxis } from "./vectors.ts";
 
 const BACKGROUND = [20, 23, 28];
@@ -13,16 +14,10 @@ export function cross([ax, ay, az]: Vector3, [bx, by, bz]: Vector3): Vector3 {
   return [ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx];
 }
 
-export function rotate([x, y, z, w]: Quaternion, vector: Vector3): Vector3 {
-  const once = cross([x, y, z], vector);
-  const twice = cross([x, y, z], once);
-  return eachAxis((axis) => vector[axis] + 2 * (w * once[axis] + twice[axis]));
-}
-
 const dot = (a: Vector3, b: Vector3): number => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 
-function seenFrom({ position, orientation: [x, y, z, w] }: Pose, view: View & { light: Vector3 }): typeof view {
-  const turn = (vector: Vector3): Vector3 => rotate([-x, -y, -z, w], vector);
+function seenFrom({ position, orientation }: Pose, view: View & { light: Vector3 }): typeof view {
+  const turn = (vector: Vector3): Vector3 => rotate(conjugate(orientation), vector);
   const { eye, forward, right, down, light } = view;
   const moved = eachAxis((axis) => eye[axis] - position[axis]);
   return { eye: turn(moved), forward: turn(forward), right: turn(right), down: turn(down), light: turn(light) };

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { withModel } from "../policy-server/engine/inference.ts";
-import { vectorTask } from "../policy-server/learning/fixtures.ts";
+import { vectorTask } from "../policy-server/learning/fixtures/episodes.ts";
 import { Robot } from "../policy-server/robot/robot.ts";
 import { readShapes } from "../policy-server/robot/scene-messages.ts";
 import { actionsOf, readForeignPolicy } from "../policy-server/training/foreign-policy.ts";

@@ -1,11 +1,11 @@
 /** The claims of the methods that imitate demos by practice, or explain them by a reward. */
 import { evaluate, tensorOf, tensorsOf } from "../../policy-server/engine/eager.ts";
 import { decodeCheckpoint } from "../../policy-server/learning/checkpoint.ts";
-import type { Dataset } from "../../policy-server/learning/dataset.ts";
-import { datasetOf, type EpisodeSketch, vectorTask } from "../../policy-server/learning/fixtures.ts";
+import type { Dataset } from "../../policy-server/learning/data/dataset.ts";
+import { datasetOf, type EpisodeSketch, vectorTask } from "../../policy-server/learning/fixtures/episodes.ts";
 import type { Learner } from "../../policy-server/learning/learner.ts";
-import { drawMembers, worldModel } from "../../policy-server/learning/offline/world-model.ts";
-import { drawRows, normalNoise, uniformNoise } from "../../policy-server/learning/sampling.ts";
+import { drawMembers, worldModel } from "../../policy-server/learning/models/world-model.ts";
+import { drawRows, normalNoise, uniformNoise } from "../../policy-server/learning/data/sampling.ts";
 import { clamp, mean } from "../../protocol/numbers.ts";
 import { Random } from "../../protocol/random.ts";
 import { Cells } from "./cells.ts";

@@ -1,12 +1,12 @@
 /** The claims of the methods that learn from a few good demos and a pile. */
-import type { Dataset } from "../../policy-server/learning/dataset.ts";
+import type { Dataset } from "../../policy-server/learning/data/dataset.ts";
 import {
   addEpisode,
   datasetOf,
   type EpisodeSketch,
   feedbackOf,
   vectorTask,
-} from "../../policy-server/learning/fixtures.ts";
+} from "../../policy-server/learning/fixtures/episodes.ts";
 import type { Learner } from "../../policy-server/learning/learner.ts";
 import { clamp, mean } from "../../protocol/numbers.ts";
 import { Random } from "../../protocol/random.ts";

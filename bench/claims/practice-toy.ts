@@ -1,6 +1,6 @@
 /** Practice on a small problem: the learner explores, and takes in what it did. */
-import type { Dataset } from "../../policy-server/learning/dataset.ts";
-import { addEpisode, type EpisodeSketch } from "../../policy-server/learning/fixtures.ts";
+import type { Dataset } from "../../policy-server/learning/data/dataset.ts";
+import { addEpisode, type EpisodeSketch } from "../../policy-server/learning/fixtures/episodes.ts";
 import type { Learner } from "../../policy-server/learning/learner.ts";
 import { mean } from "../../protocol/numbers.ts";
 import type { Settings } from "../../protocol/policy.ts";

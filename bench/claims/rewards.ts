@@ -1,10 +1,10 @@
 /** The claims of the methods that learn from a reward. */
-import { datasetOf, type EpisodeSketch, vectorTask } from "../../policy-server/learning/fixtures.ts";
+import { datasetOf, type EpisodeSketch, vectorTask } from "../../policy-server/learning/fixtures/episodes.ts";
 import { srDiceSettings } from "../../policy-server/learning/methods/sr-dice.ts";
 import { estimate } from "../../policy-server/learning/offline/estimate.ts";
 import { clamp, mean } from "../../protocol/numbers.ts";
 import { Random } from "../../protocol/random.ts";
-import { spearman } from "../spearman.ts";
+import { spearman } from "../support/spearman.ts";
 import {
   type Act,
   assessed,

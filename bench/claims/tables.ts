@@ -1,5 +1,5 @@
 /** The claims that are made on random tabular problems. */
-import { datasetOf, type EpisodeSketch, oneHot, vectorTask } from "../../policy-server/learning/fixtures.ts";
+import { datasetOf, type EpisodeSketch, oneHot, vectorTask } from "../../policy-server/learning/fixtures/episodes.ts";
 import { plan, smoothingWeight, type Tally } from "../../policy-server/learning/offline/smoothed-model.ts";
 import { mean, quantile } from "../../protocol/numbers.ts";
 import { Random } from "../../protocol/random.ts";

@@ -5,7 +5,7 @@ import {
   type EpisodeSketch,
   oneHot,
   vectorTask,
-} from "../../policy-server/learning/fixtures.ts";
+} from "../../policy-server/learning/fixtures/episodes.ts";
 import { clamp, mean, median } from "../../protocol/numbers.ts";
 import type { Settings } from "../../protocol/policy.ts";
 import { Random } from "../../protocol/random.ts";

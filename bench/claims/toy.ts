@@ -1,8 +1,8 @@
 /** Small problems for the papers' claims. They are learned by the product's learner, and judged through its exported files. */
 import { arrayOf } from "../../policy-server/engine/arrays.ts";
 import { withModel } from "../../policy-server/engine/inference.ts";
-import type { Dataset } from "../../policy-server/learning/dataset.ts";
-import type { EpisodeSketch, StepSketch } from "../../policy-server/learning/fixtures.ts";
+import type { Dataset } from "../../policy-server/learning/data/dataset.ts";
+import type { EpisodeSketch, StepSketch } from "../../policy-server/learning/fixtures/episodes.ts";
 import { createLearner, type Learner } from "../../policy-server/learning/learner.ts";
 import type { Use } from "../../policy-server/learning/method.ts";
 import { findMethod } from "../../policy-server/learning/registry.ts";

@@ -1,12 +1,12 @@
+import { explored } from "../../policy-server/control/loaded-policy.ts";
 import { arrayOf } from "../../policy-server/engine/arrays.ts";
 import { loadModel, type Model } from "../../policy-server/engine/inference.ts";
-import { Dataset } from "../../policy-server/learning/dataset.ts";
-import { addEpisode } from "../../policy-server/learning/fixtures.ts";
+import { Dataset } from "../../policy-server/learning/data/dataset.ts";
+import { addEpisode } from "../../policy-server/learning/fixtures/episodes.ts";
 import { createLearner } from "../../policy-server/learning/learner.ts";
 import { findMethod } from "../../policy-server/learning/registry.ts";
-import { clamp } from "../../protocol/numbers.ts";
 import { Random } from "../../protocol/random.ts";
-import { actionComponents, fromUnit, type Task, toUnit } from "../../protocol/task.ts";
+import { actionComponents, type Task } from "../../protocol/task.ts";
 import type { Played } from "./environment.ts";
 
 export type Actor = (observation: number[], explores: boolean) => Promise<number[]>;
@@ -20,16 +20,12 @@ export type Contender = {
   stop(): Promise<void> | void;
 };
 
-/** Runs an exported policy, and explores as a station does: by a draw from its squashed Gaussian, if it has one. */
+/** Runs an exported policy, and explores as a station does. */
 export function actorOf(model: Model, task: Task, random: Random): Actor {
   const components = actionComponents(task);
   return async (observation, explores) => {
     const { action, spread } = await model.run({ observation: arrayOf(observation, [1, observation.length]) });
-    if (!explores || !spread) return [...action!];
-    return components.map((component, at) => {
-      const centre = Math.atanh(clamp(toUnit(action![at]!, component), -0.999999, 0.999999));
-      return fromUnit(Math.tanh(centre + spread[at]! * random.normal()), component);
-    });
+    return explored({ action: [...action!], spread: explores && spread ? [...spread] : undefined }, components, random);
   };
 }
 

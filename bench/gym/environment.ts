@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { WebSocket } from "ws";
 import { parseTask } from "../../policy-server/workspace/task-file.ts";
 import type { Task } from "../../protocol/task.ts";
-import { scratch } from "../support.ts";
+import { scratch } from "../support/harness.ts";
 import { adapterOf, type Gym } from "./adapter.ts";
 
 const STEPPED = "/reins_sim/stepped";

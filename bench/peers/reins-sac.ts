@@ -1,12 +1,12 @@
 /** The product's actor-critic as plain SAC, by default with the settings of Stable-Baselines3. */
 import { z } from "zod";
-import { actorCritic, type ActorCriticOptions } from "../../policy-server/learning/actor-critic.ts";
-import type { Dataset, Span } from "../../policy-server/learning/dataset.ts";
-import { datasetOf, vectorTask } from "../../policy-server/learning/fixtures.ts";
+import { actorCritic, type ActorCriticOptions } from "../../policy-server/learning/models/actor-critic.ts";
+import type { Dataset, Span } from "../../policy-server/learning/data/dataset.ts";
+import { datasetOf, vectorTask } from "../../policy-server/learning/fixtures/episodes.ts";
 import { createLearner, type Learner } from "../../policy-server/learning/learner.ts";
 import { defineMethod, type Method } from "../../policy-server/learning/method.ts";
-import { drawMixture } from "../../policy-server/learning/sampling.ts";
-import { replay } from "../../policy-server/learning/transitions.ts";
+import { drawMixture } from "../../policy-server/learning/data/sampling.ts";
+import { replay } from "../../policy-server/learning/data/transitions.ts";
 import { Random } from "../../protocol/random.ts";
 
 type Shape = Readonly<Record<"width" | "batch" | "critics", number>>;

@@ -1,5 +1,6 @@
+import { counted } from "../../protocol/numbers.ts";
 import { countsOf, type ImportPreview } from "../../protocol/transfer.ts";
-import { counted, table } from "./terminal.ts";
+import { table } from "./terminal.ts";
 
 const ROWS_SHOWN = 40;
 const BARS = "▁▂▃▄▅▆▇█";

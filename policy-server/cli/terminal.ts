@@ -38,10 +38,6 @@ export function table(rows: readonly (readonly (string | number)[])[]): string {
     .join("\n");
 }
 
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 export function percent(rate: number | null | undefined): string {
   return rate === null || rate === undefined ? "-" : `${Math.round(100 * rate)}%`;
 }

@@ -3,7 +3,14 @@ import { InputError, messageOf } from "../../protocol/errors.ts";
 import { clamp } from "../../protocol/numbers.ts";
 import type { Policy, PolicyCard } from "../../protocol/policy.ts";
 import type { Random } from "../../protocol/random.ts";
-import { fromUnit, observationNames, type Task, taskMismatch, toUnit } from "../../protocol/task.ts";
+import {
+  type ActionComponent,
+  fromUnit,
+  observationNames,
+  type Task,
+  taskMismatch,
+  toUnit,
+} from "../../protocol/task.ts";
 import { FEATURES, learnedCameras } from "../../protocol/vision.ts";
 import { arrayOf } from "../engine/arrays.ts";
 import { cutModel } from "../engine/composer.ts";
@@ -18,6 +25,19 @@ export type Proposal = {
   readonly doubt?: number;
   readonly success?: number;
 };
+
+/** A draw from a policy's squashed Gaussian. A policy with no spread does not explore. */
+export function explored(
+  { action, spread }: Pick<Proposal, "action" | "spread">,
+  components: readonly ActionComponent[],
+  random: Random,
+): number[] {
+  if (!spread) return action;
+  return components.map((component, index) => {
+    const centre = Math.atanh(clamp(toUnit(action[index] ?? NaN, component), -0.999999, 0.999999));
+    return fromUnit(Math.tanh(centre + (spread[index] ?? 0) * random.normal()), component);
+  });
+}
 
 /** A policy that has passed its checks and may drive. If it takes images, its encoder runs with the cameras and the rest here. */
 export class LoadedPolicy {
@@ -73,13 +93,8 @@ export class LoadedPolicy {
     };
   }
 
-  /** A draw from the policy's squashed Gaussian. A policy with no spread does not explore. */
-  explore({ action, spread }: Proposal, random: Random): number[] {
-    if (!spread) return action;
-    return this.card.action.map((component, index) => {
-      const centre = Math.atanh(clamp(toUnit(action[index] ?? NaN, component), -0.999999, 0.999999));
-      return fromUnit(Math.tanh(centre + (spread[index] ?? 0) * random.normal()), component);
-    });
+  explore(proposal: Proposal, random: Random): number[] {
+    return explored(proposal, this.card.action, random);
   }
 
   async dispose(): Promise<void> {

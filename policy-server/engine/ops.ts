@@ -48,3 +48,12 @@ export function layerNorm(x: tf.Tensor, gain: tf.Tensor, bias: tf.Tensor): tf.Te
     };
   })(...inputs);
 }
+
+export function least(values: readonly tf.Tensor[]): tf.Tensor {
+  return values.reduce((a, b) => tf.minimum(a, b));
+}
+
+/** The mean of the rows whose mask is 1, and 0 if there are none. */
+export function meanWhere(column: tf.Tensor, mask: tf.Tensor): tf.Tensor {
+  return column.mul(mask).sum().div(mask.sum().maximum(1));
+}

@@ -8,9 +8,9 @@ import { ANY_BATCH } from "../engine/graph.ts";
 import { type Arrays, type Metrics, type Placement } from "../engine/step.ts";
 import { trace } from "../engine/tracer.ts";
 import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint.ts";
-import type { Dataset } from "./dataset.ts";
+import type { Dataset } from "./data/dataset.ts";
 import type { Method, Use } from "./method.ts";
-import { type Scaling, standardise } from "./scaling.ts";
+import { type Scaling, standardise } from "./data/scaling.ts";
 import { type AnyAlgorithm, type AnyTree, StagedRunner } from "./staged-runner.ts";
 
 export type LearnerOptions = Placement & {

@@ -7,7 +7,7 @@ import type { Random } from "../../protocol/random.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import type { AsTensors, Tensors } from "../engine/eager.ts";
 import type { Arrays, Metrics } from "../engine/step.ts";
-import type { Dataset, ScalingBasis } from "./dataset.ts";
+import type { Dataset, ScalingBasis } from "./data/dataset.ts";
 
 /** For each stage: the updates that it has made, and the steps that the dataset held at the last of them. */
 export type StageLog = Readonly<Record<string, { readonly updates: number; readonly steps: number }>>;

@@ -1,7 +1,7 @@
 /** Which method to offer first for the data at hand. docs/methods.md has the measurements behind the order. */
 import { precedesTakeover } from "../../protocol/episode.ts";
-import type { Dataset } from "./dataset.ts";
-import { markedSets } from "./marked-sets.ts";
+import type { Dataset } from "./data/dataset.ts";
+import { markedSets } from "./data/marked-sets.ts";
 import { findMethod } from "./registry.ts";
 
 export type Recommendation = { readonly method: string; readonly reason: string };

@@ -5,7 +5,7 @@ import { InputError } from "../../protocol/errors.ts";
 import { Random } from "../../protocol/random.ts";
 import { arrayOf } from "../engine/arrays.ts";
 import { loadModel } from "../engine/inference.ts";
-import { Dataset } from "./dataset.ts";
+import { Dataset } from "./data/dataset.ts";
 import {
   addEpisode,
   feedbackOf,
@@ -14,10 +14,10 @@ import {
   taughtAction,
   taughtDataset,
   taughtObservation,
-} from "./fixtures.ts";
+} from "./fixtures/episodes.ts";
 import { createLearner, type Learner, type LearnerOptions } from "./learner.ts";
 import { optionsOf } from "./method.ts";
-import { differenceFromEager, ownOf } from "./parity-fixture.ts";
+import { differenceFromEager, ownOf } from "./fixtures/parity.ts";
 import { estimators, findMethod, methods, parseSettings, type Method } from "./registry.ts";
 
 /** Ten updates then pass through every stage. */

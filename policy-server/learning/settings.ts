@@ -1,6 +1,6 @@
 /** Settings that many methods have. Each method gives its own default: `setting.width.default(64)`. */
 import { z } from "zod";
-import { hintSettings } from "./practice/hint.ts";
+import { hintSettings } from "./models/hint.ts";
 
 export const setting = {
   updatesPerTick: z.number().positive().max(1000).describe("Updates for each robot tick while teaching"),

@@ -2,12 +2,12 @@
 import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import type { NumberArray } from "../engine/arrays.ts";
-import type { Dataset, Span } from "./dataset.ts";
+import type { Dataset, Span } from "./data/dataset.ts";
 import { defineMethod, type Algorithm } from "./method.ts";
-import { perceptron } from "./networks.ts";
-import { minimise, trainable, type Trainable } from "./optimiser.ts";
-import { drawMixture, normalNoise } from "./sampling.ts";
-import { transitionCount } from "./transitions.ts";
+import { perceptron } from "./models/networks.ts";
+import { minimise, trainable, type Trainable } from "./models/optimiser.ts";
+import { drawMixture, normalNoise } from "./data/sampling.ts";
+import { transitionCount } from "./data/transitions.ts";
 
 const LEAST_SUCCESSES = 5;
 /** A key comes a little after the deed, so the steps just before it are neither one thing nor the other. */

@@ -1,5 +1,6 @@
 /** A TF tree: the newest transform of each frame from its parent. */
 import { z } from "zod";
+import { conjugate, multiply, rotate } from "../../protocol/rotations.ts";
 import type { Pose, Quaternion, Vector3 } from "../../protocol/scene.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 
@@ -95,22 +96,6 @@ export function asFields({ position: [px, py, pz], orientation }: Pose): object 
     pitch: Math.atan2(-at(2, 0), Math.hypot(at(2, 1), at(2, 2))),
     yaw: Math.atan2(at(1, 0), at(0, 0)),
   };
-}
-
-function multiply([ax, ay, az, aw]: Quaternion, [bx, by, bz, bw]: Quaternion): Quaternion {
-  return [
-    aw * bx + ax * bw + ay * bz - az * by,
-    aw * by - ax * bz + ay * bw + az * bx,
-    aw * bz + ax * by - ay * bx + az * bw,
-    aw * bw - ax * bx - ay * by - az * bz,
-  ];
-}
-
-const conjugate = ([x, y, z, w]: Quaternion): Quaternion => [-x, -y, -z, w];
-
-function rotate(rotation: Quaternion, vector: Vector3): Vector3 {
-  const [x, y, z] = multiply(multiply(rotation, [...vector, 0]), conjugate(rotation));
-  return [x, y, z];
 }
 
 function compose(outer: Lookup, inner: Lookup): Lookup {

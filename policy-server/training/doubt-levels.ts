@@ -3,7 +3,7 @@ import { mean, quantile } from "../../protocol/numbers.ts";
 import type { PolicyCard } from "../../protocol/policy.ts";
 import { arrayOf } from "../engine/arrays.ts";
 import type { Model } from "../engine/inference.ts";
-import type { Dataset } from "../learning/dataset.ts";
+import type { Dataset } from "../learning/data/dataset.ts";
 
 /** ThriftyDAgger's q: the share of steps on which the robot would have asked. */
 const ASKING_SHARE = 0.01;

@@ -6,7 +6,7 @@ import { clamp } from "../../protocol/numbers.ts";
 import type { Settings } from "../../protocol/policy.ts";
 import { toUnit } from "../../protocol/task.ts";
 import { chooseDevice } from "../engine/devices.ts";
-import type { Dataset } from "../learning/dataset.ts";
+import type { Dataset } from "../learning/data/dataset.ts";
 import { parseSettings } from "../learning/method.ts";
 import { srDice, srDiceSettings } from "../learning/methods/sr-dice.ts";
 import { type Candidate, estimate, type EstimateOptions } from "../learning/offline/estimate.ts";

@@ -2,7 +2,7 @@ import { messageOf } from "../../protocol/errors.ts";
 import { episodesOf, type Feedback } from "../../protocol/feedback.ts";
 import { observationNames, taskMismatch } from "../../protocol/task.ts";
 import { outcomeOf, standing, verdictsOf } from "../../protocol/verdicts.ts";
-import { Dataset } from "../learning/dataset.ts";
+import { Dataset } from "../learning/data/dataset.ts";
 import type { Assessor } from "../review/assessor.ts";
 import type { Encoder } from "../vision/encoder.ts";
 import { withFeatures } from "../vision/features.ts";

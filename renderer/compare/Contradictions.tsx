@@ -1,9 +1,9 @@
 import { Check, TriangleAlert } from "lucide-react";
 import { useMemo, type ReactNode } from "react";
+import { counted } from "../../protocol/numbers.ts";
 import { judgementsOf, orderOf } from "../../protocol/preferences.ts";
 import { nameOfEpisode, useEpisodesById, useStanding } from "../episodes/reviewed.ts";
 import { DeedRow } from "../feedback/HistoryPanel.tsx";
-import { counted } from "../shell/words.ts";
 
 export function Contradictions(): ReactNode {
   const lines = useStanding();

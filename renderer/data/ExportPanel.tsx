@@ -1,10 +1,10 @@
 import { useState, type ReactNode } from "react";
+import { counted } from "../../protocol/numbers.ts";
 import { EXPORT_FORMATS, type ExportFormat, type ExportResult } from "../../protocol/transfer.ts";
 import { useReviewed } from "../episodes/reviewed.ts";
 import { ask, showError, transferred, useSession } from "../session/session.ts";
 import { useValue } from "../session/store.ts";
 import { Select } from "../shell/Select.tsx";
-import { counted } from "../shell/words.ts";
 
 const FORMAT_NAMES: Record<ExportFormat, string> = { lerobot: "LeRobot v3", robomimic: "robomimic HDF5", csv: "CSV" };
 

@@ -1,11 +1,11 @@
 import { TriangleAlert } from "lucide-react";
 import { useCallback, useState, type ReactNode } from "react";
+import { counted } from "../../protocol/numbers.ts";
 import { countsOf, type ImportOptions, type UploadPreview } from "../../protocol/transfer.ts";
 import { ask, send, showError, showNews, transferred, useSession } from "../session/session.ts";
 import { useValue } from "../session/store.ts";
 import { useLoaded } from "../session/use-loaded.ts";
 import { screen } from "../shell/screens.ts";
-import { counted } from "../shell/words.ts";
 import { ImportChoices } from "./ImportChoices.tsx";
 import { PreviewView } from "./PreviewView.tsx";
 import { batch as current, type Batch, discard } from "./upload.ts";

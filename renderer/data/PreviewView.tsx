@@ -1,9 +1,10 @@
 import { useState, type MouseEvent, type ReactNode } from "react";
+import { counted } from "../../protocol/numbers.ts";
 import type { EpisodePreview, ImportPreview } from "../../protocol/transfer.ts";
 import { Lane, Plot } from "../playback/Lane.tsx";
 import { rangeOf } from "../playback/plot.ts";
 import { OUTCOMES } from "../operate/progress.ts";
-import { counted, figure } from "../shell/words.ts";
+import { figure } from "../shell/words.ts";
 import { Fold } from "../train/Fold.tsx";
 
 const EPISODES_LISTED = 200;

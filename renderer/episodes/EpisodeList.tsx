@@ -2,8 +2,8 @@ import { useVirtualizer } from "@tanstack/react-virtual";
 import { Check, Hand, PenLine, StickyNote, ThumbsDown, ThumbsUp, TriangleAlert } from "lucide-react";
 import { memo, useEffect, useId, useRef, type DragEvent, type KeyboardEvent, type ReactNode } from "react";
 import { AILMENTS, isFault } from "../../protocol/health.ts";
+import { counted } from "../../protocol/numbers.ts";
 import { describeOutcome } from "../operate/progress.ts";
-import { counted } from "../shell/words.ts";
 import { neighbour, type Reviewed } from "./filter.ts";
 
 const ROW_PX = 32;

@@ -1,10 +1,10 @@
 import { TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
 import type { LearnerStatus, MethodInfo } from "../../protocol/messages.ts";
+import { counted } from "../../protocol/numbers.ts";
 import { send, useHasControls, useSession, useStatus } from "../session/session.ts";
 import { Select } from "../shell/Select.tsx";
 import { Toggle } from "../shell/Toggle.tsx";
-import { counted } from "../shell/words.ts";
 
 const STATES: Record<LearnerStatus["state"], string> = {
   starting: "Starting",

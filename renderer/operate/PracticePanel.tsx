@@ -1,9 +1,10 @@
 import { Repeat } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import { counted } from "../../protocol/numbers.ts";
 import { type PracticeStatus, RECENT_EPISODES } from "../../protocol/practice.ts";
 import { isRunning, send, useHasControls, useStatus } from "../session/session.ts";
 import { Select } from "../shell/Select.tsx";
-import { counted, percent } from "../shell/words.ts";
+import { percent } from "../shell/words.ts";
 
 const BUDGETS = [5, 15, 30, 60, 120, 480].map((minutes) => [`${minutes}`, `For ${minutes} min`] as const);
 const GOALS = [

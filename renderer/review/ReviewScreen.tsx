@@ -1,4 +1,5 @@
 import { useEffect, useMemo, useState, type ReactNode } from "react";
+import { counted } from "../../protocol/numbers.ts";
 import type { Replay } from "../../protocol/queries.ts";
 import { EpisodeFilters } from "../episodes/EpisodeFilters.tsx";
 import { EpisodeList } from "../episodes/EpisodeList.tsx";
@@ -13,7 +14,7 @@ import { fetchReplay, useReplay } from "../playback/replays.ts";
 import { useStore, useValue } from "../session/store.ts";
 import { Key } from "../shell/Key.tsx";
 import { useIsShown } from "../shell/screens.ts";
-import { author, counted, moment } from "../shell/words.ts";
+import { author, moment } from "../shell/words.ts";
 import { beginRedraw, draft, open, openedId } from "./desk.ts";
 import { redrawnOf } from "./draft.ts";
 import { HealthPanel } from "./HealthPanel.tsx";

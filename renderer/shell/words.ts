@@ -4,10 +4,6 @@ export function percent(share: number | null | undefined): string {
   return share === undefined || share === null ? "–" : `${Math.round(100 * share)}%`;
 }
 
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 /** Three significant digits. */
 export function figure(value: number | null | undefined): string {
   if (value === undefined || value === null || !Number.isFinite(value)) return "–";

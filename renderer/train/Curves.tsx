@@ -1,7 +1,8 @@
 import type { ReactNode } from "react";
 import type { Job } from "../../protocol/jobs.ts";
+import { counted } from "../../protocol/numbers.ts";
 import { heightOf, rangeOf } from "../playback/plot.ts";
-import { counted, figure } from "../shell/words.ts";
+import { figure } from "../shell/words.ts";
 
 function Curve({ name, curve }: { name: string; curve: Job["curve"] }): ReactNode {
   const points = curve.flatMap(({ updates, metrics }) => (name in metrics ? [{ updates, value: metrics[name]! }] : []));

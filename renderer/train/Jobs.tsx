@@ -1,7 +1,8 @@
 import type { ReactNode } from "react";
 import { isActive, type Job } from "../../protocol/jobs.ts";
+import { counted } from "../../protocol/numbers.ts";
 import { ask, showError, useSession } from "../session/session.ts";
-import { counted, duration, moment } from "../shell/words.ts";
+import { duration, moment } from "../shell/words.ts";
 import { Curves } from "./Curves.tsx";
 
 const STATES: Record<Job["state"], string> = {

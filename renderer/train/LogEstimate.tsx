@@ -2,8 +2,9 @@ import { ScrollText, TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
 import { describeEstimate } from "../../protocol/estimates.ts";
 import { isActive } from "../../protocol/jobs.ts";
+import { counted } from "../../protocol/numbers.ts";
 import { ask, showError, useSession } from "../session/session.ts";
-import { counted, moment, percent } from "../shell/words.ts";
+import { moment, percent } from "../shell/words.ts";
 
 /** How a version is expected to do, by the logs alone. */
 export function LogEstimate({ id }: { id: string }): ReactNode {

@@ -1,11 +1,11 @@
 import { Play, TriangleAlert } from "lucide-react";
 import { useMemo, useState, type ReactNode } from "react";
 import { messageOf } from "../../protocol/errors.ts";
+import { counted } from "../../protocol/numbers.ts";
 import { useReviewed } from "../episodes/reviewed.ts";
 import { ask, useSession, useStatus } from "../session/session.ts";
 import { useLoaded } from "../session/use-loaded.ts";
 import { useIsShown } from "../shell/screens.ts";
-import { counted } from "../shell/words.ts";
 import { EpisodeChoice } from "./EpisodeChoice.tsx";
 import { changedOptions, jobSpecOf, type Choices, type Typed } from "./job-spec.ts";
 import { MethodChoice } from "./MethodChoice.tsx";

@@ -1,13 +1,14 @@
 import { Gauge, Pin, Play } from "lucide-react";
 import { useState, type ReactNode } from "react";
 import { isActive } from "../../protocol/jobs.ts";
+import { counted } from "../../protocol/numbers.ts";
 import type { PolicyDetails } from "../../protocol/queries.ts";
 import { useEpisodesById } from "../episodes/reviewed.ts";
 import { exportPolicy } from "../operate/export-policy.ts";
 import { runsOf } from "../playback/plot.ts";
 import { ask, send, showError, useHasControls, useHasNoRobot, useSession, useStatus } from "../session/session.ts";
 import { screen } from "../shell/screens.ts";
-import { counted, percent } from "../shell/words.ts";
+import { percent } from "../shell/words.ts";
 import type { Score } from "./scores.ts";
 
 const RANGES_SHOWN = 8;

@@ -1,7 +1,7 @@
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import type { Evaluation } from "../../protocol/jobs.ts";
+import { counted } from "../../protocol/numbers.ts";
 import { isTrial, tallyOf } from "../episodes/trials.ts";
-import { counted } from "../shell/words.ts";
 
 export type Score = {
   readonly rate: number;

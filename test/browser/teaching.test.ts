@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parse, stringify } from "yaml";
-import { Dataset } from "../../policy-server/learning/dataset.ts";
+import { Dataset } from "../../policy-server/learning/data/dataset.ts";
 import { takeoverReplay } from "../../policy-server/learning/methods/rlif.ts";
 import { readEpisodeFile } from "../../policy-server/workspace/episode-reader.ts";
 import { reinsJson, scratch, startReins, stop } from "../support/processes.ts";

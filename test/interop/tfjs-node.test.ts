@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { loadTfjsGpu, TFJS_GPU_PACKAGE, tfjsGpuFolder } from "../../policy-server/engine/tfjs-gpu.ts";
-import { differenceFromEager } from "../../policy-server/learning/parity-fixture.ts";
+import { differenceFromEager } from "../../policy-server/learning/fixtures/parity.ts";
 import { methods } from "../../policy-server/learning/registry.ts";
 
 const isBuilt = process.env.REINS_TEST_TFJS_NODE === "1";

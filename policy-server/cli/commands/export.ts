@@ -1,11 +1,12 @@
 import { InputError } from "../../../protocol/errors.ts";
+import { counted } from "../../../protocol/numbers.ts";
 import type { ExportFormat } from "../../../protocol/transfer.ts";
 import { exportBundle, exportGuard } from "../../deploy/bundle.ts";
 import { withTransfer } from "../../formats/transfer.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { EpisodeNames } from "../episode-names.ts";
 import type { JsonFlag } from "../options.ts";
-import { counted, interruption, print, warn, withProgress } from "../terminal.ts";
+import { interruption, print, warn, withProgress } from "../terminal.ts";
 
 type ExportFlags = JsonFlag & {
   readonly workspace: string;

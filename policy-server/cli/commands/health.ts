@@ -1,8 +1,9 @@
 import { AILMENTS, isFault } from "../../../protocol/health.ts";
+import { counted } from "../../../protocol/numbers.ts";
 import { Clinic } from "../../review/clinic.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import type { JsonFlag } from "../options.ts";
-import { counted, print, table, warn } from "../terminal.ts";
+import { print, table, warn } from "../terminal.ts";
 
 export async function health(flags: JsonFlag & { readonly workspace: string }): Promise<void> {
   const workspace = await Workspace.open(flags.workspace, warn);

@@ -1,4 +1,5 @@
 import { InputError } from "../../../protocol/errors.ts";
+import { counted } from "../../../protocol/numbers.ts";
 import { countsOf, importOptionsSchema, type ImportOptions, type ImportResult } from "../../../protocol/transfer.ts";
 import { withTransfer } from "../../formats/transfer.ts";
 import type { ForeignOptions } from "../../training/foreign-policy.ts";
@@ -6,7 +7,7 @@ import { Workspace } from "../../workspace/workspace.ts";
 import type { JsonFlag } from "../options.ts";
 import { describePreview } from "../preview-text.ts";
 import { taskForWorkspace } from "../tasks.ts";
-import { counted, interruption, print, warn, withProgress } from "../terminal.ts";
+import { interruption, print, warn, withProgress } from "../terminal.ts";
 
 type ImportFlags = JsonFlag &
   ForeignOptions &

@@ -3,6 +3,7 @@ import { availableParallelism } from "node:os";
 import { join, resolve, sep } from "node:path";
 import type { Command } from "commander";
 import { InputError } from "../../../protocol/errors.ts";
+import { counted } from "../../../protocol/numbers.ts";
 import { perform, performAll } from "../../sweep/perform.ts";
 import { nameOf, type Plan, runsOf, SweepFolder, type Varied } from "../../sweep/plan.ts";
 import { plotOf } from "../../sweep/plot.ts";
@@ -14,7 +15,7 @@ import { Workspace } from "../../workspace/workspace.ts";
 import { methodFor } from "../default-method.ts";
 import type { JsonFlag, LearningFlags } from "../options.ts";
 import { hasSimulator, sceneOf, taskForWorkspace } from "../tasks.ts";
-import { counted, interruption, print, say, warn } from "../terminal.ts";
+import { interruption, print, say, warn } from "../terminal.ts";
 
 type SweepFlags = JsonFlag & {
   readonly out: string;

@@ -1,7 +1,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
-import { logNormal, mixture } from "../offline/densities.ts";
-import { column, descend, numbers } from "../table-fixture.ts";
+import { logNormal, mixture } from "../models/densities.ts";
+import { column, descend, numbers } from "../fixtures/tables.ts";
 import { importance, policyLoss } from "./adr.ts";
 
 const actions = () => column([1, 0, -1, -1]);

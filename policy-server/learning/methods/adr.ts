@@ -1,17 +1,19 @@
 /** ADR (Zhang et al., Algorithms 1 and 2): cloning, weighted by the ratio of two densities of actions. */
 import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
+import type { Random } from "../../../protocol/random.ts";
 import type { NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import { markedSets } from "../marked-sets.ts";
+import { markedSets } from "../data/marked-sets.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
-import { perceptron } from "../networks.ts";
-import { mixture } from "../offline/densities.ts";
+import { perceptron } from "../models/networks.ts";
+import { mixture } from "../models/densities.ts";
 import { weightGauges } from "../offline/divergences.ts";
 import { goodMarkLack, offlineSettings, stageLength } from "../offline/settings.ts";
-import { minimise, runningAverage, trainable, type Trainable } from "../optimiser.ts";
-import { drawRows, gather, normalNoise } from "../sampling.ts";
-import { schedule } from "../schedule.ts";
+import { minimise, runningAverage, trainable, type Trainable } from "../models/optimiser.ts";
+import { drawRows, normalNoise } from "../data/sampling.ts";
+import { inStages, type Opaque, type Plan, schedule, stage, type Stepped } from "../schedule.ts";
+import { type Steps, stepsAt } from "../data/transitions.ts";
 
 const LEAST_LOG_DENSITY = -20;
 const MOST_WEIGHT = 20;
@@ -35,9 +37,8 @@ const settings = offlineSettings.extend({
 });
 type Loss = z.output<typeof settings>["loss"];
 
-type Steps = Readonly<Record<"observation" | "action", NumberArray>>;
 type State = Readonly<Record<"good" | "pile" | "actor", Trainable> & { deployed: NumberArray }>;
-type Batch = { readonly all: Steps; readonly sets: readonly Steps[]; readonly noise: readonly NumberArray[] };
+type Batch = Readonly<Record<"all" | "demos" | "others", Steps>> & { readonly noise: NumberArray };
 
 /** min(exp(−W), 20): ordinary importance weighting, from the pile's actions to the demos'. */
 export function importance(logRatio: tf.Tensor): tf.Tensor {
@@ -61,7 +62,7 @@ export const adr = defineMethod({
   settings,
   lacks: (data) => goodMarkLack("adr", data),
 
-  build(data, options, _seed, use = "offline"): Algorithm<State, Batch> {
+  build(data, options, _seed, use = "offline"): Algorithm<State, Opaque> {
     const { observationSize, actionSize } = data;
     // Departure: mixtures, whose densities are exact, stand in for the paper's variational autoencoders.
     const density = mixture(data, options, options.components, options.leastSigma);
@@ -80,11 +81,11 @@ export const adr = defineMethod({
     /** J_good = −E_good ln p − λ J_ade (Eqs. 14 and 15, with the sign that raises it on the demos), and J_pile = −E_pile ln p. */
     function fitDensities(
       state: AsTensors<State>,
-      { sets: [demos, others], noise }: AsTensors<Batch>,
+      { demos, others, noise }: AsTensors<Batch>,
     ): [AsTensors<State>, tf.Tensor] {
-      const blurred = { ...demos!, observation: demos!.observation.add(noise[0]!.mul(options.blur)) };
+      const blurred = { ...demos, observation: demos.observation.add(noise.mul(options.blur)) };
       const [good, { loss }] = minimise(state.good, options, (weights) => {
-        const [own, other] = [blurred, others!].map((steps) => logDensity({ weights }, steps));
+        const [own, other] = [blurred, others].map((steps) => logDensity({ weights }, steps));
         const squashed = (column: tf.Tensor): tf.Tensor => column.minimum(MOST_LOG_DENSITY).exp().sigmoid().mean();
         return {
           loss: own!
@@ -94,51 +95,52 @@ export const adr = defineMethod({
         };
       });
       const [pile] = minimise(state.pile, options, (weights) => ({
-        loss: logDensity({ weights }, others!).mean().neg(),
+        loss: logDensity({ weights }, others).mean().neg(),
       }));
       return [{ ...state, good, pile }, loss];
     }
 
-    return {
-      stages: schedule(
-        [
-          ["densities", options.densityUpdates],
-          ["policy", options.densityUpdates],
-        ],
-        use,
+    function fitPolicy(state: AsTensors<State>, steps: AsTensors<Steps>, ratio: tf.Tensor): Stepped<State> {
+      const [actor, { loss: actorLoss }] = minimise(state.actor, options, (weights) => ({
+        loss: policyLoss(options.loss, ratio, network.apply(weights, steps.observation), steps.action),
+      }));
+      return {
+        state: { ...state, actor, deployed: runningAverage(state.deployed, actor, options.averaging) },
+        metrics: { actorLoss, ...weightGauges(importance(ratio)) },
+      };
+    }
+
+    const draw = (random: Random, set: keyof ReturnType<typeof sets>): Steps =>
+      stepsAt(data, drawRows(random, options.batch, sets()[set]));
+    const stages = {
+      // The policy learns in both stages, so that a run that is cut short still gives one.
+      densities: stage<State, Batch>(
+        (random) => ({
+          all: draw(random, "all"),
+          demos: draw(random, "good"),
+          others: draw(random, "pile"),
+          noise: normalNoise(random, [options.batch, observationSize]),
+        }),
+        (before, batch) => {
+          const [fitted, densityLoss] = fitDensities(before, batch);
+          const { state, metrics } = fitPolicy(fitted, batch.all, logRatio(before, batch.all));
+          return { state, metrics: { ...metrics, densityLoss } };
+        },
       ),
+      policy: stage<State, Steps>(
+        (random) => draw(random, "all"),
+        (state, steps) => fitPolicy(state, steps, logRatio(state, steps)),
+      ),
+    };
+    const plan: Plan = Object.keys(stages).map((name) => [name, options.densityUpdates]);
+
+    return {
+      ...inStages<State>(stages, schedule(plan, use)),
 
       initialState(random) {
         const deployed = network.initialWeights(random);
         const [good, pile] = [density.initialWeights(random), density.initialWeights(random)];
         return { good: trainable(good), pile: trainable(pile), actor: trainable(deployed), deployed };
-      },
-
-      sample(random, stage) {
-        const { all, good, pile } = sets();
-        const draw = (pool: readonly number[]): Steps => {
-          const rows = drawRows(random, options.batch, pool);
-          return { observation: data.observationsAt(rows), action: gather(data.actions, rows, actionSize) };
-        };
-        if (stage === "policy") return { all: draw(all), sets: [], noise: [] };
-        return {
-          all: draw(all),
-          sets: [draw(good), draw(pile)],
-          noise: [normalNoise(random, [options.batch, observationSize])],
-        };
-      },
-
-      // The policy learns in both stages, so that a run that is cut short still gives one.
-      update(before, batch, stage) {
-        const [state, densityLoss] = stage === "policy" ? [before] : fitDensities(before, batch);
-        const ratio = logRatio(before, batch.all);
-        const [actor, { loss: actorLoss }] = minimise(state.actor, options, (weights) => ({
-          loss: policyLoss(options.loss, ratio, network.apply(weights, batch.all.observation), batch.all.action),
-        }));
-        return {
-          state: { ...state, actor, deployed: runningAverage(state.deployed, actor, options.averaging) },
-          metrics: { actorLoss, ...(densityLoss && { densityLoss }), ...weightGauges(importance(ratio)) },
-        };
       },
 
       policy: ({ deployed }, observation) => ({ action: network.apply(deployed, observation) }),

@@ -4,17 +4,18 @@ import { z } from "zod";
 import type { Random } from "../../../protocol/random.ts";
 import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import type { Dataset } from "../dataset.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
-import { EDGE } from "../offline/squashed-actor.ts";
-import { minimise, trainable, type Trainable } from "../optimiser.ts";
-import { gaussianPolicy, imitationLoss, logDrawn, teacherOf } from "../practice/gaussian-policy.ts";
+import { EDGE } from "../models/squashed-actor.ts";
+import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
+import { gaussianPolicy, imitationLoss, logDrawn, teacherOf } from "../models/gaussian-policy.ts";
 import { Rounds } from "../practice/rounds.ts";
-import { demoLack, demosOf, type Steps, stepsAt, transitionsOf } from "../practice/rows.ts";
-import { drawRows } from "../sampling.ts";
+import { activeRows, demoLack, demosOf } from "../practice/rows.ts";
+import { drawRows } from "../data/sampling.ts";
 import { cloneUpdatesSetting, practiceSettings, roundStepsSetting } from "../practice/settings.ts";
 import { inStages, type Opaque, pause, stage } from "../schedule.ts";
 import { setting } from "../settings.ts";
+import { type Steps, stepsAt } from "../data/transitions.ts";
 
 const settings = practiceSettings.extend({
   window: z.int().min(1).max(1000).default(1).describe("Steps in a row that are judged together, w"),
@@ -44,7 +45,10 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
   const policy = gaussianPolicy(data, options);
   const rounds = new Rounds(data, options.roundSteps);
   const tables = data.derived(() => ({
-    demos: transitionsOf(demosOf(data).filter(({ actionless }) => !actionless)),
+    demos: activeRows(
+      data,
+      demosOf(data).filter(({ actionless }) => !actionless),
+    ),
     firsts: new Set(data.spans.map(({ start }) => start)),
   }));
 

@@ -1,8 +1,8 @@
 /** Behaviour cloning (Pomerleau 1989): regress the demonstrated action on the observation. */
 import { z } from "zod";
-import { cloning } from "../cloning.ts";
-import { classifySteps, importHint } from "../corrections.ts";
-import type { Dataset } from "../dataset.ts";
+import { cloning } from "../models/cloning.ts";
+import { classifySteps, importHint } from "../data/corrections.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { defineMethod } from "../method.ts";
 import { setting } from "../settings.ts";
 

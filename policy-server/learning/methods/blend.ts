@@ -2,17 +2,22 @@
 import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
-import { actorCritic, type ActorCriticBatch, type ActorCriticState, type ActorPenalty } from "../actor-critic.ts";
-import { correctedActions, importHint } from "../corrections.ts";
-import type { Dataset, Span } from "../dataset.ts";
-import { dynamics } from "../dynamics.ts";
-import { lessonsOf } from "../lessons.ts";
+import {
+  actorCritic,
+  type ActorCriticBatch,
+  type ActorCriticState,
+  type ActorPenalty,
+} from "../models/actor-critic.ts";
+import { correctedActions, importHint } from "../data/corrections.ts";
+import type { Dataset, Span } from "../data/dataset.ts";
+import { dynamics } from "../models/dynamics.ts";
+import { lessonsOf } from "../data/lessons.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
-import { runningAverage, type Trainable } from "../optimiser.ts";
-import { hintFor } from "../practice/hint.ts";
-import { drawMixture, gather } from "../sampling.ts";
+import { runningAverage, type Trainable } from "../models/optimiser.ts";
+import { hintFor } from "../models/hint.ts";
+import { drawMixture, gather } from "../data/sampling.ts";
 import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
-import { isFailure, lookingAhead, replay, type Replay, transitionCount } from "../transitions.ts";
+import { isFailure, lookingAhead, replay, type Replay, transitionCount } from "../data/transitions.ts";
 
 const { shape } = actorCriticSettings;
 const settings = actorCriticSettings
@@ -145,7 +150,7 @@ export const blend = defineMethod({
             return mean.sub(taught).square().sum(1, true).mul(pull).sub(foreseen.mul(options.foresight));
           };
         };
-        const { state: trained, metrics } = core.update(before.trained, drawn, undefined, penalty);
+        const { state: trained, metrics } = core.penalisedUpdate(before.trained, drawn, penalty);
         const deployed = runningAverage(before.deployed, trained.actor, options.averaging);
         return {
           state: { trained, deployed, model: fitted },

@@ -5,20 +5,20 @@ import type { Random } from "../../../protocol/random.ts";
 import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
 import { stopGradient } from "../../engine/ops.ts";
-import { type ActorCriticBatch, type ActorCriticState, sampleSquashed } from "../actor-critic.ts";
-import type { Dataset } from "../dataset.ts";
+import { type ActorCriticBatch, type ActorCriticState, sampleSquashed } from "../models/actor-critic.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
-import { valueNetwork } from "../networks.ts";
-import { type ModelBatch, modelBatches } from "../offline/model-batches.ts";
+import { valueNetwork } from "../models/networks.ts";
+import { type ModelBatch, modelBatches } from "../data/model-batches.ts";
 import { stageLength } from "../offline/settings.ts";
-import { drawMembers, worldModel } from "../offline/world-model.ts";
-import { minimise, runningAverage, trainable, type Trainable } from "../optimiser.ts";
+import { drawMembers, worldModel } from "../models/world-model.ts";
+import { minimise, runningAverage, trainable, type Trainable } from "../models/optimiser.ts";
 import { player, playerSettings } from "../practice/player.ts";
-import { demoLack, demosOf, type Steps, stepsAt, transitionsOf } from "../practice/rows.ts";
-import { drawRows, normalNoise } from "../sampling.ts";
+import { activeRows, demoLack, demosOf, transitionsOf } from "../practice/rows.ts";
+import { drawRows, normalNoise } from "../data/sampling.ts";
 import { inStages, type Opaque, schedule, stage, type Stepped } from "../schedule.ts";
 import { setting } from "../settings.ts";
-import { isTerminal, replay, transitionCount } from "../transitions.ts";
+import { isTerminal, replay, type Steps, stepsAt, transitionCount } from "../data/transitions.ts";
 
 const PATHS = 32;
 
@@ -80,7 +80,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
   const tables = data.derived(() => {
     const demos = demosOf(data).filter(({ actionless }) => !actionless);
     const spanOf = new Map(demos.flatMap((span) => transitionsOf([span]).map((row) => [row, span] as const)));
-    return { steps: replay(data, () => 0), demos: [...spanOf.keys()], spanOf };
+    return { steps: replay(data, () => 0), demos: activeRows(data, demos), spanOf };
   });
   const core = player(data, { ...options, entropyInTarget: false }, (random) => {
     const { steps, demos } = tables();
@@ -296,7 +296,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
   );
 
   return {
-    ...inStages<State>(stages, (log) => (log.model!.updates < options.modelUpdates ? "model" : turns.next(log))),
+    ...inStages<State>(stages, (log) => (log.model!.updates < options.modelUpdates ? "model" : turns(log))),
     initialState(random) {
       const own = core.initialState(random);
       return {

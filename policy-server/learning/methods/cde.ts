@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { defineMethod } from "../method.ts";
 import { ratioLearner, ratioSettings } from "../offline/ratio-learner.ts";
-import { rewardLack } from "../offline/rewards.ts";
+import { rewardLack } from "../data/rewards.ts";
 
 export const cde = defineMethod({
   name: "cde",

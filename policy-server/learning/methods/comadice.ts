@@ -4,17 +4,17 @@ import { z } from "zod";
 import { type Part, partsOf } from "../../../protocol/parts.ts";
 import { observationNames } from "../../../protocol/task.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import type { Dataset } from "../dataset.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
-import { joined, type Network, perceptron, valueNetwork } from "../networks.ts";
+import { joined, type Network, perceptron, valueNetwork } from "../models/networks.ts";
 import { Chain, expectation, type Links, loggedRows, loggedSteps, type Starts, stateOf } from "../offline/chain.ts";
 import { DIVERGENCES, weightGauges } from "../offline/divergences.ts";
 import { dualLoss, flowOf, returnUnit } from "../offline/duals.ts";
 import { ratioSettings } from "../offline/ratio-learner.ts";
-import { rewardedReplay, rewardLack } from "../offline/rewards.ts";
-import { minimise, trainable, type Trainable } from "../optimiser.ts";
+import { rewardedReplay, rewardLack } from "../data/rewards.ts";
+import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
 import { setting } from "../settings.ts";
-import { weightedActor, type WeightedActorState } from "../weighted-actor.ts";
+import { weightedActor, type WeightedActorState } from "../models/weighted-actor.ts";
 
 const settings = ratioSettings.omit({ components: true }).extend({
   mixerWidth: setting.width

@@ -6,11 +6,11 @@ import { Random } from "../../../protocol/random.ts";
 import { arrayOf, zeros } from "../../engine/arrays.ts";
 import { evaluate, tensorsOf } from "../../engine/eager.ts";
 import { createRunner } from "../../engine/step.ts";
-import type { Dataset } from "../dataset.ts";
-import { datasetOf, oneHot, vectorTask } from "../fixtures.ts";
+import type { Dataset } from "../data/dataset.ts";
+import { datasetOf, oneHot, vectorTask } from "../fixtures/episodes.ts";
 import { createLearner } from "../learner.ts";
 import { parseSettings } from "../method.ts";
-import { trainable } from "../optimiser.ts";
+import { trainable } from "../models/optimiser.ts";
 import { contradice, contradiceAlgorithm, type ContradiceSettings, releasedReward, type Rows } from "./contradice.ts";
 import { SKIPS_LONG } from "../../../test/support/long.ts";
 

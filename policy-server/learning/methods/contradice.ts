@@ -3,15 +3,15 @@ import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import { arrayOf, mapTree, type NumberArray, type Tree } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import type { Dataset } from "../dataset.ts";
-import { markedSets } from "../marked-sets.ts";
+import type { Dataset } from "../data/dataset.ts";
+import { markedSets } from "../data/marked-sets.ts";
 import { defineMethod, type Algorithm, type Use } from "../method.ts";
-import { ensemble, perceptron } from "../networks.ts";
-import { blend, minimise, trainable, type Trainable } from "../optimiser.ts";
-import { drawRows, normalNoise } from "../sampling.ts";
+import { ensemble, perceptron } from "../models/networks.ts";
+import { blend, minimise, trainable, type Trainable } from "../models/optimiser.ts";
+import { drawRows, normalNoise } from "../data/sampling.ts";
 import { setting } from "../settings.ts";
-import { isFailure, replay, type Replay } from "../transitions.ts";
-import { weightedActor, type WeightedActorState } from "../weighted-actor.ts";
+import { isFailure, replay, type Replay } from "../data/transitions.ts";
+import { weightedActor, type WeightedActorState } from "../models/weighted-actor.ts";
 
 const PROBABILITY_RANGE = [0.05, 0.95] as const;
 /** The caps of the released code, on L_V's exponent and on the policy's weights. */

@@ -1,8 +1,8 @@
 /** The DAgger family: clone the corrections given in the states that the policy reaches. */
 import { z } from "zod";
-import { cloning } from "../cloning.ts";
-import { classifySteps, importHint, type StepClass } from "../corrections.ts";
-import type { Dataset } from "../dataset.ts";
+import { cloning } from "../models/cloning.ts";
+import { classifySteps, importHint, type StepClass } from "../data/corrections.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { defineMethod } from "../method.ts";
 import { setting } from "../settings.ts";
 

@@ -3,27 +3,27 @@ import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import type { NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import { sampleSquashed } from "../actor-critic.ts";
-import type { Dataset } from "../dataset.ts";
+import { sampleSquashed } from "../models/actor-critic.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
-import { joined, valueNetwork } from "../networks.ts";
-import { logisticLoss } from "../offline/classifier.ts";
-import { logNormal } from "../offline/densities.ts";
+import { joined, valueNetwork } from "../models/networks.ts";
+import { logisticLoss } from "../models/classifier.ts";
+import { logNormal } from "../models/densities.ts";
 import {
   EDGE,
   squashedActor,
   type SquashedActorState,
   unsquashed,
   weightedLikelihoodLoss,
-} from "../offline/squashed-actor.ts";
-import { adam, blend, minimise, trainable, type Trainable } from "../optimiser.ts";
+} from "../models/squashed-actor.ts";
+import { adam, blend, minimise, trainable, type Trainable } from "../models/optimiser.ts";
 import { playerSettings } from "../practice/player.ts";
-import { attemptsOf, demoLack, demosOf, transitionsOf } from "../practice/rows.ts";
+import { activeRows, attemptsOf, demoLack, demosOf } from "../practice/rows.ts";
 import { cloneUpdatesSetting } from "../practice/settings.ts";
-import { drawRows, normalNoise } from "../sampling.ts";
+import { drawRows, normalNoise } from "../data/sampling.ts";
 import { inStages, type Opaque, pause, stage, type Stepped } from "../schedule.ts";
 import { setting } from "../settings.ts";
-import { replay, type Transitions } from "../transitions.ts";
+import { replay, type Transitions } from "../data/transitions.ts";
 
 const LEAST_LOG_PI = -20;
 const MOST_ACTION = 0.9999;
@@ -94,7 +94,10 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
   const actor = squashedActor(data, options);
   const tables = data.derived(() => ({
     steps: replay(data, () => 0),
-    demos: transitionsOf(demosOf(data).filter(({ actionless }) => !actionless)),
+    demos: activeRows(
+      data,
+      demosOf(data).filter(({ actionless }) => !actionless),
+    ),
     attempts: attemptsOf(data),
   }));
   const halves = (logits: tf.Tensor): tf.Tensor => {

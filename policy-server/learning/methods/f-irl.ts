@@ -3,18 +3,18 @@ import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import type { Random } from "../../../protocol/random.ts";
 import type { NumberArray } from "../../engine/arrays.ts";
-import type { ActorCriticBatch, ActorCriticState } from "../actor-critic.ts";
-import type { Dataset, Span } from "../dataset.ts";
+import type { ActorCriticBatch, ActorCriticState } from "../models/actor-critic.ts";
+import type { Dataset, Span } from "../data/dataset.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
-import { logisticLoss } from "../offline/classifier.ts";
-import { valueNetwork } from "../networks.ts";
-import { blend, minimise, trainable, type Trainable } from "../optimiser.ts";
+import { logisticLoss } from "../models/classifier.ts";
+import { valueNetwork } from "../models/networks.ts";
+import { blend, minimise, trainable, type Trainable } from "../models/optimiser.ts";
 import { player, playerSettings, repaid } from "../practice/player.ts";
 import { demoLack, demosOf } from "../practice/rows.ts";
-import { drawRows, normalNoise } from "../sampling.ts";
+import { drawRows, normalNoise } from "../data/sampling.ts";
 import { inStages, type Opaque, pause, schedule, stage } from "../schedule.ts";
 import { setting } from "../settings.ts";
-import { replay, transitionCount } from "../transitions.ts";
+import { replay, transitionCount } from "../data/transitions.ts";
 
 /** h(u) = f(u) − u f'(u), with u = exp c (Table 2). */
 export const TENDENCIES = {
@@ -155,7 +155,7 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
   );
 
   return {
-    ...inStages<State>(stages, (log) => (tables().runs.length > 0 ? turns.next(log) : "idle")),
+    ...inStages<State>(stages, (log) => (tables().runs.length > 0 ? turns(log) : "idle")),
     scaledBy: { steps: options.scalingSteps },
     initialState(random) {
       const kept = network.initialWeights(random);

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { Random } from "../../../protocol/random.ts";
 import { arrayOf, zeros } from "../../engine/arrays.ts";
 import { evaluate, tensorsOf } from "../../engine/eager.ts";
-import { column, descend } from "../table-fixture.ts";
+import { column, descend } from "../fixtures/tables.ts";
 import { drawFromRounds, nextPull, type Pull, regularisedLoss } from "./ftl-ftrl.ts";
 
 test.each([

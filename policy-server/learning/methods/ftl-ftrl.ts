@@ -4,15 +4,16 @@ import { z } from "zod";
 import type { Random } from "../../../protocol/random.ts";
 import { type NumberArray, zeros } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import { importHint } from "../corrections.ts";
-import type { Dataset } from "../dataset.ts";
+import { importHint } from "../data/corrections.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineMethod, type StageLog } from "../method.ts";
-import { perceptron } from "../networks.ts";
-import { blend, minimise, runningAverage, trainable, type Trainable } from "../optimiser.ts";
-import { type Steps, stepsAt, taughtSteps } from "../practice/rows.ts";
+import { perceptron } from "../models/networks.ts";
+import { blend, minimise, runningAverage, trainable, type Trainable } from "../models/optimiser.ts";
+import { taughtSteps } from "../practice/rows.ts";
 import { cloneUpdatesSetting, practiceSettings, roundStepsSetting, teacherSetting } from "../practice/settings.ts";
 import { inStages, type Opaque, stage } from "../schedule.ts";
 import { setting } from "../settings.ts";
+import { type Steps, stepsAt } from "../data/transitions.ts";
 
 const settings = practiceSettings.extend({
   updatesPerTick: setting.updatesPerTick.default(4),

@@ -1,11 +1,11 @@
-/** HuRL (Cheng, Kolobov and Swaminathan 2021, Algorithm 1) on soft actor-critic. practice/hint.ts holds its target. */
-import { actorCritic } from "../actor-critic.ts";
+/** HuRL (Cheng, Kolobov and Swaminathan 2021, Algorithm 1) on soft actor-critic. models/hint.ts holds its target. */
+import { actorCritic } from "../models/actor-critic.ts";
 import { defineMethod } from "../method.ts";
-import { returnsReplay, rewardSetting } from "../offline/rewards.ts";
-import { hintFor, hintSettings } from "../practice/hint.ts";
+import { returnsReplay, rewardSetting } from "../data/rewards.ts";
+import { hintFor, hintSettings } from "../models/hint.ts";
 import { onPolicyLack } from "../practice/on-policy.ts";
 import { practiceSettings } from "../practice/settings.ts";
-import { drawMixture } from "../sampling.ts";
+import { drawMixture } from "../data/sampling.ts";
 import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
 
 const { shape } = actorCriticSettings;

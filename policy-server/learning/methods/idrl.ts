@@ -1,20 +1,21 @@
 /** IDRL (Xu et al. 2025, Algorithm 1): weighs each logged step, drops those of no weight, and repeats on the rest. */
 import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
+import type { Random } from "../../../protocol/random.ts";
 import { type NumberArray, zeros } from "../../engine/arrays.ts";
 import type { AsTensors, Tensors } from "../../engine/eager.ts";
-import type { Dataset } from "../dataset.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineMethod, type Use } from "../method.ts";
 import { Chain, expectation, type Links, loggedRows, loggedSteps, type Starts, stateOf } from "../offline/chain.ts";
 import { weightGauges } from "../offline/divergences.ts";
-import { valueNetwork } from "../networks.ts";
+import { valueNetwork } from "../models/networks.ts";
 import { type Flow, flowOf, returnUnit } from "../offline/duals.ts";
-import { rewardedReplay, rewardLack, rewardSetting } from "../offline/rewards.ts";
+import { rewardedReplay, rewardLack, rewardSetting } from "../data/rewards.ts";
 import { offlineSettings, stageLength } from "../offline/settings.ts";
-import { blend, minimise, trainable, type Trainable } from "../optimiser.ts";
-import { type Plan, schedule } from "../schedule.ts";
+import { blend, minimise, trainable, type Trainable } from "../models/optimiser.ts";
+import { inStages, type Opaque, type Plan, schedule, type Stage, stage } from "../schedule.ts";
 import { setting } from "../settings.ts";
-import { weightedActor, type WeightedActorState } from "../weighted-actor.ts";
+import { weightedActor, type WeightedActorState } from "../models/weighted-actor.ts";
 
 const settings = offlineSettings.extend({
   warmupUpdates: setting.warmupUpdates.default(4000),
@@ -79,7 +80,7 @@ export function flowLoss(
   return expectation({ share }, weight.mul(gain)).add(hasStarts ? start : expectation({ share }, gain).neg());
 }
 
-function build(data: Dataset, options: Options, _seed: number, use: Use = "offline"): Algorithm<State, Batch> {
+function build(data: Dataset, options: Options, _seed: number, use: Use = "offline"): Algorithm<State, Opaque> {
   const { discount, learningRate, batch: count } = options;
   const states = data.observationSize + 1;
   const unit = options.scale * returnUnit(discount);
@@ -150,8 +151,41 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     return { state: { ...state, u, w }, weight, metrics: { ratioLoss: loss } };
   }
 
+  function sample(random: Random): Batch {
+    const { chain, all, starts } = pools();
+    return { links: chain.draw(random, all, count), starts: chain.drawStarts(random, starts, Math.ceil(count / 4)) };
+  }
+
+  /** A stage that fits on the steps that are still kept. */
+  const onKept = (fitOn: typeof fitRatios): Stage<State> =>
+    stage<State, Batch>(sample, (before, batch) => {
+      // An absorbing state is no step of the logs, and is never dropped.
+      const keptSteps = loggedRows(keptOf(before, batch.links));
+      const kept = batch.links.share.mul(tf.concat([keptSteps, tf.ones([2, 1])]));
+      const links = {
+        ...batch.links,
+        share: kept.div(kept.sum().add(1e-12)),
+        reward: batch.links.reward.mul(options.scale),
+      };
+      const fit = fitOn(before, links, batch.starts);
+      // J = −E w ln π (Eq. 6). It runs in every stage, so that a run that is cut short still gives a policy.
+      const weight = loggedRows(fit.weight).mul(keptSteps);
+      const [trainedActor, actorLoss] = actor.update(before.actor, { ...loggedSteps(links), weight });
+      const keptShare = weight.greater(0).cast("float32").mean();
+      return {
+        state: { ...fit.state, actor: trainedActor },
+        metrics: { actorLoss, ...fit.metrics, ...weightGauges(weight), keptShare },
+      };
+    });
+
+  const filter = stage<State, Batch>(sample, (before) => {
+    const filters = [...before.filters.slice(1), { ...weigherOf(before), isUsed: tf.scalar(1) }];
+    return { state: { ...before, filters }, metrics: {} };
+  });
+  const stages = { values: onKept(fitValues), ratios: onKept(fitRatios), ...(options.rounds > 1 && { filter }) };
+
   return {
-    stages: schedule(plan, use),
+    ...inStages<State>(stages, schedule(plan, use)),
 
     initialState(random) {
       const [target, ofV, ofW] = [q.initialWeights(random), v.initialWeights(random), ofState.initialWeights(random)];
@@ -165,39 +199,6 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
         },
         filters: Array.from({ length: options.rounds - 1 }, () => ({ q: target, v: ofV, w: ofW, isUsed: zeros([]) })),
         actor: actor.initialState(random),
-      };
-    },
-
-    sample(random) {
-      const { chain, all, starts } = pools();
-      return { links: chain.draw(random, all, count), starts: chain.drawStarts(random, starts, Math.ceil(count / 4)) };
-    },
-
-    update(before, batch, stage) {
-      if (stage === "filter") {
-        const filters = [...before.filters.slice(1), { ...weigherOf(before), isUsed: tf.scalar(1) }];
-        return { state: { ...before, filters }, metrics: {} };
-      }
-      // An absorbing state is no step of the logs, and is never dropped.
-      const keptSteps = loggedRows(keptOf(before, batch.links));
-      const kept = batch.links.share.mul(tf.concat([keptSteps, tf.ones([2, 1])]));
-      const links = {
-        ...batch.links,
-        share: kept.div(kept.sum().add(1e-12)),
-        reward: batch.links.reward.mul(options.scale),
-      };
-      const fit = stage === "values" ? fitValues(before, links) : fitRatios(before, links, batch.starts);
-      // J = −E w ln π (Eq. 6). It runs in every stage, so that a run that is cut short still gives a policy.
-      const weight = loggedRows(fit.weight).mul(keptSteps);
-      const [trainedActor, actorLoss] = actor.update(before.actor, { ...loggedSteps(links), weight });
-      return {
-        state: { ...fit.state, actor: trainedActor },
-        metrics: {
-          actorLoss,
-          ...fit.metrics,
-          ...weightGauges(weight),
-          keptShare: weight.greater(0).cast("float32").mean(),
-        },
       };
     },
 

@@ -3,19 +3,19 @@ import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import { type NumberArray, zeros } from "../../engine/arrays.ts";
 import { stopGradient } from "../../engine/ops.ts";
-import { markedSets } from "../marked-sets.ts";
+import { markedSets } from "../data/marked-sets.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
 import { Chain, expectation, type Links, loggedRows, loggedSteps, type Starts, stateOf } from "../offline/chain.ts";
-import { gradientPenalty, logisticLoss, squaredSlope } from "../offline/classifier.ts";
+import { gradientPenalty, logisticLoss, squaredSlope } from "../models/classifier.ts";
 import { weightGauges } from "../offline/divergences.ts";
-import { valueNetwork } from "../networks.ts";
+import { valueNetwork } from "../models/networks.ts";
 import { type Flow, flowOf, returnUnit } from "../offline/duals.ts";
 import { goodMarkLack, offlineSettings } from "../offline/settings.ts";
-import { minimise, trainable, type Trainable } from "../optimiser.ts";
-import { uniformNoise } from "../sampling.ts";
+import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
+import { uniformNoise } from "../data/sampling.ts";
 import { setting } from "../settings.ts";
-import { replay } from "../transitions.ts";
-import { weightedActor, type WeightedActorState } from "../weighted-actor.ts";
+import { replay } from "../data/transitions.ts";
+import { weightedActor, type WeightedActorState } from "../models/weighted-actor.ts";
 
 const LEVEL_WEIGHT = 0.01;
 

@@ -1,10 +1,11 @@
 /** OLLIE (Yue et al. 2024, Algorithm 1): offline imitation, whose networks then make the discriminator for practice. */
 import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
+import type { Random } from "../../../protocol/random.ts";
 import { mapValues, type NumberArray } from "../../engine/arrays.ts";
-import type { AsTensors, Tensors } from "../../engine/eager.ts";
-import type { Dataset } from "../dataset.ts";
-import { markedSets } from "../marked-sets.ts";
+import type { AsTensors } from "../../engine/eager.ts";
+import type { Dataset } from "../data/dataset.ts";
+import { markedSets } from "../data/marked-sets.ts";
 import { type Algorithm, defineMethod, type StageLog, type Use } from "../method.ts";
 import {
   Chain,
@@ -17,16 +18,17 @@ import {
   startsSetting,
   stateOf,
 } from "../offline/chain.ts";
-import { logisticLoss } from "../offline/classifier.ts";
+import { logisticLoss } from "../models/classifier.ts";
 import { weightGauges } from "../offline/divergences.ts";
 import { type Flow, flowOf, returnUnit } from "../offline/duals.ts";
 import { goodMarkLack, offlineSettings, stageLength } from "../offline/settings.ts";
-import { squashedActor, type SquashedActorState, weightedLikelihoodLoss } from "../offline/squashed-actor.ts";
-import { joined, valueNetwork } from "../networks.ts";
-import { minimise, trainable, type Trainable } from "../optimiser.ts";
-import { normalNoise } from "../sampling.ts";
+import { squashedActor, type SquashedActorState, weightedLikelihoodLoss } from "../models/squashed-actor.ts";
+import { joined, valueNetwork } from "../models/networks.ts";
+import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
+import { normalNoise } from "../data/sampling.ts";
+import { inStages, type Opaque, type Stage, stage, type Stepped } from "../schedule.ts";
 import { setting } from "../settings.ts";
-import { replay } from "../transitions.ts";
+import { replay } from "../data/transitions.ts";
 
 /** The paper clips the classifier's probability to [0.1, 0.9] (Eq. 7). */
 const MOST_REWARD = Math.log(9);
@@ -61,13 +63,8 @@ type State = Readonly<Record<"classifier" | "nu" | "ratio" | "discriminator" | "
   readonly actor: SquashedActorState;
 };
 /** In practice, `all` holds the policy's newest steps. */
-type Batch = {
-  readonly all: Links;
-  readonly good: readonly Links[];
-  readonly starts: Starts;
-  readonly noise: readonly NumberArray[];
-};
-type Stepped = { state: AsTensors<State>; metrics: Tensors };
+type Batch = { readonly all: Links; readonly good: readonly Links[]; readonly starts: Starts };
+type Blurred = Batch & { readonly noise: NumberArray };
 
 /** F = E[δ y − y ln y] + (1 − γ) E ν(s₀), with δ = R + γ ν(s') − ν(s) (Eqs. 18 and 19). ν descends it, and y ascends. */
 export function saddle(
@@ -91,7 +88,7 @@ function practiceRows(data: Dataset, since: number, recent: number): number[] {
   return replay(data, () => 0, isPractice).rows.slice(-recent);
 }
 
-function build(data: Dataset, options: Options, _seed: number, use: Use = "offline"): Algorithm<State, Batch> {
+function build(data: Dataset, options: Options, _seed: number, use: Use = "offline"): Algorithm<State, Opaque> {
   const { discount, learningRate, batch: count } = options;
   const [states, pairs] = [data.observationSize + 1, data.observationSize + 1 + data.actionSize];
   const pairNetwork = valueNetwork(pairs, options);
@@ -134,8 +131,8 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
   };
 
   /** Eq. 6. */
-  function classify(state: AsTensors<State>, { all, good: [good], noise }: AsTensors<Batch>): Stepped {
-    const inputs = tf.concat([pairOf(good!), pairOf(all)]).add(noise[0]!.mul(options.classifierNoise));
+  function classify(state: AsTensors<State>, { all, good: [good], noise }: AsTensors<Blurred>): Stepped<State> {
+    const inputs = tf.concat([pairOf(good!), pairOf(all)]).add(noise.mul(options.classifierNoise));
     const [classifier, { loss }] = minimise(state.classifier, options, (weights) => {
       const [high, low] = tf.split(pairNetwork.apply(weights, inputs), 2);
       return { loss: logisticLoss({ logit: high!, share: good!.share }, { logit: low!, share: all.share }) };
@@ -144,7 +141,7 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
   }
 
   /** Eq. 19, and Eq. 28 negated, since line 9 of Algorithm 1 descends what is to be maximised. */
-  function match(state: AsTensors<State>, { all, starts }: AsTensors<Batch>): Stepped {
+  function match(state: AsTensors<State>, { all, starts }: AsTensors<Batch>): Stepped<State> {
     const pair = pairOf(all);
     const reward = pairNetwork.apply(state.classifier.weights, pair).clipByValue(-MOST_REWARD, MOST_REWARD);
     const logY = logYOf(state.ratio.weights, pair);
@@ -169,7 +166,7 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     };
   }
 
-  function handOver(state: AsTensors<State>): Stepped {
+  function handOver(state: AsTensors<State>): Stepped<State> {
     if (options.discriminator === "random") return { state, metrics: {} };
     const fresh = mapValues(state.discriminator, (part) => tf.zerosLike(part)) as AsTensors<Trainable>;
     const weights = tf.concat([state.classifier.weights, state.ratio.weights]);
@@ -177,7 +174,11 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
   }
 
   /** GAIL (Eq. 2), whose reward is −ln D. The paper names no learner for it: this one weighs by advantage (Peng et al. 2019). */
-  function practise(state: AsTensors<State>, { all: own, good: [good] }: AsTensors<Batch>, moves: boolean): Stepped {
+  function practise(
+    state: AsTensors<State>,
+    { all: own, good: [good] }: AsTensors<Batch>,
+    moves: boolean,
+  ): Stepped<State> {
     const reward = logitOf(state.discriminator.weights, pairOf(own)).neg().softplus();
     const target = reward.add(stateNetwork.apply(state.critic.weights, own.next).mul(discount));
     const [critic, { loss: criticLoss, advantage }] = minimise(state.critic, { learningRate }, (weights) => {
@@ -207,18 +208,48 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     };
   }
 
-  return {
-    stages: {
-      names: ["classifier", "saddle", "handover", "critic", "practice"],
-      next(log) {
-        const made = (stage: string): number => log[stage]!.updates;
-        if (made("classifier") < options.classifierUpdates) return "classifier";
-        if (made("saddle") < options.offlineUpdates || use === "offline" || practicePool(log).rows.total === 0)
-          return "saddle";
-        if (log.handover!.steps <= log.saddle!.steps) return "handover";
-        return made("critic") < options.criticUpdates ? "critic" : "practice";
+  function draw(random: Random, from: Pool, withGood = true): Batch {
+    const { chain, good, starts } = pools();
+    return {
+      all: chain.draw(random, from, count),
+      good: withGood ? [chain.draw(random, good, count)] : [],
+      starts: chain.drawStarts(random, starts, Math.ceil(count / 4)),
+    };
+  }
+
+  const inPractice = (moves: boolean): Stage<State> =>
+    stage<State, Batch>(
+      (random, log) => draw(random, practicePool(log)),
+      (state, batch) => practise(state, batch, moves),
+    );
+  const stages = {
+    // The rest learns beside the classifier, so that a run that is cut short still gives a policy.
+    classifier: stage<State, Blurred>(
+      (random) => {
+        const batch = draw(random, pools().all);
+        return { ...batch, noise: normalNoise(random, [2 * batch.all.share.data.length, pairs]) };
       },
-    },
+      (state, batch) => {
+        const classified = classify(state, batch);
+        const matched = match(classified.state, batch);
+        return { state: matched.state, metrics: { ...matched.metrics, ...classified.metrics } };
+      },
+    ),
+    saddle: stage<State, Batch>((random) => draw(random, pools().all, false), match),
+    handover: stage<State, Batch>((random) => draw(random, pools().all), handOver),
+    critic: inPractice(false),
+    practice: inPractice(true),
+  };
+
+  return {
+    ...inStages<State>(stages, (log) => {
+      const made = (name: string): number => log[name]!.updates;
+      if (made("classifier") < options.classifierUpdates) return "classifier";
+      if (made("saddle") < options.offlineUpdates || use === "offline" || practicePool(log).rows.total === 0)
+        return "saddle";
+      if (log.handover!.steps <= log.saddle!.steps) return "handover";
+      return made("critic") < options.criticUpdates ? "critic" : "practice";
+    }),
 
     initialState: (random) => ({
       classifier: trainable(pairNetwork.initialWeights(random)),
@@ -228,28 +259,6 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
       critic: trainable(stateNetwork.initialWeights(random)),
       actor: actor.initialState(random),
     }),
-
-    sample(random, stage, log = {}) {
-      const { chain, all, good, starts } = pools();
-      const isPractice = stage === "critic" || stage === "practice";
-      const links = chain.draw(random, isPractice ? practicePool(log) : all, count);
-      return {
-        all: links,
-        good: stage === "saddle" ? [] : [chain.draw(random, good, count)],
-        starts: chain.drawStarts(random, starts, Math.ceil(count / 4)),
-        noise: stage === "classifier" ? [normalNoise(random, [2 * links.share.data.length, pairs])] : [],
-      };
-    },
-
-    update(state, batch, stage) {
-      if (stage === "saddle") return match(state, batch);
-      if (stage === "handover") return handOver(state);
-      if (stage !== "classifier") return practise(state, batch, stage === "practice");
-      // The rest learns beside the classifier, so that a run that is cut short still gives a policy.
-      const classified = classify(state, batch);
-      const matched = match(classified.state, batch);
-      return { state: matched.state, metrics: { ...matched.metrics, ...classified.metrics } };
-    },
 
     policy: (state, observation) => actor.policy(state.actor, observation),
 

@@ -6,11 +6,11 @@ import { Random } from "../../../protocol/random.ts";
 import { arrayOf } from "../../engine/arrays.ts";
 import { evaluate } from "../../engine/eager.ts";
 import { loadModel } from "../../engine/inference.ts";
-import type { Dataset } from "../dataset.ts";
-import { datasetOf, feedbackOf, oneHot, vectorTask, type EpisodeSketch } from "../fixtures.ts";
+import type { Dataset } from "../data/dataset.ts";
+import { datasetOf, feedbackOf, oneHot, vectorTask, type EpisodeSketch } from "../fixtures/episodes.ts";
 import { createLearner, type Learner } from "../learner.ts";
 import type { Use } from "../method.ts";
-import { rankedStretches } from "../ranked-stretches.ts";
+import { rankedStretches } from "../data/ranked-stretches.ts";
 import { GAP, rankGame, rankingLoss } from "./rank-game.ts";
 
 async function trained(dataset: Dataset, changes: object, updates: number, use?: Use): Promise<Learner> {

@@ -4,18 +4,23 @@ import { z } from "zod";
 import type { Random } from "../../../protocol/random.ts";
 import { arrayOf, zeros, type NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import { actorCritic, type ActorCriticBatch, type ActorCriticState, type DrawnTransitions } from "../actor-critic.ts";
-import { importHint } from "../corrections.ts";
-import type { Dataset } from "../dataset.ts";
-import { centreOf, focused } from "../focus.ts";
+import {
+  actorCritic,
+  type ActorCriticBatch,
+  type ActorCriticState,
+  type DrawnTransitions,
+} from "../models/actor-critic.ts";
+import { importHint } from "../data/corrections.ts";
+import type { Dataset } from "../data/dataset.ts";
+import { centreOf, focused } from "../data/focus.ts";
 import { defineMethod, type Algorithm, type Use } from "../method.ts";
-import { ensemble } from "../networks.ts";
-import { minimise, trainable, type Trainable } from "../optimiser.ts";
-import { rankedStretches } from "../ranked-stretches.ts";
-import { expertEpisodes, rankingRows, rewardInputSize, type RankingRows } from "../ranking-rows.ts";
-import { drawMixture } from "../sampling.ts";
+import { ensemble } from "../models/networks.ts";
+import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
+import { rankedStretches } from "../data/ranked-stretches.ts";
+import { expertEpisodes, rankingRows, rewardInputSize, type RankingRows } from "../data/ranking-rows.ts";
+import { drawMixture } from "../data/sampling.ts";
 import { setting } from "../settings.ts";
-import { isFailure, replay, transitionCount } from "../transitions.ts";
+import { isFailure, replay, transitionCount } from "../data/transitions.ts";
 
 /** k. It only sets the units of what is shown: inside, rewards and targets are shares of it. */
 export const GAP = 10;

@@ -4,8 +4,8 @@ import type { EndReason } from "../../../protocol/episode.ts";
 import { Random } from "../../../protocol/random.ts";
 import { evaluate } from "../../engine/eager.ts";
 import { createRunner } from "../../engine/step.ts";
-import { actorCritic, sampleSquashed, type Transitions } from "../actor-critic.ts";
-import type { Dataset } from "../dataset.ts";
+import { actorCritic, sampleSquashed, type Transitions } from "../models/actor-critic.ts";
+import type { Dataset } from "../data/dataset.ts";
 import {
   addEpisode,
   datasetOf,
@@ -14,8 +14,8 @@ import {
   vectorTask,
   type EpisodeSketch,
   type StepSketch,
-} from "../fixtures.ts";
-import { trainable } from "../optimiser.ts";
+} from "../fixtures/episodes.ts";
+import { trainable } from "../models/optimiser.ts";
 import { stepWeights } from "./dagger.ts";
 import { rlif, takeoverReplay } from "./rlif.ts";
 import { SKIPS_LONG } from "../../../test/support/long.ts";

@@ -1,14 +1,14 @@
 /** RLIF (Luo et al. 2024, Algorithm 2): off-policy RL on a reward of -1 for each takeover. */
 import { z } from "zod";
 import { precedesTakeover } from "../../../protocol/episode.ts";
-import { actorCritic } from "../actor-critic.ts";
-import { importHint } from "../corrections.ts";
-import type { Dataset, Span } from "../dataset.ts";
+import { actorCritic } from "../models/actor-critic.ts";
+import { importHint } from "../data/corrections.ts";
+import type { Dataset, Span } from "../data/dataset.ts";
 import { defineMethod } from "../method.ts";
-import { hintFor } from "../practice/hint.ts";
-import { drawMixture } from "../sampling.ts";
+import { hintFor } from "../models/hint.ts";
+import { drawMixture } from "../data/sampling.ts";
 import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
-import { isFailure, replay, transitionCount, type Replay } from "../transitions.ts";
+import { isFailure, replay, transitionCount, type Replay } from "../data/transitions.ts";
 
 /** Q may leave its true range by this share of the range before it counts as drift. */
 const DRIFT_MARGIN = 0.05;

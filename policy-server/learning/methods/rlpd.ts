@@ -1,12 +1,12 @@
 /** HIL-SERL's recipe (Luo et al. 2024, Section 3): RLPD on a reward of 1 for success, with half of each batch from human steps. */
-import { actorCritic } from "../actor-critic.ts";
-import { importHint } from "../corrections.ts";
-import type { Dataset } from "../dataset.ts";
+import { actorCritic } from "../models/actor-critic.ts";
+import { importHint } from "../data/corrections.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { defineMethod } from "../method.ts";
-import { hintFor } from "../practice/hint.ts";
-import { drawMixture } from "../sampling.ts";
+import { hintFor } from "../models/hint.ts";
+import { drawMixture } from "../data/sampling.ts";
 import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
-import { replay, type Replay } from "../transitions.ts";
+import { replay, type Replay } from "../data/transitions.ts";
 
 const settings = actorCriticSettings.extend({ discount: setting.discount.default(0.97) }).check(SUBSET_FITS);
 

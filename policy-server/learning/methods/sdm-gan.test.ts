@@ -1,6 +1,6 @@
 import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
-import { column, descend, numbers } from "../table-fixture.ts";
+import { column, descend, numbers } from "../fixtures/tables.ts";
 import { criticTarget, discriminatorLoss, fakePairs } from "./sdm-gan.ts";
 
 const close = (values: number[]) => values.map((value) => expect.closeTo(value, 3));

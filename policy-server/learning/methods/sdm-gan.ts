@@ -3,19 +3,19 @@ import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import { Random } from "../../../protocol/random.ts";
 import { arrayOf, type NumberArray, zeros } from "../../engine/arrays.ts";
-import { type AsTensors, tensorOf, type Tensors } from "../../engine/eager.ts";
-import { least } from "../actor-critic.ts";
-import type { Dataset } from "../dataset.ts";
+import { type AsTensors, tensorOf } from "../../engine/eager.ts";
+import { least, meanWhere } from "../../engine/ops.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineMethod, type Use } from "../method.ts";
-import { ensemble, perceptron } from "../networks.ts";
+import { ensemble, perceptron } from "../models/networks.ts";
 import { returnUnit } from "../offline/duals.ts";
-import { type ModelBatch, modelBatches, type RewardFacts } from "../offline/model-batches.ts";
-import { rewardLack, rewardSetting } from "../offline/rewards.ts";
+import { type ModelBatch, modelBatches, type RewardFacts } from "../data/model-batches.ts";
+import { rewardLack, rewardSetting } from "../data/rewards.ts";
 import { offlineSettings, stageLength } from "../offline/settings.ts";
-import { drawMembers, type Outcome, worldModel } from "../offline/world-model.ts";
-import { blend, minimise, runningAverage, trainable, type Trainable } from "../optimiser.ts";
-import { normalNoise, uniformNoise } from "../sampling.ts";
-import { schedule } from "../schedule.ts";
+import { drawMembers, type Outcome, worldModel } from "../models/world-model.ts";
+import { blend, minimise, runningAverage, trainable, type Trainable } from "../models/optimiser.ts";
+import { normalNoise, uniformNoise } from "../data/sampling.ts";
+import { inStages, type Opaque, type Plan, schedule, stage, type Stepped } from "../schedule.ts";
 import { setting } from "../settings.ts";
 
 /** The latents among which the exported policy chooses. */
@@ -53,7 +53,6 @@ type Draw = Readonly<Record<"latent" | "member" | "noise", NumberArray>>;
 type CriticBatch = { readonly logged: ModelBatch; readonly rollout: readonly Draw[]; readonly latent: NumberArray };
 type Batch = {
   readonly logged: ModelBatch;
-  readonly critic: readonly CriticBatch[];
   readonly fakes: Draw & { readonly nextLatent: NumberArray };
   readonly labels: NumberArray;
 };
@@ -97,14 +96,12 @@ export function fakePairs(
   };
 }
 
-const weightedMean = (column: tf.Tensor, weight: tf.Tensor): tf.Tensor => column.mul(weight).sum().div(weight.sum());
-
 /** J_D = BCE(D(logged), label) + BCE(D(fake), 0) (Eq. 7), from logits. */
 export function discriminatorLoss(real: tf.Tensor, labels: tf.Tensor, fake: tf.Tensor, weight: tf.Tensor): tf.Tensor {
-  return real.softplus().sub(real.mul(labels)).mean().add(weightedMean(fake.softplus(), weight));
+  return real.softplus().sub(real.mul(labels)).mean().add(meanWhere(fake.softplus(), weight));
 }
 
-function build(data: Dataset, options: Options, _seed: number, use: Use = "offline"): Algorithm<State, Batch> {
+function build(data: Dataset, options: Options, _seed: number, use: Use = "offline"): Algorithm<State, Opaque> {
   const { observationSize, actionSize } = data;
   const { discount, latents, horizon, width, depth, batch: count } = options;
   const adversarial = { learningRate: options.adversarialRate, beta1: BETA_1 };
@@ -168,7 +165,7 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     const y = criticTarget(steps, later, batch.logged.facts, discount);
     const [trained, { loss, size }] = minimise(state.critics, { learningRate: options.learningRate }, (weights) => {
       const values = tf.concat(q(weights, steps), 1);
-      return { loss: weightedMean(values.sub(y).square().mean(1, true), steps.weight), size: values.abs().mean() };
+      return { loss: meanWhere(values.sub(y).square().mean(1, true), steps.weight), size: values.abs().mean() };
     });
     const after = {
       ...state,
@@ -185,7 +182,7 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     { logged, fakes: draw, labels }: AsTensors<Batch>,
     observation: tf.Tensor,
     isWarm: boolean,
-  ): { state: AsTensors<State>; metrics: Tensors } {
+  ): Stepped<State> {
     const fakesOf = (weights: tf.Tensor): Fakes => {
       const act = (at: tf.Tensor, isLater: boolean): tf.Tensor =>
         pi(weights, at, isLater ? draw.nextLatent : draw.latent);
@@ -201,7 +198,7 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     });
     const [actor, { loss: actorLoss }] = minimise(state.actor, adversarial, (weights) => {
       const made = fakesOf(weights);
-      const loss = weightedMean(discriminator.apply(judge.weights, inputOf(made)).neg().softplus(), made.weight);
+      const loss = meanWhere(discriminator.apply(judge.weights, inputOf(made)).neg().softplus(), made.weight);
       if (!isWarm) return { loss };
       const value = leastQ(state.critics.weights, {
         observation,
@@ -227,14 +224,46 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     return t.minimum(1).mul(options.alpha).div(meanQ.add(1e-3));
   }
 
-  return {
-    stages: schedule(
-      [
-        ["cloning", options.cloningUpdates],
-        ["improving", options.cloningUpdates],
-      ],
-      use,
+  /** What the discriminator and the actor need, for so many fakes. */
+  function drawPlay(random: Random, rows: number): Batch {
+    const fakes = { ...drawFor(random, rows), nextLatent: drawLatent(random, rows) };
+    return { logged: drawLogged(random, count), fakes, labels: uniformNoise(random, [count, 1], 0.8, 1) };
+  }
+
+  const mixed = half + horizon * starts;
+  const stages = {
+    cloning: stage<State, Batch>(
+      (random) => drawPlay(random, count),
+      (before, batch) => {
+        const { logged } = batch;
+        const [fitted, { loss: modelLoss }] = minimise(before.model, options, (weights) => ({
+          loss: model.loss(weights, logged, logged.balance),
+        }));
+        const { state, metrics } = play({ ...before, model: fitted }, batch, logged.observation, false);
+        return { state, metrics: { ...metrics, modelLoss } };
+      },
     ),
+    improving: stage<State, Batch & { readonly critic: readonly CriticBatch[] }>(
+      (random) => ({
+        critic: Array.from({ length: CRITIC_UPDATES }, () => ({
+          logged: drawLogged(random, half),
+          rollout: Array.from({ length: horizon }, () => drawFor(random, starts)),
+          latent: drawLatent(random, mixed),
+        })),
+        ...drawPlay(random, mixed),
+      }),
+      (before, batch) => {
+        let [trained, fit] = fitCritics(before, batch.critic[0]!);
+        for (const steps of batch.critic.slice(1)) [trained, fit] = fitCritics(trained, steps);
+        const { state, metrics } = play(trained, batch, fit.observation, true);
+        return { state, metrics: { ...metrics, criticLoss: fit.loss, meanQ: state.meanQ } };
+      },
+    ),
+  };
+  const plan: Plan = Object.keys(stages).map((name) => [name, options.cloningUpdates]);
+
+  return {
+    ...inStages<State>(stages, schedule(plan, use)),
 
     initialState(random) {
       const [actor, targetCritics] = [generator.initialWeights(random), critics.initialWeights(random)];
@@ -250,33 +279,6 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
         discriminator: trainable(discriminator.initialWeights(random)),
         meanQ: arrayOf([0], []),
       };
-    },
-
-    sample(random, stage) {
-      const mixed = half + horizon * starts;
-      const critic = Array.from({ length: stage === "cloning" ? 0 : CRITIC_UPDATES }, () => ({
-        logged: drawLogged(random, half),
-        rollout: Array.from({ length: horizon }, () => drawFor(random, starts)),
-        latent: drawLatent(random, mixed),
-      }));
-      const rows = stage === "cloning" ? count : mixed;
-      const fakes = { ...drawFor(random, rows), nextLatent: drawLatent(random, rows) };
-      return { logged: drawLogged(random, count), critic, fakes, labels: uniformNoise(random, [count, 1], 0.8, 1) };
-    },
-
-    update(before, batch, stage) {
-      const { logged } = batch;
-      if (stage === "cloning") {
-        const [fitted, { loss: modelLoss }] = minimise(before.model, options, (weights) => ({
-          loss: model.loss(weights, logged, logged.balance),
-        }));
-        const { state, metrics } = play({ ...before, model: fitted }, batch, logged.observation, false);
-        return { state, metrics: { ...metrics, modelLoss } };
-      }
-      let [trained, fit] = fitCritics(before, batch.critic[0]!);
-      for (const steps of batch.critic.slice(1)) [trained, fit] = fitCritics(trained, steps);
-      const { state, metrics } = play(trained, batch, fit.observation, true);
-      return { state, metrics: { ...metrics, criticLoss: fit.loss, meanQ: state.meanQ } };
     },
 
     // A runner gives a policy no noise, and fresh noise would flip it between ways on every tick. So the latents are fixed.

@@ -3,19 +3,19 @@ import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import type { NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import type { ActorCriticBatch, ActorCriticState } from "../actor-critic.ts";
-import type { Dataset } from "../dataset.ts";
+import type { ActorCriticBatch, ActorCriticState } from "../models/actor-critic.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
-import { joined } from "../networks.ts";
-import { logNormal, logStudent, mixture } from "../offline/densities.ts";
-import { unsquashed } from "../offline/squashed-actor.ts";
-import { minimise, trainable, type Trainable } from "../optimiser.ts";
+import { joined } from "../models/networks.ts";
+import { logNormal, logStudent, mixture } from "../models/densities.ts";
+import { unsquashed } from "../models/squashed-actor.ts";
+import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
 import { player, playerSettings, repaid } from "../practice/player.ts";
-import { attemptsOf, demoLack, demosOf, transitionsOf } from "../practice/rows.ts";
-import { drawRows, normalNoise } from "../sampling.ts";
+import { activeRows, attemptsOf, demoLack, demosOf } from "../practice/rows.ts";
+import { drawRows, normalNoise } from "../data/sampling.ts";
 import { inStages, type Opaque, stage, type Stepped } from "../schedule.ts";
 import { setting } from "../settings.ts";
-import { isFailure, replay, type Transitions } from "../transitions.ts";
+import { isFailure, replay, type Transitions } from "../data/transitions.ts";
 
 const LEAST_LOG = -15;
 const ACTION_EDGE = 0.999;
@@ -59,7 +59,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
     steps: replay(data, ({ steps, reason }, at) =>
       at === steps.length - 1 && isFailure(reason) ? LEAST_LOG / (1 - options.discount) : 0,
     ),
-    demos: transitionsOf(demosOf(data)),
+    demos: activeRows(data, demosOf(data)),
     attempts: attemptsOf(data).slice(-options.recent),
   }));
   const core = player(data, options, (random) => tables().steps.at(drawRows(random, options.batch, tables().attempts)));

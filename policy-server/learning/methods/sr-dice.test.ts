@@ -3,9 +3,9 @@ import { Matrix } from "ml-matrix";
 import { expect, test } from "vitest";
 import { Random } from "../../../protocol/random.ts";
 import { stopGradient } from "../../engine/ops.ts";
-import { datasetOf, type EpisodeSketch, oneHot, vectorTask } from "../fixtures.ts";
+import { datasetOf, type EpisodeSketch, oneHot, vectorTask } from "../fixtures/episodes.ts";
 import { estimate, occupancyRatios } from "../offline/estimate.ts";
-import { descend } from "../table-fixture.ts";
+import { descend } from "../fixtures/tables.ts";
 import { srDiceSettings, successorLoss } from "./sr-dice.ts";
 
 const close = (values: number[]) => values.map((value) => expect.closeTo(value, 3));

@@ -2,17 +2,18 @@
 import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import { precedesTakeover } from "../../../protocol/episode.ts";
+import type { Random } from "../../../protocol/random.ts";
 import type { NumberArray } from "../../engine/arrays.ts";
-import type { AsTensors, Tensors } from "../../engine/eager.ts";
-import type { Dataset } from "../dataset.ts";
+import type { AsTensors } from "../../engine/eager.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineListing } from "../method.ts";
-import { joined, perceptron } from "../networks.ts";
+import { joined, perceptron } from "../models/networks.ts";
 import { stageLength } from "../offline/settings.ts";
-import { blend, minimise, trainable, type Trainable } from "../optimiser.ts";
-import { drawRows, gather } from "../sampling.ts";
-import { schedule } from "../schedule.ts";
+import { blend, minimise, trainable, type Trainable } from "../models/optimiser.ts";
+import { drawRows, gather } from "../data/sampling.ts";
+import { inStages, type Opaque, type Plan, schedule, stage } from "../schedule.ts";
 import { setting } from "../settings.ts";
-import { replay, type Replay } from "../transitions.ts";
+import { replay, type Replay } from "../data/transitions.ts";
 
 export const srDiceSettings = z.strictObject({
   features: z.int().min(1).max(1024).default(16).describe("Learned features of a step, F"),
@@ -73,7 +74,7 @@ export function labelledSteps(data: Dataset): { steps: Replay; labels: Float32Ar
   return { steps: replay(data, () => 0), labels };
 }
 
-export type SuccessorModel = Omit<Algorithm<SuccessorState, Batch>, "policy"> & {
+export type SuccessorModel = Omit<Algorithm<SuccessorState, Opaque>, "policy"> & {
   /** The learned part of φ. */
   features(state: AsTensors<SuccessorState>, observation: tf.Tensor, action: tf.Tensor): tf.Tensor;
   /** ψ, of the learned features and then of LABELS. */
@@ -105,50 +106,25 @@ export function successorModel(data: Dataset, nextActions: Float32Array, options
   const psi = (weights: tf.Tensor, observation: tf.Tensor, action: tf.Tensor): tf.Tensor =>
     successor.apply(weights, tf.concat([observation, action], 1)).mul(units());
 
-  return {
-    stages: schedule(
-      [
-        ["encoder", options.encoderUpdates],
-        ["successor", options.successorUpdates],
-      ],
-      "offline",
-    ),
+  function sample(random: Random): Batch {
+    const rows = drawRows(random, options.batch, steps.rows);
+    const { observation, action, next, mask } = steps.at(rows);
+    const known = { nextAction: gather(nextActions, rows, actionSize), labels: gather(labels, rows, LABELS.length) };
+    return { observation, action, next, mask, ...known };
+  }
 
-    initialState(random) {
-      const target = successor.initialWeights(random);
-      return {
-        encoder: trainable(encoder.initialWeights(random)),
-        successor: trainable(target),
-        target,
-        average: target,
-      };
-    },
-
-    sample(random) {
-      const rows = drawRows(random, options.batch, steps.rows);
-      const { observation, action, next, mask } = steps.at(rows);
-      return {
-        observation,
-        action,
-        next,
-        mask,
-        nextAction: gather(nextActions, rows, actionSize),
-        labels: gather(labels, rows, LABELS.length),
-      };
-    },
-
-    update(state, batch, stage): { state: AsTensors<SuccessorState>; metrics: Tensors } {
-      const { observation, action, next } = batch;
-      if (stage === "encoder") {
-        // J_φ: the features must give back the next state, the action and, linearly, the rewards (Eq. 59).
-        const [trained, { loss }] = minimise(state.encoder, { learningRate }, (weights) => {
-          const [own, code] = [encoder.split(weights), phi(weights, observation, action)];
-          const ofStep = parts.step.apply(own.step, code).sub(tf.concat([next, action], 1));
-          const ofReward = parts.reward.apply(own.reward, code).sub(batch.labels);
-          return { loss: ofStep.square().mean().add(ofReward.square().mean().mul(REWARD_WEIGHT)) };
-        });
-        return { state: { ...state, encoder: trained }, metrics: { encoderLoss: loss } };
-      }
+  const stages = {
+    // J_φ: the features must give back the next state, the action and, linearly, the rewards (Eq. 59).
+    encoder: stage<SuccessorState, Batch>(sample, (state, { observation, action, next, labels: known }) => {
+      const [trained, { loss }] = minimise(state.encoder, { learningRate }, (weights) => {
+        const [own, code] = [encoder.split(weights), phi(weights, observation, action)];
+        const ofStep = parts.step.apply(own.step, code).sub(tf.concat([next, action], 1));
+        const ofReward = parts.reward.apply(own.reward, code).sub(known);
+        return { loss: ofStep.square().mean().add(ofReward.square().mean().mul(REWARD_WEIGHT)) };
+      });
+      return { state: { ...state, encoder: trained }, metrics: { encoderLoss: loss } };
+    }),
+    successor: stage<SuccessorState, Batch>(sample, (state, { observation, action, next, ...batch }) => {
       // Departure: the labels are features themselves. Each is then exactly linear in φ, and no error of fit adds up over the ticks.
       const here = tf.concat([phi(state.encoder.weights, observation, action), batch.labels], 1);
       // No feature is negative, and a policy that stalls would otherwise add its errors up.
@@ -157,14 +133,28 @@ export function successorModel(data: Dataset, nextActions: Float32Array, options
         loss: successorLoss(psi(weights, observation, action), here, later, batch.mask, discount, tf.div(1, units())),
       }));
       const follow = (average: tf.Tensor, rate: number): tf.Tensor => blend(average, trained.weights, rate);
+      const followers = {
+        target: follow(state.target, options.targetRate),
+        average: follow(state.average, options.averaging),
+      };
+      return { state: { ...state, successor: trained, ...followers }, metrics: { successorLoss: loss } };
+    }),
+  };
+  const plan: Plan = [
+    ["encoder", options.encoderUpdates],
+    ["successor", options.successorUpdates],
+  ];
+
+  return {
+    ...inStages<SuccessorState>(stages, schedule(plan, "offline")),
+
+    initialState(random) {
+      const target = successor.initialWeights(random);
       return {
-        state: {
-          ...state,
-          successor: trained,
-          target: follow(state.target, options.targetRate),
-          average: follow(state.average, options.averaging),
-        },
-        metrics: { successorLoss: loss },
+        encoder: trainable(encoder.initialWeights(random)),
+        successor: trainable(target),
+        target,
+        average: target,
       };
     },
 

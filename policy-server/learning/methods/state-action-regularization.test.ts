@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { datasetOf, type EpisodeSketch, vectorTask } from "../fixtures.ts";
+import { datasetOf, type EpisodeSketch, vectorTask } from "../fixtures/episodes.ts";
 import { createLearner } from "../learner.ts";
 import { plan, smoothingWeight } from "../offline/smoothed-model.ts";
 import { stateActionRegularization as method } from "./state-action-regularization.ts";

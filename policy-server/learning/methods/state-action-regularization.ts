@@ -2,11 +2,11 @@
 import { z } from "zod";
 import { Random } from "../../../protocol/random.ts";
 import { type NumberArray, zeros } from "../../engine/arrays.ts";
-import type { Dataset } from "../dataset.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineMethod, type Use } from "../method.ts";
 import { type Bins, binsOver, cellsOf, lookUp, nearestOf } from "../offline/bins.ts";
 import { endingOf } from "../offline/chain.ts";
-import { rewardedReplay, rewardLack, rewardSetting } from "../offline/rewards.ts";
+import { rewardedReplay, rewardLack, rewardSetting } from "../data/rewards.ts";
 import { plan, smoothingWeight, type Table, visitsOf } from "../offline/smoothed-model.ts";
 import { setting } from "../settings.ts";
 

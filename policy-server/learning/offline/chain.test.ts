@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { Random } from "../../../protocol/random.ts";
-import { datasetOf, driversOf, type EpisodeSketch, feedbackOf, vectorTask } from "../fixtures.ts";
+import { datasetOf, driversOf, type EpisodeSketch, feedbackOf, vectorTask } from "../fixtures/episodes.ts";
 import { recommend } from "../recommendation.ts";
 import { Chain } from "./chain.ts";
-import { rewardedReplay, rewardLack } from "./rewards.ts";
+import { rewardedReplay, rewardLack } from "../data/rewards.ts";
 
 const episode = (drivers: string, reason: EpisodeSketch["reason"], reward: number | null = null): EpisodeSketch => ({
   steps: driversOf(drivers).map((driver, at) => ({ observation: [at], action: [0], driver, reward })),

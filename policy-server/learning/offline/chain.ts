@@ -6,9 +6,9 @@ import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import type { Random } from "../../../protocol/random.ts";
 import { zeros, type NumberArray } from "../../engine/arrays.ts";
-import type { Dataset, Span } from "../dataset.ts";
-import { gather, WeightedRows } from "../sampling.ts";
-import { isTerminal, type Replay } from "../transitions.ts";
+import type { Dataset, Span } from "../data/dataset.ts";
+import { gather, WeightedRows } from "../data/sampling.ts";
+import { isTerminal, type Replay } from "../data/transitions.ts";
 import { startTimes } from "./start-times.ts";
 
 /** A state is an observation and one more number: 1 after a success, -1 after another end, and otherwise 0. */

@@ -9,9 +9,9 @@ import { ANY_BATCH } from "../../engine/graph.ts";
 import { withModel } from "../../engine/inference.ts";
 import type { Placement } from "../../engine/step.ts";
 import { trace } from "../../engine/tracer.ts";
-import type { Dataset } from "../dataset.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { labelledSteps, LABELS, type SrDiceSettings, successorModel, type SuccessorState } from "../methods/sr-dice.ts";
-import { gather } from "../sampling.ts";
+import { gather } from "../data/sampling.ts";
 import { type AnyAlgorithm, StagedRunner } from "../staged-runner.ts";
 
 /** A policy's actions in [-1, 1], `actionSize` to a row: in each row's state, and in the state that it led to. */

@@ -3,12 +3,12 @@ import * as tf from "@tensorflow/tfjs";
 import type { Random } from "../../../protocol/random.ts";
 import { arrayOf } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import { sampleSquashed } from "../actor-critic.ts";
-import type { Sizes } from "../dataset.ts";
-import { type AdamOptions, minimise, trainable, type Trainable } from "../optimiser.ts";
-import { logNormal, mixture } from "./densities.ts";
-import type { Shape } from "../networks.ts";
-import { LEAST_SIGMA, type SquashedActor, type SquashedActorState, unsquashed } from "./squashed-actor.ts";
+import { sampleSquashed } from "../models/actor-critic.ts";
+import type { Sizes } from "../data/dataset.ts";
+import { type AdamOptions, minimise, trainable, type Trainable } from "../models/optimiser.ts";
+import { logNormal, mixture } from "../models/densities.ts";
+import type { Shape } from "../models/networks.ts";
+import { LEAST_SIGMA, type SquashedActor, type SquashedActorState, unsquashed } from "../models/squashed-actor.ts";
 
 export type ProjectionState = Readonly<Record<"behaviour" | "logTemperature", Trainable>>;
 

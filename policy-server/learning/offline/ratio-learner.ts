@@ -3,11 +3,12 @@ import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import { zeros, type NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import type { Dataset } from "../dataset.ts";
+import { meanWhere } from "../../engine/ops.ts";
+import type { Dataset } from "../data/dataset.ts";
 import type { Algorithm } from "../method.ts";
-import { freeScalar, joined, valueNetwork } from "../networks.ts";
-import { minimise, trainable, type Trainable } from "../optimiser.ts";
-import { drawMixture, normalNoise, uniformNoise } from "../sampling.ts";
+import { freeScalar, joined, valueNetwork } from "../models/networks.ts";
+import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
+import { drawMixture, normalNoise, uniformNoise } from "../data/sampling.ts";
 import { setting } from "../settings.ts";
 import {
   Chain,
@@ -22,9 +23,9 @@ import {
 import { type Divergence, DIVERGENCES, divergenceSetting, weightGauges } from "./divergences.ts";
 import { dualLoss, flowOf, returnUnit } from "./duals.ts";
 import { projection, type ProjectionState } from "./projection.ts";
-import { rewardedReplay, rewardSetting } from "./rewards.ts";
+import { rewardedReplay, rewardSetting } from "../data/rewards.ts";
 import { offlineSettings } from "./settings.ts";
-import { squashedActor, type SquashedActorState, weightedLikelihoodLoss } from "./squashed-actor.ts";
+import { squashedActor, type SquashedActorState, weightedLikelihoodLoss } from "../models/squashed-actor.ts";
 
 export const ratioSettings = offlineSettings.extend({
   reward: rewardSetting,
@@ -91,10 +92,6 @@ export function ceilingLoss(
 ): tf.Tensor {
   const over = excess.sub(alpha * f.slope(ceiling)).relu();
   return meanWhere(over.square(), isUnseen).mul(1 - zeta);
-}
-
-function meanWhere(column: tf.Tensor, mask: tf.Tensor): tf.Tensor {
-  return column.mul(mask).sum().div(mask.sum().maximum(1));
 }
 
 export function ratioLearner(data: Dataset, options: RatioOptions): Algorithm<State, RatioBatch> {

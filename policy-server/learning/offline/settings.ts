@@ -1,6 +1,6 @@
 import { z } from "zod";
-import type { Dataset } from "../dataset.ts";
-import { markedSets } from "../marked-sets.ts";
+import type { Dataset } from "../data/dataset.ts";
+import { markedSets } from "../data/marked-sets.ts";
 import { setting } from "../settings.ts";
 
 /** Those of the methods that learn from logs alone. Most of their updates come before the first policy. */

@@ -5,8 +5,8 @@ import { modelScore, rewardLoss } from "../methods/bm-irl.ts";
 import { actorLosses, betaOf, criticTarget, transitionLogit } from "../methods/eril.ts";
 import { covarianceLoss, TENDENCIES } from "../methods/f-irl.ts";
 import { matchingReward } from "../methods/soil-tdm.ts";
-import { logNormal } from "../offline/densities.ts";
-import { column, descend, numbers, rowsOf } from "../table-fixture.ts";
+import { logNormal } from "../models/densities.ts";
+import { column, descend, numbers, rowsOf } from "../fixtures/tables.ts";
 
 const close = (values: number[], digits = 3) => values.map((value) => expect.closeTo(value, digits));
 

@@ -4,13 +4,13 @@ import { describe, expect, test } from "vitest";
 import { Random } from "../../../protocol/random.ts";
 import { leavesOf, type NumberArray } from "../../engine/arrays.ts";
 import { stopGradient } from "../../engine/ops.ts";
-import { addEpisode, datasetOf, vectorTask } from "../fixtures.ts";
+import { addEpisode, datasetOf, vectorTask } from "../fixtures/episodes.ts";
 import { asafLoss, windowLogits } from "../methods/asaf.ts";
 import { loki, switchingRound } from "../methods/loki.ts";
 import { type AnyAlgorithm, StagedRunner } from "../staged-runner.ts";
-import { column, descend, numbers, rowsOf } from "../table-fixture.ts";
-import { imitationLoss } from "./gaussian-policy.ts";
-import { distanceIn, guided, mixingValue } from "./hint.ts";
+import { column, descend, numbers, rowsOf } from "../fixtures/tables.ts";
+import { imitationLoss } from "../models/gaussian-policy.ts";
+import { distanceIn, guided, mixingValue } from "../models/hint.ts";
 import { naturalStep, surrogateLoss } from "./policy-steps.ts";
 import { generalisedAdvantages, surprises, truncatedReturns } from "./returns.ts";
 

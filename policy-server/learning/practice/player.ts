@@ -3,10 +3,15 @@ import type * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
 import type { Random } from "../../../protocol/random.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import { actorCritic, type ActorCritic, type ActorCriticBatch, type ActorCriticOptions } from "../actor-critic.ts";
-import type { Dataset } from "../dataset.ts";
+import {
+  actorCritic,
+  type ActorCritic,
+  type ActorCriticBatch,
+  type ActorCriticOptions,
+} from "../models/actor-critic.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { setting } from "../settings.ts";
-import type { Transitions } from "../transitions.ts";
+import type { Transitions } from "../data/transitions.ts";
 import { practiceSettings } from "./settings.ts";
 
 export const playerSettings = practiceSettings.extend({

@@ -1,5 +1,5 @@
 /** Rounds of learning from fresh attempts, each used once. A round is the stage "begin", its work, and the stage "end". */
-import type { Dataset } from "../dataset.ts";
+import type { Dataset } from "../data/dataset.ts";
 import type { StageLog } from "../method.ts";
 import { attemptsOf } from "./rows.ts";
 

@@ -1,12 +1,12 @@
 /** Which logged steps are the demos, the teacher's advice, and the policy's own attempts. */
-import type { NumberArray } from "../../engine/arrays.ts";
-import { classifySteps, correctedActions, importHint } from "../corrections.ts";
-import type { Dataset, Span } from "../dataset.ts";
-import { expertEpisodes } from "../ranking-rows.ts";
-import { gather } from "../sampling.ts";
-import { replay, transitionCount } from "../transitions.ts";
+import { mean } from "../../../protocol/numbers.ts";
+import { classifySteps, correctedActions, importHint } from "../data/corrections.ts";
+import type { Dataset, Span } from "../data/dataset.ts";
+import { expertEpisodes } from "../data/ranking-rows.ts";
+import { replay, transitionCount } from "../data/transitions.ts";
 
-export type Steps = Readonly<Record<"observation" | "action", NumberArray>>;
+/** A share of the mean move in a tick. */
+const STILL = 0.1;
 
 /** `actions` has a row for every step, of which only `rows` say what should be done. */
 export type Taught = { readonly rows: readonly number[]; readonly actions: Float32Array };
@@ -23,10 +23,6 @@ export function taughtSteps(data: Dataset, teacher: boolean): Taught {
   return { rows, actions };
 }
 
-export function stepsAt(data: Dataset, rows: Int32Array, actions = data.actions): Steps {
-  return { observation: data.observationsAt(rows), action: gather(actions, rows, data.actionSize) };
-}
-
 /** The demos that are marked good, if any are, and otherwise all that did not fail. */
 export function demosOf(data: Dataset): Span[] {
   const demos = expertEpisodes(data).filter((span) => transitionCount(span) > 0);
@@ -36,6 +32,30 @@ export function demosOf(data: Dataset): Span[] {
 
 export function transitionsOf(spans: readonly Span[]): number[] {
   return spans.flatMap((span) => Array.from({ length: transitionCount(span) }, (_, at) => span.start + at));
+}
+
+/** The first steps of a demo, in which it has hardly begun to move. */
+function leadIn(data: Dataset, span: Span): number {
+  const rows = Int32Array.from(transitionsOf([span]));
+  const [before, after] = [data.observationsAt(rows).data, data.nextObservationsAt(rows).data];
+  const size = data.observationSize;
+  const moves = Array.from(rows, (_, at) =>
+    before
+      .subarray(at * size, (at + 1) * size)
+      .reduce((sum, value, channel) => sum + Math.abs(after[at * size + channel]! - value), 0),
+  );
+  const least = STILL * mean(moves)!;
+  return moves.findIndex((move) => move >= least);
+}
+
+/** The demos' transitions, less those in which the operator waits: a policy that copies a wait never starts. */
+export function activeRows(data: Dataset, demos: readonly Span[]): number[] {
+  const rows = demos.flatMap((span) =>
+    transitionsOf([span])
+      .slice(span.actionless ? leadIn(data, span) : 0)
+      .filter((row) => !span.steps[row - span.start]!.idle),
+  );
+  return rows.length > 0 ? rows : transitionsOf(demos);
 }
 
 /** The transitions that a policy drove. */

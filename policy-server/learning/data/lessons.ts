@@ -1,0 +1,64 @@
+/** Turns every kind of feedback into two numbers a step: what the step cost, and how much its action is worth copying. */
+import { precedesTakeover } from "../../../protocol/episode.ts";
+import { orderOf } from "../../../protocol/preferences.ts";
+import { classifySteps } from "./corrections.ts";
+import type { Dataset, Span } from "./dataset.ts";
+
+export type Prices = {
+  readonly takeoverCost: number;
+  /** Seconds before a takeover among which its cost is shared. */
+  readonly blame: number;
+  /** For each step of a stretch that is marked bad, or that lost all of its comparisons. */
+  readonly faultCost: number;
+};
+
+/** One value for each row of the dataset. `merit` runs from 0 to 1. */
+export type Lessons = { readonly cost: Float32Array; readonly merit: Float32Array };
+
+export function lessonsOf(data: Dataset, { takeoverCost, blame, faultCost }: Prices): Lessons {
+  const classes = classifySteps(data, 0);
+  const opinions = opinionsOf(data);
+  const cost = opinions.map((opinion) => faultCost * Math.max(0, -opinion));
+  const merit = new Float32Array(data.steps);
+  for (const span of data.spans) {
+    for (let index = 0, row = span.start; index < span.steps.length; index++, row++) {
+      const isTaught = classes[row] === "demo" || classes[row] === "intervention";
+      // A label is the cure for a bad step, so the step's mark does not count against it.
+      if (data.labelAt(span, index)) merit[row] = 1;
+      else if (isTaught) merit[row] = 1 + Math.min(0, opinions[row]!);
+      else if (classes[row] === "robot" || classes[row] === "unknown") merit[row] = Math.max(0, opinions[row]!);
+      if (!precedesTakeover(span.steps, index)) continue;
+      const blamed = blamedSteps(span, index, Math.max(1, Math.round(blame * data.task.rate)));
+      for (let back = 0; back < blamed; back++) cost[row - back]! += takeoverCost / blamed;
+    }
+  }
+  return { cost, merit };
+}
+
+/** How many of the policy's steps, up to `most`, end at `last` without a break. */
+function blamedSteps({ steps }: Span, last: number, most: number): number {
+  let count = 0;
+  while (count < most && steps[last - count]?.driver === "policy") count++;
+  return count;
+}
+
+/** From -1 to 1 for each row: its mark, or else how its clips fared in comparisons and rankings. */
+function opinionsOf(data: Dataset): Float32Array {
+  const [margins, counts] = [new Float32Array(data.steps), new Float32Array(data.steps)];
+  for (const { clip, comparisons, share } of orderOf(data.judgements).rated) {
+    const { start } = data.span(clip.episode)!;
+    for (let row = start + clip.start; row < start + clip.end; row++) {
+      margins[row]! += comparisons * (2 * share - 1);
+      counts[row]! += comparisons;
+    }
+  }
+  // Winning once says little, since the other clip may only have been worse still.
+  const opinions = margins.map((margin, row) => margin / (counts[row]! + 1));
+  for (const span of data.spans) {
+    for (let index = 0; index < span.steps.length; index++) {
+      const mark = data.markAt(span, index);
+      if (mark) opinions[span.start + index] = mark === "good" ? 1 : -1;
+    }
+  }
+  return opinions;
+}

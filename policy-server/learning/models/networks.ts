@@ -1,0 +1,105 @@
+import * as tf from "@tensorflow/tfjs";
+import type { Random } from "../../../protocol/random.ts";
+import { arrayOf, sizeOf, zeros, type NumberArray } from "../../engine/arrays.ts";
+import { layerNorm } from "../../engine/ops.ts";
+
+export type Architecture = {
+  readonly inputs: number;
+  readonly outputs: number;
+  readonly width: number;
+  /** The number of hidden layers; 0 gives a linear map. */
+  readonly depth: number;
+  readonly layerNorm: boolean;
+  /** Multiplies the last layer's first weights; a small value starts the outputs near zero. */
+  readonly outputScale?: number;
+};
+
+/** All weights are one flat vector, so that an optimiser step or a running average is a handful of ops. */
+export type Network<Input, Output> = Weights & { apply(weights: tf.Tensor, input: Input): Output };
+
+export type Weights = { readonly size: number; initialWeights(random: Random): NumberArray };
+
+/** A block of weights starts uniform within `spread` of `centre`. */
+type Block = { readonly shape: number[]; readonly centre: number; readonly spread: number };
+
+function blocksOf({ inputs, outputs, width, depth, layerNorm, outputScale = 1 }: Architecture): Block[] {
+  const filled = (size: number, centre: number): Block => ({ shape: [size], centre, spread: 0 });
+  const dense = (from: number, to: number, scale: number): Block[] => [
+    { shape: [from, to], centre: 0, spread: scale * Math.sqrt(6 / (from + to)) }, // Glorot and Bengio 2010
+    filled(to, 0),
+  ];
+  const hidden = Array.from({ length: depth }, (_, layer) => [
+    ...dense(layer === 0 ? inputs : width, width, 1),
+    ...(layerNorm ? [filled(width, 1), filled(width, 0)] : []),
+  ]);
+  return [...hidden.flat(), ...dense(depth === 0 ? inputs : width, outputs, outputScale)];
+}
+
+/** Separate ReLU perceptrons. They share one input, or take one each; each gives [batch, outputs]. */
+export function ensemble(
+  architecture: Architecture,
+  members: number,
+): Network<tf.Tensor | readonly tf.Tensor[], tf.Tensor[]> {
+  const blocks = Array.from({ length: members }, () => blocksOf(architecture)).flat();
+  const sizes = blocks.map(({ shape }) => sizeOf(shape));
+  const size = sizes.reduce((sum, each) => sum + each);
+  return {
+    size,
+    initialWeights(random) {
+      const weights = zeros([size]);
+      let at = 0;
+      for (const { shape, centre, spread } of blocks) {
+        for (let left = sizeOf(shape); left > 0; left--) weights.data[at++] = centre + random.uniform(-spread, spread);
+      }
+      return weights;
+    },
+    apply(weights, input) {
+      const parts = tf.split(weights, sizes).map((part, index) => part.reshape(blocks[index]!.shape));
+      const next = (): tf.Tensor => parts.shift()!;
+      return Array.from({ length: members }, (_, member) => {
+        let x = input instanceof tf.Tensor ? input : input[member]!;
+        for (let layer = 0; layer < architecture.depth; layer++) {
+          x = x.matMul(next()).add(next());
+          x = tf.relu(architecture.layerNorm ? layerNorm(x, next(), next()) : x);
+        }
+        return x.matMul(next()).add(next());
+      });
+    },
+  };
+}
+
+export function perceptron(architecture: Architecture): Network<tf.Tensor, tf.Tensor> {
+  const single = ensemble(architecture, 1);
+  return { ...single, apply: (weights, input) => single.apply(weights, input)[0]! };
+}
+
+export type Shape = { readonly width: number; readonly depth: number; readonly layerNorm: boolean };
+
+/** A value for each state. Its outputs are multiplied by `unit`, which Adam would otherwise take long to reach. */
+export function valueNetwork(
+  inputs: number,
+  { width, depth, layerNorm }: Shape,
+  unit = 1,
+): Network<tf.Tensor, tf.Tensor> {
+  const network = perceptron({ inputs, outputs: 1, width, depth, layerNorm, outputScale: 0.1 });
+  return { ...network, apply: (weights, state) => network.apply(weights, state).mul(unit) };
+}
+
+/** One free number, such as a multiplier, that starts at zero. */
+export const freeScalar: Weights = { size: 1, initialWeights: () => zeros([1]) };
+
+export type Joined<Name extends string> = Weights & { split(weights: tf.Tensor): Record<Name, tf.Tensor> };
+
+/** Several sets of weights as one vector, for a loss that trains them together. */
+export function joined<Name extends string>(parts: Readonly<Record<Name, Weights>>): Joined<Name> {
+  const entries = Object.entries<Weights>(parts);
+  const sizes = entries.map(([, { size }]) => size);
+  return {
+    size: sizes.reduce((sum, size) => sum + size),
+    initialWeights: (random) => arrayOf(entries.flatMap(([, part]) => [...part.initialWeights(random).data])),
+    split(weights) {
+      const pieces = tf.split(weights, sizes);
+      return Object.fromEntries(entries.map(([name], at) => [name, pieces[at]!])) as Record<Name, tf.Tensor>;
+    },
+  };
+}

@@ -1,0 +1,65 @@
+import * as tf from "@tensorflow/tfjs";
+import { zeros, type NumberArray } from "../../engine/arrays.ts";
+import type { AsTensors } from "../../engine/eager.ts";
+
+/** Weights with Adam's running moments and its count of steps. */
+export type Trainable = Readonly<Record<"weights" | "m" | "v" | "t", NumberArray>>;
+
+export type AdamOptions = { readonly learningRate: number; readonly weightDecay?: number; readonly beta1?: number };
+
+const BETA_1 = 0.9;
+const BETA_2 = 0.999;
+const EPSILON = 1e-8;
+/** Far below EPSILON. It keeps a dead unit's moments from decaying to subnormal numbers, which many CPUs do slowly. */
+const GRADIENT_FLOOR = 1e-15;
+
+export function trainable(weights: NumberArray): Trainable {
+  return { weights, m: zeros(weights.shape), v: zeros(weights.shape), t: zeros([]) };
+}
+
+/**
+ * One step of Adam (Kingma and Ba 2015, Algorithm 1) with decoupled weight decay (Loshchilov and Hutter 2019).
+ * `m` and `v` are kept without their factors (1 - β), which join the bias corrections as scalars.
+ */
+export function adam(before: AsTensors<Trainable>, gradient: tf.Tensor, options: AdamOptions): AsTensors<Trainable> {
+  const { learningRate, weightDecay = 0, beta1 = BETA_1 } = options;
+  const g = gradient.add(GRADIENT_FLOOR);
+  const t = before.t.add(1);
+  const m = before.m.mul(beta1).add(g);
+  const v = before.v.mul(BETA_2).add(g.square());
+  const correction = (beta: number): tf.Tensor => tf.div(1 - beta, tf.sub(1, t.mul(Math.log(beta)).exp()));
+  const rootCorrection = correction(BETA_2).sqrt();
+  const stepSize = correction(beta1).mul(learningRate).div(rootCorrection);
+  const change = m.div(v.sqrt().add(tf.div(EPSILON, rootCorrection))).mul(stepSize);
+  return { weights: before.weights.mul(1 - learningRate * weightDecay).sub(change), m, v, t };
+}
+
+/** One Adam step down `objective`'s `loss`. Whatever else it returns comes back too, as computed before the step. */
+export function minimise<Result extends { readonly loss: tf.Tensor } & Record<string, tf.Tensor>>(
+  before: AsTensors<Trainable>,
+  options: AdamOptions,
+  objective: (weights: tf.Tensor) => Result,
+): [after: AsTensors<Trainable>, result: Result] {
+  let result: Result | undefined;
+  const gradient = tf.grad((weights) => {
+    result = objective(weights);
+    // tfjs frees whatever the forward pass made, unless it is kept.
+    Object.values(result).forEach(tf.keep);
+    return result.loss;
+  })(before.weights);
+  for (const tensor of Object.values(result!)) {
+    tensor.kept = false;
+    tf.engine().state.activeScope.track.push(tensor);
+  }
+  return [adam(before, gradient, options), result!];
+}
+
+/** Moves `average` a fraction `rate` of the way to `latest`. */
+export function blend(average: tf.Tensor, latest: tf.Tensor, rate: number | tf.Tensor): tf.Tensor {
+  return average.add(latest.sub(average).mul(rate));
+}
+
+/** The weights to deploy. The average forgets faster at first, or it would hold on to the random start. */
+export function runningAverage(average: tf.Tensor, { weights, t }: AsTensors<Trainable>, rate: number): tf.Tensor {
+  return blend(average, weights, tf.maximum(rate, tf.div(10, t.add(9))));
+}
