@@ -21,11 +21,18 @@ const DISTANCE = "hint=/peg_offset.vector.x, /peg_offset.vector.y, /peg_offset.v
 
 /** Ten demos of either operator, a file that clones the sloppy one's, or the version of `f-irl` alone. */
 type Start = "nothing" | "expert" | "sloppy" | "teacher" | "reward";
-type Row = { name: string; method: string; start: Start; flags?: string[]; withoutSuccess?: boolean };
+type Row = { name: string; method: string; start: Start; flags?: string[]; withoutSuccess?: boolean; isLong?: boolean };
 type Point = { readonly minute: number; readonly successRate: number | null };
 type Outcome = { readonly policy: string; readonly successRate: number; readonly curve?: readonly Point[] };
 
 const NO_HINT = ["--set", "hint=none"];
+/** A reward for every tick needs no long look ahead. A long row has twice the minutes. */
+const REUSING: Omit<Row, "name"> = {
+  method: "hurl",
+  start: "reward",
+  flags: [...NO_HINT, "--set", "discount=0.8"],
+  isLong: true,
+};
 const ROWS: readonly Row[] = [
   { name: "10 expert demos", method: "bc", start: "expert" },
   ...["f-irl", "asaf", "eril", "soil-tdm", "bm-irl"].map((method): Row => ({
@@ -51,9 +58,9 @@ const ROWS: readonly Row[] = [
     start: "nothing",
     flags: ["--teacher", "none"],
   })),
-  { name: "no demos, no hint", method: "hurl", start: "nothing", flags: NO_HINT },
-  { name: "the reward of f-irl", method: "hurl", start: "reward", flags: NO_HINT },
-  { name: "that reward, and no success signal", method: "hurl", start: "reward", flags: NO_HINT, withoutSuccess: true },
+  { name: "no demos, no hint", method: "hurl", start: "nothing", flags: NO_HINT, isLong: true },
+  { name: "the reward of f-irl", ...REUSING },
+  { name: "that reward, and no success signal", ...REUSING, withoutSuccess: true },
 ];
 const NEEDS_NO_ROBOT = ["bc", "bm-irl"];
 
@@ -88,7 +95,13 @@ async function run(row: Row, seed: number): Promise<Outcome & { seconds: number 
   const [folder, beganMs] = [scratch(), performance.now()];
   const where = ["--workspace", folder, "--seed", seed];
   const learning = [...where, "--method", row.method, ...prepare(folder, row, seed), ...(row.flags ?? [])];
-  const budget = ["--minutes", flags.minutes, "--every", row.withoutSuccess ? 0 : SCORE_EVERY_S];
+  const times = row.isLong ? 2 : 1;
+  const budget = [
+    "--minutes",
+    times * Number(flags.minutes),
+    "--every",
+    row.withoutSuccess ? 0 : times * SCORE_EVERY_S,
+  ];
   const { policy, curve, ...scored } = await (NEEDS_NO_ROBOT.includes(row.method)
     ? reins<Outcome>("train", ...learning)
     : reins<Outcome>("practise", ...learning, ...budget, ...(row.withoutSuccess ? ["--episodes", 1] : [])));

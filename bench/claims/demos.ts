@@ -78,7 +78,15 @@ export const fIrl: Claim = async () => {
     const demos = await play(toy, cells.actor(expert, random), 100, "demo");
     const found = [];
     for (const divergence of ["forward-kl", "reverse-kl", "jensen-shannon"]) {
-      const settings = { divergence, temperature: TEMPERATURE, discount: DISCOUNT, blur: 0, rewardRate: 3e-4 };
+      const settings = {
+        divergence,
+        temperature: TEMPERATURE,
+        discount: DISCOUNT,
+        blur: 0,
+        strays: 0,
+        smoothness: 0,
+        rewardRate: 3e-4,
+      };
       const data = datasetOf(vectorTask(2, 2), ...demos);
       const reward = await withPupil({ method: "f-irl", settings, toy, data, seed }, async (pupil) => {
         await pupil.practise(100, 10, 110);

@@ -19,7 +19,7 @@ const names = process.env.REINS_TEST_WEBGPU === "all" ? methods.map(({ name }) =
 
 // The driver is found through variables that are read when a process starts.
 const script = `
-  import { differenceFromEager } from ${moduleAt("parity-fixture.ts")};
+  import { differenceFromEager } from ${moduleAt("fixtures/parity.ts")};
   import { findMethod } from ${moduleAt("registry.ts")};
   const differences = {};
   for (const name of ${JSON.stringify(names)}) {

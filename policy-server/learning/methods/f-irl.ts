@@ -4,14 +4,14 @@ import { z } from "zod";
 import type { Random } from "../../../protocol/random.ts";
 import type { NumberArray } from "../../engine/arrays.ts";
 import type { ActorCriticBatch, ActorCriticState } from "../models/actor-critic.ts";
-import type { Dataset, Span } from "../data/dataset.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
-import { logisticLoss } from "../models/classifier.ts";
-import { valueNetwork } from "../models/networks.ts";
+import { logisticLoss, squaredSlope } from "../models/classifier.ts";
+import { perceptron, valueNetwork } from "../models/networks.ts";
 import { blend, minimise, trainable, type Trainable } from "../models/optimiser.ts";
 import { player, playerSettings, repaid } from "../practice/player.ts";
-import { demoLack, demosOf } from "../practice/rows.ts";
-import { drawRows, normalNoise } from "../data/sampling.ts";
+import { activeRows, demoLack, demosOf, transitionsOf } from "../practice/rows.ts";
+import { drawRows } from "../data/sampling.ts";
 import { inStages, type Opaque, pause, schedule, stage } from "../schedule.ts";
 import { setting } from "../settings.ts";
 import { replay, transitionCount } from "../data/transitions.ts";
@@ -23,6 +23,10 @@ export const TENDENCIES = {
   "jensen-shannon": (c: tf.Tensor): tf.Tensor => c.softplus().neg(),
 };
 const MOST_LOGIT = 5;
+/** In standard deviations. */
+const STRAYING = [0.3, 2] as const;
+/** The reward falls with the length of a learned vector of so many values. */
+const EMBEDDING = 8;
 /** Of each side, and the times at which each is looked at. */
 const [EPISODES, TIMES] = [8, 16];
 
@@ -36,12 +40,18 @@ const settings = playerSettings.extend({
     .number()
     .positive()
     .default(0.05)
-    .describe("Weight of the entropy bonus, alpha, beside a reward from -1 to 1"),
+    .describe("Weight of the entropy bonus, alpha, beside a reward of at most 1"),
   rewardRate: setting.learningRate.default(1e-3).describe("Adam's step size for the reward"),
   rewardDecay: setting.weightDecay.default(1).describe("Decoupled weight decay of the reward"),
   averaging: setting.averaging.default(0.002).describe("Rate at which the saved reward follows the trained one"),
   playUpdates: z.int().min(1).default(10).describe("Updates of the policy for each of the reward"),
   recent: z.int().min(1).default(20).describe("The newest runs that stand for the policy"),
+  strays: z.number().min(0).max(0.9).default(0.25).describe("Share of the runs that widely blurred demos stand in for"),
+  smoothness: z
+    .number()
+    .min(0)
+    .default(1)
+    .describe("Weight of the reward's squared slope; it widens the basin around the demos"),
   blur: z
     .number()
     .min(0)
@@ -69,7 +79,10 @@ export function covarianceLoss(h: tf.Tensor, reward: tf.Tensor, share: tf.Tensor
 function build(data: Dataset, options: z.output<typeof settings>): Algorithm<State, Opaque> {
   const { discount, temperature } = options;
   const network = valueNetwork(data.observationSize, { ...options, layerNorm: false });
-  const rewardAt = (weights: tf.Tensor, state: tf.Tensor): tf.Tensor => network.apply(weights, state).tanh();
+  const embedding = perceptron({ ...options, layerNorm: false, inputs: data.observationSize, outputs: EMBEDDING });
+  // Departure: a clamped network is flat far from the demos, or peaks where nobody went. This one falls on all the way.
+  const rewardAt = (weights: tf.Tensor, state: tf.Tensor): tf.Tensor =>
+    tf.sub(1, embedding.apply(weights, state).square().sum(1, true).log1p().div(4));
   const tables = data.derived(() => {
     const runs = data.spans.filter((span) => span.kind === "run" && !span.actionless && transitionCount(span) > 0);
     // The demos' actions are never read, even where they have some.
@@ -79,24 +92,32 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
       ({ kind, actionless }) => kind === "run" && !actionless,
     );
     const horizon = data.spans.reduce((longest, span) => Math.max(longest, transitionCount(span)), 0);
-    return { demos: demosOf(data), runs: runs.slice(-options.recent), steps, horizon };
+    const demos = demosOf(data).map((span) => activeRows(data, [span]));
+    return { demos, runs: runs.slice(-options.recent).map((span) => transitionsOf([span])), steps, horizon };
   });
   const core = player(data, options, (random) =>
     tables().steps.at(drawRows(random, options.batch, tables().steps.rows)),
   );
 
   /** The states that episodes lead to, more densely early on. One that has ended stays in its last. */
-  function drawStates(random: Random): Record<"states" | "noise", NumberArray> {
+  function drawStates(random: Random): Record<"blurred", NumberArray> {
     const { demos, runs, horizon } = tables();
     const times = Array.from({ length: TIMES }, (_, at) =>
       Math.floor(horizon * ((at + random.uniform()) / TIMES) ** 2),
     );
-    const visits = (spans: readonly Span[]): number[] =>
-      Array.from({ length: EPISODES }, () => spans[random.integer(0, spans.length - 1)]!).flatMap((span) =>
-        times.map((time) => span.start + Math.min(time, transitionCount(span) - 1)),
+    const visits = (episodes: readonly number[][], length: number): number[] =>
+      Array.from({ length }, () => episodes[random.integer(0, episodes.length - 1)]!).flatMap((rows) =>
+        times.map((time) => rows[Math.min(time, rows.length - 1)]!),
       );
-    const states = data.nextObservationsAt(Int32Array.from([...visits(demos), ...visits(runs)]));
-    return { states, noise: normalNoise(random, states.shape) };
+    // Departure: strays stand for some of the runs. Without them a fresh learner finds false peaks where no run went.
+    const strays = Math.round(EPISODES * options.strays);
+    const rows = [...visits(demos, EPISODES), ...visits(runs, EPISODES - strays), ...visits(demos, strays)];
+    const states = data.nextObservationsAt(Int32Array.from(rows));
+    const blurs = rows.map((_, at) => (at < rows.length - strays * TIMES ? options.blur : random.uniform(...STRAYING)));
+    states.data.forEach(
+      (value, at) => (states.data[at] = value + blurs[Math.floor(at / data.observationSize)]! * random.normal()),
+    );
+    return { blurred: states };
   }
 
   const stages = {
@@ -117,8 +138,7 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
       },
     ),
     // Half of the trajectories are demos (Eq. 6).
-    reward: stage<State, ReturnType<typeof drawStates>>(drawStates, (state, { states, noise }) => {
-      const blurred = states.add(noise.mul(options.blur));
+    reward: stage<State, ReturnType<typeof drawStates>>(drawStates, (state, { blurred }) => {
       const [classifier, { loss: classifierLoss, logits }] = minimise(
         state.classifier,
         { learningRate: 3e-3 },
@@ -132,14 +152,12 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
       const [reward] = minimise(
         state.reward,
         { learningRate: options.rewardRate, weightDecay: options.rewardDecay },
-        (weights) => ({
-          loss: covarianceLoss(
-            h,
-            rewardAt(weights, blurred).reshape([-1, TIMES]),
-            tf.scalar(1 / (2 * EPISODES)),
-            temperature,
-          ),
-        }),
+        (weights) => {
+          const paid = rewardAt(weights, blurred).reshape([-1, TIMES]);
+          const roughness = squaredSlope((at) => rewardAt(weights, at), blurred).mean();
+          const loss = covarianceLoss(h, paid, tf.scalar(1 / (2 * EPISODES)), temperature);
+          return { loss: loss.add(roughness.mul((options.smoothness * TIMES) / temperature)) };
+        },
       );
       const kept = blend(state.kept, reward.weights, tf.maximum(options.averaging, tf.div(2, reward.t.add(1))));
       return { state: { ...state, classifier, reward, kept }, metrics: { classifierLoss } };
@@ -156,9 +174,9 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
 
   return {
     ...inStages<State>(stages, (log) => (tables().runs.length > 0 ? turns(log) : "idle")),
-    scaledBy: { steps: options.scalingSteps },
+    scaledBy: { steps: options.scalingSteps, demos: true },
     initialState(random) {
-      const kept = network.initialWeights(random);
+      const kept = embedding.initialWeights(random);
       const classifier = trainable(network.initialWeights(random));
       return { kept, reward: trainable(kept), classifier, player: core.initialState(random) };
     },
