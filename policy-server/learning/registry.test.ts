@@ -29,6 +29,8 @@ const BRIEF = {
   passes: 1,
   imitationRounds: 1,
   oracleRounds: 1,
+  inverseUpdates: 2,
+  forwardUpdates: 2,
   classifierUpdates: 2,
   densityUpdates: 2,
   cloningUpdates: 2,
