@@ -55,6 +55,12 @@ export default {
       from: { path: folder("learning"), pathNot: tests },
       to: { dependencyTypes: ["core"] },
     },
+    {
+      name: "learning-layers",
+      severity: "error",
+      from: { path: `${folder("learning")}(data|models)/`, pathNot: tests },
+      to: { path: `${folder("learning")}(methods|offline|practice|fixtures)/` },
+    },
     { name: "no-cycles", severity: "error", from: {}, to: { circular: true } },
   ],
   options: { doNotFollow: { path: "node_modules|^dist/" }, tsPreCompilationDeps: true },

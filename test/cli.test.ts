@@ -228,6 +228,7 @@ test("methods lists what each needs, and doctor checks a robot without moving it
   expect(await reinsJson("methods")).toEqual(
     expect.arrayContaining([expect.objectContaining({ name: "rlif", needs: ["takeovers"] })]),
   );
+  expect(await reinsJson("methods", "sr-dice")).toMatchObject([{ name: "sr-dice", gives: "estimate" }]);
   const [mock, task] = [await MockRobot.start(), join(scratch(), "task.yaml")];
   writeFileSync(task, JSON.stringify(shelf));
   const { ok, checks } = await reinsJson("doctor", "--device", "cpu", "--task", task, "--robot", mock.url);

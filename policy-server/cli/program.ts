@@ -4,12 +4,12 @@ import { LOOPBACK } from "../../protocol/listening.ts";
 import { MAPPED } from "../../protocol/queries.ts";
 import { DRIVERS, REACTION_S } from "../../sim/operators/drivers.ts";
 import { JUDGES } from "../../sim/operators/judges.ts";
-import { dataCommands } from "./data-commands.ts";
-import { describe, type Spec } from "./describe.ts";
-import { addFeedbackCommands } from "./feedback-commands.ts";
+import { dataCommands } from "./specs/data.ts";
+import { describe, type Spec } from "./specs/describe.ts";
+import { addFeedbackCommands } from "./specs/feedback.ts";
 import { flag, listOf, numberFrom } from "./options.ts";
-import { practiceCommand } from "./practice-command.ts";
-import { addSweepCommands } from "./sweep-commands.ts";
+import { practiceCommand } from "./specs/practice.ts";
+import { addSweepCommands } from "./specs/sweeps.ts";
 
 const learning = (): Option[] => [flag.set(), flag.device(), flag.threads()];
 const guarded = (): Option[] => [flag.guard(), flag.guardToken()];
@@ -229,9 +229,9 @@ export function createProgram(): Command {
   add("methods", {
     summary: "List the learning methods, with their settings and the feedback that each needs.",
     options: [],
-    examples: ["reins methods"],
+    examples: ["reins methods", "reins methods thor"],
     load: async () => (await import("./commands/methods.ts")).listMethods,
-  });
+  }).argument("[name]", "show this one alone");
   add("doctor", {
     summary: "Check the training device and, if named, the task and the robot. It moves nothing.",
     options: [flag.device(), flag.task(), flag.robot(), ...guarded()],

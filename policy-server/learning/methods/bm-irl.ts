@@ -9,7 +9,7 @@ import { type ActorCriticBatch, type ActorCriticState, sampleSquashed } from "..
 import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
 import { valueNetwork } from "../models/networks.ts";
-import { type ModelBatch, modelBatches } from "../data/model-batches.ts";
+import { type ModelBatch, modelBatches } from "../offline/model-batches.ts";
 import { stageLength } from "../offline/settings.ts";
 import { drawMembers, worldModel } from "../models/world-model.ts";
 import { minimise, runningAverage, trainable, type Trainable } from "../models/optimiser.ts";

@@ -9,7 +9,7 @@ import type { Dataset } from "../data/dataset.ts";
 import { type Algorithm, defineMethod, type Use } from "../method.ts";
 import { ensemble, perceptron } from "../models/networks.ts";
 import { returnUnit } from "../offline/duals.ts";
-import { type ModelBatch, modelBatches, type RewardFacts } from "../data/model-batches.ts";
+import { type ModelBatch, modelBatches, type RewardFacts } from "../offline/model-batches.ts";
 import { rewardLack, rewardSetting } from "../data/rewards.ts";
 import { offlineSettings, stageLength } from "../offline/settings.ts";
 import { drawMembers, type Outcome, worldModel } from "../models/world-model.ts";

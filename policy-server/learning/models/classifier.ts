@@ -1,13 +1,12 @@
 /** Classifiers whose logit is the log ratio of two densities, and the penalty that keeps one smooth. */
 import * as tf from "@tensorflow/tfjs";
-import { expectation } from "../offline/chain.ts";
 
 /** Logits for the rows of a batch, each with its share. */
 export type Judged = Readonly<Record<"logit" | "share", tf.Tensor>>;
 
 /** E_high softplus(−f) + E_low softplus(f), which is least at f = ln(d_high / d_low). */
 export function logisticLoss(high: Judged, low: Judged): tf.Tensor {
-  return expectation(high, high.logit.neg().softplus()).add(expectation(low, low.logit.softplus()));
+  return high.logit.neg().softplus().mul(high.share).sum().add(low.logit.softplus().mul(low.share).sum());
 }
 
 /** ‖∇ₓ f(x)‖² for each row. */

@@ -1,10 +1,10 @@
 /** Logged steps in the form that a world model is fitted to. */
 import type { Random } from "../../../protocol/random.ts";
 import { arrayOf, type NumberArray, zeros } from "../../engine/arrays.ts";
-import type { Dataset } from "./dataset.ts";
-import { drawRows, gather } from "./sampling.ts";
-import { endingOf } from "../offline/chain.ts";
-import { rewardedReplay } from "./rewards.ts";
+import type { Dataset } from "../data/dataset.ts";
+import { drawRows, gather } from "../data/sampling.ts";
+import { endingOf } from "./chain.ts";
+import { rewardedReplay } from "../data/rewards.ts";
 
 /** Scalars of the logged rewards. `endRewards`, [2, 1], is what each kind of end pays for every tick after it. */
 export type RewardFacts = Readonly<Record<"least" | "most" | "deviation" | "endRewards", NumberArray>>;

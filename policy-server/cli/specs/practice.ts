@@ -1,7 +1,7 @@
 import { Option } from "commander";
-import { RECENT_EPISODES } from "../../protocol/practice.ts";
+import { RECENT_EPISODES } from "../../../protocol/practice.ts";
 import type { Spec } from "./describe.ts";
-import { flag, numberFrom } from "./options.ts";
+import { flag, numberFrom } from "../options.ts";
 
 const fraction = { whole: false };
 
@@ -40,6 +40,6 @@ export function practiceCommand(): Spec {
       "reins practise --workspace peg --method loki --teacher v0003 --minutes 30 --until 0.95",
       "reins practise --workspace shelf --method asaf --robot ws://localhost:9090 --minutes 10",
     ],
-    load: async () => (await import("./commands/practise.ts")).practise,
+    load: async () => (await import("../commands/practise.ts")).practise,
   };
 }

@@ -1,7 +1,7 @@
 import { Option } from "commander";
-import { EXPORT_FORMATS } from "../../protocol/transfer.ts";
+import { EXPORT_FORMATS } from "../../../protocol/transfer.ts";
 import type { Spec } from "./describe.ts";
-import { flag, listOf, numberFrom } from "./options.ts";
+import { flag, listOf, numberFrom } from "../options.ts";
 
 const seconds = numberFrom(0, 1e7, { whole: false });
 const preview = (): Option => new Option("--preview", "show what would be added, and write nothing");
@@ -36,13 +36,13 @@ export const dataCommands = (): Record<"import" | "merge" | "export" | "health" 
       "reins import bags/ --workspace shelf --task shelf.yaml --cut-pauses 3",
       "reins import their-policy.onnx --workspace peg --task peg",
     ],
-    load: async () => (await import("./commands/import.ts")).importFiles,
+    load: async () => (await import("../commands/import.ts")).importFiles,
   },
   merge: {
     summary: "Add the episodes and feedback of another workspace of the same task.",
     options: [flag.workspace().makeOptionMandatory(), preview(), mark()],
     examples: ["reins merge shelf-from-the-laptop --workspace shelf"],
-    load: async () => (await import("./commands/import.ts")).merge,
+    load: async () => (await import("../commands/import.ts")).merge,
   },
   export: {
     summary: "Write a policy as a bundle that runs without Reins or, with --format, the episodes for another tool.",
@@ -59,13 +59,13 @@ export const dataCommands = (): Record<"import" | "merge" | "export" | "health" 
       "reins export --workspace shelf --policy none --out guard",
       "reins export --workspace peg --format lerobot --out peg-data",
     ],
-    load: async () => (await import("./commands/export.ts")).exportAny,
+    load: async () => (await import("../commands/export.ts")).exportAny,
   },
   health: {
     summary: "Look each episode over for gaps, stale topics, stuck channels, actions at their limit and idle starts.",
     options: [flag.workspace().makeOptionMandatory()],
     examples: ["reins health --workspace shelf"],
-    load: async () => (await import("./commands/health.ts")).health,
+    load: async () => (await import("../commands/health.ts")).health,
   },
   policies: {
     summary: "List a workspace's policy versions, or pin one so that it is never thinned out.",
@@ -75,6 +75,6 @@ export const dataCommands = (): Record<"import" | "merge" | "export" | "health" 
       new Option("--unpin <version>", "let it go again"),
     ],
     examples: ["reins policies --workspace peg --pin v0012"],
-    load: async () => (await import("./commands/policies.ts")).policies,
+    load: async () => (await import("../commands/policies.ts")).policies,
   },
 });

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Varied } from "../sweep/plan.ts";
+import type { Varied } from "../../sweep/plan.ts";
 import { describe } from "./describe.ts";
-import { listOf, numberFrom } from "./options.ts";
+import { listOf, numberFrom } from "../options.ts";
 
 const MAX_SEEDS = 1000;
 const seed = numberFrom(0, 2 ** 32);
@@ -48,12 +48,12 @@ export function addSweepCommands(program: Command): void {
       "reins sweep --out methods --vary method=blend,rlif,dagger -- rehearse --task peg --until-taught",
       "reins sweep --out widths --seeds 1-3 --vary width=64,256 --slurm -- train --workspace peg --method blend",
     ],
-    load: async () => (await import("./commands/sweep.ts")).sweep,
+    load: async () => (await import("../commands/sweep.ts")).sweep,
   });
   describe(program.command("sweep-run", { hidden: true }).argument("<folder>").argument("<index>"), {
     summary: "One run of a sweep. Slurm starts it.",
     options: [],
     examples: [],
-    load: async () => (await import("./commands/sweep.ts")).sweepRun,
+    load: async () => (await import("../commands/sweep.ts")).sweepRun,
   });
 }

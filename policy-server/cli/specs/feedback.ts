@@ -1,10 +1,10 @@
 /** The subcommands of `reins feedback`. */
 import { Argument, type Command, Option } from "commander";
-import { CORRECTED_OUTCOMES } from "../../protocol/feedback.ts";
+import { CORRECTED_OUTCOMES } from "../../../protocol/feedback.ts";
 import { describe, type Spec } from "./describe.ts";
-import { flag } from "./options.ts";
+import { flag } from "../options.ts";
 
-type Actions = typeof import("./commands/feedback.ts");
+type Actions = typeof import("../commands/feedback.ts");
 
 const EPISODE = "an episode's id or number";
 const CLIP = `${EPISODE}, with :FIRST-LAST for only those steps`;
@@ -15,7 +15,7 @@ export function addFeedbackCommands(parent: Command): void {
       summary,
       options: [flag.workspace().makeOptionMandatory(), ...more],
       examples: [`reins feedback ${name} ${example}`.trimEnd() + " --workspace peg"],
-      load: async () => (await import("./commands/feedback.ts"))[name],
+      load: async () => (await import("../commands/feedback.ts"))[name],
     });
 
   add("list", "List the feedback that stands, and any answers that contradict each other.", "", [
