@@ -23,6 +23,7 @@ export type Toy = {
   step(state: Vector, action: Vector): { next: number[]; reward?: number; ends?: EndReason };
 };
 
+/** Settings are chosen on other seeds, through this variable. */
 export const SEEDS = (process.env.REINS_BENCH_SEEDS ?? "1,2,3").split(",").map(Number);
 
 export function learnerFor(

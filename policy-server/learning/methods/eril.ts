@@ -1,6 +1,7 @@
 /** ERIL (Uchibe and Doya 2021, Algorithm 1): inverse and forward learning that share a reward and a value. */
 import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
+import type { Random } from "../../../protocol/random.ts";
 import type { NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
 import { sampleSquashed } from "../models/actor-critic.ts";
@@ -21,7 +22,7 @@ import { playerSettings } from "../practice/player.ts";
 import { activeRows, attemptsOf, demoLack, demosOf } from "../practice/rows.ts";
 import { cloneUpdatesSetting } from "../practice/settings.ts";
 import { drawRows, normalNoise } from "../data/sampling.ts";
-import { inStages, type Opaque, pause, stage, type Stepped } from "../schedule.ts";
+import { inStages, type Opaque, pause, type Stage, stage, type Stepped } from "../schedule.ts";
 import { setting } from "../settings.ts";
 import { replay, type Transitions } from "../data/transitions.ts";
 
@@ -170,7 +171,10 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
     const value = adam({ ...state.value, weights: parts.value }, slope, { learningRate });
     return {
       state: {
-        ...{ ...state, value, q: critic, actor: moves ? stepped : state.actor },
+        ...state,
+        value,
+        q: critic,
+        actor: moves ? stepped : state.actor,
         inverse: { ...state.inverse, weights: tf.concat([parts.reward, value.weights]) },
         target: blend(state.target, value.weights, options.targetRate),
       },
@@ -178,9 +182,9 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
     };
   }
 
-  const draw = (random: Parameters<typeof drawRows>[0], rows: readonly number[]): Transitions =>
+  const draw = (random: Random, rows: readonly number[]): Transitions =>
     tables().steps.at(drawRows(random, count, rows));
-  const practice = (moves: boolean): ReturnType<typeof pause<State>> =>
+  const practice = (moves: boolean): Stage<State> =>
     stage<State, Batch>(
       (random) => ({
         own: draw(random, tables().attempts),

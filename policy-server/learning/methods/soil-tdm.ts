@@ -1,6 +1,7 @@
 /** SOIL-TDM (Boborzi et al. 2022, Algorithm 1): three densities turn the divergence from the demos' trajectories into a reward. */
 import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
+import type { Random } from "../../../protocol/random.ts";
 import type { NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
 import type { ActorCriticBatch, ActorCriticState } from "../models/actor-critic.ts";
@@ -49,7 +50,7 @@ export function matchingReward({ demos, inverse, forward }: Logs): tf.Tensor {
 function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State, Opaque> {
   const options = { ...given, temperature: 1 }; // The entropy is a term of the divergence, so its weight is no choice.
   const { observationSize: states, actionSize: actions } = data;
-  // Departure: Gaussians stand in for the paper's normalising flows.
+  // Departure: these stand in for the paper's normalising flows. Heavy tails keep the demos' pull from afar.
   const ofDemos = mixture({ observationSize: states, actionSize: states }, options, 1, options.leastSigma, logStudent);
   const forward = mixture({ observationSize: states + actions, actionSize: states }, options, 1, options.leastSigma);
   const inverse = mixture({ observationSize: 2 * states, actionSize: actions }, options, 1, 0.1);
@@ -92,7 +93,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
     return { state: { ...state, demos }, metrics: { demoLoss: loss } };
   }
 
-  const drawDemos = (random: Parameters<typeof drawRows>[0]): DemoBatch => {
+  const drawDemos = (random: Random): DemoBatch => {
     const rows = drawRows(random, Math.ceil(options.batch / 2), tables().demos);
     return {
       observation: data.observationsAt(rows),

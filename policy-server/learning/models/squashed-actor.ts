@@ -1,4 +1,4 @@
-/** A tanh-squashed Gaussian policy, for the offline methods that need its density or draw from it. */
+/** A tanh-squashed Gaussian policy, for the methods that need its density or draw from it. */
 import * as tf from "@tensorflow/tfjs";
 import type { Random } from "../../../protocol/random.ts";
 import type { NumberArray } from "../../engine/arrays.ts";
