@@ -1,7 +1,7 @@
 /** A TF tree: the newest transform of each frame from its parent. */
 import { z } from "zod";
 import { conjugate, multiply, rotate } from "../../protocol/rotations.ts";
-import type { Pose, Quaternion, Vector3 } from "../../protocol/scene.ts";
+import type { Pose } from "../../protocol/scene.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 
 // A NaN comes as null, and must reach the observation so that the robot is held.
