@@ -14,6 +14,12 @@ import { type Act, assessed, type Claim, overSeeds, play, type Toy, trained, two
 
 const largestAt = (values: Vector): number => values.indexOf(Math.max(...values));
 
+/** What it has learned to pay for staying in each cell. */
+function rewardsAtRest(learner: Learner, { all }: Cells): Promise<number[]> {
+  const stays = all.map((cell) => cell.map(() => 0));
+  return assessed(learner, "reward", all, stays);
+}
+
 export const asaf: Claim = async () => {
   const toy: Toy = {
     horizon: 20,
@@ -90,12 +96,7 @@ export const fIrl: Claim = async () => {
       const data = datasetOf(vectorTask(2, 2), ...demos);
       const reward = await withPupil({ method: "f-irl", settings, toy, data, seed }, async (pupil) => {
         await pupil.practise(100, 10, 110);
-        return assessed(
-          pupil.learner,
-          "reward",
-          cells.all,
-          cells.all.map(() => [0, 0]),
-        );
+        return rewardsAtRest(pupil.learner, cells);
       });
       found.push(mismatch(reward.map((value) => value / TEMPERATURE)));
     }
@@ -128,12 +129,7 @@ export const eril: Claim = async () => {
         const data = datasetOf(vectorTask(1, 1), ...demos);
         const reward = await withPupil({ method: "eril", settings, toy, data, seed }, async (pupil) => {
           await pupil.practise(30, 20, 150);
-          return assessed(
-            pupil.learner,
-            "reward",
-            cells.all,
-            cells.all.map(() => [0]),
-          );
+          return rewardsAtRest(pupil.learner, cells);
         });
         const errors = centred(reward).map((value, cell) => Math.abs(value - centred(truth)[cell]!));
         found.push(Math.max(...errors), Number(largestAt(reward) === 7));
@@ -214,12 +210,7 @@ export const bmIrl: Claim = async () => {
       const pace = { modelUpdates: 500, playUpdates: 2, batch: 64 };
       const settings = { ...MODELS, ...pace, form: "bm", pessimism: 1 / accuracy, discount: DISCOUNT };
       const judge = async (learner: Learner): Promise<number[]> => {
-        const rewards = await assessed(
-          learner,
-          "reward",
-          cells.all,
-          cells.all.map(() => [0, 0]),
-        );
+        const rewards = await rewardsAtRest(learner, cells);
         return [await impossibleShare(learner, data, random), Number(largestAt(rewards) === goal)];
       };
       found.push(...(await trained(["bm-irl", settings, 2000], data, seed, judge)));

@@ -10,7 +10,7 @@ import { EDGE } from "../models/squashed-actor.ts";
 import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
 import { gaussianPolicy, imitationLoss, logDrawn, teacherOf } from "../models/gaussian-policy.ts";
 import { Rounds } from "../practice/rounds.ts";
-import { activeRows, demoLack, demosOf } from "../practice/rows.ts";
+import { activeRows, demoLack, drivenDemosOf } from "../practice/rows.ts";
 import { drawRows } from "../data/sampling.ts";
 import { cloneUpdatesSetting, practiceSettings, roundStepsSetting } from "../practice/settings.ts";
 import { inStages, type Opaque, pause, stage } from "../schedule.ts";
@@ -45,10 +45,7 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
   const policy = gaussianPolicy(data, options);
   const rounds = new Rounds(data, options.roundSteps);
   const tables = data.derived(() => ({
-    demos: activeRows(
-      data,
-      demosOf(data).filter(({ actionless }) => !actionless),
-    ),
+    demos: activeRows(data, drivenDemosOf(data)),
     firsts: new Set(data.spans.map(({ start }) => start)),
   }));
 

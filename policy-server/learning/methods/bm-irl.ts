@@ -14,7 +14,7 @@ import { stageLength } from "../offline/settings.ts";
 import { drawMembers, worldModel } from "../models/world-model.ts";
 import { minimise, runningAverage, trainable, type Trainable } from "../models/optimiser.ts";
 import { player, playerSettings } from "../practice/player.ts";
-import { activeRows, demoLack, demosOf, transitionsOf } from "../practice/rows.ts";
+import { activeRows, demoLack, drivenDemosOf, transitionsOf } from "../practice/rows.ts";
 import { drawRows, normalNoise } from "../data/sampling.ts";
 import { inStages, type Opaque, schedule, stage, type Stepped } from "../schedule.ts";
 import { setting } from "../settings.ts";
@@ -78,7 +78,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
   const network = valueNetwork(data.observationSize + data.actionSize, { ...options, layerNorm: false });
   const drawLogged = modelBatches(data, "success");
   const tables = data.derived(() => {
-    const demos = demosOf(data).filter(({ actionless }) => !actionless);
+    const demos = drivenDemosOf(data);
     const spanOf = new Map(demos.flatMap((span) => transitionsOf([span]).map((row) => [row, span] as const)));
     return { steps: replay(data, () => 0), demos: activeRows(data, demos), spanOf };
   });

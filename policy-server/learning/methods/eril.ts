@@ -19,7 +19,7 @@ import {
 } from "../models/squashed-actor.ts";
 import { adam, blend, minimise, trainable, type Trainable } from "../models/optimiser.ts";
 import { playerSettings } from "../practice/player.ts";
-import { activeRows, attemptsOf, demoLack, demosOf } from "../practice/rows.ts";
+import { activeRows, attemptsOf, demoLack, drivenDemosOf } from "../practice/rows.ts";
 import { cloneUpdatesSetting } from "../practice/settings.ts";
 import { drawRows, normalNoise } from "../data/sampling.ts";
 import { inStages, type Opaque, pause, type Stage, stage, type Stepped } from "../schedule.ts";
@@ -95,10 +95,7 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
   const actor = squashedActor(data, options);
   const tables = data.derived(() => ({
     steps: replay(data, () => 0),
-    demos: activeRows(
-      data,
-      demosOf(data).filter(({ actionless }) => !actionless),
-    ),
+    demos: activeRows(data, drivenDemosOf(data)),
     attempts: attemptsOf(data),
   }));
   const halves = (logits: tf.Tensor): tf.Tensor => {

@@ -15,7 +15,7 @@ import { blend, minimise, trainable, type Trainable } from "../models/optimiser.
 import { drawRows } from "../data/sampling.ts";
 import { inStages, type Opaque, pause, stage, type Stepped, within } from "../schedule.ts";
 import { setting } from "../settings.ts";
-import { stepsAt, transitionCount, type Transitions } from "../data/transitions.ts";
+import { type Steps, stepsAt, transitionCount, type Transitions } from "../data/transitions.ts";
 import { gaussianPolicy, imitationLoss, logDrawn, teacherOf } from "../models/gaussian-policy.ts";
 import type { MakeOracle, OracleState } from "./oracles.ts";
 import { naturalStep, surrogateLoss } from "./policy-steps.ts";
@@ -208,7 +208,7 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
     };
   }
 
-  function drawAdvice(random: Random, log: StageLog): ReturnType<typeof stepsAt> {
+  function drawAdvice(random: Random, log: StageLog): Steps {
     const { taught, adviceSince } = tables();
     const since = options.forgets ? (log.end?.steps ?? 0) : 0;
     if (!adviceSince.has(since))
@@ -231,13 +231,13 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
   }
 
   const stages = {
-    clone: stage<State, ReturnType<typeof stepsAt>>(
+    clone: stage<State, Steps>(
       (random) => stepsAt(data, drawRows(random, size, tables().own.rows), tables().own.actions),
       imitate,
     ),
     begin: stage<State, WholeRound>((_, log) => wholeRound(rounds.rows(log, true)), begin),
     // The policy's own value learns meanwhile, so that it is ready when practice begins.
-    imitate: stage<State, { advice: ReturnType<typeof stepsAt>; attempts: ReturnType<typeof drawAttempts> }>(
+    imitate: stage<State, { advice: Steps; attempts: ReturnType<typeof drawAttempts> }>(
       (random, log) => ({ advice: drawAdvice(random, log), attempts: drawAttempts(random, log) }),
       (state, { advice, attempts }) => imitate(fitValue(state, attempts).state, advice),
     ),

@@ -30,6 +30,11 @@ export function demosOf(data: Dataset): Span[] {
   return good.length > 0 ? good : demos;
 }
 
+/** Those of them whose actions are known. */
+export function drivenDemosOf(data: Dataset): Span[] {
+  return demosOf(data).filter(({ actionless }) => !actionless);
+}
+
 export function transitionsOf(spans: readonly Span[]): number[] {
   return spans.flatMap((span) => Array.from({ length: transitionCount(span) }, (_, at) => span.start + at));
 }
@@ -65,6 +70,6 @@ export function attemptsOf(data: Dataset): readonly number[] {
 }
 
 export function demoLack(method: string, data: Dataset, needsActions: boolean): string | undefined {
-  if (demosOf(data).some(({ actionless }) => !(needsActions && actionless))) return undefined;
+  if ((needsActions ? drivenDemosOf(data) : demosOf(data)).length > 0) return undefined;
   return `${method} needs a demo${needsActions ? " with actions" : ""}: record one.${importHint(data)}`;
 }
