@@ -48,6 +48,11 @@ const actionEntry = z.strictObject({
   target: z.strictObject({ min: perField(z.number()), max: perField(z.number()) }).optional(),
   /** Those of the names or fields that are grippers, in a message of positions. */
   grippers: listOf(z.string()).optional(),
+  /** What Reins made up from data, and nobody has confirmed. `limit` stands for `min`, `max` and `max_step` too. */
+  guessed: z
+    .array(z.enum(["mode", "limit"]))
+    .max(2)
+    .optional(),
 });
 
 const conditionSchema = sourceSchema.extend({
