@@ -48,7 +48,7 @@ describe("what arrives", () => {
     ];
     for (const [num, data] of parts) mock.sendRaw(JSON.stringify({ op: "fragment", id: 0, num, total: 3, data }));
     await eventually(seen).toEqual([2.5, 7]);
-    expect(mock.requests.find(({ topic }) => topic === "/x")).toMatchObject({ type: "a/B", queue_length: 1 });
+    expect(mock.requests.find(({ topic }) => topic === "/x")).toMatchObject({ type: "a/B", queue_length: 0 });
   });
 
   test("bytes in base64, a bare NaN beside what is wanted, and a NaN in its place", async () => {

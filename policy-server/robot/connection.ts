@@ -18,14 +18,6 @@ export type SubscribeOptions = {
   readonly throttleMs?: number;
 };
 
-/**
- * How many messages the bridge may keep for us when we are behind; it drops the oldest.
- * Joints and frames come from several publishers in turn. A flag's every change counts, and 0 drops nothing.
- */
-function queueLength(type: string): number {
-  return type === "std_msgs/Bool" ? 0 : /JointState|TFMessage/.test(type) ? 16 : 1;
-}
-
 const topicListSchema = z.object({ topics: z.array(z.string()), types: z.array(z.string()) });
 
 /**
@@ -101,7 +93,8 @@ export class Connection {
       messageType: shortType(type),
       compression: options.binary ? "cbor" : "none",
       throttle_rate: options.throttleMs ?? 0,
-      queue_length: queueLength(shortType(type)),
+      // With a queue, a client that disconnects can hang a bridge from before December 2024 for good.
+      queue_length: 0,
       reconnect_on_close: false,
     });
     topic.subscribe((message) => receive(this.#transport.sawBinary && !options.binary ? asJson(message) : message));
