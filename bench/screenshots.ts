@@ -39,10 +39,10 @@ async function inspect({ page }: OperatePage, name: string): Promise<void> {
 async function review(screen: OperatePage): Promise<void> {
   const { page } = screen;
   await screen.go("review");
-  await page.getByRole("combobox", { name: "Filter by driver" }).selectOption("helped");
+  await screen.choose("Filter by driver", "With takeovers");
   await page.getByRole("option", { name: "#" }).nth(3).click();
   await page.locator(".viewer[aria-busy=false] .timeline").waitFor();
-  await page.getByRole("combobox", { name: "Filter by driver" }).selectOption("any");
+  await screen.choose("Filter by driver", "Any driver");
   await screen.press("g", "w");
   await page.keyboard.type("Heads for the vase at first.");
   await screen.press("Enter");

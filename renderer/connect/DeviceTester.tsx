@@ -8,6 +8,7 @@ import { reservedFor, withKey } from "../input/rebinding.ts";
 import { Meter } from "../operate/Meter.tsx";
 import { showError, useSession } from "../session/session.ts";
 import { useValue } from "../session/store.ts";
+import { prepareForDialog } from "../shell/system-dialog.ts";
 
 const POLL_MS = 50;
 const PUSHED = 0.6;
@@ -192,7 +193,7 @@ export function DeviceTester({ active }: { active: boolean }): ReactNode {
             ? "Its left button is the clutch, and its right works the gripper."
             : "This browser has no WebHID. Use the app or Chromium."}
         </p>
-        <button disabled={!hasWebHid} onClick={() => void chooseSpaceMouse().catch(showError)}>
+        <button disabled={!hasWebHid} onClick={() => prepareForDialog() && void chooseSpaceMouse().catch(showError)}>
           Connect a SpaceMouse
         </button>
       </Live>

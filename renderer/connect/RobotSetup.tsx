@@ -30,6 +30,7 @@ export function RobotSetup({ active }: { active: boolean }): ReactNode {
   const editing = { text, task, onChange: setText };
   const box = (key: keyof typeof where, label: string, placeholder: string): ReactNode => (
     <input
+      autoComplete="off"
       type={key === "token" ? "password" : "text"}
       aria-label={label}
       placeholder={placeholder}

@@ -1,6 +1,7 @@
 import { X } from "lucide-react";
 import { useState, type ReactNode } from "react";
 import { Select } from "../shell/Select.tsx";
+import { SuggestingInput } from "../shell/SuggestingInput.tsx";
 import { COMMAND_TEMPLATES, listAt, parseTyped, withEntry, withValue, type Entry, type Path } from "./draft.ts";
 import type { Editing } from "./TopicBrowser.tsx";
 
@@ -23,26 +24,27 @@ type BoxProps = Editing & {
   path: Path;
   value: unknown;
   kind?: "text" | "names" | "numbers";
-  list?: string;
+  suggestions?: readonly string[];
 };
 
 /** What is being typed stays as typed until the box is left, so "0." is not turned into "0". */
-function Box({ label, path, value, kind = "numbers", list, text, onChange }: BoxProps): ReactNode {
+function Box({ label, path, value, kind = "numbers", suggestions, text, onChange }: BoxProps): ReactNode {
   const [typed, setTyped] = useState<string>();
+  const type = (now: string): void => {
+    setTyped(now);
+    const parsed = parseTyped(now, kind);
+    // An empty box under a key of its own, such as reset.service, takes the key away.
+    onChange(withValue(text, parsed === undefined && path.length === 2 ? path.slice(0, 1) : path, parsed));
+  };
+  const box = { value: typed ?? shown(value), onBlur: () => setTyped(undefined) };
   return (
     <label className={kind === "names" ? "wide" : undefined}>
       {label}
-      <input
-        value={typed ?? shown(value)}
-        list={list}
-        onBlur={() => setTyped(undefined)}
-        onChange={({ currentTarget }) => {
-          setTyped(currentTarget.value);
-          const parsed = parseTyped(currentTarget.value, kind);
-          // An empty box under a key of its own, such as reset.service, takes the key away.
-          onChange(withValue(text, parsed === undefined && path.length === 2 ? path.slice(0, 1) : path, parsed));
-        }}
-      />
+      {suggestions ? (
+        <SuggestingInput {...box} label={label} suggestions={suggestions} onChange={type} />
+      ) : (
+        <input autoComplete="off" {...box} onChange={({ currentTarget }) => type(currentTarget.value)} />
+      )}
     </label>
   );
 }
@@ -115,6 +117,7 @@ function OtherCommand({ text, onChange }: Editing): ReactNode {
   return (
     <div className="button-row">
       <input
+        autoComplete="off"
         aria-label="Name of another command topic or action"
         placeholder="/another/topic"
         value={topic}
@@ -152,7 +155,7 @@ export function TaskForm({ services, ...editing }: Editing & { services: readonl
           path={["reset", "service"]}
           value={inner("reset", "service")}
           kind="text"
-          list="services"
+          suggestions={services}
         />
         <Box
           {...editing}
@@ -161,11 +164,6 @@ export function TaskForm({ services, ...editing }: Editing & { services: readonl
           value={inner("success", "topic")}
           kind="text"
         />
-        <datalist id="services">
-          {services.map((service) => (
-            <option key={service} value={service} />
-          ))}
-        </datalist>
       </div>
       <Entries
         {...editing}

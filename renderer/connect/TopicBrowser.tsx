@@ -139,6 +139,7 @@ export function TopicBrowser({ survey, ...editing }: Editing & { survey: Survey 
   return (
     <>
       <input
+        autoComplete="off"
         type="search"
         aria-label="Filter the topics"
         placeholder={`Filter ${survey.topics.length} topics`}

@@ -2,6 +2,7 @@ import { FolderOpen, FileUp, Import } from "lucide-react";
 import { useRef, type ReactNode } from "react";
 import { showError } from "../session/session.ts";
 import { useValue } from "../session/store.ts";
+import { prepareForDialog } from "../shell/system-dialog.ts";
 import { ExportPanel } from "./ExportPanel.tsx";
 import { ImportPanel } from "./ImportPanel.tsx";
 import { batch, chosen, upload } from "./upload.ts";
@@ -11,7 +12,7 @@ function Chooser({ isFolder }: { isFolder: boolean }): ReactNode {
   const input = useRef<HTMLInputElement>(null);
   return (
     <>
-      <button onClick={() => input.current?.click()}>
+      <button onClick={() => prepareForDialog() && input.current?.click()}>
         {isFolder ? <FolderOpen size={16} /> : <FileUp size={16} />} {isFolder ? "Choose a folder" : "Choose files"}
       </button>
       <input

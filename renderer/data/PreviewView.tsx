@@ -27,6 +27,7 @@ function Plots({ preview: { fields }, episode, onCut }: Props & { episode: Episo
           {plot.length > 0 ? "Click a plot to cut there." : "It has no plot."}
         </span>
         <input
+          autoComplete="off"
           type="number"
           min={0}
           step="any"

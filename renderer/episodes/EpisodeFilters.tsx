@@ -8,6 +8,7 @@ export function EpisodeFilters({ filter, onChange }: Props): ReactNode {
   return (
     <div className="filters">
       <input
+        autoComplete="off"
         type="search"
         aria-label="Search by number, policy, operator or note"
         placeholder="Number, policy, note"

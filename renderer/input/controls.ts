@@ -5,8 +5,10 @@ import { actionComponents } from "../../protocol/task.ts";
 import { ask, isRunning, send, session, showError } from "../session/session.ts";
 import { createStore, throttled } from "../session/store.ts";
 import { screen } from "../shell/screens.ts";
+import { isMoving } from "../shell/system-dialog.ts";
 import { bindComponents, commandWhere, isTouched, type Binding, type Input } from "./bindings.ts";
 import { runCommand } from "./commands.ts";
+import { isSecondPress, notePress } from "./double-press.ts";
 import { PadReader } from "./gamepad.ts";
 import { spaceMouse, watchSpaceMouse } from "./hid.ts";
 import { drivesWith, Keyboard } from "./keyboard.ts";
@@ -52,25 +54,53 @@ function loseInput(cause: "focus" | "device"): void {
   forgetInput();
 }
 
+const isOnControl = ({ target }: Event): boolean =>
+  target instanceof Element && target.matches("button, summary, input, textarea, a");
+
+/** While this window drives a running robot, the robot's keys are the robot's. Otherwise a control keeps those it uses. */
+function isForControl(event: KeyboardEvent): boolean {
+  const { status } = session.get();
+  const isDriving = hasControls() && isRunning(status);
+  if (event.key === "Enter") {
+    const isOnStop = event.target instanceof Element && event.target.matches(".estop");
+    const pauses = isDriving && status?.mode !== "asking" && !isOnStop;
+    return isOnControl(event) && !pauses;
+  }
+  return !isDriving && (isTyping(event) || (event.key === " " && event.target instanceof HTMLInputElement));
+}
+
+/** The control in focus neither sees the key nor acts on it. */
+function keepFromControls(event: KeyboardEvent): void {
+  event.preventDefault();
+  event.stopPropagation();
+}
+
 function onKeyDown(event: KeyboardEvent): void {
   const { code, repeat } = event;
   // By `key` too, for those who have moved Escape elsewhere.
   const command = event.key === "Escape" ? "estop" : commandWhere(({ codes }) => codes.includes(code));
   if (command === "estop") return repeat ? undefined : runCommand(command);
-  if (!isOperating() || isTyping(event)) return;
+  const isEnter = command === "startPause";
+  if (isEnter) notePress(event, isOnControl(event));
+  if (!isOperating()) return;
+  // A held Enter would press whatever takes its button's place.
+  if (isEnter && repeat) return keepFromControls(event);
+  if (isForControl(event)) return;
   keyboard.setFine(event.shiftKey, performance.now());
   // macOS reports no key-up while Command is down.
   if (event.metaKey) keyboard.forget();
   if (event.metaKey || event.ctrlKey || event.altKey) return;
 
   if (drivesWith(bindings.get(), code)) {
-    event.preventDefault();
+    keepFromControls(event);
     if (repeat) return;
     keyboard.press(code, performance.now());
     report();
-  } else if (command && !(event.key === "Enter" && event.target instanceof HTMLButtonElement)) {
-    event.preventDefault();
-    if (!repeat) runCommand(command);
+  } else if (command) {
+    keepFromControls(event);
+    const { status } = session.get();
+    const startsByMistake = isEnter && isSecondPress() && (!isRunning(status) || status?.mode === "asking");
+    if (!repeat && !startsByMistake) runCommand(command);
   }
 }
 
@@ -78,7 +108,7 @@ function onKeyUp(event: KeyboardEvent): void {
   if (!isOperating()) return;
   keyboard.setFine(event.shiftKey, performance.now());
   // Letting go of the clutch must not click the button that has the focus.
-  if (drivesWith(bindings.get(), event.code)) event.preventDefault();
+  if (drivesWith(bindings.get(), event.code) && !isForControl(event)) event.preventDefault();
   if (keyboard.release(event.code)) report();
 }
 
@@ -159,11 +189,13 @@ export function listenToControls(): void {
   document.addEventListener("visibilitychange", () => setFocused(!document.hidden && document.hasFocus()));
   // A context menu swallows key-ups without taking the focus.
   window.addEventListener("contextmenu", (event) => {
-    if (isRunning(session.get().status)) event.preventDefault();
+    if (isMoving(session.get().status)) event.preventDefault();
   });
+  // A click with no detail comes from a key, which has been noted already.
+  window.addEventListener("click", (event) => event.detail > 0 && notePress(event, true), { capture: true });
   // A clicked button does not keep the focus, so Enter goes on meaning start and pause.
   window.addEventListener("mousedown", ({ target }) => {
-    const button = target instanceof Element ? target.closest("button") : null;
+    const button = target instanceof Element ? target.closest<HTMLElement>("button:not([role=combobox])") : null;
     if (button) setTimeout(() => button.blur());
   });
   setInterval(report, INPUT_INTERVAL_MS);

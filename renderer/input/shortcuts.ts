@@ -5,9 +5,10 @@ import { session } from "../session/session.ts";
 /** By names such as "g", "Space", "Shift+ArrowLeft" and "Ctrl+z". Command counts as Ctrl. */
 export type Shortcuts = Readonly<Record<string, (() => void) | undefined>>;
 
+/** Whether the focus is in a text box or a drop-down, which have a use for every key. */
 export function isTyping({ target }: KeyboardEvent): boolean {
   if (target instanceof HTMLInputElement) return !["range", "checkbox", "radio"].includes(target.type);
-  return target instanceof HTMLTextAreaElement || target instanceof HTMLSelectElement;
+  return target instanceof HTMLTextAreaElement || (target instanceof Element && target.role === "combobox");
 }
 
 export function pressesControl({ target, key }: KeyboardEvent): boolean {

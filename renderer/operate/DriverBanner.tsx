@@ -2,10 +2,10 @@ import { Bot, CircleHelp, Hand, OctagonPause, Pause, Play, RotateCcw, ScrollText
 import type { ReactNode } from "react";
 import type { Task } from "../../protocol/task.ts";
 import { COMMANDS } from "../input/bindings.ts";
-import { runCommand } from "../input/commands.ts";
 import { isRunning, send, tickReadout, useHasControls, useSession, useStatus } from "../session/session.ts";
 import { useStore } from "../session/store.ts";
 import { Key } from "../shell/Key.tsx";
+import { StartButton } from "../shell/StartButton.tsx";
 import { describeDriver } from "./driver.ts";
 import { describeOutcome } from "./progress.ts";
 
@@ -38,6 +38,8 @@ function EpisodeClock({ task }: { task: Task }): ReactNode {
   );
 }
 
+const pause = (): void => send({ type: "pause" });
+
 function MainButton(): ReactNode {
   const running = useStatus(isRunning);
   const asking = useStatus(({ mode }) => mode === "asking");
@@ -58,20 +60,24 @@ function MainButton(): ReactNode {
   if (asking) {
     return (
       <div className="answers">
-        <button className="main-button" data-testid="start-pause" onClick={() => runCommand("startPause")}>
+        <StartButton className="main-button" data-testid="start-pause" onClick={() => send({ type: "start" })}>
           <Play size={16} /> Carry on <Key>{COMMANDS.startPause.key}</Key>
-        </button>
-        <button className="main-button" onClick={() => runCommand("pauseStart")}>
+        </StartButton>
+        <button className="main-button" onClick={pause}>
           <Pause size={16} /> Pause <Key>{COMMANDS.pauseStart.key}</Key>
         </button>
       </div>
     );
   }
-  return (
-    <button className="main-button" data-testid="start-pause" onClick={() => runCommand("startPause")}>
-      {running ? <Pause size={16} /> : <Play size={16} />} {running ? "Pause" : "Start"}{" "}
-      <Key>{COMMANDS.startPause.key}</Key>
+  // Two elements, so that a press which began on Pause is not finished on Start when the robot holds meanwhile.
+  return running ? (
+    <button key="pause" className="main-button" data-testid="start-pause" onClick={pause}>
+      <Pause size={16} /> Pause <Key>{COMMANDS.startPause.key}</Key>
     </button>
+  ) : (
+    <StartButton className="main-button" data-testid="start-pause" onClick={() => send({ type: "start" })}>
+      <Play size={16} /> Start <Key>{COMMANDS.startPause.key}</Key>
+    </StartButton>
   );
 }
 

@@ -7,6 +7,7 @@ import { bindings, inputReadout, padSupport } from "../input/controls.ts";
 import { isRunning, send, tickReadout, useHasControls, useStatus } from "../session/session.ts";
 import { useStore } from "../session/store.ts";
 import { Key } from "../shell/Key.tsx";
+import { StartButton } from "../shell/StartButton.tsx";
 import { Toggle } from "../shell/Toggle.tsx";
 import { Meter } from "./Meter.tsx";
 
@@ -111,14 +112,24 @@ function Teaching(): ReactNode {
       <Toggle on={demo} help="From the next episode on, you drive throughout" onChange={() => runCommand("demo")}>
         Record demos <Key>{COMMANDS.demo.key}</Key>
       </Toggle>
-      {simulated && (
+      {simulated && watching ? (
         <button
           data-testid="watch-scripted"
           disabled={!enabled}
-          onClick={() => send({ type: "watchScripted", operator: watching ? null : teacher })}
+          onClick={() => send({ type: "watchScripted", operator: null })}
         >
-          {watching ? "Stop the scripted operator" : "Watch a scripted operator teach"}
+          Stop the scripted operator
         </button>
+      ) : (
+        simulated && (
+          <StartButton
+            data-testid="watch-scripted"
+            disabled={!enabled}
+            onClick={() => send({ type: "watchScripted", operator: teacher })}
+          >
+            Watch a scripted operator teach
+          </StartButton>
+        )
       )}
     </div>
   );

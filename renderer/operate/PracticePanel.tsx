@@ -4,6 +4,7 @@ import { counted } from "../../protocol/numbers.ts";
 import { type PracticeStatus, RECENT_EPISODES } from "../../protocol/practice.ts";
 import { isRunning, send, useHasControls, useStatus } from "../session/session.ts";
 import { Select } from "../shell/Select.tsx";
+import { StartButton } from "../shell/StartButton.tsx";
 import { percent } from "../shell/words.ts";
 
 const BUDGETS = [5, 15, 30, 60, 120, 480].map((minutes) => [`${minutes}`, `For ${minutes} min`] as const);
@@ -59,9 +60,9 @@ export function PracticePanel(): ReactNode {
           </label>
         )}
         <div className="button-row">
-          <button disabled={!simulated && !confirmed} onClick={begin}>
+          <StartButton disabled={!simulated && !confirmed} onClick={begin}>
             <Repeat size={14} /> Start practice
-          </button>
+          </StartButton>
           {practice && practice.successRate !== null && <span>{percent(practice.successRate)} succeed</span>}
         </div>
       </fieldset>

@@ -2,6 +2,7 @@ import { useState, type ReactNode } from "react";
 import type { GuardStatus } from "../../protocol/messages.ts";
 import { ask, isRunning, send, showError, useHasControls, useSession, useStatus } from "../session/session.ts";
 import { Select } from "../shell/Select.tsx";
+import { StartButton } from "../shell/StartButton.tsx";
 import { Toggle } from "../shell/Toggle.tsx";
 import { LogEstimate } from "../train/LogEstimate.tsx";
 
@@ -64,13 +65,13 @@ function Runner({ guard: { url, state } }: { guard: GuardStatus }): ReactNode {
         >
           Its policy drives
         </Toggle>
-        <button
+        <StartButton
           disabled={!state.policy || running || state.mode === "alone"}
           title="The robot starts moving now, and goes on when this app closes"
           onClick={() => send({ type: "runAlone" })}
         >
           Start it, and leave it running
-        </button>
+        </StartButton>
       </div>
     </div>
   );

@@ -1,4 +1,5 @@
 import { send } from "../session/session.ts";
+import { prepareForDialog } from "../shell/system-dialog.ts";
 
 declare global {
   interface Window {
@@ -10,6 +11,7 @@ declare global {
 /** Into a folder named after the version: inside one that the operator chooses, or else in the workspace. */
 export async function exportPolicy(id: string): Promise<void> {
   if (!window.reinsDesktop) return send({ type: "export", id });
+  if (!prepareForDialog()) return;
   const folder = await window.reinsDesktop.chooseFolder();
   if (folder !== null) send({ type: "export", id, directory: `${folder}/${id}` });
 }

@@ -31,6 +31,7 @@ function NumberField({ label, component: { min, max }, value, onSet }: FieldProp
   return (
     <>
       <input
+        autoComplete="off"
         inputMode="decimal"
         aria-label={label}
         aria-invalid={!isValid}

@@ -4,17 +4,16 @@ import type { Task } from "../../protocol/task.ts";
 import { COMMANDS } from "../input/bindings.ts";
 import { runCommand } from "../input/commands.ts";
 import logo from "../logo.svg";
-import { isRunning, useHasNoRobot, useSession, useStatus } from "../session/session.ts";
+import { useHasNoRobot, useSession, useStatus } from "../session/session.ts";
 import { Key } from "./Key.tsx";
 import { LinkHealth } from "./LinkHealth.tsx";
 import { useIsShown } from "./screens.ts";
+import { isMoving } from "./system-dialog.ts";
 import { Tabs } from "./Tabs.tsx";
 
 /** Off the Operate screen, nothing else would say that a script or another window is moving the robot. */
 function RobotState(): ReactNode {
-  const running = useStatus(
-    (status) => isRunning(status) || status.trial?.moving || status.guard?.state?.mode === "alone",
-  );
+  const running = useStatus(isMoving);
   if (useIsShown("operate")) return null;
   return (
     <span className={running ? "chip warning" : "chip"} data-testid="robot-state" role="status">

@@ -1,6 +1,7 @@
 import { useId, type ReactNode } from "react";
 import { DEVICES, type DeviceChoice } from "../../protocol/devices.ts";
 import type { MethodOption, MethodPlan } from "../../protocol/queries.ts";
+import { Select } from "../shell/Select.tsx";
 import { Fold } from "./Fold.tsx";
 import { changedOptions, type Choices } from "./job-spec.ts";
 
@@ -21,13 +22,16 @@ function Field({ option: { name, default: usual, description, choices }, typed, 
           onChange={({ target }) => onChange(String(target.checked))}
         />
       ) : choices ? (
-        <select {...shared} value={value} onChange={({ target }) => onChange(target.value)}>
-          {choices.map((choice) => (
-            <option key={choice}>{choice}</option>
-          ))}
-        </select>
+        <Select
+          {...shared}
+          label={name}
+          value={value}
+          options={choices.map((choice) => [`${choice}`, `${choice}`])}
+          onChange={onChange}
+        />
       ) : (
         <input
+          autoComplete="off"
           {...shared}
           placeholder={String(usual)}
           value={typed ?? ""}

@@ -81,7 +81,7 @@ test(
     await inspect(screen, "devices");
     await page.reload();
     await screen.ready();
-    await page.getByLabel("Speed").selectOption("0.5");
+    await screen.choose("Speed", "50%");
     await page.getByText("50% speed").waitFor();
     await page.locator("main:visible").focus();
     await screen.press("Enter");

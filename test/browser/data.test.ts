@@ -35,7 +35,7 @@ test("a dropped bag is previewed, cut, imported beside the open workspace, revie
   );
   await eventually(async () => expect(await screen.text("previewed")).toBe("MCAP bag: 1 episode, 200 steps at 10 Hz"));
   await page.locator(".preview .track").first().click();
-  await page.getByLabel("Mark", { exact: true }).selectOption("good");
+  await screen.choose("Mark", "All good");
   const importButton = page.getByRole("button", { name: "Import 2 episodes", disabled: false });
   await importButton.waitFor();
   await inspect(screen, "data-preview");
@@ -45,7 +45,7 @@ test("a dropped bag is previewed, cut, imported beside the open workspace, revie
   await page.getByTestId("no-robot").waitFor();
   await page.getByRole("button", { name: /Stale topic/ }).click();
   await page.keyboard.press("b");
-  await page.getByLabel("Filter by health").selectOption("faulty");
+  await screen.choose("Filter by health", "Faulty data");
   await eventually(async () => expect(await screen.text("listed")).toBe("1 of 2"));
   await inspect(screen, "review-imported");
   const { verdicts, episodes } = await contentsOf(join(home, "monday"));
@@ -54,7 +54,7 @@ test("a dropped bag is previewed, cut, imported beside the open workspace, revie
   await inspect(screen, "operate-no-robot");
 
   await page.keyboard.press("Alt+6");
-  await page.getByLabel("Format").selectOption("csv");
+  await screen.choose("Format", "CSV");
   await page.getByRole("button", { name: "Export 2 episodes" }).click();
   const exported = (await page.getByTestId("exported").locator("code").textContent())!;
   expect(readFileSync(exported, "utf8").trim().split("\n")).toHaveLength(201);

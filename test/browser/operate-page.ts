@@ -81,6 +81,12 @@ export class OperatePage {
     for (const key of keys) await this.page.keyboard.press(key);
   }
 
+  /** Picks an option of the drop-down with this label, by mouse. */
+  async choose(label: string, option: string | RegExp): Promise<void> {
+    await this.page.getByRole("combobox", { name: label, exact: true }).click();
+    await this.page.locator(".options").getByRole("option", { name: option }).click();
+  }
+
   /** Presses Tab until `target` has the focus. */
   async tabTo(target: Locator): Promise<void> {
     await target.waitFor();

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { DOUBLE_PRESS_MS } from "../../renderer/input/double-press.ts";
 import { scratch, startReins, stop } from "../support/processes.ts";
 import {
   DAGGER_LESSON,
@@ -113,12 +114,14 @@ test(
 
     const oldest = (await workspace.policies.ids())[0]!;
     await screen.tabTo(page.getByLabel("Policy in column 3"));
-    await screen.press("End");
+    await screen.press("End", "Enter");
     await activate(`Drive with ${oldest}`);
     await page.locator("main[data-screen=operate]").waitFor();
     await eventually(async () => expect(await screen.text("policy")).toBe(oldest));
     await screen.mode("stopped");
     expect(screen.ticks).toEqual([]);
+    // Any sooner, Enter would count as a double press of that button.
+    await page.waitForTimeout(DOUBLE_PRESS_MS);
     await screen.start();
     await eventually(() => expect(screen.ticks[0]?.step.policy).toBe(oldest));
   },
