@@ -20,6 +20,7 @@ test(
       "/eye/image": "sensor_msgs/Image",
       "/done": "std_msgs/Bool",
     });
+    mock.services["/rosapi/publishers"] = ({ topic }) => ({ publishers: topic === "/cmd_vel" ? [] : ["/robot"] });
     const { rgb, ...size } = testImage(0);
     const timer = setInterval(
       () => mock.publish("/eye/image", { ...size, encoding: "rgb8", data: Buffer.from(rgb).toString("base64") }),
