@@ -1,24 +1,27 @@
 """Drives a robot from this bundle, without Reins.
 
-    pip install numpy onnxruntime roslibpy websockets
+    pip install numpy onnxruntime websockets
     python runner.py --robot ws://localhost:9090 --episodes 10
     python runner.py --robot ros2 --listen 0.0.0.0:9091
 
 It applies the task's limits, and holds the robot on a stale observation, a lost link, a non-finite
-action or Ctrl-C. With --listen it is a guard: it alone publishes commands, takes a station's as
-overrides that expire, and accepts new policies from whoever has its token. It is not a safety
-controller: the robot needs a hardware stop.
+action, Ctrl-C or any other ending that it can catch. With --listen it is a guard: it alone publishes
+commands, takes a station's as overrides that expire, and accepts new policies from whoever has its
+token. It is not a safety controller: the robot needs a hardware stop.
 """
 
 from __future__ import annotations
 
 import argparse
 import json
+import logging
 import math
-import signal
 import sys
+import traceback
+from contextlib import closing, suppress
 from pathlib import Path
 
+from reins_runner import console
 from reins_runner.basics import RunnerError
 from reins_runner.driver import Driver
 from reins_runner.policies import Versions
@@ -26,6 +29,7 @@ from reins_runner.robot import Robot
 from reins_runner.transports import connect
 
 FOLDER = Path(__file__).resolve().parent
+FLUSH_TIMEOUT_S = 2.0
 
 
 def parse_flags() -> argparse.Namespace:
@@ -40,49 +44,59 @@ def parse_flags() -> argparse.Namespace:
 
 
 def confirm(robot: str) -> None:
-    if not (sys.stdin.isatty() and input(f"Move the robot at {robot}? [y/N] ").lower() in ("y", "yes")):
+    if not (sys.stdin.isatty() and console.ask(f"Move the robot at {robot}? [y/N] ").lower() in ("y", "yes")):
         raise RunnerError("Nothing was moved. Answer yes at a terminal, or pass --yes.")
 
 
-def drive(flags: argparse.Namespace, outcomes: list[str]) -> None:
+def drive(flags: argparse.Namespace, outcomes: list[str]) -> bool:
+    """Says whether the robot has taken its last hold."""
     versions = Versions(FOLDER)
     drives_at_once = flags.run or not flags.listen
     if drives_at_once:
         versions.require()
         if not flags.yes:
             confirm(flags.robot)
-    transport = connect(flags.robot)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    driver = Driver(Robot(versions.setup, transport), versions, outcomes, attended=bool(flags.listen))
-    try:
-        if flags.listen:
-            from reins_runner.server import listen
+    with closing(connect(flags.robot)) as transport:
+        driver = Driver(Robot(versions.setup, transport), versions, outcomes, attended=bool(flags.listen))
+        driver.catch_endings()
+        try:
+            if flags.listen:
+                from reins_runner.server import listen
 
-            listen(flags.listen, flags.token_file, driver)
-        if drives_at_once:
-            driver.run_alone()
-        driver.loop(flags.episodes)
-    finally:
-        driver.shut_down()
-        transport.close()
+                listen(flags.listen, flags.token_file, driver)
+            if drives_at_once:
+                driver.run_alone()
+            with suppress(EOFError):
+                driver.loop(flags.episodes)
+        finally:
+            is_held = driver.shut_down()
+    return is_held
 
 
 def main() -> int:
     flags = parse_flags()
+    # Its threads would write to the terminal themselves, and could stall there.
+    logging.getLogger("websockets").addHandler(logging.NullHandler())
     outcomes: list[str] = []
+    is_held = True
     try:
-        drive(flags, outcomes)
+        is_held = drive(flags, outcomes)
     except (KeyboardInterrupt, EOFError):
         pass
     except ImportError as error:
-        print(f"error: {error}. Install it, or for rospy and rclpy, source your ROS set-up.", file=sys.stderr)
+        console.say(f"error: {error}. Install it, or for rospy and rclpy, source your ROS set-up.")
         return 1
     except (RunnerError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        console.say(f"error: {error}")
         return 1
-    print(json.dumps({"episodes": len(outcomes), "outcomes": outcomes}))
-    return 0
+    except Exception:
+        console.say(traceback.format_exc().rstrip())
+        return 1
+    console.stdout.write(json.dumps({"episodes": len(outcomes), "outcomes": outcomes}) + "\n")
+    return 0 if is_held else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    code = main()
+    console.flush(FLUSH_TIMEOUT_S)
+    sys.exit(code)

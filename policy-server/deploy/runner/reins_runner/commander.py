@@ -32,6 +32,10 @@ class Commander:
         places = [(entry, index) for entry in task["action"] for index in range(size_of(entry))]
         self.shares_message = ["grippers" in entry for entry, _ in places]
         self.integrators = [self.integrator(at, entry, index) for at, (entry, index) in enumerate(places)]
+        # The components that are sent as places to be at.
+        self.positions = [
+            at for at, part in enumerate(components) if part["mode"] == "position" or self.integrators[at]
+        ]
         self.last: Command = [None] * len(components)
         self.targets: Command = [None] * len(components)
 
@@ -59,6 +63,19 @@ class Commander:
             if self.integrators[at] and here is not None:
                 self.targets[at] = here
         return [target if moved else last for moved, target, last in zip(self.integrators, self.targets, self.last)]
+
+    def has_positions(self, values: Command) -> bool:
+        return all(values[at] is not None for at in self.positions)
+
+    def without_grippers(self, values: Command) -> Command:
+        """A gripper that shares its message with the arm cannot be left out."""
+        alone = [part["mode"] == "gripper" and not shares for part, shares in zip(self.components, self.shares_message)]
+        return [None if is_alone else value for is_alone, value in zip(alone, values)]
+
+    def forget_positions(self) -> None:
+        """Once the robot has been moved by other means, holding at the last command would move it back."""
+        self.last = [None if part["mode"] == "position" else last for part, last in zip(self.components, self.last)]
+        self.targets = [None] * len(self.components)
 
     def forget_grippers(self) -> None:
         """A reset may have moved the gripper, and repeating its last command would move it back unasked."""

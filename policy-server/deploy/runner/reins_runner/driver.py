@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import math
 import queue
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from threading import Event, Lock, Thread
+from threading import Event, Thread
 from typing import Protocol
 
+from . import console
 from .basics import Command, Json, RunnerError
 from .commander import Commander
+from .endings import Endings
 from .policies import Versions
 from .robot import LINK_LOST, Robot
+from .services import Services
+from .stop import CONFIRMATION_TIMEOUT_S, UNCONFIRMED, Stop
 
 OBSERVATION_TIMEOUT_S = 5.0
+STOP_SERVICES_TIMEOUT_S = 10.0
 # A command is good for this long at most, which leaves half a tick to hold within three.
 EXPIRY_TICKS = 2.5
 LONGEST_WAIT_S = 0.01
+SUSPENDED = "The runner was suspended."
 
 
 class Station(Protocol):
@@ -35,45 +40,60 @@ class Driver:
         self.outcomes = outcomes
         self.attended = attended
         self.commander = Commander(robot.task, robot.components)
+        self.services = Services(robot)
         self.tick_s: float = 1 / robot.task["rate"]
         # Other threads put work here, and touch nothing else.
         self.inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self.endings = Endings()
         self.mode = "held"
         self.cause: str | None = None
         self.station: Station | None = None
         self.in_episode = False
+        self.is_first_move = True
         # Whether a command has gone out since the last hold: a position is latched only once.
         self.moving = False
+        # The hold that followed the last command.
+        self.last_stop: Stop | None = None
+        self.is_unconfirmed = False
+        self.link = robot.transport.opened_at
         self.expires = math.inf
         self.due = math.inf
         self.steps = 0
         self.preparing: Future[None] | None = None
         self.called_off = Event()
-        self.services = Lock()
-        self.started = False
 
     def state(self) -> Json:
         return {"mode": self.mode, "cause": self.cause, **self.versions.state()}
 
+    def catch_endings(self) -> None:
+        self.endings.catch(wake=lambda: self.inbox.put(lambda: None))
+
     def loop(self, episodes: float) -> None:
-        while len(self.outcomes) < episodes:
+        while len(self.outcomes) < episodes and not self.endings.is_ending:
             wait_s = min(LONGEST_WAIT_S, self.tick_s / 10, min(self.due, self.expires) - time.monotonic())
             try:
+                if self.endings.is_suspending:
+                    self.suspend()
                 with suppress(queue.Empty):
                     self.inbox.get(timeout=max(0, wait_s))()
                 self.supervise(episodes)
             except RunnerError as error:
                 self.trip(str(error))
-                if not self.attended or str(error) == LINK_LOST:
+                is_link_gone = self.link is None and not self.robot.transport.reconnects
+                if not self.attended or is_link_gone:
                     raise
+        if self.endings.error:
+            raise self.endings.error
 
     def supervise(self, episodes: float) -> None:
-        if not self.robot.transport.is_connected():
-            raise RunnerError(LINK_LOST)
+        self.require_same_link()
         if self.moving and (problem := self.robot.problem()):
             raise RunnerError(problem)
         if time.monotonic() >= self.expires:
             raise RunnerError("The station's commands stopped coming.")
+        if self.last_stop:
+            self.last_stop.advance()
+            self.report_confirmation(self.last_stop.is_overdue())
         if self.preparing and self.preparing.done():
             prepared, self.preparing = self.preparing, None
             prepared.result()
@@ -84,6 +104,17 @@ class Driver:
         if not self.in_episode:
             self.versions.swap()
 
+    def require_same_link(self) -> None:
+        """Raises once for each loss, even if the link is back by now."""
+        before, self.link = self.link, self.robot.transport.opened_at
+        if before is not None and before != self.link:
+            raise RunnerError(LINK_LOST)
+
+    def report_confirmation(self, is_overdue: bool) -> None:
+        if is_overdue != self.is_unconfirmed and self.attended:
+            console.say(f"warning: {UNCONFIRMED}" if is_overdue else "The robot has now taken the hold.")
+        self.is_unconfirmed = is_overdue
+
     def run_alone(self) -> None:
         self.versions.require()
         if self.mode != "alone":
@@ -91,41 +122,41 @@ class Driver:
             self.mode, self.robot.tripped = "alone", None
             self.prepare()
 
-    def prepare(self) -> None:
-        """Resets in the background, since stations must be heard meanwhile."""
+    def prepare(self, by_hand: bool = False) -> None:
+        """Resets in the background, since stations and signals must be heard meanwhile."""
         prepared: Future[None] = Future()
         self.preparing, self.called_off = prepared, Event()
-        called_off, task = self.called_off, self.robot.task
-
-        def call(role: str, service: Json) -> None:
-            if obstacle := "It was called off." if called_off.is_set() else self.robot.obstacle():
-                raise RunnerError(obstacle)
-            self.robot.call(role, service)
+        called_off, last_stop = self.called_off, self.last_stop
+        if last_stop:
+            last_stop.see_through()
 
         def work() -> None:
             try:
-                with self.services:
-                    was_started, self.started = self.started, True
-                    for service in [] if was_started else task.get("on_start", []):
-                        call("start", service)
-                    if "service" in task.get("reset", {}):
-                        call("reset", task["reset"])
+                # A reset goes by another socket, and must not overtake the hold.
+                if last_stop and not last_stop.confirmed.wait(CONFIRMATION_TIMEOUT_S):
+                    raise RunnerError("The robot did not take the hold that ends an episode.")
+                if last_stop and not called_off.is_set():
+                    last_stop.call_off()
+                if by_hand:
+                    console.ask("Reset the scene, then press Enter. ")
+                self.services.prepare(called_off)
                 self.robot.raised.clear()
                 self.robot.await_observation(OBSERVATION_TIMEOUT_S)
                 prepared.set_result(None)
-            except RunnerError as error:
+            except (RunnerError, EOFError) as error:
                 prepared.set_exception(error)
 
         Thread(target=work, daemon=True).start()
 
     def begin_episode(self, after_reset: bool) -> None:
+        if self.last_stop and self.last_stop.confirmed.is_set():
+            self.last_stop.call_off()
         if after_reset:
             self.commander.forget_grippers()
+            self.commander.forget_positions()
             self.robot.last_goals.clear()
-        # Limits on the rate of change count from where the robot is now.
-        self.commander.hold(self.robot.measured())
         self.versions.swap()
-        self.in_episode, self.steps = True, 0
+        self.in_episode, self.is_first_move, self.steps = True, True, 0
 
     def tick(self, episodes: float) -> None:
         outcome = self.robot.signal() or ("timeout" if self.steps >= self.robot.task["horizon"] else None)
@@ -139,12 +170,11 @@ class Driver:
         self.in_episode, self.due = False, math.inf
         if len(self.outcomes) >= episodes:
             return
-        if "service" not in self.robot.task.get("reset", {}):
-            if self.attended:
-                self.stop("Reset the scene by hand, then start.")
-                return
-            input("Reset the scene, then press Enter. ")
-        self.prepare()
+        by_hand = "service" not in self.robot.task.get("reset", {})
+        if by_hand and self.attended:
+            self.stop("Reset the scene by hand, then start.")
+        else:
+            self.prepare(by_hand)
 
     def step(self, speed: float) -> Json:
         policy = self.versions.require()
@@ -157,49 +187,60 @@ class Driver:
     def move(self, wish: Command, speed: float = 1) -> Command:
         if not all(value is None or math.isfinite(value) for value in wish):
             raise RunnerError("An action is not a finite number.")
-        command = self.commander.limit(wish, self.robot.read()[1], speed)
-        self.moving = True
-        self.robot.send(self.commander.outgoing(command, self.robot.measured()))
+        self.require_same_link()
+        position, measured = self.robot.read()[1], self.robot.measured()
+        if self.is_first_move:
+            # Limits on the rate of change count from where the robot is now.
+            self.commander.hold(measured)
+            self.is_first_move = False
+        command = self.commander.limit(wish, position, speed)
+        self.moving, self.last_stop, self.is_unconfirmed = True, None, False
+        self.robot.send(self.commander.outgoing(command, measured))
         return command
 
     def hold(self) -> None:
-        was_moving, self.moving, self.expires = self.moving, False, math.inf
-        if was_moving and self.robot.transport.is_connected():
-            self.robot.send(self.commander.hold(self.robot.measured()))
+        if self.moving:
+            self.last_stop = Stop(self.robot, self.commander)
+        self.moving, self.expires = False, math.inf
 
     def stop(self, cause: str | None, call_services: bool = True) -> None:
         self.hold()
+        if self.last_stop:
+            self.last_stop.see_through()
         self.called_off.set()
         if self.station:
             self.station.send({"type": "held", "cause": cause or "It was told to do something else."})
         if call_services and self.mode == "alone":
-            Thread(target=self.call_stop_services, daemon=True).start()
+            self.services.stop()
         self.mode, self.cause, self.station = "held", cause, None
         self.in_episode, self.preparing, self.due = False, None, math.inf
 
     def trip(self, cause: str) -> None:
-        if self.attended:
-            print(f"held: {cause}", file=sys.stderr, flush=True)
-        # A station that has gone cannot call them itself.
-        if self.mode == "station" and self.in_episode:
-            self.started = True
-            Thread(target=self.call_stop_services, daemon=True).start()
+        """A stop that no station asked for. One that has gone cannot call the stop services itself."""
+        self.services.started |= self.mode == "station" and self.in_episode
         self.stop(cause)
+        self.services.stop()
+        if self.attended:
+            console.say(f"held: {cause}")
 
-    def call_stop_services(self) -> None:
-        with self.services:
-            was_started, self.started = self.started, False
-            for service in self.robot.task.get("on_stop", []) if was_started else []:
-                try:
-                    self.robot.call("stop", service)
-                except RunnerError as error:
-                    print(f"warning: {error}", file=sys.stderr, flush=True)
+    def shut_down(self, cause: str = "The runner was stopped.") -> bool:
+        """Holds the robot, and says whether it has taken the hold."""
+        self.services.started |= self.mode == "station"
+        self.stop(cause)
+        self.services.stop()
+        is_confirmed = self.last_stop is None or self.last_stop.finish()
+        if not is_confirmed:
+            console.say(f"error: {UNCONFIRMED}")
+        self.services.finish(STOP_SERVICES_TIMEOUT_S)
+        return is_confirmed
 
-    def shut_down(self) -> None:
-        self.started = self.started or self.mode == "station"
-        self.stop("The runner was stopped.", call_services=False)
-        if self.robot.task.get("on_stop") and self.robot.transport.is_connected():
-            self.call_stop_services()
+    def suspend(self) -> None:
+        if self.shut_down(SUSPENDED) and self.last_stop:
+            # Measurements queue up meanwhile, and would pass for fresh.
+            self.last_stop.call_off()
+        console.flush(patience_s=0.2)
+        self.endings.suspend()
+        raise RunnerError(SUSPENDED)
 
     def hold_for(self, station: Station, final: bool) -> None:
         if station is self.station:
@@ -221,6 +262,8 @@ class Driver:
         expires = min(request["expires"] / 1000, now + EXPIRY_TICKS * self.tick_s)
         if now >= expires:
             raise RunnerError("A command arrived too late.")
+        if self.robot.transport.opened_at is None:
+            raise RunnerError(LINK_LOST)
         if kind in ("engage", "runAlone") and station is self.station:
             self.hold()
             self.station = None
@@ -228,7 +271,7 @@ class Driver:
             self.run_alone()
         elif kind == "engage":
             self.stop(None, call_services=False)
-            self.mode, self.station, self.robot.tripped, self.started = "station", station, None, False
+            self.mode, self.station, self.robot.tripped, self.services.started = "station", station, None, False
             self.begin_episode(after_reset=request["afterReset"])
         elif station is not self.station:
             raise RunnerError(self.cause or "This station is not in charge of the robot.")

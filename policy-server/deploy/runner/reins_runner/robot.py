@@ -32,6 +32,8 @@ class Robot:
         self.tripped: str | None = None
         self.levels: dict[str, bool] = {}
         self.last_goals: dict[str, float] = {}
+        # The link that the last command went out on, by when it opened.
+        self.commanded_on: float | None = None
         self.sensors: list[Sensor] = []
         self.receivers: dict[str, list[Callable[[Json], None]]] = {}
         self.subscriptions: dict[str, tuple[str, bool]] = {}
@@ -50,6 +52,7 @@ class Robot:
         for name in SIGNALS:
             if "topic" in self.task.get(name, {}):
                 self.follow(self.task[name]["topic"], "std_msgs/Bool", False, partial(self.note_signal, name))
+        transport.on_lost = self.forget_measurements
         for topic, (kind, latched) in self.subscriptions.items():
             transport.subscribe(topic, kind, latched, partial(self.deliver, topic))
         self.cameras = {
@@ -76,6 +79,12 @@ class Robot:
             for receiver in self.receivers[topic]:
                 receiver(message)
 
+    def forget_measurements(self) -> None:
+        """A stop topic keeps its last value, since it may never be published again."""
+        with self.lock:
+            for sensor in self.sensors:
+                sensor.forget()
+
     def note_signal(self, name: str, message: Json) -> None:
         if message.get("data") and not self.levels.get(name):
             self.raised.add(name)
@@ -94,7 +103,7 @@ class Robot:
 
     def obstacle(self) -> str | None:
         """Why it must not even be reset."""
-        if not self.transport.is_connected():
+        if self.transport.opened_at is None:
             return LINK_LOST
         return self.tripped or next(filter(None, (condition.cause() for condition in self.conditions)), None)
 
@@ -121,16 +130,21 @@ class Robot:
         return next((name for name in SIGNALS if name in self.raised), None)
 
     def send(self, command: Command) -> None:
-        # roslibpy would keep a command for a lost link, and send it on reconnecting.
-        if not self.transport.is_connected():
-            raise RunnerError(LINK_LOST)
+        self.commanded_on = self.transport.opened_at
+        self.publish(command, with_goals=True)
+
+    def send_hold(self, holding: Command) -> None:
+        """A goal would start a gripper's motion."""
+        self.publish(holding, with_goals=False)
+
+    def publish(self, command: Command, with_goals: bool) -> None:
         end = 0
         for entry, send in zip(self.task["action"], self.senders):
             start, end = end, end + size_of(entry)
             values = [value for value in command[start:end] if value is not None]
-            if len(values) < size_of(entry):
-                continue
             is_goal = entry["type"] in ACTION_TYPES
+            if len(values) < size_of(entry) or (is_goal and not with_goals):
+                continue
             least = LEAST_GOAL_CHANGE * (self.components[start]["max"] - self.components[start]["min"])
             if is_goal and abs(values[0] - self.last_goals.get(entry["topic"], math.inf)) < least:
                 continue

@@ -15,10 +15,13 @@ class Sensor:
         self.source = source
         age = source.get("max_age", 2)
         self.max_age_s = math.inf if age == "never" else age / rate
-        self.values = [math.nan] * size_of(source)
-        self.received_at = [-math.inf] * size_of(source)
-        self.frames = Frames() if "transform" in source else None
-        self.topics = [source["topic"], *([source["topic"] + "_static"] if self.frames else [])]
+        self.topics = [source["topic"], *([source["topic"] + "_static"] if "transform" in source else [])]
+        self.forget()
+
+    def forget(self) -> None:
+        self.values = [math.nan] * size_of(self.source)
+        self.received_at = [-math.inf] * size_of(self.source)
+        self.frames = Frames() if "transform" in self.source else None
 
     def receive(self, topic: str, message: Json) -> None:
         at = time.monotonic()

@@ -5,10 +5,10 @@ from __future__ import annotations
 import base64
 import hmac
 import json
-import math
 import os
 import queue
 import secrets
+import sys
 import time
 from contextlib import suppress
 from functools import partial
@@ -21,6 +21,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request, Response
 from websockets.sync.server import ServerConnection, serve
 
+from . import console
 from .basics import Json, RunnerError
 from .driver import Driver
 
@@ -43,7 +44,7 @@ def read_token(path: Path) -> str:
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, (int, float)) and math.isfinite(value)
+    return isinstance(value, (int, float)) and abs(value) <= sys.float_info.max
 
 
 def is_well_formed(request: Any, actions: int) -> bool:
@@ -147,9 +148,15 @@ def listen(address: str, token_file: Path, driver: Driver) -> None:
             return None
         return socket.respond(HTTPStatus.UNAUTHORIZED, "This socket needs the runner's token.\n")
 
+    def attend(socket: ServerConnection) -> None:
+        # In a thread of ours an error ends the runner with a hold. The library would only log it.
+        thread = Thread(target=Client(socket, driver).serve, daemon=True)
+        thread.start()
+        thread.join()
+
     host = host or "127.0.0.1"
     server = serve(
-        lambda socket: Client(socket, driver).serve(),
+        attend,
         host,
         int(port),
         process_request=admit,
@@ -157,6 +164,5 @@ def listen(address: str, token_file: Path, driver: Driver) -> None:
         max_size=MAX_MESSAGE_BYTES,
     )
     Thread(target=server.serve_forever, daemon=True).start()
-    print(
-        json.dumps({"url": f"ws://{host}:{server.socket.getsockname()[1]}", "tokenFile": str(token_file)}), flush=True
-    )
+    url = f"ws://{host}:{server.socket.getsockname()[1]}"
+    console.stdout.write(json.dumps({"url": url, "tokenFile": str(token_file)}) + "\n")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Protocol
 
 from .basics import Json, RunnerError
@@ -18,13 +19,19 @@ Send = Callable[[Json], bool]
 class Transport(Protocol):
     # None if a bridge cannot say.
     ros: int | None
+    # When the link opened, which tells it from the next one. None while it is lost.
+    opened_at: float | None
+    reconnects: bool
+    # Called between the last message of one link and the first of the next.
+    on_lost: Callable[[], None]
 
-    def is_connected(self) -> bool: ...
     def subscribe(self, topic: str, kind: str, latched: bool, receive: Callable[[Json], None]) -> None: ...
     def advertise(self, topic: str, kind: str) -> Send: ...
     def gripper_action(self, name: str) -> Send: ...
     def call(self, service: str, kind: str, args: Json) -> Json: ...
     def close(self) -> None: ...
+    def confirm(self) -> Future[bool]:
+        """Resolves to True once all that was published has been taken. Else to False, or never."""
 
 
 def connect(robot: str) -> Transport:

@@ -3,6 +3,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
 
 import rclpy
@@ -37,9 +38,9 @@ class Rclpy:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node("reins_runner")
         threading.Thread(target=rclpy.spin, args=(self.node,), daemon=True).start()
-
-    def is_connected(self) -> bool:
-        return bool(rclpy.ok())
+        self.opened_at: float | None = time.monotonic()
+        self.reconnects = False
+        self.on_lost: Callable[[], None] = lambda: None
 
     def subscribe(self, topic: str, kind: str, latched: bool, receive: Callable[[Json], None]) -> None:
         convert = as_frame if kind.endswith("Image") else message_to_ordereddict
@@ -86,6 +87,10 @@ class Rclpy:
         finally:
             self.node.destroy_client(client)
 
+    def confirm(self) -> Future[bool]:
+        sent: Future[bool] = Future()
+        threading.Timer(0.2, sent.set_result, [True]).start()
+        return sent
+
     def close(self) -> None:
-        time.sleep(0.2)  # Lets the hold leave.
         rclpy.try_shutdown()

@@ -3,61 +3,86 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from typing import Any
-
-import roslibpy
+from concurrent.futures import Future
+from contextlib import suppress
+from threading import Event, RLock, Thread
 
 from .basics import Json, RunnerError
+from .bridge_socket import CLOSE_TIMEOUT_S, ROSAPI_TIMEOUT_S, BridgeSocket, Receive, result_of
 from .transports import GOAL_PATIENCE_S, SERVICE_TIMEOUT_S, Send
 
-
-def open_bridge(url: str) -> Any:
-    try:
-        bridge = roslibpy.Ros(url)
-        bridge.run(timeout=5)
-    except Exception as error:
-        raise RunnerError(
-            f"Cannot reach the robot at {url}. Start its rosbridge server, or check the address."
-        ) from error
-    # After a lost link the robot moves again only when someone starts the runner again.
-    bridge.factory.maxRetries = 0
-    return bridge
+RECONNECT_INTERVAL_S = 0.1
+COMMANDS = "commands"
 
 
 class Rosbridge:
+    """It reconnects after a lost link, so that the robot can be held."""
+
     def __init__(self, url: str) -> None:
         self.url = url
-        self.bridge = open_bridge(url)
-        try:
-            types = roslibpy.Service(self.bridge, "/rosapi/topics", "rosapi/Topics").call({}, timeout=1.5)["types"]
-        except Exception:
-            types = []
+        self.reconnects = True
+        self.on_lost: Callable[[], None] = lambda: None
+        self.lock = RLock()
+        self.lost = Event()
+        self.is_closing = False
+        # By purpose. They are lost together, and are opened and set up again together.
+        self.sockets = {COMMANDS: BridgeSocket(url, self.lost.set)}
+        self.set_ups: list[tuple[str, Callable[[BridgeSocket], None]]] = []
+        types = []
+        with suppress(RunnerError):
+            answer = self.sockets[COMMANDS].call("/rosapi/topics", {}, ROSAPI_TIMEOUT_S)
+            types = result_of(answer, ROSAPI_TIMEOUT_S).get("types", [])
         self.ros: int | None = (2 if any("/msg/" in kind for kind in types) else 1) if types else None
+        self.opened_at: float | None = time.monotonic()
+        Thread(target=self.keep_open, daemon=True).start()
 
-    def is_connected(self) -> bool:
-        return bool(self.bridge.is_connected)
+    def set_up(self, purpose: str, work: Callable[[BridgeSocket], None]) -> None:
+        with self.lock:
+            if purpose not in self.sockets:
+                self.sockets[purpose] = BridgeSocket(self.url, self.lost.set)
+            self.set_ups.append((purpose, work))
+            work(self.sockets[purpose])
 
-    def subscribe(self, topic: str, kind: str, latched: bool, receive: Callable[[Json], None]) -> None:
-        if kind.endswith("Image"):
-            # On a socket of its own, so that no command waits behind a frame.
-            roslibpy.Topic(open_bridge(self.url), topic, kind, queue_length=1).subscribe(receive)
-        else:
-            roslibpy.Topic(self.bridge, topic, kind).subscribe(receive)
+    def keep_open(self) -> None:
+        while self.lost.wait() and not self.is_closing:
+            self.opened_at = None
+            with self.lock, suppress(RunnerError):
+                self.reopen()
+
+    def reopen(self) -> None:
+        answers_calls = self.sockets[COMMANDS].answers_calls
+        for socket in self.sockets.values():
+            socket.abort()
+            socket.closed.wait()
+        self.on_lost()
+        time.sleep(RECONNECT_INTERVAL_S)
+        lost = Event()
+        for purpose in self.sockets:
+            self.sockets[purpose] = BridgeSocket(self.url, lost.set)
+            self.sockets[purpose].answers_calls = answers_calls
+        for purpose, work in self.set_ups:
+            work(self.sockets[purpose])
+        self.lost, self.opened_at = lost, time.monotonic()
+
+    def subscribe(self, topic: str, kind: str, latched: bool, receive: Receive) -> None:
+        # Frames have a socket of their own, so that no command waits behind one.
+        purpose = f"frames of {topic}" if kind.endswith("Image") else COMMANDS
+        self.set_up(purpose, lambda socket: socket.subscribe(topic, kind, receive))
 
     def advertise(self, topic: str, kind: str) -> Send:
-        publisher = roslibpy.Topic(self.bridge, topic, kind, queue_size=1)
-        publisher.advertise()
+        request = {"op": "advertise", "topic": topic, "type": kind, "latch": False, "queue_size": 1}
+        self.set_up(COMMANDS, lambda socket: socket.send(request))
 
         def send(message: Json) -> bool:
-            publisher.publish(roslibpy.Message(message))
+            self.sockets[COMMANDS].send({"op": "publish", "topic": topic, "msg": message})
             return True
 
         return send
 
     def gripper_action(self, name: str) -> Send:
         # A bridge may take nothing else from a client while a goal of theirs runs.
-        bridge = open_bridge(self.url)
-        client = roslibpy.ActionClient(bridge, name, "control_msgs/action/GripperCommand")
+        purpose = f"goals of {name}"
+        self.set_up(purpose, lambda _: None)
         sent_at = -math.inf
 
         def ended(_: object) -> None:
@@ -66,16 +91,31 @@ class Rosbridge:
 
         def send(goal: Json) -> bool:
             nonlocal sent_at
-            if not bridge.is_connected or time.monotonic() - sent_at < GOAL_PATIENCE_S:
+            if time.monotonic() - sent_at < GOAL_PATIENCE_S:
                 return False
             sent_at = time.monotonic()
-            client.send_goal(roslibpy.Goal(goal), ended, lambda _: None, ended)
+            request = {"action": name, "action_type": "control_msgs/action/GripperCommand", "args": goal}
+            self.sockets[purpose].ask({"op": "send_action_goal", **request}).add_done_callback(ended)
             return True
 
         return send
 
     def call(self, service: str, kind: str, args: Json) -> Json:
-        return dict(roslibpy.Service(self.bridge, service, kind).call(args, timeout=SERVICE_TIMEOUT_S))
+        # A call blocks its socket on many bridges, so it shares one with no command and no other call.
+        socket = BridgeSocket(self.url)
+        try:
+            return result_of(socket.call(service, args, SERVICE_TIMEOUT_S), SERVICE_TIMEOUT_S)
+        finally:
+            socket.close()
+
+    def confirm(self) -> Future[bool]:
+        return self.sockets[COMMANDS].round_trip()
 
     def close(self) -> None:
-        time.sleep(0.2)  # The hold is sent from another thread.
+        self.is_closing = True
+        sockets = list(self.sockets.values())
+        for socket in sockets:
+            socket.close()
+        for socket in sockets:
+            socket.closed.wait(CLOSE_TIMEOUT_S)
+            socket.abort()

@@ -2,6 +2,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
+from threading import Timer
 from typing import Any
 
 import rosgraph
@@ -10,6 +12,8 @@ from roslib.message import get_message_class, get_service_class
 
 from .basics import Json, RunnerError
 from .transports import Send
+
+SENDING_S = 0.2
 
 
 def to_json(value: Any) -> Any:
@@ -49,10 +53,12 @@ class Rospy:
         if not rosgraph.is_master_online():
             raise RunnerError("No ROS master answers. Start roscore, or set ROS_MASTER_URI.")
         # With signals of our own, Ctrl-C leaves the node up for long enough to send a hold.
-        rospy.init_node("reins_runner", disable_signals=True)
-
-    def is_connected(self) -> bool:
-        return not rospy.is_shutdown()
+        # The master would shut down a node whose name a second runner takes, and it could not hold.
+        rospy.init_node("reins_runner", anonymous=True, disable_signals=True)
+        self.opened_at: float | None = time.monotonic()
+        self.reconnects = False
+        self.on_lost: Callable[[], None] = lambda: None
+        rospy.on_shutdown(lambda: setattr(self, "opened_at", None))
 
     def subscribe(self, topic: str, kind: str, latched: bool, receive: Callable[[Json], None]) -> None:
         message_class = require(get_message_class(kind), kind)
@@ -76,6 +82,11 @@ class Rospy:
         answer: Json = to_json(rospy.ServiceProxy(service, service_class)(fill(service_class._request_class(), args)))
         return answer
 
+    def confirm(self) -> Future[bool]:
+        """ROS 1 acknowledges nothing, so this only gives its sending thread time."""
+        sent: Future[bool] = Future()
+        Timer(SENDING_S, lambda: sent.set_result(not rospy.is_shutdown())).start()
+        return sent
+
     def close(self) -> None:
-        time.sleep(0.2)  # The hold is sent from another thread.
         rospy.signal_shutdown("The runner has ended.")
