@@ -3,6 +3,9 @@ export class InputError extends Error {
   override readonly name = "InputError";
 }
 
+/** What a later release stored. It must be left as it is. */
+export class LaterVersionError extends InputError {}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
@@ -15,6 +18,8 @@ export function codeOf(error: unknown): string | undefined {
 /** Refuses what a later release stored, rather than misreading it. */
 export function requireKnownVersion(what: string, found: unknown, known: number): void {
   if (typeof found === "number" && found > known) {
-    throw new InputError(`${what} has format version ${found}, and this release reads up to ${known}. Update Reins.`);
+    throw new LaterVersionError(
+      `${what} has format version ${found}, and this release reads up to ${known}. Update Reins.`,
+    );
   }
 }

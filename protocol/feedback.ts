@@ -60,6 +60,8 @@ const stampSchema = z.object({
   at: z.string(),
   /** "person", or a scripted operator as "scripted:NAME". */
   by: z.string(),
+  /** On a line from another workspace: its place among all feedback, which feedback-order.ts works out. */
+  order: z.tuple([z.number(), z.number()]).optional(),
 });
 
 /** One line of feedback.jsonl. */

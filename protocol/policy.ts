@@ -35,6 +35,8 @@ export const policyCardSchema = z.object({
   /** Whether it may be removed when it is old. Without this, nothing records whether it was ever exported. */
   thinnable: z.boolean().optional(),
   sha256: z.string(),
+  /** That of assessor.onnx. The first release wrote none. */
+  assessorSha256: z.string().optional(),
   observation: z.array(z.string()),
   /** How far its recent steps were from the demos, if its method says. Compare it only within one run. */
   distance: z.number().optional(),

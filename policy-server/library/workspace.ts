@@ -82,7 +82,7 @@ export async function openWorkspace(
     feedback: async () => standing(await feedback.read()),
     async give(given, by) {
       const entry = entrySchema.parse(given);
-      checkEntry(entry, { task, episodes: await episodes.list(), log: await feedback.read() });
+      await checkEntry(entry, { task, episodes: await episodes.list(), feedback });
       return feedback.append(entry, by);
     },
     policies: () => policies.cards(),

@@ -119,7 +119,7 @@ export class Queries {
 
   async #give(entry: Entry, by: string): Promise<Feedback> {
     const { task, feedback } = this.#workspace;
-    checkEntry(entry, { task, episodes: this.#episodes, log: await feedback.read() });
+    await checkEntry(entry, { task, episodes: this.#episodes, feedback });
     const line = await feedback.append(entry, by);
     await this.#watch.look();
     return line;

@@ -1,8 +1,12 @@
+import { setTimeout } from "node:timers/promises";
 import { codeOf, messageOf } from "../../protocol/errors.ts";
 import type { Job } from "../../protocol/jobs.ts";
+import { isDiskFull } from "../workspace/disk-space.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 
 const REPORT_INTERVAL_MS = 250;
+/** Another computer takes a job that stays silent for one whose process has died. */
+const LONGEST_SILENCE_MS = 10_000;
 const CURVE_POINTS = 200;
 
 /** A running job's side of its files: it reports how far it is, and hears when it is cancelled. */
@@ -13,6 +17,7 @@ export class JobProgress {
   readonly #timer = setInterval(() => this.#poll(), REPORT_INTERVAL_MS);
   #writing = Promise.resolve();
   #written: Job;
+  #writtenAtMs = performance.now();
   #phase = { beganMs: 0, from: 0 };
 
   constructor(workspace: Workspace, job: Job) {
@@ -47,14 +52,23 @@ export class JobProgress {
   async finish(change: Partial<Job>): Promise<void> {
     clearInterval(this.#timer);
     await this.#writing;
-    await this.#workspace.jobs.write({ ...this.job, secondsLeft: null, ...change });
+    // On a full disk this report may be all that says where the policy was saved instead.
+    for (;;) {
+      try {
+        return await this.#workspace.jobs.write({ ...this.job, secondsLeft: null, ...change });
+      } catch (error) {
+        if (!isDiskFull(error)) throw error;
+        await setTimeout(LONGEST_SILENCE_MS);
+      }
+    }
   }
 
   #poll(): void {
     const { jobs, warn } = this.#workspace;
     if (jobs.isCancelled(this.job.id)) this.#cancelled.abort();
     this.#writing = this.#writing.then(async () => {
-      if (this.#written === this.job) return;
+      if (this.#written === this.job && performance.now() - this.#writtenAtMs < LONGEST_SILENCE_MS) return;
+      this.#writtenAtMs = performance.now();
       await jobs.write((this.#written = this.job)).catch((error: unknown) => {
         // With its folder gone, nobody can see the job or cancel it.
         if (codeOf(error) === "ENOENT") this.#cancelled.abort();

@@ -1,6 +1,9 @@
+import { existsSync } from "node:fs";
 import { mkdir, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { messageOf } from "../../protocol/errors.ts";
+import { InputError, LaterVersionError, messageOf } from "../../protocol/errors.ts";
+import { readEpisodeSummary } from "./episode-reader.ts";
+import { readHeader } from "./episode-repair.ts";
 import type { Warn } from "./episode-store.ts";
 import { FEEDBACK_FILE, FeedbackLog } from "./feedback-log.ts";
 import { listFolder, syncFolder, unlessMissing } from "./files.ts";
@@ -61,13 +64,16 @@ export class Arrivals {
 
   async #moveIn(from: string): Promise<void> {
     // Feedback first, so that no learner meets an episode without its marks.
-    const known = new Set((await this.#feedback.read()).map(({ id }) => id));
-    const lines = await new FeedbackLog(join(from, FEEDBACK_FILE), this.#warn).read();
-    await this.#feedback.appendLines(lines.filter(({ id }) => !known.has(id)));
+    const staged = new FeedbackLog(join(from, FEEDBACK_FILE), (message) => {
+      // The folder is about to be removed, so no line may be passed over.
+      throw new InputError(message.replace(/\. That line is skipped\.$/, ""));
+    });
+    await this.#feedback.appendMissing(await staged.read());
     const episodes = join(this.#folder, "episodes");
     await mkdir(episodes, { recursive: true });
-    for (const name of (await listFolder(from)).filter((name) => name.endsWith(".mcap")))
-      await unlessMissing(rename(join(from, name), join(episodes, name)));
+    for (const name of (await listFolder(from)).filter((name) => name.endsWith(".mcap"))) {
+      if (await makeWayFor(join(episodes, name))) await unlessMissing(rename(join(from, name), join(episodes, name)));
+    }
     await syncFolder(episodes);
     await remove(from);
   }
@@ -76,6 +82,14 @@ export class Arrivals {
     const names = (await listFolder(this.#folder)).filter((name) => name.startsWith(prefix));
     return names.sort().map((name) => join(this.#folder, name));
   }
+}
+
+/** An episode that cannot be read arrives as a new one. A damaged file is set aside for it, and one of a later format stays. */
+async function makeWayFor(path: string): Promise<boolean> {
+  if (!existsSync(path) || (await unlessMissing(readEpisodeSummary(path)))) return true;
+  if ((await readHeader(path).catch((error: unknown) => error)) instanceof LaterVersionError) return false;
+  await unlessMissing(rename(path, `${path}.${newId()}.damaged`));
+  return true;
 }
 
 function remove(path: string): Promise<void> {

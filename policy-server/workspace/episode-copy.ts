@@ -1,5 +1,4 @@
 /** Takes over an episode from another workspace. */
-import { basename, join } from "node:path";
 import type { EpisodeHeader } from "../../protocol/episode.ts";
 import { type EpisodePart, writeEpisodeFile } from "./episode-file.ts";
 import { streamEpisodeFile } from "./episode-reader.ts";
@@ -18,14 +17,14 @@ export async function wholeHeader(path: string): Promise<EpisodeHeader | undefin
   return undefined;
 }
 
-/** Writes it into `folder` under `header`, which gives its new number. */
+/** Writes it to `path` under `header`, which gives its new number. */
 export function copyEpisode(
   origin: Origin,
-  folder: string,
+  path: string,
   header: EpisodeHeader,
   onSteps: (count: number) => void = () => undefined,
 ): Promise<void> {
-  return writeEpisodeFile(join(folder, `${basename(header.id)}.mcap`), header, partsOf(origin, onSteps));
+  return writeEpisodeFile(path, header, partsOf(origin, onSteps));
 }
 
 /** A version's number means another policy here, so it gets its workspace's name. */

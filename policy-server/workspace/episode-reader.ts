@@ -99,9 +99,17 @@ export async function readEpisodeFile(path: string, options?: ReadOptions): Prom
       else complete = true;
     }
   }
-  if (!header) throw new InputError(`${path} is not a Reins episode, or is damaged at its start.`);
-  end ??= { reason: "crash", cause: null, time: steps.at(-1)?.time ?? 0, observation: null, reward: null };
-  return { header, steps, end, messages, complete };
+  if (!header) throw notAnEpisode(path);
+  return { header, steps, end: end ?? crashAfter(steps.at(-1)?.time), messages, complete };
+}
+
+export function notAnEpisode(path: string): InputError {
+  return new InputError(`${path} is not a Reins episode, or is damaged at its start.`);
+}
+
+/** The end of a file that has none, given the time of its last step. */
+export function crashAfter(time = 0): EpisodeEnd {
+  return { reason: "crash", cause: null, time, observation: null, reward: null };
 }
 
 /** For each step and then for the end, the newest of `messages` by then. */

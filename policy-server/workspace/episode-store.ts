@@ -1,16 +1,14 @@
-import { copyFile, mkdir, rm, stat } from "node:fs/promises";
+import { mkdir, rm, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
 import {
   EPISODE_VERSION,
   type EpisodeHeader,
   type EpisodeSummary,
   episodeSummarySchema,
-  summarise,
 } from "../../protocol/episode.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import { type Frame, FRAME_TOPIC_PREFIX, frameSchema } from "../../protocol/vision.ts";
 import { lackOfRoom } from "./disk-space.ts";
-import { EpisodeEncoder } from "./episode-encoder.ts";
 import {
   type EpisodeFile,
   newestAtEachStep,
@@ -18,15 +16,18 @@ import {
   readEpisodeFile,
   readEpisodeSummary,
 } from "./episode-reader.ts";
+import { repairEpisodeFile, summariseUnindexed } from "./episode-repair.ts";
 import { EpisodeWriter } from "./episode-writer.ts";
 import { FileCache } from "./file-cache.ts";
-import { listFolder, replaceFile } from "./files.ts";
+import { listFolder } from "./files.ts";
 import { newId } from "./ids.ts";
 
 export type Warn = (message: string) => void;
 
 /** The episodes/ folder. A file that cannot be read is reported and passed over. */
 export class EpisodeStore {
+  /** Why this process may record no more, once that is so. */
+  refusal: string | undefined;
   readonly #folder: string;
   readonly #warn: Warn;
   /** By file name; null for a file that has been reported as unreadable. */
@@ -46,13 +47,11 @@ export class EpisodeStore {
   async list({ unfinished = false } = {}): Promise<EpisodeSummary[]> {
     const open: EpisodeSummary[] = [];
     for (const name of await this.#unindexed()) {
-      if (unfinished)
-        await this.#reporting(name, async (path) => void open.push(summarise(await readEpisodeFile(path))));
+      if (unfinished) await this.#reporting(name, async (path) => void open.push(await summariseUnindexed(path)));
     }
     // A copy of a file under another name is still one episode.
-    const byId = new Map(
-      [...open, ...this.#known.values()].filter((summary) => summary !== null).map((summary) => [summary.id, summary]),
-    );
+    const byId = new Map<string, EpisodeSummary>();
+    for (const summary of [...open, ...this.#known.values()]) if (summary) byId.set(summary.id, summary);
     return [...byId.values()].sort((a, b) => a.number - b.number || a.id.localeCompare(b.id));
   }
 
@@ -80,7 +79,8 @@ export class EpisodeStore {
   begin(header: Pick<EpisodeHeader, "kind" | "operator" | "task">): EpisodeWriter {
     const id = newId();
     const identity = { id, number: this.takeNumbers(1), startedAt: new Date().toISOString() };
-    return new EpisodeWriter(join(this.#folder, `${id}.mcap`), { version: EPISODE_VERSION, ...identity, ...header });
+    const path = join(this.#folder, `${id}.mcap`);
+    return new EpisodeWriter(path, { version: EPISODE_VERSION, ...identity, ...header }, () => this.lackOfRoom());
   }
 
   /** The first of `count` numbers that no other episode will get. Only for the holder of the lock. */
@@ -89,8 +89,14 @@ export class EpisodeStore {
     return this.#lastNumber - count + 1;
   }
 
-  lackOfRoom(): Promise<string | undefined> {
-    return lackOfRoom(this.#folder);
+  /** Why nothing more should be recorded. */
+  async lackOfRoom(): Promise<string | undefined> {
+    return this.refusal ?? lackOfRoom(this.#folder);
+  }
+
+  /** Whether any file is being recorded, or needs `repair`. */
+  async hasUnfinished(): Promise<boolean> {
+    return (await this.#unindexed()).length > 0;
   }
 
   /** Closes the files that a crash left open, keeping each original beside it as .cut. */
@@ -99,15 +105,9 @@ export class EpisodeStore {
     for (const name of await this.#unindexed()) {
       await this.#reporting(name, async (path) => {
         if ((await stat(path)).size === 0) return rm(path);
-        const { header, steps, messages, end } = await readEpisodeFile(path, { withMessages: true });
-        const encoder = new EpisodeEncoder(header);
-        for (const entry of [...messages, ...steps].sort((a, b) => a.time - b.time)) {
-          if ("topic" in entry) encoder.message(entry);
-          else encoder.step(entry);
-        }
-        await copyFile(path, `${path}.cut`);
-        await replaceFile(path, encoder.finish(end).bytes);
-        this.#warn(`Episode ${header.id} was cut short; its ${steps.length} saved steps were recovered.`);
+        await repairEpisodeFile(path);
+        const { id, steps } = (await readEpisodeSummary(path))!;
+        this.#warn(`Episode ${id} was cut short; its ${steps} saved steps were recovered.`);
       });
     }
     this.#lastNumber = (await this.list()).at(-1)?.number ?? 0;
@@ -117,7 +117,9 @@ export class EpisodeStore {
   async #unindexed(): Promise<string[]> {
     const unindexed: string[] = [];
     for (const name of await listFolder(this.#folder)) {
-      if (!name.endsWith(".mcap") || name.startsWith(".") || this.#known.has(name)) continue;
+      if (!name.endsWith(".mcap") || name.startsWith(".")) continue;
+      // A merge may bring the rest of an episode that was cut short. No other file ever changes.
+      if (this.#known.has(name) && this.#known.get(name)?.outcome !== "crash") continue;
       await this.#reporting(name, async (path) => {
         const summary = await this.#index.get(path, () => readEpisodeSummary(path));
         if (!summary) return void unindexed.push(name);

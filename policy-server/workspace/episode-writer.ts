@@ -1,7 +1,7 @@
 import { type FileHandle, open } from "node:fs/promises";
 import { dirname } from "node:path";
 import type { EpisodeEnd, EpisodeHeader, EpisodeSummary, Step } from "../../protocol/episode.ts";
-import { explainWriteFault, lackOfRoom } from "./disk-space.ts";
+import { explainWriteFault } from "./disk-space.ts";
 import { EpisodeEncoder, type LoggedMessage } from "./episode-encoder.ts";
 import { syncFolder } from "./files.ts";
 
@@ -12,15 +12,17 @@ export class EpisodeWriter {
   readonly id: string;
   /** Set once a write has failed. What reached the disk before that is recovered at the next start. */
   fault: string | undefined;
-  /** Set when the disk is all but full. The episode should end, and can still be closed. */
+  /** Set when the disk is all but full, or the lock is lost. The episode should end, and can still be closed. */
   shortage: string | undefined;
   readonly #path: string;
+  readonly #findShortage: () => Promise<string | undefined>;
   readonly #encoder: EpisodeEncoder;
   readonly #timer = setInterval(() => this.#append(this.#encoder.take()), FLUSH_INTERVAL_MS);
   #file: FileHandle | undefined;
   #writes = Promise.resolve();
 
-  constructor(path: string, header: EpisodeHeader) {
+  constructor(path: string, header: EpisodeHeader, findShortage: () => Promise<string | undefined>) {
+    this.#findShortage = findShortage;
     this.id = header.id;
     this.#path = path;
     this.#encoder = new EpisodeEncoder(header);
@@ -53,7 +55,7 @@ export class EpisodeWriter {
         await this.#file.writeFile(bytes);
         await this.#file.datasync();
         if (isNew) await syncFolder(dirname(this.#path));
-        this.shortage = await lackOfRoom(this.#path);
+        this.shortage = await this.#findShortage();
       })
       .catch((error: unknown) => {
         this.fault = explainWriteFault(error);

@@ -1,9 +1,10 @@
 /** Refuses feedback that could mean nothing, before it reaches the log. */
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
-import { type Clip, type Entry, episodesOf, type Feedback, type Label, MAX_RANKED } from "../../protocol/feedback.ts";
+import { type Clip, type Entry, episodesOf, type Label, MAX_RANKED } from "../../protocol/feedback.ts";
 import { clipKey } from "../../protocol/preferences.ts";
 import { actionComponents, type Task } from "../../protocol/task.ts";
+import type { FeedbackLog } from "./feedback-log.ts";
 
 /** Of each action's range: a value that was rounded for display may lie just past a limit. */
 const LIMIT_TOLERANCE = 1e-4;
@@ -11,12 +12,13 @@ const LIMIT_TOLERANCE = 1e-4;
 export type Known = {
   readonly task: Task;
   readonly episodes: readonly EpisodeSummary[];
-  readonly log: readonly Feedback[];
+  readonly feedback: FeedbackLog;
 };
 
-export function checkEntry(entry: Entry, { task, episodes, log }: Known): void {
-  const lengths = new Map(episodes.map(({ id, steps }) => [id, steps]));
+export async function checkEntry(entry: Entry, { task, episodes, feedback }: Known): Promise<void> {
   const named = episodesOf(entry);
+  const wanted = new Set(named);
+  const lengths = new Map(episodes.filter(({ id }) => wanted.has(id)).map(({ id, steps }) => [id, steps]));
   const unknown = named.find((id) => !lengths.has(id));
   if (unknown !== undefined) throw new InputError(`There is no finished episode "${unknown}" in this workspace.`);
 
@@ -41,8 +43,7 @@ export function checkEntry(entry: Entry, { task, episodes, log }: Known): void {
         throw new InputError(`A ranking needs from 2 to ${MAX_RANKED} episodes, and this one has ${named.length}.`);
       return;
     case "undo":
-      if (!log.some(({ id }) => id === entry.target))
-        throw new InputError(`There is no feedback "${entry.target}" to undo.`);
+      if (!(await feedback.has(entry.target))) throw new InputError(`There is no feedback "${entry.target}" to undo.`);
       return;
     case "note":
     case "outcome":

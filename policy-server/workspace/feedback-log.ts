@@ -9,8 +9,11 @@ export function stamped(entry: Entry, by: string): Feedback {
   return { version: FEEDBACK_VERSION, id: newId(), at: new Date().toISOString(), by, ...entry };
 }
 
+/** A line comes again only to bring another workspace's `order` for it. */
+export const keyOf = ({ id, order }: Feedback): string => (order ? `${id}@${order.join()}` : id);
+
 export class FeedbackLog extends LineLog<Feedback> {
-  #distinct: { readonly of: readonly Feedback[]; readonly lines: readonly Feedback[] } | undefined;
+  readonly #keys = new Set<string>();
 
   constructor(path: string, warn: Warn) {
     super(path, feedbackSchema, FEEDBACK_VERSION, warn);
@@ -23,13 +26,26 @@ export class FeedbackLog extends LineLog<Feedback> {
     return feedback;
   }
 
+  /** Appends those of another workspace's lines that are not here yet. */
+  async appendMissing(lines: readonly Feedback[]): Promise<void> {
+    await this.read();
+    await this.appendLines(lines.filter((line) => !this.#keys.has(keyOf(line))));
+  }
+
+  async has(id: string): Promise<boolean> {
+    const lines = await this.read();
+    return this.#keys.has(id) || lines.at(-1)?.id === id;
+  }
+
   /** A line counts once, even if two processes that completed one import both added it. */
-  override async read(): Promise<readonly Feedback[]> {
-    const all = await super.read();
-    if (this.#distinct?.of !== all) {
-      const seen = new Set<string>();
-      this.#distinct = { of: all, lines: all.filter(({ id }) => !seen.has(id) && seen.add(id)) };
-    }
-    return this.#distinct.lines;
+  protected override admits(line: Feedback): boolean {
+    if (this.#keys.has(keyOf(line))) return false;
+    this.#keys.add(keyOf(line));
+    this.#keys.add(line.id);
+    return true;
+  }
+
+  protected override forget(): void {
+    this.#keys.clear();
   }
 }

@@ -1,7 +1,8 @@
-import { open, readdir, readFile, rename } from "node:fs/promises";
+import { copyFile, open, readdir, readFile, rename, rm } from "node:fs/promises";
 import { dirname, isAbsolute, relative, resolve, sep } from "node:path";
 import { z } from "zod";
-import { codeOf, InputError, messageOf, requireKnownVersion } from "../../protocol/errors.ts";
+import { codeOf, InputError, LaterVersionError, messageOf, requireKnownVersion } from "../../protocol/errors.ts";
+import { newId } from "./ids.ts";
 import { decodeText } from "./text.ts";
 
 /** A new name survives a power cut only once its folder is on the disk too. Windows cannot do this, and need not. */
@@ -12,8 +13,8 @@ export async function syncFolder(path: string): Promise<void> {
 }
 
 /** Returns once the data is on the disk. */
-export async function writeDurably(path: string, data: string | Uint8Array, flag: "w" | "a" = "w"): Promise<void> {
-  const file = await open(path, flag);
+export async function writeDurably(path: string, data: string | Uint8Array): Promise<void> {
+  const file = await open(path, "w");
   try {
     await file.writeFile(data);
     await file.datasync();
@@ -25,9 +26,25 @@ export async function writeDurably(path: string, data: string | Uint8Array, flag
 
 /** A reader sees the old file or the new one, never a part. */
 export async function replaceFile(path: string, data: string | Uint8Array): Promise<void> {
-  await writeDurably(`${path}.new`, data);
-  await rename(`${path}.new`, path);
+  // Two processes may be replacing it at once.
+  const draft = `${path}.${process.pid}.new`;
+  try {
+    await writeDurably(draft, data);
+    await rename(draft, path);
+  } catch (error) {
+    await rm(draft, { force: true }).catch(() => undefined);
+    throw error;
+  }
   await syncFolder(dirname(path));
+}
+
+/** Replaces one of Reins's versioned JSON files. One of a later version is refused, and a damaged one is kept beside it. */
+export async function replaceStored(path: string, value: object, schema: z.ZodType, version: number): Promise<void> {
+  await readStored(path, schema, version).catch((error: unknown) => {
+    if (error instanceof LaterVersionError || !(error instanceof InputError)) throw error;
+    return copyFile(path, `${path}.${newId()}.damaged`);
+  });
+  await replaceFile(path, toJson({ version, ...value }));
 }
 
 /** For a name from a task file, which a window can write. A link that someone put in the folder may still lead out. */

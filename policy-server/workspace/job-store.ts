@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
-import { mkdir, readFile, rm, writeFile } from "node:fs/promises";
+import { mkdir, readFile, rm, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { isActive, type Job, JOB_VERSION, jobSchema } from "../../protocol/jobs.ts";
 import type { Warn } from "./episode-store.ts";
 import { listFolder, readStored, replaceFile, toJson } from "./files.ts";
-import { holderSchema, identify, isAtWork } from "./process-identity.ts";
+import { holderSchema, identify, isOfFolder, isRunning, LEASE_MS } from "./process-identity.ts";
 
 const JOB_FILE = "job.json";
 const PROCESS_FILE = ".process";
@@ -72,10 +72,17 @@ export class JobStore {
     return { ...job, id };
   }
 
-  #isAtWork(id: string): Promise<boolean> {
-    return readFile(this.#path(id, PROCESS_FILE), "utf8")
-      .then((text) => isAtWork(holderSchema.parse(JSON.parse(text)), this.#folder))
-      .catch(() => false);
+  async #isAtWork(id: string): Promise<boolean> {
+    const writtenAtMs = async (name: string): Promise<number> => (await stat(this.#path(id, name))).mtimeMs;
+    try {
+      const { data: holder } = holderSchema.safeParse(JSON.parse(await readFile(this.#path(id, PROCESS_FILE), "utf8")));
+      const running = holder && (await isRunning(holder, await writtenAtMs(PROCESS_FILE)));
+      if (holder && running !== undefined) return running && (await isOfFolder(holder, this.#folder));
+      // On another computer, or under a later release, its reports are the only sign of life.
+      return Date.now() - (await writtenAtMs(JOB_FILE)) < LEASE_MS;
+    } catch {
+      return false;
+    }
   }
 
   #path(id: string, name: string): string {

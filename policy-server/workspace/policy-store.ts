@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir, readFile, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
@@ -10,7 +11,7 @@ import { newId } from "./ids.ts";
 
 export const MODEL_FILE = "policy.onnx";
 export const CARD_FILE = "policy.json";
-const CHECKPOINT_FILE = "checkpoint.bin";
+export const CHECKPOINT_FILE = "checkpoint.bin";
 const ASSESSOR_FILE = "assessor.onnx";
 const DATA_FILE = "data.json";
 const DATA_VERSION = 1;
@@ -20,6 +21,7 @@ const ABANDONED_AFTER_MS = 3_600_000;
 export const episodeListSchema = z.object({ episodes: z.array(z.string()) });
 
 const idOf = (number: number): string => `v${String(number).padStart(4, "0")}`;
+const sha256Of = (bytes: Uint8Array): string => createHash("sha256").update(bytes).digest("hex");
 export const numberOf = (id: string): number => Number(id.replace(/^v/, ""));
 
 /** Reads a policy from its folder in a workspace, or from a bundle. */
@@ -30,7 +32,7 @@ export async function readPolicyFolder(folder: string): Promise<Policy> {
   return { card, model };
 }
 
-async function readCard(folder: string): Promise<PolicyCard> {
+export async function readCard(folder: string): Promise<PolicyCard> {
   const card = await readStored(join(folder, CARD_FILE), policyCardSchema, POLICY_VERSION);
   if (!card) throw new InputError(`${folder} has no ${CARD_FILE}. Name a folder that \`reins export\` made.`);
   return card;
@@ -42,6 +44,15 @@ export async function writePolicyFolder(folder: string, { card, model }: Policy)
     writeDurably(join(folder, MODEL_FILE), model),
     writeDurably(join(folder, CARD_FILE), toJson(card)),
   ]);
+}
+
+/** For a model that is run without the checks of one that drives. */
+export function requireIntact({ card, model }: Policy): void {
+  if (sha256Of(model) !== card.sha256) throw damaged(card.id, MODEL_FILE);
+}
+
+function damaged(id: string, file: string): InputError {
+  return new InputError(`The ${file} of ${id} is damaged: it is not the file that ${CARD_FILE} describes.`);
 }
 
 /** The policies/ folder: numbered versions that never change once published. */
@@ -90,8 +101,11 @@ export class PolicyStore {
     return unlessMissing(readFile(join(this.#folder, id, CHECKPOINT_FILE)));
   }
 
-  readAssessor(id: string): Promise<Uint8Array | undefined> {
-    return unlessMissing(readFile(join(this.#folder, id, ASSESSOR_FILE)));
+  async readAssessor(id: string): Promise<Uint8Array | undefined> {
+    const bytes = await unlessMissing(readFile(join(this.#folder, id, ASSESSOR_FILE)));
+    const wanted = bytes && (this.#cards.get(id) ?? (await this.#cardOf(id)))?.assessorSha256;
+    if (wanted && sha256Of(bytes) !== wanted) throw damaged(id, ASSESSOR_FILE);
+    return bytes;
   }
 
   /** The ids of the episodes that a version learned from, if it says. */
@@ -108,15 +122,38 @@ export class PolicyStore {
   ): Promise<PolicyCard> {
     await this.#sweepStaging();
     const staging = join(this.#folder, `${STAGING}-${newId()}`);
-    await mkdir(staging, { recursive: true });
-    await Promise.all([
-      writeDurably(join(staging, MODEL_FILE), model),
-      checkpoint && writeDurably(join(staging, CHECKPOINT_FILE), checkpoint),
-      assessor && writeDurably(join(staging, ASSESSOR_FILE), assessor),
-      episodes && writeDurably(join(staging, DATA_FILE), toJson({ version: DATA_VERSION, episodes })),
-    ]);
+    const files = {
+      [MODEL_FILE]: model,
+      [CHECKPOINT_FILE]: checkpoint,
+      [ASSESSOR_FILE]: assessor,
+      [DATA_FILE]: episodes && toJson({ version: DATA_VERSION, episodes }),
+    };
+    try {
+      await mkdir(staging, { recursive: true });
+      for (const [name, data] of Object.entries(files)) if (data) await writeDurably(join(staging, name), data);
+      return await this.#number(staging, { ...draft, assessorSha256: assessor && sha256Of(assessor) });
+    } catch (error) {
+      // On a full disk it would take the room that the next attempt needs.
+      await rm(staging, { recursive: true, force: true }).catch(() => undefined);
+      throw error;
+    }
+  }
+
+  async nextId(): Promise<string> {
+    return idOf(numberOf((await this.ids()).at(-1) ?? "0") + 1);
+  }
+
+  /** The version goes whole or not at all. */
+  async remove(id: string): Promise<void> {
+    const bin = join(this.#folder, `${STAGING}-${newId()}`);
+    await unlessMissing(rename(join(this.#folder, id), bin));
+    this.#cards.delete(id);
+    await rm(bin, { recursive: true, force: true });
+  }
+
+  async #number(staging: string, draft: Omit<PolicyCard, "id">): Promise<PolicyCard> {
     for (;;) {
-      const card = { ...draft, id: idOf(numberOf((await this.ids()).at(-1) ?? "0") + 1) };
+      const card = { ...draft, id: await this.nextId() };
       await writeDurably(join(staging, CARD_FILE), toJson(card));
       try {
         await rename(staging, join(this.#folder, card.id));
@@ -127,14 +164,6 @@ export class PolicyStore {
         if (!(await this.ids()).includes(card.id)) throw error;
       }
     }
-  }
-
-  /** The version goes whole or not at all. */
-  async remove(id: string): Promise<void> {
-    const bin = join(this.#folder, `${STAGING}-${newId()}`);
-    await unlessMissing(rename(join(this.#folder, id), bin));
-    this.#cards.delete(id);
-    await rm(bin, { recursive: true, force: true });
   }
 
   async #cardOf(id: string): Promise<PolicyCard | null> {

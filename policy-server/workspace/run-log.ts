@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { appendFile, mkdir } from "node:fs/promises";
 import { basename, join } from "node:path";
 import type { Settings } from "../../protocol/policy.ts";
-import { readStored, replaceFile, toJson } from "./files.ts";
+import { readStored, replaceStored } from "./files.ts";
 import { newId } from "./ids.ts";
 import { episodeListSchema } from "./policy-store.ts";
 import { EVENTS_FILE, scalarRecord, versionRecord } from "./tensorboard.ts";
@@ -46,7 +46,7 @@ export class RunLog {
 
   async record(run: RunRecord, metrics: object): Promise<void> {
     await mkdir(this.#folder, { recursive: true });
-    await replaceFile(join(this.#folder, "run.json"), toJson({ version: RUN_VERSION, id: this.id, ...run }));
+    await replaceStored(join(this.#folder, "run.json"), { id: this.id, ...run }, episodeListSchema, RUN_VERSION);
     await appendFile(join(this.#folder, "metrics.jsonl"), `${JSON.stringify({ version: RUN_VERSION, ...metrics })}\n`);
   }
 }

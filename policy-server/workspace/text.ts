@@ -10,8 +10,16 @@ export function utf16Of([first, second]: Uint8Array): "utf-16le" | "utf-16be" | 
 
 /** Text as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, or Windows-1252; any line ends. */
 export function decodeText(bytes: Uint8Array): string {
-  const encoding = utf16Of(bytes) ?? (isUtf8(bytes) ? "utf-8" : undefined);
-  const text = encoding ? new TextDecoder(encoding).decode(bytes) : decodeByLine(bytes);
+  const utf16 = utf16Of(bytes);
+  return utf16 ? normalised(new TextDecoder(utf16).decode(bytes)) : decodeLines(bytes);
+}
+
+/** The same for whole lines from anywhere in a text that is not UTF-16. */
+export function decodeLines(bytes: Uint8Array): string {
+  return normalised(isUtf8(bytes) ? new TextDecoder().decode(bytes) : decodeByLine(bytes));
+}
+
+function normalised(text: string): string {
   return text.replace(/\r\n?/g, "\n").replaceAll("\u00a0", " ");
 }
 

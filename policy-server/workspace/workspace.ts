@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { copyFile, mkdir } from "node:fs/promises";
+import { access, constants, copyFile, mkdir, readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
@@ -12,7 +12,7 @@ import { EpisodeStore, type Warn } from "./episode-store.ts";
 import { EstimateLog } from "./estimate-log.ts";
 import { EvaluationLog } from "./evaluation-log.ts";
 import { FEEDBACK_FILE, FeedbackLog } from "./feedback-log.ts";
-import { readStored, replaceFile, toJson } from "./files.ts";
+import { readStored, replaceFile, replaceStored } from "./files.ts";
 import { newId } from "./ids.ts";
 import { JobStore } from "./job-store.ts";
 import { lockWorkspace } from "./lock.ts";
@@ -20,6 +20,7 @@ import { PolicyStore } from "./policy-store.ts";
 import { KeptLog, surplus } from "./retention.ts";
 import { RunLog } from "./run-log.ts";
 import { readTaskFile, type TaskFile } from "./task-file.ts";
+import { decodeText } from "./text.ts";
 
 const TASK_FILE = "task.yaml";
 const STATION_FILE = "station.json";
@@ -55,6 +56,7 @@ export class Workspace {
   readonly warn: Warn;
   #unlock: (() => Promise<void>) | undefined;
   #saves = Promise.resolve();
+  #lastSaveFault = "";
 
   static exists(folder: string): boolean {
     return existsSync(join(folder, TASK_FILE));
@@ -75,18 +77,18 @@ export class Workspace {
   /** Opens it as its one recorder and repairs what a crash left. Given a task, it creates the workspace if need be. */
   static async claim(folder: string, warn: Warn, taskFile?: TaskFile): Promise<Workspace> {
     if (!taskFile) await Workspace.open(folder, warn);
+    let workspace: Workspace | undefined;
+    const onLost = (): void => {
+      const refusal = `Another Reins has taken over the workspace ${folder}, so this one records no more. Start it again.`;
+      if (workspace) workspace.episodes.refusal = refusal;
+      warn(refusal);
+    };
     const unlock = await mkdir(folder, { recursive: true })
-      .then(() => lockWorkspace(folder))
-      .catch((error: unknown) => {
-        throw codeOf(error)
-          ? new InputError(
-              `Cannot write to the workspace ${folder} (${messageOf(error)}). Choose a folder that you can write to.`,
-            )
-          : error;
-      });
+      .then(() => lockWorkspace(folder, onLost))
+      .catch((error: unknown) => refuseUnwritable(folder, error));
     try {
       if (taskFile) await adoptTask(folder, taskFile, warn);
-      const workspace = await Workspace.open(folder, warn);
+      workspace = await Workspace.open(folder, warn);
       workspace.#unlock = unlock;
       await workspace.arrivals.removeUnfinished();
       await workspace.episodes.repair();
@@ -95,6 +97,21 @@ export class Workspace {
       await unlock();
       throw error;
     }
+  }
+
+  /** Opens it for publishing, after repairing what a crash left, unless another process is recording. */
+  static async openRepaired(folder: string, warn: Warn): Promise<Workspace> {
+    const workspace = await Workspace.open(folder, warn);
+    await access(folder, constants.W_OK).catch((error: unknown) => refuseUnwritable(folder, error));
+    if (await workspace.episodes.hasUnfinished()) {
+      await Workspace.claim(folder, warn).then(
+        (claimed) => claimed.close(),
+        (error: unknown) => {
+          if (!(error instanceof InputError)) throw error;
+        },
+      );
+    }
+    return workspace;
   }
 
   private constructor(folder: string, task: Task, warn: Warn) {
@@ -131,7 +148,9 @@ export class Workspace {
   async thinPolicies(): Promise<void> {
     const cards = await this.policies.cards();
     if (surplus(cards, new Set()).length === 0) return;
-    const station = await this.readStationState();
+    // A file that cannot be read may name any version.
+    const station = await this.#storedStationState().catch(() => null);
+    if (station === null) return;
     const kept = new Set([
       ...(await this.kept.reasons()).keys(),
       ...(await this.evaluations.read()).map(({ policy }) => policy),
@@ -153,16 +172,17 @@ export class Workspace {
   /** The operator's key bindings, after storing `controls` if they are given. */
   async controls(controls?: Controls): Promise<Controls> {
     const path = join(this.folder, "controls.json");
-    if (controls) await replaceFile(path, toJson({ version: CONTROLS_VERSION, controls }));
-    return (await readStored(path, z.object({ controls: controlsSchema }), CONTROLS_VERSION))?.controls ?? {};
+    const schema = z.object({ controls: controlsSchema });
+    if (controls) await replaceStored(path, { controls }, schema, CONTROLS_VERSION);
+    return (await readStored(path, schema, CONTROLS_VERSION))?.controls ?? {};
   }
 
-  readTaskText(): Promise<string> {
-    return readTaskFile(join(this.folder, TASK_FILE)).then(({ text }) => text);
+  async readTaskText(): Promise<string> {
+    return decodeText(await readFile(join(this.folder, TASK_FILE)));
   }
 
   readStationState(): Promise<StationState | undefined> {
-    return readStored(join(this.folder, STATION_FILE), stationStateSchema, STATION_VERSION).catch((error: unknown) => {
+    return this.#storedStationState().catch((error: unknown) => {
       this.warn(`${messageOf(error)} The station starts with its default choices.`);
       return undefined;
     });
@@ -170,8 +190,11 @@ export class Workspace {
 
   saveStationState(state: StationState): void {
     this.#saves = this.#saves
-      .then(() => replaceFile(join(this.folder, STATION_FILE), toJson({ version: STATION_VERSION, ...state })))
-      .catch((error: unknown) => this.warn(`The station's choices cannot be saved: ${messageOf(error)}.`));
+      .then(() => replaceStored(join(this.folder, STATION_FILE), state, stationStateSchema, STATION_VERSION))
+      .catch((error: unknown) => {
+        const fault = `The station's choices cannot be saved: ${messageOf(error).replace(/\.$/, "")}.`;
+        if (fault !== this.#lastSaveFault) this.warn((this.#lastSaveFault = fault));
+      });
   }
 
   async close(): Promise<void> {
@@ -179,6 +202,17 @@ export class Workspace {
     await this.#unlock?.();
     this.#unlock = undefined;
   }
+
+  #storedStationState(): Promise<StationState | undefined> {
+    return readStored(join(this.folder, STATION_FILE), stationStateSchema, STATION_VERSION);
+  }
+}
+
+function refuseUnwritable(folder: string, error: unknown): never {
+  if (!codeOf(error)) throw error;
+  throw new InputError(
+    `Cannot write to the workspace ${folder} (${messageOf(error)}). Choose a folder that you can write to.`,
+  );
 }
 
 /** A changed task replaces the workspace's own only if what is recorded there keeps its meaning. */

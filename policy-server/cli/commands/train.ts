@@ -22,7 +22,7 @@ export async function train(flags: TrainFlags): Promise<void> {
   // It has no policy of its own to train, so it is trained on the newest.
   if (estimators.some(({ name }) => name === flags.method)) return estimate({ ...flags, policy: "latest" });
   const signal = interruption();
-  const workspace = await Workspace.claim(flags.workspace, warn);
+  const workspace = await Workspace.openRepaired(flags.workspace, warn);
   try {
     const { method, threads, seed = anySeed(), resume = false } = flags;
     parseSettings(findMethod(method), settingsOf(flags));
