@@ -1,5 +1,6 @@
 /** From comparisons and rankings to one order of clips, and to the answers that cannot all be true. */
 import type { Clip, Feedback } from "./feedback.ts";
+import { reachedSizes, reversed, strongComponents } from "./graphs.ts";
 
 /** `id` is that of the feedback that said so. */
 export type Judgement = { readonly id: string; readonly better: Clip; readonly worse: Clip; readonly tie: boolean };
@@ -49,54 +50,63 @@ export function judgementsOf(
  * A tie that no strict answer places is left out, or two excellent clips would both be dragged to the middle.
  */
 export function orderOf(judgements: readonly Judgement[]): { rated: RatedClip[]; contradictions: Contradiction[] } {
-  const clips = new Map(
-    judgements.flatMap(({ better, worse }) => [better, worse]).map((clip) => [clipKey(clip), clip]),
-  );
-  const atLeastAsGood = reachable(judgements);
-  const areLevel = (a: string, b: string): boolean => atLeastAsGood.get(a)!.has(b) && atLeastAsGood.get(b)!.has(a);
-
-  const records = new Map([...clips.keys()].map((key) => [key, { wins: 0, losses: 0, ties: 0, group: key }]));
-  for (const [key, record] of records) {
-    for (const other of atLeastAsGood.get(key)!) {
-      if (other === key) continue;
-      if (areLevel(key, other)) {
-        record.ties++;
-        if (other < record.group) record.group = other;
-      } else {
-        record.wins++;
-        records.get(other)!.losses++;
-      }
-    }
-  }
-
-  const rated = [...records].flatMap(([key, { wins, losses, ties }]) => {
+  const levels = levelsOf(judgements);
+  const { clips, levelOf, sizes, pairs } = levels;
+  const below = sizes.map((): number[] => []);
+  for (const [better, worse] of pairs)
+    if (levelOf[better] !== levelOf[worse]) below[levelOf[better]!]!.push(levelOf[worse]!);
+  const [winsOf, lossesOf] = [reachedSizes(below, sizes), reachedSizes(reversed(below), sizes)];
+  const rated = clips.flatMap((clip, node) => {
+    const level = levelOf[node]!;
+    const [wins, losses, ties] = [winsOf[level]!, lossesOf[level]!, sizes[level]! - 1];
     const comparisons = wins + losses + ties;
-    return wins + losses > 0 ? [{ clip: clips.get(key)!, comparisons, share: (wins + ties / 2) / comparisons }] : [];
+    return wins + losses > 0 ? [{ clip, comparisons, share: (wins + ties / 2) / comparisons }] : [];
   });
-  const groupOf = (clip: Clip): string => records.get(clipKey(clip))!.group;
-  const inside = judgements.filter(({ better, worse }) => groupOf(better) === groupOf(worse));
-  const circles = new Set(inside.filter(({ tie }) => !tie).map(({ better }) => groupOf(better)));
-  const contradictions = [...circles].map((group) => ({
-    clips: [...clips.values()].filter((clip) => groupOf(clip) === group),
-    feedback: [...new Set(inside.filter(({ better }) => groupOf(better) === group).map(({ id }) => id))],
-  }));
-  return { rated, contradictions };
+  return { rated, contradictions: circlesIn(judgements, levels) };
 }
 
-/** For each clip, itself and every clip that a chain of answers puts level with it or below it. */
-function reachable(judgements: readonly Judgement[]): Map<string, Set<string>> {
-  const below = new Map<string, string[]>();
-  const from = (key: string): string[] => below.get(key) ?? below.set(key, []).get(key)!;
-  for (const { better, worse, tie } of judgements) {
-    from(clipKey(better)).push(clipKey(worse));
-    from(clipKey(worse)).push(...(tie ? [clipKey(better)] : []));
-  }
-  return new Map(
-    [...below.keys()].map((key) => {
-      const found = new Set([key]);
-      // A Set's iterator also visits what is added meanwhile.
-      for (const at of found) for (const next of from(at)) found.add(next);
-      return [key, found];
-    }),
+/** Those of `orderOf`, without the work of counting implied pairs. */
+export function contradictionsOf(judgements: readonly Judgement[]): Contradiction[] {
+  return circlesIn(judgements, levelsOf(judgements));
+}
+
+/** Clips share a level if chains of answers make each at least as good as the others. */
+type Levels = {
+  readonly clips: readonly Clip[];
+  /** For each judgement, the places in `clips` of its better and its worse one. */
+  readonly pairs: readonly (readonly [number, number])[];
+  readonly levelOf: Int32Array;
+  /** How many clips each level has. */
+  readonly sizes: readonly number[];
+};
+
+function levelsOf(judgements: readonly Judgement[]): Levels {
+  const nodes = new Map<string, number>();
+  const clips: Clip[] = [];
+  const nodeOf = (clip: Clip): number => {
+    const key = clipKey(clip);
+    if (!nodes.has(key)) nodes.set(key, clips.push(clip) - 1);
+    return nodes.get(key)!;
+  };
+  const pairs = judgements.map(({ better, worse }) => [nodeOf(better), nodeOf(worse)] as const);
+  const noBetter = clips.map((): number[] => []);
+  pairs.forEach(([better, worse], at) => {
+    noBetter[better]!.push(worse);
+    if (judgements[at]!.tie) noBetter[worse]!.push(better);
+  });
+  const levels = strongComponents(noBetter);
+  const levelOf = new Int32Array(clips.length);
+  levels.forEach((members, level) => members.forEach((node) => (levelOf[node] = level)));
+  return { clips, pairs, levelOf, sizes: levels.map(({ length }) => length) };
+}
+
+function circlesIn(judgements: readonly Judgement[], { clips, pairs, levelOf }: Levels): Contradiction[] {
+  const inside = pairs.flatMap(([better, worse], at) =>
+    levelOf[better] === levelOf[worse] ? [{ level: levelOf[better]!, judgement: judgements[at]! }] : [],
   );
+  const circles = new Map<number, { clips: Clip[]; feedback: Set<string> }>();
+  for (const { level, judgement } of inside) if (!judgement.tie) circles.set(level, { clips: [], feedback: new Set() });
+  for (const { level, judgement } of inside) circles.get(level)?.feedback.add(judgement.id);
+  clips.forEach((clip, node) => circles.get(levelOf[node]!)?.clips.push(clip));
+  return [...circles.values()].map((circle) => ({ clips: circle.clips, feedback: [...circle.feedback] }));
 }

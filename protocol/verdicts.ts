@@ -1,9 +1,11 @@
 /** What the feedback log comes to, once undos and later corrections have had their effect. */
 import type { EndReason, EpisodeSummary } from "./episode.ts";
+import { inOrder } from "./feedback-order.ts";
 import type { Feedback, Label, Mark } from "./feedback.ts";
 
 /** The lines that no undo has cancelled, oldest first, without the undos themselves. */
-export function standing(log: readonly Feedback[]): Feedback[] {
+export function standing(lines: readonly Feedback[]): Feedback[] {
+  const log = inOrder(lines);
   const undone = new Set<string>();
   const kept: Feedback[] = [];
   // Backwards, because an undo counts only if it has not been undone itself.
@@ -30,30 +32,24 @@ export type Verdict = {
 
 export const NO_VERDICT: Verdict = { mark: null, stretches: [], labels: [], notes: [] };
 
+type GrowingVerdict = { -readonly [Key in keyof Verdict]: Growing<Verdict[Key]> };
+type Growing<Value> = Value extends readonly (infer Item)[] ? Item[] : Value;
+
 /** By episode id, from standing feedback. */
 export function verdictsOf(feedback: readonly Feedback[]): Map<string, Verdict> {
-  const verdicts = new Map<string, Verdict>();
+  const verdicts = new Map<string, GrowingVerdict>();
   for (const line of feedback) {
-    if ("episode" in line) verdicts.set(line.episode, amended(verdicts.get(line.episode) ?? NO_VERDICT, line));
+    if (!("episode" in line)) continue;
+    const verdict: GrowingVerdict = verdicts.get(line.episode) ?? { mark: null, stretches: [], labels: [], notes: [] };
+    verdicts.set(line.episode, verdict);
+    if (line.kind === "label") verdict.labels.push(line);
+    else if (line.kind === "note") verdict.notes.push(line);
+    else if (line.kind === "outcome") verdict.outcome = line.outcome;
+    else if (line.kind === "discard") verdict.discarded = line.discarded;
+    else if (line.stretch) verdict.stretches.push({ ...line.stretch, mark: line.mark });
+    else verdict.mark = line.mark;
   }
   return verdicts;
-}
-
-function amended(verdict: Verdict, line: Extract<Feedback, { episode: string }>): Verdict {
-  switch (line.kind) {
-    case "label":
-      return { ...verdict, labels: [...verdict.labels, line] };
-    case "note":
-      return { ...verdict, notes: [...verdict.notes, line] };
-    case "outcome":
-      return { ...verdict, outcome: line.outcome };
-    case "discard":
-      return { ...verdict, discarded: line.discarded };
-    case "mark":
-      return line.stretch
-        ? { ...verdict, stretches: [...verdict.stretches, { ...line.stretch, mark: line.mark }] }
-        : { ...verdict, mark: line.mark };
-  }
 }
 
 /** A stretch overrules the mark of its episode, so one slip can be cut out of a good run. */

@@ -1,14 +1,17 @@
 import { createWriteStream } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { InputError } from "../../protocol/errors.ts";
 import type { Feedback } from "../../protocol/feedback.ts";
+import { withOrders } from "../../protocol/feedback-order.ts";
 import type { PolicyCard } from "../../protocol/policy.ts";
 import type { Holdings, HubStatus, Parcel } from "../../protocol/remote-learner.ts";
 import { otherTask, type Task } from "../../protocol/task.ts";
 import { startingPoint } from "../training/resume.ts";
 import { copyEpisode, wholeHeader } from "../workspace/episode-copy.ts";
+import { readEpisodeSummary } from "../workspace/episode-reader.ts";
+import { isMoreComplete } from "../workspace/episode-repair.ts";
 import { newId } from "../workspace/ids.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import type { LiveTraining } from "./live-training.ts";
@@ -32,7 +35,9 @@ export class Hub {
     const { episodes, feedback } = this.#workspace;
     this.#requireOwnTask("The station", task);
     const idsOf = (items: readonly { id: string }[]): string[] => items.map(({ id }) => id);
-    return { instance: this.#instance, episodes: idsOf(await episodes.list()), feedback: idsOf(await feedback.read()) };
+    // A station may have more of an episode that was cut short.
+    const whole = (await episodes.list()).filter(({ outcome }) => outcome !== "crash");
+    return { instance: this.#instance, episodes: idsOf(whole), feedback: idsOf(await feedback.read()) };
   }
 
   /** A file is named after its episode, so even two uploads of one at the same time leave one. */
@@ -44,16 +49,22 @@ export class Hub {
       const header = await wholeHeader(path);
       if (!header || !/^\w[\w.-]{0,199}$/.test(header.id)) throw new InputError("It is not a whole Reins episode.");
       this.#requireOwnTask("It", header.task);
-      if ((await episodes.list()).some(({ id }) => id === header.id)) return;
-      await copyEpisode({ path, workspace: station }, staging, { ...header, number: episodes.takeNumbers(1) });
+      const own = (await episodes.list()).find(({ id }) => id === header.id);
+      const summary = await readEpisodeSummary(path);
+      if (own && !(summary && isMoreComplete(summary, own))) return;
+      const number = own?.number ?? episodes.takeNumbers(1);
+      const copy = join(staging, basename(episodes.pathOf(header.id)));
+      await copyEpisode({ path, workspace: station }, copy, { ...header, number });
     });
     this.#training.noteNewData();
   }
 
   async receiveFeedback(lines: readonly Feedback[]): Promise<void> {
     const { feedback } = this.#workspace;
-    const known = new Set((await feedback.read()).map(({ id }) => id));
-    await feedback.appendLines(lines.filter(({ id }) => !known.has(id)));
+    // A station of the first release sends no order, and its lines are then placed by their times.
+    const fresh: Feedback[] = [];
+    for (const line of withOrders(lines)) if (!(await feedback.has(line.id))) fresh.push(line);
+    await feedback.appendLines(fresh);
     this.#training.noteNewData();
   }
 

@@ -20,6 +20,8 @@ export class TrainingData {
   readonly #workspace: Workspace;
   /** Episodes and labels, by id. */
   readonly #unusable = new Set<string>();
+  /** How many steps each file had when it was read. A merge may bring the rest of one that was cut short. */
+  readonly #lengths = new Map<string, number>();
   readonly #samples: number[][] = [];
   #standing: readonly Feedback[] = [];
 
@@ -63,12 +65,12 @@ export class TrainingData {
     if (log !== this.log) this.#takeFeedback(log);
     const verdicts = verdictsOf(this.#standing);
     const chosen = only && new Set(only);
-    const reasons = new Map(
-      (await this.#workspace.episodes.list())
-        .filter(({ id, steps }) => steps > 0 && (chosen?.has(id) ?? true))
-        .map((episode) => [episode.id, outcomeOf(episode, verdicts.get(episode.id))]),
+    const episodes = (await this.#workspace.episodes.list()).filter(
+      ({ id, steps }) => steps > 0 && (chosen?.has(id) ?? true),
     );
-    this.dataset.retain(({ id, reason }) => reasons.get(id) === reason);
+    const reasons = new Map(episodes.map((episode) => [episode.id, outcomeOf(episode, verdicts.get(episode.id))]));
+    const lengths = new Map(episodes.map(({ id, steps }) => [id, steps]));
+    this.dataset.retain(({ id, reason }) => reasons.get(id) === reason && lengths.get(id) === this.#lengths.get(id));
     for (const [id, reason] of reasons) {
       if (reason === "discard" || this.dataset.span(id) || this.#unusable.has(id)) continue;
       try {
@@ -81,6 +83,7 @@ export class TrainingData {
         const advice = await this.teacher?.at(sighted.steps.map(({ observation }) => observation));
         const rewards = this.reward && ((await this.reward.assess(episode, "reward"))?.flat() ?? []);
         this.dataset.add({ ...seen, end: { ...seen.end, reason } }, { rewards, advice });
+        this.#lengths.set(id, lengths.get(id)!);
         const middle = episode.steps[episode.steps.length >> 1];
         if (middle && this.#samples.length < SAMPLE_COUNT) this.#samples.push(middle.observation);
       } catch (error) {

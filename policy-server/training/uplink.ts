@@ -3,7 +3,7 @@ import { hostname } from "node:os";
 import { basename } from "node:path";
 import { z } from "zod";
 import { codeOf, InputError, messageOf } from "../../protocol/errors.ts";
-import type { Feedback } from "../../protocol/feedback.ts";
+import { withOrders } from "../../protocol/feedback-order.ts";
 import type { LearnerStatus } from "../../protocol/messages.ts";
 import type { PolicyCard } from "../../protocol/policy.ts";
 import {
@@ -97,9 +97,11 @@ export class Uplink {
   }
 
   async #sendFeedback(delivered: Set<string>): Promise<void> {
-    const fresh: Feedback[] = (await this.#workspace.feedback.read()).filter(({ id }) => !delivered.has(id));
-    while (fresh.length > 0) {
-      const json = fresh.splice(0, LINES_AT_ONCE);
+    const log = await this.#workspace.feedback.read();
+    if (log.every(({ id }) => delivered.has(id))) return;
+    const fresh = withOrders(log).filter(({ id }) => !delivered.has(id));
+    for (let start = 0; start < fresh.length; start += LINES_AT_ONCE) {
+      const json = fresh.slice(start, start + LINES_AT_ONCE);
       await this.#client.ask(ROUTES.feedback, z.null(), { json });
       for (const { id } of json) delivered.add(id);
     }

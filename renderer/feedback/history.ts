@@ -1,4 +1,5 @@
 /** The feedback log as an undo history. All of it comes from the log, so it outlasts a restart. */
+import { inOrder } from "../../protocol/feedback-order.ts";
 import type { Feedback } from "../../protocol/feedback.ts";
 
 export type Given = Exclude<Feedback, { kind: "undo" }>;
@@ -31,7 +32,8 @@ function standingUndos(log: readonly Feedback[]): Undo[] {
   return undos.reverse();
 }
 
-export function historyOf(log: readonly Feedback[]): History {
+export function historyOf(lines: readonly Feedback[]): History {
+  const log = inOrder(lines);
   const undos = standingUndos(log);
   const undoOf = new Map(undos.map(({ id, target }) => [target, id]));
   const deeds = log

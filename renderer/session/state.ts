@@ -78,16 +78,17 @@ export function withMessage(state: SessionState, message: ServerMessage): Sessio
       return { ...state, status: message.status };
     case "episode":
       return { ...state, episodes: upsert(state.episodes, message.episode) };
-    case "imported":
-      return { ...state, episodes: [...state.episodes, ...message.episodes].sort((a, b) => a.number - b.number) };
+    case "imported": {
+      // A merge may bring the whole of an episode that was cut short.
+      const byId = new Map([...state.episodes, ...message.episodes].map((episode) => [episode.id, episode]));
+      return { ...state, episodes: [...byId.values()].sort((a, b) => a.number - b.number) };
+    }
     case "thinned":
       return { ...state, policies: state.policies.filter(({ id }) => !message.policies.includes(id)) };
     case "policy":
       return { ...state, policies: upsert(state.policies, message.policy) };
-    case "feedback": {
-      const known = new Set(state.feedback.map(({ id }) => id));
-      return { ...state, feedback: [...state.feedback, ...message.feedback.filter(({ id }) => !known.has(id))] };
-    }
+    case "feedback":
+      return { ...state, feedback: state.feedback.concat(message.feedback) };
     case "job":
       return { ...state, jobs: upsert(state.jobs, message.job) };
     case "evaluation":

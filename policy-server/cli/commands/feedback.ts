@@ -8,7 +8,8 @@ import {
   episodesOf,
   type Mark,
 } from "../../../protocol/feedback.ts";
-import { judgementsOf, orderOf } from "../../../protocol/preferences.ts";
+import { inOrder } from "../../../protocol/feedback-order.ts";
+import { contradictionsOf, judgementsOf } from "../../../protocol/preferences.ts";
 import { outcomeOf, standing, verdictsOf } from "../../../protocol/verdicts.ts";
 import { checkEntry } from "../../workspace/feedback-checks.ts";
 import { Workspace } from "../../workspace/workspace.ts";
@@ -16,11 +17,13 @@ import { EpisodeNames } from "../episode-names.ts";
 import type { JsonFlag } from "../options.ts";
 import { print, table, warn } from "../terminal.ts";
 
+const MOST_NAMED = 20;
+
 type Flags = JsonFlag & { readonly workspace: string };
 
 export async function list(flags: Flags & { readonly episode?: string; readonly all?: boolean }): Promise<void> {
   const { episodes, feedback } = await Workspace.open(flags.workspace, warn);
-  const [summaries, log] = [await episodes.list(), await feedback.read()];
+  const [summaries, log] = [await episodes.list(), inOrder(await feedback.read())];
   const names = new EpisodeNames(summaries);
   const only = flags.episode === undefined ? undefined : names.episode(flags.episode).id;
   const inForce = standing(log);
@@ -32,9 +35,9 @@ export async function list(flags: Flags & { readonly episode?: string; readonly 
   const verdicts = verdictsOf(inForce);
   const kept = summaries.filter((episode) => outcomeOf(episode, verdicts.get(episode.id)) !== "discard");
   const lengths = new Map(kept.map(({ id, steps }) => [id, steps]));
-  for (const { clips, feedback: ids } of orderOf(judgementsOf(inForce, (id) => lengths.get(id))).contradictions) {
-    const circle = clips.map((clip) => names.ofClip(clip)).join(", ");
-    warn(`The answers about ${circle} contradict each other, and count as a tie. Undo one of ${ids.join(", ")}.`);
+  for (const { clips, feedback: ids } of contradictionsOf(judgementsOf(inForce, (id) => lengths.get(id)))) {
+    const circle = firstFew(clips.map((clip) => names.ofClip(clip)));
+    warn(`The answers about ${circle} contradict each other, and count as a tie. Undo one of ${firstFew(ids)}.`);
   }
   const rows = lines.map((line) => [
     line.id,
@@ -105,9 +108,14 @@ async function give(flags: Flags, make: (names: EpisodeNames, newest: string | u
   const names = new EpisodeNames(episodes);
   const { data: entry, error } = entrySchema.safeParse(make(names, standing(log).at(-1)?.id));
   if (!entry) throw new InputError(`This feedback cannot be stored. ${z.prettifyError(error).replace(/\s+/g, " ")}`);
-  checkEntry(entry, { task: workspace.task, episodes, log });
+  await checkEntry(entry, { task: workspace.task, episodes, feedback: workspace.feedback });
   const line = await workspace.feedback.append(entry, "person");
   print(flags, line, `Saved as ${line.id}: ${summary(line, names)}`);
+}
+
+function firstFew(names: readonly string[]): string {
+  const more = names.length - MOST_NAMED;
+  return names.slice(0, MOST_NAMED).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }
 
 function parseAction(text: string): number[] {
