@@ -244,14 +244,18 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     }
   }
 
+  /** The robot is paused before this returns. No part waits for another, and one that fails keeps none from closing. */
   async close(): Promise<void> {
-    this.station.handle({ type: "pause" });
-    this.#save();
     this.#training.removeAllListeners();
-    await this.#training.close();
-    await Promise.all([this.#loading, this.queries.close()]);
-    await this.#watch.close();
-    await this.station.close();
+    const parts = [
+      () => this.station.handle({ type: "pause" }),
+      () => this.#save(),
+      () => this.#loading.then(() => this.station.close()),
+      () => this.#training.close(),
+      () => this.#watch.close().finally(() => this.queries.close()),
+    ];
+    const ends = await Promise.allSettled(parts.map((close) => new Promise((resolve) => resolve(close()))));
+    for (const end of ends) if (end.status === "rejected") throw end.reason;
   }
 
   /** A job's policy is only listed: it drives when the operator chooses it. */
