@@ -1,7 +1,9 @@
 /** A checkpoint is a 32-bit length, a JSON header of that length, and then float32 arrays; all little-endian. */
+import { createHash } from "node:crypto";
 import { z } from "zod";
 import { InputError, requireKnownVersion } from "../../protocol/errors.ts";
 import { leavesOf, mapTree, sizeOf, type NumberArray, type Tree } from "../engine/arrays.ts";
+import { findZeroed } from "./zeroed-state.ts";
 
 const CHECKPOINT_VERSION = 1;
 const LENGTH_BYTES = 4;
@@ -14,7 +16,10 @@ const headerSchema = z.object({
   random: z.int(),
   /** In the order that the arrays follow. */
   shapes: z.array(z.tuple([z.string(), z.array(z.int().min(0))])),
+  /** Of the fields above and the arrays. The first release wrote none. */
+  sha256: z.string().optional(),
 });
+type Header = z.infer<typeof headerSchema>;
 
 export type Checkpoint<Arrays> = {
   readonly method: string;
@@ -25,8 +30,13 @@ export type Checkpoint<Arrays> = {
 
 export function encodeCheckpoint({ arrays, ...progress }: Checkpoint<Tree<NumberArray>>): Uint8Array {
   const leaves = Object.entries(leavesOf<NumberArray>(arrays)).sort(([a], [b]) => (a < b ? -1 : 1));
-  const shapes = leaves.map(([path, { shape }]) => [path, shape]);
-  const header = new TextEncoder().encode(JSON.stringify({ version: CHECKPOINT_VERSION, ...progress, shapes }));
+  const shapes = leaves.map(([path, { shape }]): Header["shapes"][number] => [path, [...shape]]);
+  const fields = { version: CHECKPOINT_VERSION, ...progress, shapes } as const;
+  const sha256 = checksum(
+    fields,
+    leaves.map(([, { data }]) => data),
+  );
+  const header = new TextEncoder().encode(JSON.stringify({ ...fields, sha256 }));
   let offset = LENGTH_BYTES + header.length;
   const bytes = new Uint8Array(leaves.reduce((size, [, { data }]) => size + data.byteLength, offset));
   new DataView(bytes.buffer).setUint32(0, header.length, true);
@@ -38,11 +48,17 @@ export function encodeCheckpoint({ arrays, ...progress }: Checkpoint<Tree<Number
   return bytes;
 }
 
+function checksum({ method, updates, random, shapes }: Header, arrays: readonly NodeJS.ArrayBufferView[]): string {
+  const hash = createHash("sha256").update(JSON.stringify([method, updates, random, shapes]));
+  for (const data of arrays) hash.update(data);
+  return hash.digest("hex");
+}
+
 function damaged(): InputError {
   return new InputError("The checkpoint is damaged or is not a checkpoint. Restore it from a copy, or train afresh.");
 }
 
-function readHeader(bytes: Uint8Array): { header: z.infer<typeof headerSchema>; end: number } {
+function readHeader(bytes: Uint8Array): { header: Header; end: number } {
   let json: unknown;
   let end: number;
   try {
@@ -73,6 +89,11 @@ export function decodeCheckpoint<Arrays extends Tree<NumberArray>>(
   const stored = new Map(
     header.shapes.map(([path, shape]) => [path, { data: values.slice(offset, (offset += sizeOf(shape))), shape }]),
   );
+  const isAltered =
+    header.sha256 === undefined
+      ? findZeroed(new Map([...stored].map(([path, { data }]) => [path, data])))
+      : checksum(header, [values]) !== header.sha256;
+  if (isAltered) throw damaged();
   const arrays = mapTree<NumberArray, NumberArray>(like, ({ shape }, path) => {
     const found = stored.get(path);
     if (found?.shape.join() === shape.join()) return found;

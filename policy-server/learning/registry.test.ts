@@ -69,6 +69,11 @@ async function start(method: Method, options: Partial<LearnerOptions> = {}): Pro
   return learner;
 }
 
+/** As the first release wrote it. */
+function withoutChecksum(checkpoint: Uint8Array): Uint8Array {
+  return Buffer.from(Buffer.from(checkpoint).toString("latin1").replace('"sha256"', '"absent"'), "latin1");
+}
+
 function datasetFor({ name, needs }: Method): (episodes: number) => Dataset {
   // It tells actions apart by the value of what follows them, and nothing follows a true end.
   if (name === "eril") return (episodes) => steeredDataset(episodes, false);
@@ -142,6 +147,14 @@ describe.each(methods)("$name", (method) => {
       expect(sameBytes(await second!.checkpoint(), await whole!.checkpoint())).toBe(true);
     },
   );
+
+  test("resumes from a checkpoint with no checksum in every stage", async () => {
+    const learner = await start(method);
+    for (let updates = 0; updates <= 10; updates++) {
+      await learner.restore(withoutChecksum(await learner.checkpoint()));
+      await learner.update(1);
+    }
+  });
 
   test("exports a policy that gives its actions, within the limits", async () => {
     const learner = await start(method);

@@ -4,6 +4,7 @@ import { InputError } from "../../protocol/errors.ts";
 import { taskMismatch } from "../../protocol/task.ts";
 import { Composer } from "../engine/composer.ts";
 import { loadModel, type Model, withModel } from "../engine/inference.ts";
+import { requireIntact } from "../workspace/policy-store.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { actionsOf } from "./foreign-policy.ts";
 
@@ -16,6 +17,7 @@ export class BasePolicy {
 
   static async load({ policies, task }: Workspace, id: string): Promise<BasePolicy> {
     const { card, model } = await policies.read(id);
+    requireIntact({ card, model });
     const mismatch = taskMismatch(task, card.task);
     if (mismatch)
       throw new InputError(

@@ -12,6 +12,7 @@ import type { Warn } from "../workspace/episode-store.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { trainDetector } from "./detector.ts";
 import { paceSchema, retrainingUpdates } from "./pace.ts";
+import { publishLast } from "./publish-last.ts";
 import { type Progress, Trainer, type TrainerOptions } from "./trainer.ts";
 import { TrainingData } from "./training-data.ts";
 import { checkLearner, type Exchange, Uplink } from "./uplink.ts";
@@ -87,7 +88,8 @@ export class LearnerService {
   }
 
   publish(): Promise<PolicyCard> {
-    return this.#opened.publish();
+    // It never waits for room, since a station that is closing waits for it.
+    return publishLast(this.#opened, AbortSignal.abort());
   }
 
   checkLearner(address: LearnerAddress, task: Task): Promise<void> {

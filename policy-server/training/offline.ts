@@ -3,6 +3,7 @@ import { InputError } from "../../protocol/errors.ts";
 import type { PolicyCard } from "../../protocol/policy.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { retrainingUpdates } from "./pace.ts";
+import { publishLast } from "./publish-last.ts";
 import { retrain } from "./retrain.ts";
 import { Trainer, type TrainerOptions } from "./trainer.ts";
 
@@ -33,9 +34,9 @@ export async function trainOffline(workspace: Workspace, options: OfflineOptions
     const steps = options.steps ?? retrainingUpdates(owed);
     const beganMs = performance.now();
     const onProgress = (made: number): void => options.onProgress(made / steps, devices.device);
-    const done = await retrain(trainer, { updates: steps, signal: options.signal, onProgress });
+    const done = await retrain(trainer, { updates: steps, signal: options.signal, warn: workspace.warn, onProgress });
     const updatesPerSecond = done / ((performance.now() - beganMs) / 1000);
-    return { ...devices, card: await trainer.publish(), steps, done, updatesPerSecond };
+    return { ...devices, card: await publishLast(trainer, options.signal), steps, done, updatesPerSecond };
   } finally {
     await trainer.dispose();
   }

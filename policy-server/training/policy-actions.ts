@@ -7,6 +7,7 @@ import { arrayOf, type NumberArray } from "../engine/arrays.ts";
 import { cutModel } from "../engine/composer.ts";
 import { loadModel, type Model } from "../engine/inference.ts";
 import type { Encoder } from "../vision/encoder.ts";
+import { requireIntact } from "../workspace/policy-store.ts";
 
 export class PolicyActions {
   readonly card: PolicyCard;
@@ -18,6 +19,7 @@ export class PolicyActions {
     const mismatch =
       taskMismatch(task, card.task) ?? (isBlind ? "the cameras or the encoder in task.yaml have changed" : undefined);
     if (mismatch) throw new InputError(`Policy ${card.id} does not fit these logs: ${mismatch}.`);
+    requireIntact({ card, model });
     const head = card.encoder
       ? cutModel(model, { name: FEATURES, shape: ["batch", card.encoder.checkFeatures.length] }, "after")
       : model;

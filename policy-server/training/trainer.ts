@@ -8,6 +8,7 @@ import type { Use } from "../learning/method.ts";
 import { findMethod, type Method, parseSettings } from "../learning/registry.ts";
 import { successDetector } from "../learning/success-detector.ts";
 import { buildEncoder } from "../vision/encoder.ts";
+import type { PolicyStore } from "../workspace/policy-store.ts";
 import type { RunLog } from "../workspace/run-log.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { BasePolicy } from "./base-policy.ts";
@@ -50,11 +51,11 @@ export type Progress = {
 
 /** One method learning on one workspace. */
 export class Trainer {
+  readonly workspace: Workspace;
   readonly settings: Settings;
   readonly devices: DeviceReport;
   /** Of the last updates. */
   metrics: Record<string, number> = {};
-  readonly #workspace: Workspace;
   readonly #method: Method;
   readonly #data: TrainingData;
   readonly #learner: Learner;
@@ -66,6 +67,7 @@ export class Trainer {
   /** The recorded steps whose updates have been made. It is fractional when some of a step's are. */
   #stepsCovered: number;
   #publishedUpdates: number;
+  #hasGaps = false;
 
   static async open(workspace: Workspace, options: TrainerOptions): Promise<Trainer> {
     const method = options.detector ? successDetector : findMethod(options.method);
@@ -123,7 +125,7 @@ export class Trainer {
   }) {
     this.settings = parts.settings;
     this.devices = parts.devices;
-    this.#workspace = parts.workspace;
+    this.workspace = parts.workspace;
     this.#method = parts.method;
     this.#data = parts.data;
     this.#learner = parts.learner;
@@ -160,7 +162,8 @@ export class Trainer {
     if (updates === 0) return;
     const beyondWarmup = Math.max(0, updates - this.#warmupLeft);
     this.metrics = await this.#learner.update(updates);
-    await this.#run.plot(this.#learner.updates, "train", { ...this.metrics, loggedSteps: this.#data.dataset.steps });
+    const scalars = { ...this.metrics, loggedSteps: this.#data.dataset.steps };
+    await this.#inPassing(this.#run.plot(this.#learner.updates, "train", scalars));
     this.#stepsCovered = Math.min(
       this.#data.dataset.steps,
       this.#stepsCovered + beyondWarmup / this.#pace.updatesPerTick,
@@ -168,16 +171,31 @@ export class Trainer {
   }
 
   async publish(): Promise<PolicyCard> {
-    const { task, policies, detectors } = this.#workspace;
+    const { policies, detectors } = this.workspace;
+    const card = await this.saveTo(this.#method === successDetector ? detectors : policies);
+    const { id, method, settings, seed, updates } = card;
+    this.#publishedUpdates = updates;
+    const origin = { method, settings, seed, device: this.devices.device, resumedFrom: this.#resumedFrom };
+    await this.#inPassing(
+      this.#run.record({ ...origin, episodes: this.#data.episodeIds }, { policy: id, updates, ...this.metrics }),
+    );
+    await this.#inPassing(this.workspace.thinPolicies());
+    return card;
+  }
+
+  /** The version alone, with no record of it in the workspace. */
+  async saveTo(store: PolicyStore): Promise<PolicyCard> {
+    const { task } = this.workspace;
     const { dataset, episodeIds } = this.#data;
     const { updates } = this.#learner;
     const { model, assessor, facts } = await exportFiles(this.#learner, this.#data);
-    const origin = { method: this.#method.name, settings: this.settings, seed: this.#seed };
-    const card = await (this.#method === successDetector ? detectors : policies).publish(
+    return store.publish(
       {
         version: POLICY_VERSION,
         createdAt: new Date().toISOString(),
-        ...origin,
+        method: this.#method.name,
+        settings: this.settings,
+        seed: this.#seed,
         run: this.#run.id,
         updates,
         trainedOn: { episodes: dataset.episodes, steps: dataset.steps },
@@ -197,18 +215,19 @@ export class Trainer {
       await this.#learner.checkpoint(),
       { assessor, episodes: episodeIds },
     );
-    this.#publishedUpdates = updates;
-    await this.#run.record(
-      { ...origin, device: this.devices.device, resumedFrom: this.#resumedFrom, episodes: episodeIds },
-      { policy: card.id, updates, ...this.metrics },
-    );
-    await this.#workspace.thinPolicies();
-    return card;
   }
 
   async dispose(): Promise<void> {
     const { encoder, base, reward, teacher } = this.#data;
     for (const part of [this.#learner, encoder?.model, base, reward, teacher]) await part?.dispose();
+  }
+
+  /** A record of the run that cannot be written must not end the run. */
+  async #inPassing(writing: Promise<void>): Promise<void> {
+    await writing.catch((error: unknown) => {
+      if (!this.#hasGaps) this.workspace.warn(`The records of run ${this.#run.id} have gaps: ${messageOf(error)}.`);
+      this.#hasGaps = true;
+    });
   }
 
   /** For the feedback from line `from` on. Discarded steps must not count against it. */

@@ -3,6 +3,7 @@ import type { JobSpec } from "../../protocol/jobs.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import type { JobProgress } from "./job-progress.ts";
 import { retrainingUpdates } from "./pace.ts";
+import { publishLast } from "./publish-last.ts";
 import { retrain } from "./retrain.ts";
 import { Trainer } from "./trainer.ts";
 
@@ -30,10 +31,11 @@ export async function runTrainingJob(
     const made = await retrain(trainer, {
       updates: steps - before,
       signal,
+      warn: workspace.warn,
       onProgress: (done) => progress.advance(before + done, trainer.metrics),
       onCheckpoint: (card) => progress.change({ policy: card.id }),
     });
-    if (made > 0) progress.change({ policy: (await trainer.publish()).id });
+    if (made > 0) progress.change({ policy: (await publishLast(trainer, signal)).id });
   } finally {
     await trainer.dispose();
   }

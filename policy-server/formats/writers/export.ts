@@ -8,6 +8,7 @@ import { NO_VERDICT, outcomeOf, standing, verdictsOf } from "../../../protocol/v
 import type { Frame } from "../../../protocol/vision.ts";
 import { unlessMissing } from "../../workspace/files.ts";
 import { newId } from "../../workspace/ids.ts";
+import { requireOutsideOwnFolders } from "../../workspace/own-folders.ts";
 import type { Workspace } from "../../workspace/workspace.ts";
 import type { Outgoing, Writer } from "./outgoing.ts";
 
@@ -33,6 +34,7 @@ export async function writeExport(
 ): Promise<ExportResult> {
   const { task, episodes: store, warn } = workspace;
   const path = resolve(out);
+  await requireOutsideOwnFolders(out);
   const existing = await unlessMissing(stat(path));
   if (existing && !(format === "lerobot" && existing.isDirectory() && (await readdir(path)).length === 0))
     throw new InputError(
