@@ -186,9 +186,12 @@ export function perComponent(value: number | readonly number[] | undefined, inde
   return typeof value === "object" ? value[index] : value;
 }
 
-/** Whether its topic names a GripperCommand action, as ROS 2 or ROS 1 spells it. */
+export const GRIPPER_ACTION = "control_msgs/action/GripperCommand";
+export const PARALLEL_GRIPPER_ACTION = "control_msgs/action/ParallelGripperCommand";
+
+/** Whether its topic names a gripper's action, as ROS 2 or ROS 1 spells it. */
 export function isActionServer({ type }: ActionEntry): boolean {
-  return type === "control_msgs/action/GripperCommand" || type === "control_msgs/GripperCommandAction";
+  return [GRIPPER_ACTION, PARALLEL_GRIPPER_ACTION, "control_msgs/GripperCommandAction"].includes(type);
 }
 
 /** By default a condition is a std_msgs/Bool that is published when it changes. A measurement must keep coming. */
@@ -209,9 +212,10 @@ export function seenNames(task: Task): string[] {
 }
 
 export function entryComponents(entry: ActionEntry): ActionComponent[] {
+  const grippers = new Set(entry.grippers);
   return componentNames(entry).map((name, index) => {
     const pick = (value: number | number[] | undefined): number | undefined => perComponent(value, index);
-    const isGripper = entry.grippers?.includes((entry.fields ?? entry.names)?.[index] ?? "");
+    const isGripper = grippers.has((entry.fields ?? entry.names)?.[index] ?? "");
     const limit = pick(entry.limit) ?? NaN;
     return {
       name,
@@ -227,25 +231,37 @@ export function actionComponents(task: Task): ActionComponent[] {
   return task.action.flatMap(entryComponents);
 }
 
+/** One of a source's values. */
+export type Place = { readonly source: Source; readonly index: number };
+
 /** For each component of a position or gripper command, where the robot reports it: `measured`, or the matching observation. */
+export function measuredPlaces(task: Task, entry: ActionEntry): (Place | undefined)[] {
+  const keys = entry.names ?? entry.fields ?? [];
+  const { measured } = entry;
+  if (measured) return keys.map((_, index) => ({ source: measured, index }));
+  if (entry.mode !== "position" && !entry.target) return keys.map(() => undefined);
+  const places = new Map<string, Place | undefined>();
+  for (const source of task.observation) {
+    const offered = entry.names
+      ? source.field === "position" && source.names
+      : shortType(source.type) === shortType(entry.type) && source.fields;
+    (offered || []).forEach((key, index) => {
+      if (places.get(key)?.source === source) return;
+      // With two candidates one may be a goal, and holding at the goal would be a jump.
+      places.set(key, places.has(key) || source.max_age === "never" ? undefined : { source, index });
+    });
+  }
+  return keys.map((key) => places.get(key));
+}
+
+/** The same, each as a source of one value. */
 export function measuredSources(task: Task, entry: ActionEntry): (Source | undefined)[] {
-  const single = (source: Source, index: number): Source => ({
+  const single = ({ source, index }: Place): Source => ({
     ...source,
     fields: source.fields?.slice(index, index + 1),
     names: source.names?.slice(index, index + 1),
   });
-  return componentNames(entry).map((_, index) => {
-    if (entry.measured) return single(entry.measured, index);
-    if (entry.mode !== "position" && !entry.target) return undefined;
-    const matches = task.observation.flatMap((source) => {
-      const at = entry.names
-        ? source.field === "position" && source.names?.indexOf(entry.names[index] ?? "")
-        : shortType(source.type) === shortType(entry.type) && source.fields?.indexOf(entry.fields?.[index] ?? "");
-      return typeof at === "number" && at >= 0 ? [single(source, at)] : [];
-    });
-    // With two candidates one may be a goal, and holding at the goal would be a jump.
-    return matches.length === 1 && matches[0]?.max_age !== "never" ? matches[0] : undefined;
-  });
+  return measuredPlaces(task, entry).map((place) => place && single(place));
 }
 
 /** The same for every action component. */

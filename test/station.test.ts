@@ -81,7 +81,7 @@ describe.each<[string, RegExp, (mock: MockRobot, station: Station) => unknown]>(
   });
 });
 
-test("a link that comes back gets no old command, and the robot waits to be started", async () => {
+test("a link that comes back gets a hold and no old command, and the robot waits to be started", async () => {
   const { mock, station, drive } = await setUp();
   await drive();
   await mock.stop();
@@ -93,7 +93,7 @@ test("a link that comes back gets no old command, and the robot waits to be star
   await mock.listen();
   await eventually(() => typeof station.robot.read()).toBe("object");
   await sleep(300);
-  expect([mock.commands, mock.resets]).toEqual([[], 0]);
+  await eventually(() => [mock.speeds, mock.resets]).toEqual([[0], 0]);
   await drive();
 });
 

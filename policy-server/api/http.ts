@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import type { AddressInfo } from "node:net";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
-import sirv from "sirv";
+import sirv, { type RequestHandler } from "sirv";
 import { type WebSocket, WebSocketServer } from "ws";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { requireWithin } from "../../protocol/limits.ts";
@@ -38,7 +38,7 @@ export async function listen(port: number, guests: Guests): Promise<WebServer> {
   const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_MESSAGE_BYTES });
   const server = createServer({ requestTimeout: 0 }, (request, response) => {
     response.setHeaders(new Map(Object.entries(HEADERS)));
-    if (request.method !== "PUT") files(request, response);
+    if (request.method !== "PUT") serveFile(files, request, response);
     else if (isAuthorised(request, token)) void upload(request, response, guests);
     else response.writeHead(401, { Connection: "close" }).end();
   });
@@ -60,6 +60,20 @@ export async function listen(port: number, guests: Guests): Promise<WebServer> {
       await new Promise((resolve) => server.close(resolve));
     },
   };
+}
+
+/** Anyone on this computer may ask, so nothing in a request may throw. */
+function serveFile(files: RequestHandler, request: IncomingMessage, response: ServerResponse): void {
+  // The page needs no ranges, and sirv throws on some.
+  delete request.headers.range;
+  // It does not listen for its file's errors either, such as when a build replaces the file.
+  response.on("pipe", (file) => file.on("error", () => response.destroy()));
+  try {
+    files(request, response);
+  } catch {
+    if (response.headersSent) response.destroy();
+    else response.writeHead(400, { Connection: "close" }).end();
+  }
 }
 
 /** PUT /upload/BATCH/PATH */

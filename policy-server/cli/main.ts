@@ -3,7 +3,7 @@ import { CommanderError } from "commander";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { isDiskFull } from "../workspace/disk-space.ts";
 import { createProgram } from "./program.ts";
-import { say } from "./terminal.ts";
+import { flushErrors, say } from "./terminal.ts";
 
 function exitCodeOf(error: unknown): number {
   // Commander has printed its own message, or the help.
@@ -22,4 +22,5 @@ try {
 } catch (error) {
   process.exitCode = exitCodeOf(error);
 }
+await flushErrors();
 process.stdout.write("", () => process.exit());

@@ -1,18 +1,35 @@
 /** Results go to standard output; everything else goes to standard error. */
-import { createInterface } from "node:readline/promises";
 import { SingleBar } from "cli-progress";
-import { InputError } from "../../protocol/errors.ts";
 import type { Score } from "../deploy/unaided.ts";
+import { within } from "../robot/waiting.ts";
 import type { JsonFlag } from "./options.ts";
 
 /** Names come from files, and must not be able to steer the terminal. */
 const plain = (text: string): string => text.replace(/(?![\n\t])\p{Cc}/gu, "?");
 
+const FLUSH_TIMEOUT_MS = 1000;
+
+/**
+ * Node writes to a terminal synchronously, so Ctrl-S or a stalled SSH session would freeze the control loop. It has no
+ * public switch for that, and a child process that shares the stream may switch it back.
+ */
+function unblock(stream: NodeJS.WriteStream): void {
+  const { _handle: handle } = stream as { _handle?: { setBlocking?(isBlocking: boolean): void } };
+  if (process.platform !== "win32") handle?.setBlocking?.(false);
+}
+
+/** Resolves when standard error has been written out, or has proved to be stalled. */
+export async function flushErrors(): Promise<void> {
+  await within(FLUSH_TIMEOUT_MS, new Promise((resolve) => process.stderr.write("", resolve)));
+}
+
 export function print({ json }: JsonFlag, value: unknown, text: string): void {
+  unblock(process.stdout);
   console.log(json ? JSON.stringify(value) : plain(text));
 }
 
 export function say(message: string): void {
+  unblock(process.stderr);
   console.error(plain(message));
 }
 
@@ -64,6 +81,7 @@ export async function withProgress<T>(label: string, work: (report: Report) => P
   });
   try {
     return await work((fraction, note = "") => {
+      unblock(process.stderr);
       if (!bar.isActive) bar.start(1000, 0, { note });
       bar.update(1000 * fraction, { note });
     });
@@ -72,36 +90,16 @@ export async function withProgress<T>(label: string, work: (report: Report) => P
   }
 }
 
-/** Aborts on Ctrl-C, on a request to terminate, or when the parent that started us with a channel has gone. */
+/** Ctrl-C, a request to terminate, or the end of the terminal or of the parent that started us with a channel. */
+export const INTERRUPTIONS = ["SIGINT", "SIGTERM", "SIGHUP", "disconnect"] as const;
+
+/** Aborts on any of those. */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
-  for (const event of ["SIGINT", "SIGTERM", "SIGHUP", "disconnect"]) process.on(event, () => controller.abort());
+  for (const event of INTERRUPTIONS) process.on(event, () => controller.abort());
   return controller.signal;
 }
 
 export function untilAborted(signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener("abort", () => resolve())));
-}
-
-/** Undefined if standard input ends, or Ctrl-C is pressed, first. */
-export async function ask(question: string): Promise<string | undefined> {
-  const lines = createInterface({ input: process.stdin, output: process.stderr });
-  try {
-    const closed = new Promise<undefined>((resolve) => lines.once("close", () => resolve(undefined)));
-    return await Promise.race([lines.question(question).catch(() => undefined), closed]);
-  } finally {
-    lines.close();
-  }
-}
-
-export async function confirmMotion(url: string, how = ""): Promise<void> {
-  const advice = "Reins is not a safety controller: keep the hardware stop within reach.";
-  const answer = process.stdin.isTTY
-    ? await ask(`This will move the robot at ${url}. ${[how, advice].join(" ").trim()} Go on? [y/N] `)
-    : undefined;
-  if (!/^y(es)?$/i.test(answer?.trim() ?? "")) {
-    throw new InputError(
-      `Nothing was moved: driving the robot at ${url} needs your confirmation. Answer yes at a terminal, or pass --yes.`,
-    );
-  }
 }

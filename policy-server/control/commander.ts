@@ -16,6 +16,8 @@ export class Commander {
   readonly #targets: Targets;
   /** For each component, whether it is a gripper that travels in one message with the arm's joints. */
   readonly #sharesMessage: readonly boolean[];
+  /** For each component, whether a hold sends where it is measured. */
+  readonly #isLatched: readonly boolean[];
   #last: Command;
 
   constructor(task: Task) {
@@ -25,12 +27,19 @@ export class Commander {
     this.#sharesMessage = task.action.flatMap((entry) =>
       entryComponents(entry).map(() => entry.grippers !== undefined),
     );
+    this.#isLatched = task.action.flatMap((entry) =>
+      entryComponents(entry).map(() => entry.mode === "position" || entry.target !== undefined),
+    );
     this.#last = this.components.map(() => undefined);
     this.hold([]);
   }
 
   get last(): Command {
     return this.#last;
+  }
+
+  get latchesPositions(): boolean {
+    return this.#isLatched.includes(true);
   }
 
   /** Takes a command that someone else sent as the last one. */
@@ -53,6 +62,24 @@ export class Commander {
       return mode === "position" ? (measured[index] ?? this.#last[index]) : 0;
     });
     return this.#targets.latch(this.#last, measured);
+  }
+
+  /** Whether a hold has a value for everything that can be held where it is measured. */
+  holdsAll(holding: Command): boolean {
+    return this.#isLatched.every((isLatched, index) => !isLatched || holding[index] !== undefined);
+  }
+
+  /** Leaves out each gripper that has a topic of its own. */
+  withoutGrippers(holding: Command): Command {
+    return holding.map((value, index) =>
+      this.components[index]?.mode === "gripper" && !this.#sharesMessage[index] ? undefined : value,
+    );
+  }
+
+  /** The robot may no longer be where it was last sent, and repeating that would move it back unasked. */
+  forgetPositions(): void {
+    this.#last = this.#last.map((last, index) => (this.components[index]?.mode === "position" ? undefined : last));
+    this.#targets.forget();
   }
 
   /** A reset may have moved the gripper, and repeating its last command would move it back unasked. */

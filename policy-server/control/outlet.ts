@@ -1,16 +1,29 @@
-import { messageOf } from "../../protocol/errors.ts";
-import type { ServiceCall } from "../../protocol/task.ts";
+import { EventEmitter } from "node:events";
 import type { Robot } from "../robot/robot.ts";
-import { callService } from "../robot/services.ts";
+import { unlessAborted, within } from "../robot/waiting.ts";
 import type { Command, Commander } from "./commander.ts";
+import { Stop } from "./stop.ts";
+
+/** How long the bridge gets to take a hold before the robot is said to be possibly moving. */
+const CONFIRMATION_TIMEOUT_MS = 2000;
+/** How long a process that is ending waits for a position to hold at, once the bridge has taken the rest. */
+const MEASUREMENT_TIMEOUT_MS = 300;
+/** How long a start waits for the hold before it. */
+const RELEASE_TIMEOUT_MS = 5000;
+export const DROPPED = "The link to the robot is stalled, and a command was dropped.";
 
 /** Where commands leave the station: straight onto the robot's topics, or to the runner that guards it. */
-export class Outlet {
+export class Outlet extends EventEmitter<{ unconfirmed: []; confirmed: [] }> {
+  /** Set while a stop is overdue or cannot be sent, so that the robot may still be moving. */
+  isUnconfirmed = false;
   readonly #robot: Robot;
   readonly #commander: Commander;
-  #started = false;
+  #stop: Stop | undefined;
+  /** Whether anything that moves the robot has been sent since the last whole hold that the bridge took. */
+  #mayBeMoving = false;
 
   constructor(robot: Robot, commander: Commander) {
+    super();
     this.#robot = robot;
     this.#commander = commander;
   }
@@ -18,37 +31,78 @@ export class Outlet {
   /** False if it was dropped. */
   send(command: Command): boolean {
     const robot = this.#robot;
-    return robot.guard?.command(command) ?? robot.command(this.#commander.outgoing(command, robot.measured()));
+    // A guard's commands expire, so it holds the robot whether or not it hears from us.
+    if (robot.guard) return robot.guard.command(command);
+    this.#mayBeMoving = true;
+    return robot.command(this.#commander.outgoing(command, robot.measured()));
   }
 
-  /** `final` if nothing follows until the operator starts again. */
-  hold({ final = false } = {}): void {
+  /** Stands still within an episode. It throws if the hold was dropped. */
+  hold(): void {
     const holding = this.#commander.hold(this.#robot.measured());
     // A guard holds by its own measurements, which are fresh when ours are not.
-    if (this.#robot.guard) this.#robot.guard.hold(final);
-    else this.#robot.command(holding);
+    if (this.#robot.guard) this.#robot.guard.hold(false);
+    else if (!this.#robot.command(holding, { isHold: true })) throw new Error(DROPPED);
   }
 
-  /** Calls the task's start services in turn, but no further one after `signal`. */
-  async start(signal: AbortSignal): Promise<void> {
-    this.#started = true;
-    for (const call of this.#robot.task.on_start ?? []) {
-      signal.throwIfAborted();
-      await this.#call("start", call);
+  /** A hold that is seen through. `endsEpisode` if one was running, and `final` if no other follows unasked. */
+  stop({ endsEpisode, final }: { endsEpisode: boolean; final: boolean }): void {
+    const robot = this.#robot;
+    if (robot.guard) {
+      this.#commander.hold(robot.measured());
+      return robot.guard.hold(final);
     }
+    if (!robot.link.connection && !this.#mayBeMoving) return;
+    this.#stop?.callOff();
+    this.#stop = new Stop(robot, this.#commander, { endsEpisode, mayBeMoving: this.#mayBeMoving });
+    void this.#watch(this.#stop);
   }
 
-  /** Calls every stop service, whatever the others answer. Resolves to what went wrong. */
-  async stop(): Promise<string[]> {
-    if (!this.#started) return [];
-    this.#started = false;
-    const faults: string[] = [];
-    for (const call of this.#robot.task.on_stop ?? [])
-      await this.#call("stop", call).catch((error: unknown) => faults.push(messageOf(error)));
-    return faults;
+  /** Resolves when the robot may be moved again: the last stop has arrived, and no late hold will cross what follows. */
+  async release(signal: AbortSignal): Promise<void> {
+    await unlessAborted(signal, this.confirmation(RELEASE_TIMEOUT_MS));
+    if (this.#stop?.isConfirmed === false) throw new Error("The bridge has not confirmed the last hold.");
+    this.#mayBeMoving = false;
+    this.dispose();
   }
 
-  #call(role: string, call: ServiceCall): Promise<void> {
-    return callService(this.#robot.link, role, call);
+  /** Resolves to whether the bridge has taken the last stop, or does so within `timeoutMs`. */
+  async confirmation(timeoutMs = CONFIRMATION_TIMEOUT_MS): Promise<boolean> {
+    const deadlineMs = performance.now() + timeoutMs;
+    // A further stop may take the place of the one that is awaited.
+    while (this.#stop?.isConfirmed === false) {
+      if (performance.now() >= deadlineMs) return false;
+      await within(deadlineMs - performance.now(), this.#stop.confirmed);
+    }
+    return true;
+  }
+
+  /** The same, for a process that is about to end and can send nothing later. */
+  async lastConfirmation(): Promise<boolean> {
+    const deadlineMs = performance.now() + CONFIRMATION_TIMEOUT_MS;
+    if (!(await this.confirmation())) return false;
+    await within(Math.min(MEASUREMENT_TIMEOUT_MS, Math.max(0, deadlineMs - performance.now())), this.#stop?.complete);
+    return true;
+  }
+
+  /** Gives up the stop that is under way. */
+  dispose(): void {
+    this.#stop?.callOff();
+    this.#stop = undefined;
+  }
+
+  async #watch(stop: Stop): Promise<void> {
+    if (this.#robot.link.connection) await within(CONFIRMATION_TIMEOUT_MS, stop.confirmed);
+    if (this.#stop === stop && !stop.isConfirmed) this.#setUnconfirmed(true);
+    await stop.confirmed;
+    if (stop.isConfirmed) this.#setUnconfirmed(false);
+    await stop.complete;
+    if (this.#stop === stop) this.#mayBeMoving = false;
+  }
+
+  #setUnconfirmed(isUnconfirmed: boolean): void {
+    if (isUnconfirmed === this.isUnconfirmed) return;
+    this.isUnconfirmed = isUnconfirmed;
+    this.emit(isUnconfirmed ? "unconfirmed" : "confirmed");
   }
 }

@@ -4,7 +4,7 @@ import type { Reading, Robot } from "../robot/robot.ts";
 import { Commander } from "./commander.ts";
 import { Controls } from "./controls.ts";
 import type { LoadedPolicy, Proposal } from "./loaded-policy.ts";
-import { Outlet } from "./outlet.ts";
+import { DROPPED, Outlet } from "./outlet.ts";
 import { PolicySlot } from "./policy-slot.ts";
 
 /** The share of its speed that a robot gets until the operator has seen it move, and raises this. */
@@ -82,7 +82,7 @@ export class Pilot {
     if (wish.some((value) => value !== undefined && !Number.isFinite(value)))
       throw new Error("The policy gave an action that is not a finite number.");
     const command = this.commander.limit(wish, reading.position);
-    if (!this.outlet.send(command)) throw new Error("The link to the robot is stalled, and a command was dropped.");
+    if (!this.outlet.send(command)) throw new Error(DROPPED);
     return {
       observation: reading.observation,
       ...(reading.readouts && { readouts: reading.readouts }),

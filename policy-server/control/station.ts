@@ -4,18 +4,25 @@ import { messageOf } from "../../protocol/errors.ts";
 import type { OperatorMessage, Tick } from "../../protocol/messages.ts";
 import { LINK_LOST, type Robot } from "../robot/robot.ts";
 import type { EpisodeStore } from "../workspace/episode-store.ts";
+import { OBSERVATION_TIMEOUT_MS, prepareEpisode, prepareRun, type StationParts } from "./episode-start.ts";
 import { HelpRequests } from "./help-requests.ts";
 import type { LoadedPolicy } from "./loaded-policy.ts";
 import { Metronome } from "./metronome.ts";
+import { openStations, stationEndings } from "./open-stations.ts";
 import { Pilot } from "./pilot.ts";
 import type { PolicySlot } from "./policy-slot.ts";
 import { Recording } from "./recording.ts";
+import { RunServices } from "./run-services.ts";
 import { type Control, type ControlEvent, isRunning, nextControl, STOPPED } from "./who-drives.ts";
 
-/** How long to wait for an observation after a reset, or for a lock-step simulator's answer. */
-const OBSERVATION_TIMEOUT_MS = 5000;
 /** Presses closer together than this share a tick, so that a trembling stick cannot flood the robot. */
 const SHORTEST_TICK_MS = 10;
+/** The stop services come after the hold, unless the bridge takes longer than this over it. */
+const HOLD_LEAD_MS = 250;
+/** A start that was asked for while the process was suspended arrives within this long of its waking. */
+const WAKING_MS = 1000;
+const SUSPENDED = "Reins was suspended.";
+const UNCONFIRMED = "The bridge has not confirmed the hold, so the robot may still be moving. Use the hardware stop.";
 
 export type StationOptions = {
   /** Where episodes go; without it nothing is recorded. */
@@ -55,13 +62,15 @@ export class Station extends EventEmitter<StationEvents> {
   /** Who is named in the episodes. */
   operator = "person";
   readonly #options: StationOptions;
+  readonly #services: RunServices;
   readonly #watchdog: NodeJS.Timeout;
   #episode: Recording | undefined;
   /** Aborted by a stop or a hold, so that a loop that was waiting cannot carry on after a later start. */
   #run = new AbortController();
   #loop: Promise<unknown> = Promise.resolve();
   #saving: Promise<unknown> = Promise.resolve();
-  #stopping: Promise<unknown> = Promise.resolve();
+  #lastStop: Promise<boolean> | undefined;
+  #startsFromMs = 0;
   #tickNow = false;
 
   constructor(robot: Robot, options: StationOptions = {}) {
@@ -72,6 +81,11 @@ export class Station extends EventEmitter<StationEvents> {
     this.#options = options;
     this.pilot = new Pilot(robot, options.seed ?? Math.random());
     this.policies = this.pilot.policies;
+    const warn = (warning: string): void => void this.emit("warning", warning);
+    this.#services = new RunServices(robot, this.pilot.commander, warn);
+    this.pilot.outlet.on("unconfirmed", () => !this.#lastStop && warn(UNCONFIRMED));
+    robot.on("warning", warn);
+    openStations.add(this);
     // Deferred until pending messages have been read, so that a stall of our own is not blamed on the robot.
     this.#watchdog = setInterval(() => setImmediate(() => this.#checkBetweenTicks()), 250 / robot.task.rate).unref();
     robot.on("fault", (cause) => this.hold(cause));
@@ -82,6 +96,8 @@ export class Station extends EventEmitter<StationEvents> {
     robot.on("change", () => this.metronome.nudge());
     robot.link.on("lost", () => {
       this.hold(LINK_LOST);
+      // It may come back restarted, with its gripper open.
+      this.pilot.commander.forgetGrippers();
       // A dying bridge may go silent before its socket closes. The link is then the truer cause of that hold.
       this.#dispatch({ type: "hold", cause: LINK_LOST });
     });
@@ -127,7 +143,33 @@ export class Station extends EventEmitter<StationEvents> {
   async finished(): Promise<void> {
     await this.#loop;
     await this.#saving;
-    await this.#stopping;
+    await this.#services.stopped;
+  }
+
+  /** Stops, and takes no further start. Resolves to whether the bridge has taken the hold. */
+  stopForGood(): Promise<boolean> {
+    this.handle({ type: "pause" });
+    return (this.#lastStop ??= this.pilot.outlet.lastConfirmation().then((isConfirmed) => {
+      if (!isConfirmed) stationEndings.emit("unconfirmed", this.robot.link.url);
+      return isConfirmed;
+    }));
+  }
+
+  /** The same, until `resume`. A lock-step simulator waits with us, and needs no hold. */
+  async suspend(): Promise<boolean> {
+    if (this.robot.lockstep) return true;
+    this.#startsFromMs = Infinity;
+    this.hold(SUSPENDED);
+    const isConfirmed = await this.pilot.outlet.lastConfirmation();
+    await this.#services.stopped;
+    return isConfirmed;
+  }
+
+  /** Holds too, since not every suspension can be caught. */
+  resume(): void {
+    if (this.robot.lockstep) return;
+    this.#startsFromMs = performance.now() + WAKING_MS;
+    this.hold(SUSPENDED);
   }
 
   /** Stops, and then has the robot's runner drive by itself. A stop or a start that comes meanwhile calls that off. */
@@ -139,12 +181,18 @@ export class Station extends EventEmitter<StationEvents> {
   }
 
   async close(): Promise<void> {
-    this.handle({ type: "pause" });
+    const stopped = this.stopForGood();
     clearInterval(this.#watchdog);
-    await Promise.all([this.#saving, this.#stopping]);
+    await Promise.all([stopped, this.#saving, this.#services.stopped]);
+    openStations.delete(this);
+    this.pilot.outlet.dispose();
     await this.robot.close();
     await this.#loop;
     await this.pilot.dispose();
+  }
+
+  get #parts(): StationParts {
+    return { robot: this.robot, pilot: this.pilot, services: this.#services, metronome: this.metronome };
   }
 
   #dispatch(event: ControlEvent): void {
@@ -182,26 +230,29 @@ export class Station extends EventEmitter<StationEvents> {
 
   #start(): void {
     if (this.running) return this.#dispatch({ type: "carryOn", atMs: this.robot.link.now() });
+    if (this.#lastStop) return;
+    if (performance.now() < this.#startsFromMs) return this.#halt({ type: "hold", cause: SUSPENDED }, "hold");
     const { signal } = (this.#run = new AbortController());
     this.#dispatch({ type: "start" });
     this.#loop = this.#loop
       .then(async () => {
-        await this.#stopping;
-        this.#requireGoAhead(signal);
-        await this.pilot.outlet.start(signal);
+        await prepareRun(this.#parts, signal);
         while (!signal.aborted) await this.#runEpisode(signal);
       })
       .catch((error: unknown) => signal.aborted || this.hold(messageOf(error)));
   }
 
   #halt(event: ControlEvent & { cause: string | null }, reason: EndReason, cause = event.cause): void {
+    const { robot, pilot } = this;
+    const endsEpisode = this.#episode !== undefined;
+    const isResetting = this.#services.isResetting && !robot.simulated;
     this.#run.abort();
-    this.pilot.controls.clear();
-    // Between episodes the robot has been told to hold already, and a position is latched only once.
-    if (this.#episode || reason === "estop" || this.robot.guard) this.pilot.outlet.hold({ final: true });
-    this.#stopping = this.#stopping.then(async () => {
-      for (const fault of await this.pilot.outlet.stop()) this.emit("warning", fault);
-    });
+    if (isResetting) robot.distrustMeasured();
+    // Otherwise the robot has been told to hold already, and a position is latched only once.
+    if (endsEpisode || isResetting || reason === "estop" || robot.guard)
+      pilot.outlet.stop({ endsEpisode, final: true });
+    pilot.controls.clear();
+    this.#services.stop(() => pilot.outlet.confirmation(HOLD_LEAD_MS));
     this.#dispatch(event);
     this.#closeEpisode(reason, cause);
   }
@@ -210,7 +261,7 @@ export class Station extends EventEmitter<StationEvents> {
     if (!this.#episode) return;
     if (!this.robot.task.reset?.service)
       return this.#halt({ type: "stop", cause: "Reset the scene by hand, then start." }, reason, cause);
-    this.pilot.outlet.hold();
+    this.pilot.outlet.stop({ endsEpisode: true, final: false });
     this.#dispatch({ type: "episodeEnded" });
     this.#closeEpisode(reason, cause ?? null);
   }
@@ -228,43 +279,19 @@ export class Station extends EventEmitter<StationEvents> {
     this.emit("ended", { id: episode.id, reason, cause, steps: episode.steps });
   }
 
-  #requireGoAhead(signal: AbortSignal): void {
-    signal.throwIfAborted();
-    const { obstacle } = this.robot;
-    if (obstacle) throw new Error(obstacle);
-  }
-
-  /** Resets the robot, unless its runner was in the middle of an episode of its own: that one is joined. */
-  async #prepare(signal: AbortSignal): Promise<void> {
-    const { robot } = this;
-    this.#requireGoAhead(signal);
-    const joins = robot.guard?.status.state?.mode === "alone";
-    await this.pilot.focus();
-    signal.throwIfAborted();
-    // A reset is motion too, and must not begin while the runner is out of reach or still driving.
-    await robot.guard?.engage(false);
-    this.#requireGoAhead(signal);
-    const askedAtMs = robot.link.now();
-    if (joins) robot.forgetSignals();
-    else await robot.reset();
-    const wasMoved = !joins && robot.task.reset?.service !== undefined;
-    if (wasMoved) this.pilot.commander.forgetGrippers();
-    await this.#awaitObservation(robot.lockstep ? askedAtMs - 1 : robot.link.now(), signal);
-    await robot.guard?.engage(wasMoved);
-  }
-
   /** Anything thrown here holds the robot, with the message as the cause. */
   async #runEpisode(signal: AbortSignal): Promise<void> {
     const { robot, metronome } = this;
     await this.#saving;
     const shortage = await this.#options.store?.lackOfRoom();
     if (shortage) throw new Error(shortage);
-    await this.#prepare(signal);
+    await prepareEpisode(this.#parts, signal);
     signal.throwIfAborted();
 
     const demo = this.demo || !this.pilot.hasPolicy;
     const episode = (this.#episode = new Recording(robot, this.#options.store, demo ? "demo" : "run", this.operator));
     const isOver = (): boolean => this.#episode !== episode;
+    robot.trustMeasured();
     this.pilot.commander.hold(robot.measured()); // Limits on the rate of change count from where the robot is now.
     this.pilot.controls.restart();
     this.help.newEpisode();
@@ -286,22 +313,6 @@ export class Station extends EventEmitter<StationEvents> {
         await metronome.nextBeat(() => this.#tickNow || isOver());
       }
     }
-  }
-
-  /** Waits until every part of the observation has arrived after `sinceMs`. */
-  async #awaitObservation(sinceMs: number, signal: AbortSignal): Promise<void> {
-    const isFresh = (): boolean => {
-      const reading = this.robot.read();
-      return this.robot.settled && typeof reading !== "string" && reading.sensedAtMs > sinceMs;
-    };
-    const arrived = await this.metronome.until(
-      () => signal.aborted || isFresh(),
-      performance.now() + OBSERVATION_TIMEOUT_MS,
-    );
-    signal.throwIfAborted();
-    if (arrived) return;
-    const reading = this.robot.read();
-    throw new Error(typeof reading === "string" ? reading : "No new observation has arrived since the reset.");
   }
 
   /** Resolves to whether the operator drove. */

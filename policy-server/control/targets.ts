@@ -37,6 +37,10 @@ export class Targets {
     );
   }
 
+  forget(): void {
+    this.#targets.length = 0;
+  }
+
   /** The bounds only ever slow or stop a move. */
   advance(command: Command, measured: Command): Command {
     return command.map((value, index) => {

@@ -2,11 +2,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Check } from "../../protocol/connect.ts";
 import { InputError } from "../../protocol/errors.ts";
+import { guessWarnings } from "../../protocol/guesses.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import { type ActionEntry, actionComponents, observationNames, type Task } from "../../protocol/task.ts";
 import { outletOf } from "./commands.ts";
+import { actionTypeOf, listedActionType } from "./gripper-goals.ts";
 import type { GuardAddress } from "./guard-connection.ts";
-import { Robot } from "./robot.ts";
+import type { TopicTypes } from "./link.ts";
+import { LINK_LOST, Robot } from "./robot.ts";
 
 const LISTEN_MS = 1000;
 /** Whatever we publish or hear goes through these nodes. */
@@ -24,7 +27,9 @@ export async function attempt(name: string, checks: () => Promise<Check[]>): Pro
 
 export function taskCheck(task: Task): Check {
   const detail = `${task.name}: ${observationNames(task).length} observations, ${actionComponents(task).length} actions, ${task.rate} Hz`;
-  return { name: "task", ok: true, detail };
+  const guesses = guessWarnings(task);
+  if (guesses.length === 0) return { name: "task", ok: true, detail };
+  return { name: "task", ok: true, warning: true, detail: `${detail}. ${guesses.join(" ")}` };
 }
 
 export function robotChecks(url: string, task: Task, guard?: GuardAddress): Promise<Check[]> {
@@ -75,7 +80,8 @@ function topicChecks({ problems, health, task }: Robot): Check[] {
 async function commandCheck({ link, simulated }: Robot, entry: ActionEntry): Promise<Check> {
   const name = entry.topic;
   const outlet = outletOf(entry, link.ros);
-  if (!outlet || !link.connection) return { name, ok: true, detail: "An action server, which only a jog can check." };
+  if (!link.connection) return { name, ok: false, detail: LINK_LOST };
+  if (!outlet) return actionCheck(entry, await link.connection.listActionServers(), link.available);
   // Other clients of the bridge publish under its name, and show only by their messages.
   let heard = 0;
   link.connection.subscribe(outlet.topic, outlet.type, () => heard++);
@@ -95,6 +101,20 @@ async function commandCheck({ link, simulated }: Robot, entry: ActionEntry): Pro
   if (!simulated && subscribers?.every((node) => OUR_NODES.test(node)))
     return warn("No node subscribes to this command topic. Start its controller, or check the name.");
   return { name, ok: true, detail: "No other publisher was seen." };
+}
+
+/** Newer bridges have /rosapi/action_type, but calling it crashes rosapi on Jazzy. */
+function actionCheck(entry: ActionEntry, servers: string[] | undefined, topics: TopicTypes | undefined): Check {
+  const name = entry.topic;
+  const type = actionTypeOf(entry);
+  // A listed type that differs has been refused on connecting.
+  if (listedActionType(name, topics)) return { name, ok: true, detail: `A ${type} server; it was sent no goal.` };
+  if (servers?.includes(name) === false) {
+    const detail = `The robot has no such action.${didYouMean(name, servers)} Start its controller, or correct the task file.`;
+    return { name, ok: false, detail };
+  }
+  const detail = `The bridge cannot tell this action's type, and goals of a wrong type vanish. Check that \`ros2 action list -t\` shows ${type}; from Kilted on, grippers take ParallelGripperCommand alone.`;
+  return { name, ok: true, warning: true, detail };
 }
 
 async function serviceChecks({ task, link }: Robot): Promise<Check[]> {

@@ -8,15 +8,26 @@ type Node = Record<string, unknown>;
 export type RosVersion = 1 | 2 | undefined;
 
 /** Each version refuses or ignores the other's spelling; recent bridges of both take the two together. */
-function duration(seconds: number, ros: RosVersion): object {
-  const [sec, nanosec] = [Math.floor(seconds), Math.round((seconds % 1) * 1e9)];
+function spelled({ sec, nanosec }: RosTime, ros: RosVersion): object {
   return { ...(ros !== 1 && { sec, nanosec }), ...(ros !== 2 && { secs: sec, nsecs: nanosec }) };
 }
 
-function blankMessage({ type, frame = "", names }: ActionEntry, tickSeconds: number, ros: RosVersion): Node {
+function duration(seconds: number, ros: RosVersion): object {
+  return spelled({ sec: Math.floor(seconds), nanosec: Math.round((seconds % 1) * 1e9) }, ros);
+}
+
+export type Timing = {
+  readonly tickSeconds?: number;
+  readonly ros?: RosVersion;
+  /** The robot's time, where that is a simulator's. */
+  readonly clock?: RosTime;
+};
+export type RosTime = { readonly sec: number; readonly nanosec: number };
+
+function blankMessage({ type, frame = "", names }: ActionEntry, { tickSeconds = 0, ros, clock }: Timing): Node {
   const still = (): Node => ({ linear: { x: 0, y: 0, z: 0 }, angular: { x: 0, y: 0, z: 0 } });
-  // With no stamp in the header, rosbridge fills in the robot's own time.
-  const header = { frame_id: frame };
+  // With no stamp in the header, rosbridge fills in its own computer's time.
+  const header = { frame_id: frame, ...(clock && { stamp: spelled(clock, ros) }) };
   switch (shortType(type)) {
     case "geometry_msgs/Twist":
       return still();
@@ -39,14 +50,20 @@ function blankMessage({ type, frame = "", names }: ActionEntry, tickSeconds: num
 }
 
 /** For an action server, this is the goal. */
-export function writeFields(entry: ActionEntry, values: readonly number[], tickSeconds = 0, ros?: RosVersion): object {
-  const message = blankMessage(entry, tickSeconds, ros);
+export function writeFields(entry: ActionEntry, values: readonly number[], timing: Timing = {}): object {
+  const message = blankMessage(entry, timing);
   for (const [path, value] of Object.entries(entry.constants ?? {})) place(message, path, value);
   const isTrajectory = shortType(entry.type) === "trajectory_msgs/JointTrajectory";
   if (entry.fields) entry.fields.forEach((path, index) => place(message, path, values[index]));
   else place(message, `${isTrajectory ? "points[0]." : ""}${entry.field}`, [...values]);
   if (shortType(entry.type) === "geometry_msgs/PoseStamped") normalise((message.pose as Node).orientation);
   return message;
+}
+
+/** Whether its message has a header that must say when it was sent. */
+export function needsStamp(entry: ActionEntry): boolean {
+  const { header } = blankMessage(entry, {}) as { header?: Node };
+  return header !== undefined && header.stamp === undefined;
 }
 
 /** Where a command is published. ROS 1 takes goals on a topic; ROS 2 does not, and gives undefined. */

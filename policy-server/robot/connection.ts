@@ -8,15 +8,22 @@ import { DroppingTransport, explainUnreachable, requireSocketUrl } from "./trans
 /** Not every bridge runs rosapi, and some never answer for a service that they lack. */
 const ROSAPI_TIMEOUT_MS = 1500;
 
-/** A bridge that takes goals one at a time would queue the next behind this one. */
-const GOAL_PATIENCE_MS = 3000;
-
 export type SubscribeOptions = {
   /** Asks for CBOR, and leaves its byte arrays as they are. A bridge may send base64 all the same. */
   readonly binary?: boolean;
   /** The least time between messages. */
   readonly throttleMs?: number;
 };
+
+/** Of action_msgs/GoalStatus. A gripper that stalls on its object aborts, which is no fault. */
+const [CANCELED, ABORTED] = [5, 6];
+
+const goalResultSchema = z.object({
+  op: z.literal("action_result"),
+  result: z.boolean(),
+  status: z.number().optional(),
+  values: z.unknown().optional(),
+});
 
 const topicListSchema = z.object({ topics: z.array(z.string()), types: z.array(z.string()) });
 
@@ -29,7 +36,9 @@ export class Connection {
   readonly #ros: Ros;
   readonly #transport: DroppingTransport;
   readonly #publishers = new Map<string, Topic<unknown>>();
-  #goalSentAtMs = -Infinity;
+  /** Whether the bridge has answered any service call, if only with a failure. */
+  answersCalls = false;
+  #unanswered = 0;
   readonly #pendingCalls = new Set<(error: Error) => void>();
 
   static async open(url: string): Promise<Connection> {
@@ -60,6 +69,15 @@ export class Connection {
         resolve();
       });
     });
+  }
+
+  get isOpen(): boolean {
+    return this.#transport.isOpen();
+  }
+
+  /** Whether a call was given up on. The bridge may still be in it, and would keep the next one waiting. */
+  get isBlocked(): boolean {
+    return this.#unanswered > 0;
   }
 
   /** False while a command would have to wait its turn. */
@@ -101,14 +119,17 @@ export class Connection {
     return () => topic.unsubscribe();
   }
 
-  /** To a ROS 2 action; false if it was dropped. */
-  sendGoal(name: string, type: string, goal: object): boolean {
-    if (!this.isClear || performance.now() - this.#goalSentAtMs < GOAL_PATIENCE_MS) return false;
-    this.#goalSentAtMs = performance.now();
-    const ended = (): void => void (this.#goalSentAtMs = -Infinity);
-    // A gripper that stalls on its object reports a failure, which is no fault.
-    new Action({ ros: this.#ros, name, actionType: type }).sendGoal(goal, ended, () => undefined, ended);
-    return true;
+  /** To a ROS 2 action. When the goal is over, `ended` gets the reason if it was never carried out. */
+  sendGoal(name: string, type: string, goal: object, ended: (rejection: string | undefined) => void): void {
+    const ignore = (): void => undefined;
+    const id = new Action({ ros: this.#ros, name, actionType: type }).sendGoal(goal, ignore, ignore, ignore)!;
+    this.#ros.on(id, (frame) => {
+      const answer = goalResultSchema.safeParse(frame).data;
+      if (!answer) return;
+      this.#ros.removeAllListeners(id);
+      const wasTaken = answer.result || answer.status === CANCELED || answer.status === ABORTED;
+      ended(wasTaken ? undefined : typeof answer.values === "string" ? answer.values : "no reason was given");
+    });
   }
 
   advertise(name: string, type: string): void {
@@ -149,13 +170,47 @@ export class Connection {
         settle();
         resolve(response);
       };
-      new Service({ ros: this.#ros, name, serviceType: shortType(type) }).callService(
-        args,
-        succeed,
-        fail,
-        Math.ceil(timeoutMs / 1000),
-      );
+      this.#request(name, type, args, Math.ceil(timeoutMs / 1000), succeed, fail);
     });
+  }
+
+  /**
+   * Resolves to true once the bridge has served all that was sent before, or to false when the socket closes.
+   * rosbridge answers pings ahead of its queue, so they stand in only for a bridge that answers no call at all.
+   */
+  roundTrip(): Promise<boolean> {
+    return new Promise((resolve) => {
+      if (!this.#transport.isOpen()) return resolve(false);
+      const end = (isAnswered: boolean) => (): void => {
+        this.#ros.off("close", lose);
+        resolve(isAnswered);
+      };
+      const [answer, lose] = [end(true), end(false)];
+      this.#ros.on("close", lose);
+      if (this.answersCalls) this.#request("/rosapi/topics", "rosapi/Topics", {}, 1, answer, answer);
+      else this.#transport.pulse.afterNextAnswer(answer);
+    });
+  }
+
+  /** Without `timeoutSeconds`, a bridge from Jazzy on would give up after five. */
+  #request(
+    name: string,
+    type: string,
+    args: object,
+    timeoutSeconds: number,
+    succeed: (response: unknown) => void,
+    fail: (error: unknown) => void,
+  ): void {
+    const noting =
+      (hear: (answer: unknown) => void) =>
+      (answer: unknown): void => {
+        this.answersCalls = true;
+        this.#unanswered--;
+        hear(answer);
+      };
+    this.#unanswered++;
+    const service = new Service({ ros: this.#ros, name, serviceType: shortType(type) });
+    service.callService(args, noting(succeed), noting(fail), timeoutSeconds);
   }
 
   /** Each topic's type by its name; undefined if the bridge cannot say. */
@@ -173,6 +228,10 @@ export class Connection {
 
   listServices(): Promise<string[] | undefined> {
     return this.#list("services", "rosapi/Services", {});
+  }
+
+  listActionServers(): Promise<string[] | undefined> {
+    return this.#list("action_servers", "rosapi/GetActionServers", {});
   }
 
   async #list(name: string, type: string, args: object): Promise<string[] | undefined> {

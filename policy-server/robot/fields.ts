@@ -50,9 +50,11 @@ export function readFields(
       `Messages on ${topic} have no array "${field}" with names to match. Use "fields" in the task file instead.`,
     );
   }
+  const places = new Map<string, number>();
+  carried.forEach((name, index) => places.has(name) || places.set(name, index));
   return names.map((name) => {
-    const index = carried.indexOf(name);
-    return index < 0 || index >= values.length ? undefined : toNumber(values[index], `${field}[${name}]`, topic);
+    const index = places.get(name) ?? Infinity;
+    return index >= values.length ? undefined : toNumber(values[index], `${field}[${name}]`, topic);
   });
 }
 

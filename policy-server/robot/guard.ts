@@ -93,10 +93,16 @@ export class Guard extends EventEmitter<{ fault: [cause: string] }> {
   }
 }
 
+/** Confirming a guess changes no limit. */
+const confirmed = (task: Task): Task => ({
+  ...task,
+  action: task.action.map((entry) => ({ ...entry, guessed: undefined })),
+});
+
 /** With other limits, the robot would not do what the log says that it did. */
 function differenceFrom(ours: Task, theirs: Task): string | undefined {
   const key = (["rate", "action", "workspace", "hold_when"] as const).find(
-    (key) => !isDeepStrictEqual(ours[key], theirs[key]),
+    (key) => !isDeepStrictEqual(confirmed(ours)[key], confirmed(theirs)[key]),
   );
   return taskMismatch(ours, theirs) ?? (key && `its "${key}" differs from task.yaml's`);
 }

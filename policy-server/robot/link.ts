@@ -7,10 +7,13 @@ import {
   simulatorInfoSchema,
   STEPPED_TOPIC,
 } from "../../protocol/simulator.ts";
-import { type ActionEntry, shortType } from "../../protocol/task.ts";
+import { type ActionEntry, isActionServer, PARALLEL_GRIPPER_ACTION, shortType } from "../../protocol/task.ts";
 import { outletOf, type RosVersion } from "./commands.ts";
 import { Connection } from "./connection.ts";
-import { readFields } from "./fields.ts";
+import { actionTypeOf, listedActionType } from "./gripper-goals.ts";
+import { CLOCK_TOPIC, CLOCK_TYPE, timeIn } from "./ros-clock.ts";
+import { SideConnections } from "./side-connections.ts";
+import { Subscriptions } from "./subscriptions.ts";
 
 const RECONNECT_INTERVAL_MS = 500;
 const INFO_TIMEOUT_MS = 3000;
@@ -22,7 +25,7 @@ export type RawMessage = { readonly topic: string; readonly type: string; readon
 /** Types by topic name. */
 export type TopicTypes = ReadonlyMap<string, string>;
 
-type LinkEvents = { message: [RawMessage]; lost: []; stepped: []; refused: [cause: string] };
+type LinkEvents = { message: [RawMessage]; opened: []; lost: []; stepped: []; refused: [cause: string] };
 
 /** A rosbridge link that reconnects by itself, and knows the robot's kind and clock. It never resends anything. */
 export class Link extends EventEmitter<LinkEvents> {
@@ -37,18 +40,21 @@ export class Link extends EventEmitter<LinkEvents> {
   goals: Connection | undefined;
   /** By topic, why the bridge would not subscribe to it or advertise it. */
   readonly refusals = new Map<string, string>();
-  readonly #unsubscribe = new Map<string, () => void>();
-  readonly #subscriptions: TopicTypes;
-  readonly #commands: readonly ActionEntry[];
+  /** The topics that it subscribes to. */
+  readonly wanted: TopicTypes;
+  readonly commands: readonly ActionEntry[];
+  readonly side: SideConnections;
+  subscriptions: Subscriptions | undefined;
   readonly #closing = new AbortController();
   #lockstepMs = 0;
   #isReconnecting = false;
 
-  constructor(url: string, subscriptions: TopicTypes, commands: readonly ActionEntry[]) {
+  constructor(url: string, wanted: TopicTypes, commands: readonly ActionEntry[]) {
     super();
     this.url = url;
-    this.#subscriptions = subscriptions;
-    this.#commands = commands;
+    this.wanted = wanted;
+    this.commands = commands;
+    this.side = new SideConnections(url);
   }
 
   /** Milliseconds on this computer's clock, or on the simulator's in lock-step. Message stamps are never trusted. */
@@ -62,7 +68,7 @@ export class Link extends EventEmitter<LinkEvents> {
       this.available = await connection.listTopics();
       this.ros = rosVersionOf(this.available);
       this.#checkTypes();
-      if (this.#commands.some((entry) => !outletOf(entry, this.ros))) this.goals = await Connection.open(this.url);
+      if (this.commands.some((entry) => !outletOf(entry, this.ros))) this.goals = await Connection.open(this.url);
       this.simulator = this.available?.has(SIMULATOR_INFO_TOPIC) ? await askSimulator(connection) : undefined;
       this.#closing.signal.throwIfAborted();
     } catch (error) {
@@ -71,49 +77,45 @@ export class Link extends EventEmitter<LinkEvents> {
     }
     this.connection = connection;
     this.refusals.clear();
-    this.#unsubscribe.clear();
     connection.onRefusal((operation, topic, text) => {
       const cause = `The bridge refused to ${operation} ${topic}: ${text.replace(/\.$/, "")}.`;
       if (operation === "subscribe" || operation === "advertise") this.refusals.set(topic, cause);
       if (operation === "publish" || operation === "advertise") this.emit("refused", cause);
     });
     if (this.simulator?.lockstep) {
-      connection.subscribe("/clock", "rosgraph_msgs/Clock", (message) => {
-        const [sec = 0, nanosec = 0] = readFields(
-          { topic: "/clock", type: "", fields: ["clock.sec", "clock.nanosec"] },
-          message,
-        );
+      connection.subscribe(CLOCK_TOPIC, CLOCK_TYPE, (message) => {
+        const { sec, nanosec } = timeIn(message);
         this.#lockstepMs = sec * 1e3 + nanosec / 1e6;
       });
       connection.subscribe(STEPPED_TOPIC, "std_msgs/Empty", () => this.emit("stepped"));
     }
-    for (const topic of this.#subscriptions.keys()) this.subscribeAfresh(topic);
+    this.subscriptions = new Subscriptions(connection, [...(this.available?.keys() ?? [])], (topic, type, message) =>
+      this.emit("message", { topic, type, message }),
+    );
+    for (const [topic, type] of this.wanted) this.subscriptions.subscribeAfresh(topic, type);
     for (const [topic, type] of this.#publications) connection.advertise(topic, type);
     const { goals } = this;
     void goals?.closed.then(() => connection.close());
-    void connection.closed.then(() => Promise.all([goals?.close(), this.#reconnect()]));
+    void connection.closed.then(() => Promise.all([goals?.close(), this.side.closeAll(), this.#reconnect()]));
+    this.emit("opened");
   }
 
-  /** A ROS 2 bridge matches the QoS of the publishers that it finds on subscribing, and never hears a later one that differs. */
-  subscribeAfresh(topic: string): void {
-    const type = this.#subscriptions.get(topic);
-    if (!this.connection || !type) return;
-    this.#unsubscribe.get(topic)?.();
-    const receive = (message: unknown): void => void this.emit("message", { topic, type, message });
-    this.#unsubscribe.set(topic, this.connection.subscribe(topic, type, receive));
+  /** On a side connection. Undefined if the bridge cannot say. */
+  async askRosapi<T>(ask: (connection: Connection) => Promise<T | undefined>): Promise<T | undefined> {
+    return this.available && this.connection ? this.side.use(ask).catch(() => undefined) : undefined;
   }
 
   async close(): Promise<void> {
     this.#closing.abort();
-    await this.connection?.close();
+    await Promise.all([this.connection?.close(), this.side.closeAll()]);
   }
 
   get #publications(): [topic: string, type: string][] {
-    return this.#commands.flatMap((entry) => outletOf(entry, this.ros) ?? []).map(({ topic, type }) => [topic, type]);
+    return this.commands.flatMap((entry) => outletOf(entry, this.ros) ?? []).map(({ topic, type }) => [topic, type]);
   }
 
   #checkTypes(): void {
-    for (const [topic, type] of [...this.#subscriptions, ...this.#publications]) {
+    for (const [topic, type] of [...this.wanted, ...this.#publications]) {
       const actual = this.available?.get(topic);
       if (actual && shortType(actual) !== shortType(type) && actual !== OLD_TF_TYPE) {
         throw new InputError(
@@ -121,11 +123,20 @@ export class Link extends EventEmitter<LinkEvents> {
         );
       }
     }
+    for (const entry of this.commands.filter(isActionServer)) {
+      const actual = listedActionType(entry.topic, this.available);
+      if (actual && actual !== actionTypeOf(entry))
+        throw new InputError(
+          `On the robot, ${entry.topic} is a ${actual}, but the task expects a ${actionTypeOf(entry)}. Correct the task file.`,
+        );
+      if (this.ros === 1 && entry.type === PARALLEL_GRIPPER_ACTION)
+        throw new InputError(`The robot runs ROS 1, which has no ${entry.type}. Correct the task file.`);
+    }
   }
 
   async #reconnect(): Promise<void> {
     const { signal } = this.#closing;
-    this.connection = undefined;
+    this.connection = this.subscriptions = undefined;
     this.emit("lost");
     // A connection that dies while it is being opened ends up here too, and a second loop would open a second one.
     if (this.#isReconnecting) return;

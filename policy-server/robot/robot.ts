@@ -3,19 +3,21 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../../protocol/errors.ts";
 import type { LinkHealth } from "../../protocol/messages.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
-import { allMeasuredSources, jointsTopic, type Source, type Task } from "../../protocol/task.ts";
+import { jointsTopic, measuredPlaces, type Source, type Task } from "../../protocol/task.ts";
 import { learnedCameras, type Sight } from "../../protocol/vision.ts";
 import { HoldCondition } from "./conditions.ts";
 import { Eyes } from "./eyes.ts";
 import type { GuardAddress } from "./guard-connection.ts";
 import { Guard } from "./guard.ts";
+import { LatePublishers } from "./late-publishers.ts";
 import { Link, type RawMessage } from "./link.ts";
 import { Publishers } from "./publishers.ts";
 import { Sensor } from "./sensor.ts";
 import { callService } from "./services.ts";
+import { within } from "./waiting.ts";
 
 const FIRST_MESSAGE_TIMEOUT_MS = 4000;
-const RESUBSCRIBE_INTERVAL_MS = 1800;
+const ROUND_TRIP_TIMEOUT_MS = 5000;
 /** A round trip may take this long, or as long as the slowest observation may be old. */
 const LEAST_DELAY_LIMIT_MS = 300;
 const NO_ROBOT = "No robot is connected. The Connect screen connects one.";
@@ -45,7 +47,13 @@ export type RobotOptions = {
 };
 
 /** A `fault` must hold the robot at once, without waiting for the next tick. */
-type RobotEvents = { message: [RawMessage]; command: [RawMessage]; change: []; fault: [cause: string] };
+type RobotEvents = {
+  message: [RawMessage];
+  command: [RawMessage];
+  change: [];
+  fault: [cause: string];
+  warning: [string];
+};
 
 type Traffic = { last: RawMessage; atMs: number; intervalMs: number };
 
@@ -60,17 +68,18 @@ export class Robot extends EventEmitter<RobotEvents> {
   readonly #teacher: Sensor | undefined;
   readonly #boxPosition: Sensor | undefined;
   /** For each action component, where its measured value is. */
-  readonly #measured: (Sensor | undefined)[];
+  readonly #measured: ({ readonly sensor: Sensor; readonly index: number } | undefined)[];
   readonly #sensors: Sensor[];
   readonly #conditions: HoldCondition[];
   readonly #publishers: Publishers;
-  readonly #resubscribing = setInterval(() => this.#resubscribe(), RESUBSCRIBE_INTERVAL_MS).unref();
+  readonly #latePublishers: LatePublishers;
+  /** By topic, the sensors that read it. The conditions have their own. */
+  readonly #readers = new Map<string, Sensor[]>();
   readonly #traffic = new Map<string, Traffic>();
-  /** The topics that have delivered on this connection. */
-  readonly #heard = new Set<string>();
   readonly #raised = new Set<Signal>();
   #stepsOwed = 0;
   #stepsTaken = 0;
+  #measuredSinceMs = -Infinity;
 
   /** Connects and checks that the observation arrives. It moves nothing. */
   static async connect(url: string, task: Task, options: RobotOptions = {}): Promise<Robot> {
@@ -101,16 +110,24 @@ export class Robot extends EventEmitter<RobotEvents> {
     this.#teacher = task.teacher && sense(task.teacher);
     this.eyes = task.cameras?.length ? new Eyes(task).on("sight", () => this.emit("change")) : undefined;
     this.#boxPosition = task.workspace && sense(task.workspace.position);
-    this.#measured = allMeasuredSources(task).map((source) => (source ? sense(source) : undefined));
+    const sensors = new Map(this.#observed.map((sensor) => [sensor.source, sensor]));
+    this.#measured = task.action
+      .flatMap((entry) => measuredPlaces(task, entry))
+      .map((place) => {
+        if (!place) return undefined;
+        if (!sensors.has(place.source)) sensors.set(place.source, sense(place.source));
+        return { sensor: sensors.get(place.source)!, index: place.index };
+      });
     this.#conditions = (task.hold_when ?? []).map((condition) => new HoldCondition(condition, task.rate));
     const gauges = this.#conditions.filter(({ isOptional }) => !isOptional).map(({ sensor }) => sensor);
-    this.#sensors = [
-      ...this.#observed,
-      ...(this.#readouts ?? []),
-      this.#boxPosition,
-      ...this.#measured,
-      ...gauges,
-    ].filter((sensor) => sensor !== undefined);
+    const plain = [...sensors.values(), ...(this.#readouts ?? []), ...(this.#boxPosition ? [this.#boxPosition] : [])];
+    this.#sensors = [...plain, ...gauges];
+    for (const sensor of this.#teacher ? [...plain, this.#teacher] : plain) {
+      for (const [topic] of sensor.topics) {
+        if (!this.#readers.has(topic)) this.#readers.set(topic, []);
+        this.#readers.get(topic)!.push(sensor);
+      }
+    }
 
     const subscriptions = new Map(this.#listeners.flatMap((sensor) => sensor.topics));
     const follow = (topic: string | undefined, type: string): void => void (topic && subscriptions.set(topic, type));
@@ -122,7 +139,15 @@ export class Robot extends EventEmitter<RobotEvents> {
     if (view) follow(task.view?.transforms, "tf2_msgs/TFMessage");
 
     this.link = new Link(url, subscriptions, guard ? [] : task.action);
-    this.#publishers = new Publishers(task, this.link);
+    this.#publishers = new Publishers(task, this.link, (warning) => this.emit("warning", warning));
+    this.#latePublishers = new LatePublishers(this.link, {
+      required: new Set(this.#sensors.map(({ source }) => source.topic)),
+      incomplete: () => [
+        ...new Set(
+          this.#listeners.filter((sensor) => sensor.lacksTransforms).map(({ source }) => `${source.topic}_static`),
+        ),
+      ],
+    });
     this.guard = guard && new Guard(guard, task);
     this.guard?.on("fault", (cause) => this.emit("fault", cause));
     this.link.on("refused", (cause) => this.emit("fault", cause));
@@ -134,7 +159,6 @@ export class Robot extends EventEmitter<RobotEvents> {
     });
     this.link.on("lost", () => {
       for (const sensor of this.#listeners) sensor.forget();
-      this.#heard.clear();
       this.#stepsOwed = 0;
       this.emit("change");
     });
@@ -192,9 +216,21 @@ export class Robot extends EventEmitter<RobotEvents> {
 
   /** Where each action component is now; undefined where that is unknown or stale. */
   measured(): (number | undefined)[] {
-    return this.#measured.map((sensor) =>
-      sensor && !sensor.problem(this.link.now()) && !this.#isDelayed ? sensor.values[0] : undefined,
+    const [nowMs, isDelayed] = [this.link.now(), this.#isDelayed];
+    return this.#measured.map((place) =>
+      isDelayed ? undefined : place?.sensor.freshValue(place.index, nowMs, this.#measuredSinceMs),
     );
+  }
+
+  /** The robot is moving by itself, or has: what was measured until now no longer says where it is. */
+  distrustMeasured(): void {
+    // A lock-step simulator moves only in a step, which ends with its measurements.
+    if (!this.lockstep) this.#measuredSinceMs = this.link.now();
+  }
+
+  /** An episode begins, on values that include those which are published only once. */
+  trustMeasured(): void {
+    this.#measuredSinceMs = -Infinity;
   }
 
   /** The task's own reward, as last published. */
@@ -214,24 +250,29 @@ export class Robot extends EventEmitter<RobotEvents> {
   }
 
   /** Sends an action now or never; false if it was dropped. A topic with an undefined component is left alone. */
-  command(action: readonly (number | undefined)[]): boolean {
-    const messages = this.#publishers.send(action);
+  command(action: readonly (number | undefined)[], options?: { isHold: boolean }): boolean {
+    const messages = this.#publishers.send(action, options);
     if (!messages) return false;
     if (this.lockstep) this.#stepsOwed++;
     for (const raw of messages) this.emit("command", raw);
     return true;
   }
 
-  /** Calls the task's reset service, if it has one. Signals count from then on. */
-  async reset(): Promise<void> {
+  /** Calls the task's reset service, if it has one and `signal` does not come first. Signals count from then on. */
+  async reset(signal?: AbortSignal): Promise<void> {
     const service = this.task.reset?.service;
     if (service) {
       if (this.lockstep) this.#stepsOwed++;
-      this.#publishers.forgetGoals();
-      await callService(this.link, "reset", { service }).catch((error: unknown) => {
+      this.#publishers.goals.forget();
+      try {
+        await callService(this.link, "reset", { service }, signal);
+        // The answer takes another socket, and must not overtake what was published before it.
+        if (!this.lockstep && !(await within(ROUND_TRIP_TIMEOUT_MS, this.link.connection?.roundTrip())))
+          throw new Error(this.link.connection ? "The bridge does not answer." : LINK_LOST);
+      } catch (error) {
         this.#stepsOwed = 0;
         throw error;
-      });
+      }
     }
     this.forgetSignals();
   }
@@ -266,7 +307,6 @@ export class Robot extends EventEmitter<RobotEvents> {
   }
 
   async close(): Promise<void> {
-    clearInterval(this.#resubscribing);
     this.guard?.close();
     await Promise.all([this.link.close(), this.eyes?.close()]);
   }
@@ -287,23 +327,18 @@ export class Robot extends EventEmitter<RobotEvents> {
   #problemOf(sensor: Sensor): string | undefined {
     const problem = sensor.problem(this.link.now());
     const { topic } = sensor.source;
-    if (!problem || this.#heard.has(topic)) return problem;
+    if (problem && sensor.lacksTransforms && this.#latePublishers.hasHeard(topic) && !this.simulated)
+      return `${problem} If it is static, another client of the bridge may be keeping part of ${topic}_static from us.`;
+    if (!problem || this.#latePublishers.hasHeard(topic)) return problem;
     const isQosSuspect = this.link.ros === 2 && !this.simulated && this.link.available?.has(topic);
     const hint = isQosSuspect ? ` If a node is publishing it, its QoS may not match the bridge's.` : "";
     return this.link.refusals.get(topic) ?? `${problem}${hint}`;
   }
 
-  #resubscribe(): void {
-    if (this.simulated || this.link.ros === 1) return;
-    const topics = new Set(this.#sensors.flatMap((sensor) => sensor.topics.map(([topic]) => topic)));
-    for (const topic of topics) if (!this.#heard.has(topic)) this.link.subscribeAfresh(topic);
-  }
-
   #receive(raw: RawMessage): void {
     const atMs = this.link.now();
     const before = this.#traffic.get(raw.topic);
-    this.#heard.add(raw.topic);
-    for (const sensor of [...this.#sensors, this.#teacher]) sensor?.receive(raw, atMs);
+    for (const sensor of this.#readers.get(raw.topic) ?? []) sensor.receive(raw, atMs);
     for (const condition of this.#conditions) {
       const cause = condition.sensor.receive(raw, atMs) && condition.cause;
       if (cause) this.emit("fault", cause);

@@ -74,6 +74,19 @@ export class Sensor {
     return this.maxAgeMs === Infinity && oldest > -Infinity ? Infinity : oldest;
   }
 
+  /** One value, if it is fresh and arrived after `sinceMs`. */
+  freshValue(index: number, nowMs: number, sinceMs: number): number | undefined {
+    const [value, atMs = -Infinity] = [this.values[index], this.#receivedAtMs[index]];
+    return !this.#fault && atMs > sinceMs && nowMs - atMs <= this.maxAgeMs && Number.isFinite(value)
+      ? value
+      : undefined;
+  }
+
+  /** Whether it is a pose between frames that TF does not join yet. */
+  get lacksTransforms(): boolean {
+    return this.#frames !== undefined && (this.#fault !== undefined || this.#lastMessage === undefined);
+  }
+
   /** Why the values must not be used now, as a sentence. */
   problem(nowMs: number): string | undefined {
     const { topic, names } = this.source;

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import type { ServiceCall } from "../../protocol/task.ts";
+import type { Connection } from "./connection.ts";
 import type { Link } from "./link.ts";
 
 const TIMEOUT_MS = 60_000;
@@ -13,15 +14,26 @@ const answerSchema = z.object({
   message: z.string().optional(),
 });
 
-/** `role` names the service in the error: "reset", "start" or "stop". */
+/**
+ * `role` names the service in the error: "reset", "start" or "stop". After `signal` the call is no longer made, but
+ * one that has been made runs on: ROS cannot take it back.
+ */
 export async function callService(
   link: Link,
   role: string,
   { service, type = TRIGGER, args }: ServiceCall,
+  signal?: AbortSignal,
 ): Promise<void> {
   try {
     if (!link.connection) throw new Error("the link was lost");
-    const answer = answerSchema.safeParse(await link.connection.call(service, type, TIMEOUT_MS, args)).data;
+    const call = async (connection: Connection): Promise<unknown> => {
+      signal?.throwIfAborted();
+      return connection.call(service, type, TIMEOUT_MS, args);
+    };
+    // A lock-step simulator must see calls and commands in one order.
+    const answer = answerSchema.safeParse(
+      await (link.simulator?.lockstep ? call(link.connection) : link.side.use(call)),
+    ).data;
     if (type === TRIGGER && answer?.success === undefined) throw new Error(`it is not a ${TRIGGER}`);
     if ((answer?.success ?? answer?.ok) === false) throw new Error(answer?.message || "it gave no reason");
   } catch (error) {

@@ -84,7 +84,7 @@ export class DroppingTransport extends AbstractTransport {
     if (this.isOpen()) this.#socket.send(JSON.stringify(message));
   }
 
-  /** Says goodbye, so that the last command is delivered, but does not wait long for a dead peer. */
+  /** Says goodbye, but does not wait long for a dead peer. A bridge throws away what it has not served by then. */
   close(): void {
     this.#socket.close();
     setTimeout(() => this.#socket.terminate(), 500).unref();

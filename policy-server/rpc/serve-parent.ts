@@ -26,6 +26,5 @@ export function serveParent(create: (warn: (message: string) => void, tell: (new
   process.on("message", (request: Request) => void serve(request));
   process.on("disconnect", () => process.exit());
   // Ctrl-C reaches the whole process group. The parent saves our work first, and then lets us go.
-  process.on("SIGINT", () => undefined);
-  process.on("SIGTERM", () => undefined);
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"]) process.on(name, () => undefined);
 }

@@ -1,4 +1,11 @@
-import { type ActionEntry, componentNames, isActionServer, shortType } from "../../protocol/task.ts";
+import {
+  type ActionEntry,
+  componentNames,
+  GRIPPER_ACTION,
+  isActionServer,
+  PARALLEL_GRIPPER_ACTION,
+  shortType,
+} from "../../protocol/task.ts";
 
 type MessageProblem = { readonly key: keyof ActionEntry; readonly message: string };
 
@@ -37,21 +44,23 @@ export function* messageProblems(entry: ActionEntry): Generator<MessageProblem> 
       message: `leaves ${unset} out, which the robot would take as 0. Command it, or fix it under "constants".`,
     };
 
-  for (const path of given) {
+  const paths = new Set(given);
+  for (const path of paths) {
     const [, array, index] = /^(.*)\[([1-9]\d*)\]$/.exec(path) ?? [];
     const before = `${array}[${Number(index) - 1}]`;
-    if (array && !given.includes(before))
+    if (array && !paths.has(before))
       yield { key: "fields", message: `leaves a gap at ${before}. Command it, or fix it under "constants".` };
   }
 
-  if (
-    isActionServer(entry) &&
-    (entry.mode !== "gripper" || componentNames(entry).length !== 1 || !given.includes("command.position"))
-  )
-    yield { key: "fields", message: "of a GripperCommand action must be [command.position], with mode gripper." };
+  const [kind, field, written] =
+    entry.type === PARALLEL_GRIPPER_ACTION
+      ? ["ParallelGripperCommand", "command.position[0]", '["command.position[0]"]']
+      : ["GripperCommand", "command.position", "[command.position]"];
+  if (isActionServer(entry) && (entry.mode !== "gripper" || componentNames(entry).length !== 1 || !paths.has(field)))
+    yield { key: "fields", message: `of a ${kind} action must be ${written}, with mode gripper.` };
   if (entry.type.includes("/action/") && !isActionServer(entry))
     yield {
       key: "type",
-      message: "is an action. The only one that can be commanded is control_msgs/action/GripperCommand.",
+      message: `is an action. The only ones that can be commanded are ${GRIPPER_ACTION} and ${PARALLEL_GRIPPER_ACTION}.`,
     };
 }

@@ -6,9 +6,10 @@ import { Robot } from "../../policy-server/robot/robot.ts";
 import { parseTask } from "../../policy-server/workspace/task-file.ts";
 import { Workspace } from "../../policy-server/workspace/workspace.ts";
 import { Random } from "../../protocol/random.ts";
+import { Arm } from "./arm.ts";
 import { FaultyLink, LINK_FAULTS, type LinkFault } from "./faulty-link.ts";
-import { MockRobot } from "./mock-robot.ts";
 import { startGuard } from "./runner.ts";
+import { until } from "./until.ts";
 
 const [LIMIT, MAX_STEP, SPEED, GRIP] = [1, 0.02, 0.15, 0];
 
@@ -34,38 +35,6 @@ action:
      ${mode === "position" ? `, max_step: ${MAX_STEP}` : ""}}
   - {topic: /grip, type: std_msgs/Float64, fields: [data], mode: gripper, min: ${GRIP}, max: 1}
 `;
-
-/** One joint with no time-out: it keeps its last speed, or goes to its last target a little slower than it is led. */
-class Arm extends MockRobot {
-  override joints = { joint: 0 };
-  readonly log: { atMs: number; value: number; here: number }[] = [];
-  #lastMs = performance.now();
-
-  constructor(
-    readonly mode: FaultRun["mode"],
-    readonly topSpeed: number,
-  ) {
-    super();
-    this.topics = { "/joint_states": "sensor_msgs/JointState" };
-    this.onRequest = ({ op, topic, msg }) => {
-      if (op === "publish" && topic === "/arm")
-        this.log.push({ atMs: performance.now(), value: msg.data[0], here: this.joints.joint });
-    };
-  }
-
-  protected override beat(): void {
-    const seconds = -(this.#lastMs - (this.#lastMs = performance.now())) / 1000;
-    const [value, reach] = [this.log.at(-1)?.value ?? 0, seconds * this.topSpeed];
-    this.joints.joint +=
-      this.mode === "velocity" ? seconds * value : Math.max(-reach, Math.min(reach, value - this.joints.joint));
-    super.beat();
-  }
-}
-
-async function until(what: string, condition: () => boolean): Promise<void> {
-  for (const deadline = performance.now() + 30_000; !condition(); await sleep(2))
-    if (performance.now() > deadline) throw new Error(`Gave up waiting until ${what}.`);
-}
 
 export async function runFaults(run: FaultRun): Promise<{ results: FaultResult[]; lostSteps: number }> {
   const [tickMs, random, file] = [1000 / run.rate, new Random(run.seed, run.mode), parseTask(taskOf(run), "task")];

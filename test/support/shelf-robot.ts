@@ -1,4 +1,5 @@
 import { Random } from "../../protocol/random.ts";
+import type { Json } from "./mock-bridge.ts";
 import { MockRobot } from "./mock-robot.ts";
 
 const REACH = 0.3;
@@ -13,10 +14,15 @@ export class ShelfRobot extends MockRobot {
   #arrived = false;
   #lastMs = performance.now();
 
-  override onRequest: MockRobot["onRequest"] = ({ op, topic, msg, service }) => {
-    if (op === "publish" && topic === "/cmd_vel") this.#velocity = [msg.linear.x, msg.linear.y];
+  protected override receive(topic: string, msg: Json): void {
+    super.receive(topic, msg);
+    if (topic === "/cmd_vel") this.#velocity = [msg.linear.x, msg.linear.y];
+  }
+
+  protected override answer(service: string, args: Json): object | Promise<object> | undefined {
     if (service === "/reset") this.#scatter();
-  };
+    return super.answer(service, args);
+  }
 
   protected override beat(): void {
     const seconds = -(this.#lastMs - (this.#lastMs = performance.now())) / 1000;

@@ -4,7 +4,8 @@ import { askRunner, deployPolicy } from "../../deploy/remote.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { type GuardFlags, guardAddress } from "../addresses.ts";
 import type { JsonFlag } from "../options.ts";
-import { confirmMotion, print, table, warn } from "../terminal.ts";
+import { confirmMotion, warnOfGuesses } from "../questions.ts";
+import { print, table, warn } from "../terminal.ts";
 
 type DeployFlags = JsonFlag &
   GuardFlags & {
@@ -21,6 +22,7 @@ export async function deploy(flags: DeployFlags): Promise<void> {
     throw new InputError("Name the --workspace whose policy to send, or give --roll-back or --status.");
   const policy =
     flags.workspace && (await (await Workspace.open(flags.workspace, warn)).takePolicy(flags.policy, "exported"));
+  if (policy) warnOfGuesses(policy.card.task);
   let state: GuardState = await askRunner(address);
   // A runner that drives alone takes the change up at its next episode.
   if (!flags.status && state.mode === "alone" && !flags.yes) await confirmMotion(address.url);

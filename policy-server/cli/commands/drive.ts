@@ -8,19 +8,11 @@ import { evaluationStarts, withSimulator, withStation } from "../../teaching/loc
 import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
 import { readPolicyFolder } from "../../workspace/policy-store.ts";
 import { Workspace } from "../../workspace/workspace.ts";
+import { holdOnEnding } from "../endings.ts";
 import type { JsonFlag } from "../options.ts";
+import { ask, confirmMotion, warnOfGuesses } from "../questions.ts";
 import { lockstepSimulator } from "../tasks.ts";
-import {
-  ask,
-  confirmMotion,
-  describeScore,
-  interruption,
-  percent,
-  print,
-  say,
-  warn,
-  withProgress,
-} from "../terminal.ts";
+import { describeScore, percent, print, say, warn, withProgress } from "../terminal.ts";
 import type { EstimateFlags } from "./estimate.ts";
 
 type DriveFlags = JsonFlag & { readonly episodes?: number; readonly yes?: boolean };
@@ -59,12 +51,14 @@ function drive(
   { episodes = Infinity, yes }: DriveFlags,
 ): Promise<Score> {
   return withStation(url, task, {}, async (station) => {
-    station.offer(policy);
-    if (!station.robot.simulated && !yes) await confirmMotion(url);
     const declined = new AbortController();
-    const signal = AbortSignal.any([interruption(), declined.signal]);
+    const signal = AbortSignal.any([holdOnEnding(), declined.signal]);
+    station.on("warning", warn).offer(policy);
+    warnOfGuesses(task);
+    if (!station.robot.simulated && !yes) await confirmMotion(url);
     const awaitManualReset = async (): Promise<void> => {
-      if ((await ask("Reset the scene, then press Enter. ")) !== undefined) return;
+      await station.pilot.outlet.confirmation();
+      if ((await ask("Reset the scene, then press Enter. ")) !== undefined || signal.aborted) return;
       say("\nThe task has no reset service, and nobody confirmed a reset by hand, so the run ends here.");
       declined.abort();
     };

@@ -13,11 +13,13 @@ import { LearnerProcess } from "../../training/learner-process.ts";
 import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { guardAddress, type GuardFlags } from "../addresses.ts";
+import { holdOnEnding } from "../endings.ts";
 import { anySeed, deviceFor, type JsonFlag, type LearningFlags, settingsOf } from "../options.ts";
+import { confirmMotion, warnOfGuesses } from "../questions.ts";
 import { spawnSimulator } from "../simulator-process.ts";
 import { lockstepSimulator } from "../tasks.ts";
 import { teacherSetting } from "../teacher.ts";
-import { confirmMotion, describeScore, interruption, percent, print, table, warn, withProgress } from "../terminal.ts";
+import { describeScore, percent, print, table, warn, withProgress } from "../terminal.ts";
 
 type PractiseFlags = JsonFlag &
   LearningFlags &
@@ -41,7 +43,7 @@ const CURVE_EPISODES = 40;
 const ENDINGS = { budget: "The budget is spent", goal: "The goal is reached", stopped: "Interrupted" };
 
 export async function practise(flags: PractiseFlags): Promise<void> {
-  const signal = interruption();
+  const signal = holdOnEnding();
   const { method, minutes, until, threads, seed = anySeed() } = flags;
   const workspace = await Workspace.claim(flags.workspace, warn);
   const learner = new LearnerProcess(warn);
@@ -49,6 +51,7 @@ export async function practise(flags: PractiseFlags): Promise<void> {
   try {
     const { task } = workspace;
     requirePractisable(task, flags);
+    warnOfGuesses(task);
     const startSimulator = flags.robot ? undefined : lockstepSimulator(task);
     const training = { method, seed, threads, device: deviceFor(flags.device, flags.seed), resume: !flags.fresh };
     await learner.call("validate", {

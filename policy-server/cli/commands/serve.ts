@@ -8,12 +8,14 @@ import { listFolder } from "../../workspace/files.ts";
 import { beside, folderNameOf, neighboursOf } from "../../workspace/neighbours.ts";
 import { parseTask } from "../../workspace/task-file.ts";
 import { Workspace } from "../../workspace/workspace.ts";
+import { holdOnEnding, stopAll } from "../endings.ts";
 import { examples } from "../examples.ts";
 import { guardAddress, type GuardFlags, learnerAddress, type LearnerFlags } from "../addresses.ts";
 import { type OpenSession, openSession, type SessionPlan } from "../open-session.ts";
 import type { JsonFlag } from "../options.ts";
+import { warnOfGuesses } from "../questions.ts";
 import { hasSimulator, sceneOf, taskForWorkspace } from "../tasks.ts";
-import { interruption, print, say, untilAborted, warn } from "../terminal.ts";
+import { print, say, untilAborted, warn } from "../terminal.ts";
 
 export type ServeFlags = JsonFlag &
   GuardFlags &
@@ -26,7 +28,7 @@ export function serve(flags: ServeFlags): Promise<void> {
 
 /** Serves until interrupted. `onReady` is called once the input has proved good and the address has been printed. */
 export async function runServer(flags: ServeFlags, onReady: (url: string) => void): Promise<void> {
-  const signal = interruption();
+  const signal = holdOnEnding();
   let plan = await checked({
     ...flags,
     ...(await taskForWorkspace(flags.workspace, flags.task)),
@@ -66,6 +68,7 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
         windows.prepare("A scripted operator is teaching a first policy", fraction);
       },
     });
+    if (!current.session.station.robot.isAbsent) warnOfGuesses(next.task);
     plan = { ...next, file: undefined, fresh: false };
     earlier.set(resolve(plan.workspace), plan);
     windows.goLive(current.session, {
@@ -99,6 +102,7 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
     await untilAborted(signal);
     await switching;
   } finally {
+    await stopAll();
     windows.dispose();
     await current?.close();
     await server.close();
