@@ -83,6 +83,7 @@ success: {topic: /success}
 
 export function isSuspended({ pid }: ChildProcess): boolean {
   try {
+    if (process.platform === "linux") return /^State:\s+T/m.test(readFileSync(`/proc/${pid}/status`, "utf8"));
     return execFileSync("ps", ["-o", "stat=", "-p", String(pid)], { encoding: "utf8" }).startsWith("T");
   } catch {
     return false;
