@@ -55,6 +55,7 @@ export function motionEntries(observation: readonly Source[]): ActionEntry[] {
     mode: "delta",
     limit: 1,
     measured,
+    guessed: ["mode"],
   }));
 }
 
@@ -85,7 +86,11 @@ export function finishDraft({ task, hasLimits }: Draft, horizon: number, ranges:
     const limits = entryComponents(entry).map(({ mode }) => limitsAround(left.shift()!, mode === "position"));
     return { ...entry, limit: undefined, min: limits.map(({ min }) => min), max: limits.map(({ max }) => max) };
   };
-  const action = hasLimits || ranges.length === 0 ? task.action : task.action.map(bounded);
+  const marked = ({ guessed = [], ...entry }: ActionEntry): ActionEntry => ({
+    ...entry,
+    guessed: [...guessed, "limit"],
+  });
+  const action = hasLimits ? task.action : (ranges.length > 0 ? task.action.map(bounded) : task.action).map(marked);
   return parseTask(HEADING + toYaml({ ...task, horizon, action }), "The task made from this data");
 }
 

@@ -136,6 +136,7 @@ function actionEntries({ action, limits }: Table, sources: readonly Sensed[]): A
           : { type: ARRAY_TYPE, fields: slots(size) }),
         ...(home ? { mode: "position", measured: { ...home, names: own } } : { mode: "velocity" }),
         ...(limits ? { min: bounds.map(({ min }) => min), max: bounds.map(({ max }) => max) } : { limit: 1 }),
+        guessed: ["mode"],
       });
     }
   }

@@ -13,6 +13,7 @@ const DEFINITIONS: Record<string, string> = {
   "geometry_msgs/msg/Twist": `Vector3 linear\nVector3 angular${part("geometry_msgs/Vector3", XYZ)}`,
   "geometry_msgs/msg/PointStamped": `std_msgs/Header header\nPoint point${HEADER}${part("geometry_msgs/Point", XYZ)}`,
   "std_msgs/msg/Bool": "bool data",
+  "std_msgs/msg/Float64MultiArray": "float64[] data",
   "std_msgs/msg/Int32": "int32 data",
 };
 const START_NS = 1_700_000_000n * 10n ** 9n;

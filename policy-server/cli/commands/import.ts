@@ -1,4 +1,5 @@
 import { InputError } from "../../../protocol/errors.ts";
+import { guessWarnings } from "../../../protocol/guesses.ts";
 import { counted } from "../../../protocol/numbers.ts";
 import { countsOf, importOptionsSchema, type ImportOptions, type ImportResult } from "../../../protocol/transfer.ts";
 import { withTransfer } from "../../formats/transfer.ts";
@@ -43,6 +44,7 @@ async function importData(paths: readonly string[], flags: ImportFlags): Promise
   const { sets, fields, warnings, madeTask, episodes } = preview;
   const answer = { ...counts, sets, fields, warnings, madeTask };
   if (flags.preview) return print(flags, { ...answer, list: episodes }, describePreview(preview));
+  if (madeTask) guessWarnings(preview.task).forEach(warn);
   const madeNote = madeTask ? " Its task.yaml was made from the data: check it before it drives a robot." : "";
   print(flags, answer, describeImport(counts) + madeNote);
 }

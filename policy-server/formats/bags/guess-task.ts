@@ -116,8 +116,11 @@ export async function guessTask(name: string, bag: Recording, withActions: boole
     if (!/JointJog$|JointTrajectory$/.test(type) && !(isCommand(topic.name) && (isArray(type) || type === JOINT_STATE)))
       return [];
     const [sample = {}] = await samplesOf(topic, 1);
-    if (isArray(type))
-      return sample.data?.length ? [{ ...common, fields: slots(sample.data.length), mode: "velocity" }] : [];
+    if (isArray(type)) {
+      if (!sample.data?.length) return [];
+      context.warn(`${topic.name} does not say whether it holds positions or velocities, so its mode is a guess.`);
+      return [{ ...common, fields: slots(sample.data.length), mode: "velocity", guessed: ["mode"] }];
+    }
     const names = namesIn(sample) ?? [];
     if (names.length === 0) return [];
     if (type.endsWith("JointJog")) {

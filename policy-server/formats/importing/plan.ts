@@ -12,6 +12,7 @@ import { FEEDBACK_FILE, FeedbackLog, stamped } from "../../workspace/feedback-lo
 import type { TaskFile } from "../../workspace/task-file.ts";
 import type { Workspace } from "../../workspace/workspace.ts";
 import { finishDraft, type Range } from "../draft-task.ts";
+import { withPositionCommands } from "../position-commands.ts";
 import type { Context, Draft } from "../source.ts";
 import { widen } from "./cuts.ts";
 import { actionOrigin, episodesIn, type Location, rowsFor, withDataSet } from "./data-set.ts";
@@ -64,7 +65,8 @@ export async function planImport(
     await withDataSet(location, context, async (source, own) => {
       const isOwnFit = !task && !options.observe && !options.actions;
       const file = isOwnFit ? source.ownTask : undefined;
-      const made = task || file ? undefined : await source.draft(!options.actions || options.actions === "recorded");
+      const withActions = !options.actions || options.actions === "recorded";
+      const made = task || file ? undefined : await withPositionCommands(await source.draft(withActions), source);
       const fitted = task ?? file?.task ?? made!.task;
       const actions: ActionOrigin = actionOrigin(source, fitted, own);
       const found = await survey(
