@@ -22,6 +22,8 @@ export type TopicSurvey = {
   /** How many came while listening; null for a bulky topic that was not listened to. */
   readonly messages: number | null;
   readonly hz: number;
+  /** The longest time between two of them; 0 if there were not two. */
+  readonly longestGapMs: number;
   /** The numbers in its last message, by the paths that a task file uses. */
   readonly fields: readonly { readonly path: string; readonly value: number | null }[];
   /** The joint names in all of its messages. */

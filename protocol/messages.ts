@@ -71,6 +71,8 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("open"), draft: draftSchema }),
   // One of those that the `workspaces` query names. A new `welcome` follows.
   z.object({ type: z.literal("openWorkspace"), name: z.string().max(255) }),
+  // Takes the `guessed` marks out of the open task, which nothing drives until then. A new `welcome` follows.
+  z.object({ type: z.literal("confirmGuesses") }),
   // Gets one `answer` or `refusal` with the same id.
   z.object({ type: z.literal("query"), id: z.int(), query: querySchema }),
 ]);

@@ -48,10 +48,11 @@ export class Seat<Window extends object> {
       message.type === "tryTask" ||
       message.type === "jog" ||
       message.type === "open" ||
+      message.type === "confirmGuesses" ||
       message.type === "openWorkspace"
     )
       return this.setup.handle(message);
-    if (["start", "practise", "watchScripted", "runAlone"].includes(message.type)) void this.setup.endTrial();
+    if (["start", "practise", "watchScripted", "runAlone"].includes(message.type)) this.setup.prepareToStart();
     if (message.type === "watchScripted") return this.#watch(message.operator);
     if (this.#guest && message.type === "inputLost") return;
     if (this.#guest && message.type === "input") {

@@ -1,5 +1,6 @@
 import type { Draft, Example, TrialStatus } from "../../protocol/connect.ts";
 import { InputError } from "../../protocol/errors.ts";
+import { requireConfirmed } from "../../protocol/guesses.ts";
 import type { OperatorMessage } from "../../protocol/messages.ts";
 import type { Session } from "../teaching/session.ts";
 import { Trial } from "../teaching/trial.ts";
@@ -9,6 +10,7 @@ export type SetupHost = {
   readonly examples: () => Promise<Example[]>;
   readonly open: (draft: Draft) => Promise<void>;
   readonly openWorkspace: (name: string) => Promise<void>;
+  readonly confirmGuesses: () => Promise<void>;
 };
 
 /** The Connect screen's side of the server. The open task and a draft never both drive. */
@@ -35,7 +37,7 @@ export class Setup {
   }
 
   async handle(
-    message: Extract<OperatorMessage, { type: "tryTask" | "jog" | "open" | "openWorkspace" }>,
+    message: Extract<OperatorMessage, { type: "tryTask" | "jog" | "open" | "openWorkspace" | "confirmGuesses" }>,
   ): Promise<void> {
     if (message.type === "jog") {
       if (!this.#trial && message.direction !== 0) throw new InputError("Connect the draft task before you jog it.");
@@ -47,10 +49,18 @@ export class Setup {
     this.#session.station.handle({ type: "pause" });
     await ended;
     if (message.type === "openWorkspace") return this.#host.openWorkspace(message.name);
+    if (message.type === "confirmGuesses") return this.#host.confirmGuesses();
     if (message.type === "open") return this.#host.open(message.draft);
     const trial = await Trial.open(message.draft!);
     if (asked === this.#asked) this.#trial = trial;
     else await trial.close();
+  }
+
+  /** Call it before anything that can set the open task's robot moving. */
+  prepareToStart(): void {
+    const { robot } = this.#session.station;
+    if (!robot.isAbsent) requireConfirmed(robot.task);
+    void this.endTrial();
   }
 
   estop(): void {

@@ -12,6 +12,7 @@ import type { TopicTypes } from "./link.ts";
 import { LINK_LOST, Robot } from "./robot.ts";
 
 const LISTEN_MS = 1000;
+const MOST_LISTEN_MS = 10_000;
 /** Whatever we publish or hear goes through these nodes. */
 const OUR_NODES = /rosbridge|reins_runner/;
 
@@ -39,7 +40,7 @@ export function robotChecks(url: string, task: Task, guard?: GuardAddress): Prom
       const [commands, services] = await Promise.all([
         Promise.all(task.action.map((entry) => commandCheck(robot, entry))),
         serviceChecks(robot),
-        sleep(LISTEN_MS),
+        listen(robot),
       ]);
       const kind = robot.simulated ? "the built-in simulator" : "treated as hardware";
       const { obstacle } = robot;
@@ -55,6 +56,15 @@ export function robotChecks(url: string, task: Task, guard?: GuardAddress): Prom
       await robot.close();
     }
   });
+}
+
+/** A topic that may be slow gets as long as its `max_age` for its first message. */
+async function listen(robot: Robot): Promise<void> {
+  const { observation, cameras = [], hold_when = [], rate } = robot.task;
+  const ticks = [...observation, ...cameras, ...hold_when].map(({ max_age }) => Number(max_age) || 0);
+  const untilMs = performance.now() + Math.min(MOST_LISTEN_MS, (1000 * Math.max(...ticks)) / rate);
+  await sleep(LISTEN_MS);
+  while (robot.problems.size > 0 && performance.now() < untilMs) await sleep(50);
 }
 
 function topicChecks({ problems, health, task }: Robot): Check[] {

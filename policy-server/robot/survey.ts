@@ -9,13 +9,23 @@ import { Frames } from "./frames.ts";
 import { rosVersionOf } from "./link.ts";
 
 const LISTEN_MS = 1500;
+/** It listens this much longer if some numbers have come only once or twice, to tell a slow topic from a latched one. */
+const LISTEN_LONGER_MS = 2000;
+const MESSAGES_FOR_A_RATE = 3;
 const MAX_TOPICS_HEARD = 300;
 const MAX_FIELDS = 256;
 const IMAGE = /^sensor_msgs\/(Compressed)?Image$/;
 /** Large, and of no use to a task. */
 const BULKY = /PointCloud|OccupancyGrid|Octomap|Costmap|PlanningScene|Marker|Packet|\/Log$/;
 
-type Heard = { count: number; firstMs: number; lastMs: number; last?: unknown; readonly names: Set<string> };
+type Heard = {
+  count: number;
+  firstMs: number;
+  lastMs: number;
+  longestGapMs: number;
+  last?: unknown;
+  readonly names: Set<string>;
+};
 
 export async function survey(url: string): Promise<Survey> {
   const connection = await Connection.open(url);
@@ -32,11 +42,13 @@ export async function survey(url: string): Promise<Survey> {
     const heard = new Map<string, Heard>();
     for (const { topic, type } of listed.filter(({ type }) => !BULKY.test(type)).slice(0, MAX_TOPICS_HEARD)) {
       const binary = IMAGE.test(type);
-      const record: Heard = { count: 0, firstMs: 0, lastMs: 0, names: new Set() };
+      const record: Heard = { count: 0, firstMs: 0, lastMs: 0, longestGapMs: 0, names: new Set() };
       heard.set(topic, record);
       const receive = (message: unknown): void => {
-        record.lastMs = performance.now();
-        if (record.count++ === 0) record.firstMs = record.lastMs;
+        const nowMs = performance.now();
+        if (record.count++ === 0) record.firstMs = nowMs;
+        else record.longestGapMs = Math.max(record.longestGapMs, nowMs - record.lastMs);
+        record.lastMs = nowMs;
         if (type.endsWith("/TFMessage")) frames.receive(message, 0);
         else if (!binary) record.last = message;
         for (const name of namesIn(message) ?? []) record.names.add(name);
@@ -44,6 +56,7 @@ export async function survey(url: string): Promise<Survey> {
       (binary ? video : connection)?.subscribe(topic, type, receive, { binary });
     }
     await sleep(LISTEN_MS);
+    if ([...heard.values()].some(mayBeSlow)) await sleep(LISTEN_LONGER_MS);
     const topics = listed.map((entry) => ({ ...entry, ...summarise(heard.get(entry.topic)) }));
     topics.sort((a, b) => a.topic.localeCompare(b.topic));
     return { ros: rosVersionOf(types) ?? null, topics, frames: frames.names.sort(), services };
@@ -52,14 +65,19 @@ export async function survey(url: string): Promise<Survey> {
   }
 }
 
+function mayBeSlow({ count, last }: Heard): boolean {
+  return count < MESSAGES_FOR_A_RATE && !numbersIn(last, "").next().done;
+}
+
 function summarise(heard: Heard | undefined): Omit<TopicSurvey, "topic" | "type"> {
-  if (!heard) return { messages: null, hz: 0, fields: [], names: [] };
-  const { count, firstMs, lastMs, last, names } = heard;
+  if (!heard) return { messages: null, hz: 0, longestGapMs: 0, fields: [], names: [] };
+  const { count, firstMs, lastMs, longestGapMs, last, names } = heard;
   const fields: TopicSurvey["fields"][number][] = [];
   for (const field of numbersIn(last, "")) if (fields.push(field) >= MAX_FIELDS) break;
   return {
     messages: count,
     hz: lastMs > firstMs ? (1000 * (count - 1)) / (lastMs - firstMs) : 0,
+    longestGapMs,
     fields,
     names: [...names],
   };

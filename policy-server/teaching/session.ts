@@ -29,7 +29,7 @@ import { WorkspaceWatch } from "./workspace-watch.ts";
 /** What a session does itself; who may ask for it is the API's business. */
 export type SessionMessage = Exclude<
   OperatorMessage,
-  { type: "claim" | "watchScripted" | "query" | "tryTask" | "jog" | "open" | "openWorkspace" }
+  { type: "claim" | "watchScripted" | "query" | "tryTask" | "jog" | "open" | "openWorkspace" | "confirmGuesses" }
 >;
 
 export type SessionParts = {

@@ -1,5 +1,6 @@
 import { type Draft, JOG_SILENCE_MS, type TrialStatus } from "../../protocol/connect.ts";
 import { InputError } from "../../protocol/errors.ts";
+import { requireConfirmed } from "../../protocol/guesses.ts";
 import { Station } from "../control/station.ts";
 import { Robot } from "../robot/robot.ts";
 import { parseTask } from "../workspace/task-file.ts";
@@ -16,6 +17,7 @@ export class Trial {
   static async open({ text, url, guard }: Draft): Promise<Trial> {
     if (!url) throw new InputError("A jog needs the address of the robot's bridge.");
     const { task } = parseTask(text, "The task");
+    requireConfirmed(task);
     const endless = { reset: undefined, success: undefined, failure: undefined, discard: undefined, horizon: Infinity };
     return new Trial(await Robot.connect(url, { ...task, ...endless, input: undefined }, { guard }));
   }

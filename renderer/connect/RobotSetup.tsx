@@ -99,7 +99,7 @@ export function RobotSetup({ active }: { active: boolean }): ReactNode {
           />
         </details>
       </section>
-      <TryOut draft={draft} active={active} />
+      <TryOut draft={draft} active={active} onChange={setText} />
     </div>
   );
 }

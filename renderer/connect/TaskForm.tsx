@@ -2,7 +2,17 @@ import { X } from "lucide-react";
 import { useState, type ReactNode } from "react";
 import { Select } from "../shell/Select.tsx";
 import { SuggestingInput } from "../shell/SuggestingInput.tsx";
-import { COMMAND_TEMPLATES, listAt, parseTyped, withEntry, withValue, type Entry, type Path } from "./draft.ts";
+import {
+  COMMAND_TYPES,
+  firstCommand,
+  listAt,
+  parseTyped,
+  withCommandValue,
+  withEntry,
+  withValue,
+  type Entry,
+  type Path,
+} from "./draft.ts";
 import type { Editing } from "./TopicBrowser.tsx";
 
 const MODES = [
@@ -33,6 +43,8 @@ function Box({ label, path, value, kind = "numbers", suggestions, text, onChange
   const type = (now: string): void => {
     setTyped(now);
     const parsed = parseTyped(now, kind);
+    const [list, index, key] = path;
+    if (list === "action") return onChange(withCommandValue(text, Number(index), String(key), parsed));
     // An empty box under a key of its own, such as reset.service, takes the key away.
     onChange(withValue(text, parsed === undefined && path.length === 2 ? path.slice(0, 1) : path, parsed));
   };
@@ -62,7 +74,7 @@ function Command({ entry, index, ...editing }: Editing & { entry: Entry; index: 
           label="Mode"
           value={shown(entry.mode)}
           options={MODES}
-          onChange={(mode) => editing.onChange(withValue(editing.text, ["action", index, "mode"], mode || undefined))}
+          onChange={(mode) => editing.onChange(withCommandValue(editing.text, index, "mode", mode || undefined))}
         />
       </label>
       {box("Limit ±", "limit")}
@@ -104,6 +116,12 @@ function Entries({
             </button>
           </p>
           {name === "action" && <Command {...editing} entry={entry} index={index} />}
+          {name === "observation" && (
+            <div className="max-age" role="group" aria-label={`Age of ${shown(entry.topic)}`}>
+              <Box {...editing} label="Stale after" path={[name, index, "max_age"]} value={entry.max_age} />
+              ticks (2 if empty), or never if it is sent once
+            </div>
+          )}
         </div>
       ))}
     </section>
@@ -112,8 +130,7 @@ function Entries({
 
 /** For a command that the bridge does not list, such as an action. */
 function OtherCommand({ text, onChange }: Editing): ReactNode {
-  const types = Object.keys(COMMAND_TEMPLATES);
-  const [[topic, type], setChoice] = useState(["", types[0]!]);
+  const [[topic, type], setChoice] = useState(["", COMMAND_TYPES[0]!]);
   return (
     <div className="button-row">
       <input
@@ -126,12 +143,12 @@ function OtherCommand({ text, onChange }: Editing): ReactNode {
       <Select
         label="Its type"
         value={type}
-        options={types.map((one) => [one, one])}
+        options={COMMAND_TYPES.map((one) => [one, one])}
         onChange={(one) => setChoice([topic, one])}
       />
       <button
         disabled={!topic}
-        onClick={() => onChange(withEntry(text, "action", { topic, type, ...COMMAND_TEMPLATES[type]?.([]) }))}
+        onClick={() => onChange(withEntry(text, "action", { topic, type, ...firstCommand(type, []) }))}
       >
         Add
       </button>

@@ -3,7 +3,18 @@ import type { Survey, TopicSurvey } from "../../protocol/connect.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import { ask } from "../session/session.ts";
 import { Select } from "../shell/Select.tsx";
-import { COMMAND_TEMPLATES, isObserved, listAt, withEntry, withObserved, withValue, type Entry } from "./draft.ts";
+import {
+  COMMAND_TYPES,
+  firstCommand,
+  heartbeatFor,
+  isObserved,
+  listAt,
+  maxAgeFor,
+  withEntry,
+  withObserved,
+  withValue,
+  type Entry,
+} from "./draft.ts";
 
 const TOPICS_SHOWN = 150;
 /** Between surveys, which subscribe to everything. */
@@ -37,7 +48,13 @@ export function useSurvey(url: string | undefined, active: boolean): { survey?: 
 }
 
 function rateOf({ messages, hz }: TopicSurvey): string {
-  return messages === null ? "not sampled" : hz > 0 ? `${hz.toFixed(0)} Hz` : messages > 0 ? "once" : "silent";
+  return messages === null
+    ? "not sampled"
+    : hz > 0
+      ? `${hz.toFixed(hz < 2 ? 1 : 0)} Hz`
+      : messages > 0
+        ? "once"
+        : "silent";
 }
 
 function Fields({ topic, text, task, onChange }: Editing & { topic: TopicSurvey }): ReactNode {
@@ -92,26 +109,26 @@ function FramePicker({ frames, add }: { frames: readonly string[]; add: (entry: 
 }
 
 function Uses({
-  topic: { topic, type },
+  topic: heard,
   survey,
   text,
   task,
   onChange,
 }: Editing & { topic: TopicSurvey; survey: Survey }): ReactNode {
+  const { topic, type } = heard;
   const add = (key: string, entry: Entry): void => onChange(withEntry(text, key, { topic, type, ...entry }));
   const isIn = (key: string): boolean => listAt(task, key).some((entry) => entry.topic === topic);
-  const template = COMMAND_TEMPLATES[type];
   const joints = survey.topics.find((one) => one.type.endsWith("/JointState"))?.names ?? [];
   const name = /[A-Za-z]\w{0,39}/.exec(topic)?.[0] ?? "camera";
   return (
     <div className="uses">
-      {template && (
-        <button disabled={isIn("action")} onClick={() => add("action", template(joints))}>
+      {COMMAND_TYPES.includes(type) && (
+        <button disabled={isIn("action")} onClick={() => add("action", firstCommand(type, joints))}>
           Command this topic
         </button>
       )}
       {/Image$/.test(type) && (
-        <button disabled={isIn("cameras")} onClick={() => add("cameras", { name })}>
+        <button disabled={isIn("cameras")} onClick={() => add("cameras", { name, ...maxAgeFor(text, heard) })}>
           Use as a camera
         </button>
       )}
@@ -121,7 +138,7 @@ function Uses({
       {type === "std_msgs/Bool" && (
         <>
           <button onClick={() => onChange(withValue(text, ["success"], { topic }))}>Means success</button>
-          <button disabled={isIn("hold_when")} onClick={() => add("hold_when", {})}>
+          <button disabled={isIn("hold_when")} onClick={() => add("hold_when", heartbeatFor(text, heard))}>
             Holds the robot
           </button>
         </>

@@ -1,40 +1,55 @@
 import { Check as Tick, TriangleAlert, X } from "lucide-react";
 import { useState, type ReactNode } from "react";
 import type { Draft } from "../../protocol/connect.ts";
+import { guessWarnings } from "../../protocol/guesses.ts";
 import type { Answers } from "../../protocol/queries.ts";
 import { ask, send, showError, useHasControls } from "../session/session.ts";
+import { Guesses } from "../shell/Guesses.tsx";
+import { withoutGuesses } from "./draft.ts";
 import { Jog } from "./Jog.tsx";
 
+type Props = { draft: Draft; active: boolean; onChange: (text: string) => void };
+
 /** Check, jog, save. A change to the draft makes its check void, and ends a jog. */
-export function TryOut({ draft, active }: { draft: Draft; active: boolean }): ReactNode {
+export function TryOut({ draft, active, onChange }: Props): ReactNode {
   const [checked, setChecked] = useState<{ draft: Draft; result?: Answers["checkTask"] }>();
   const [jogged, setJogged] = useState<Draft>();
   const enabled = useHasControls();
-  const isCurrent = checked?.draft === draft;
+  const isCurrent = checked !== undefined && JSON.stringify(checked.draft) === JSON.stringify(draft);
   const result = isCurrent ? checked.result : undefined;
   const passed = result?.task && result.checks.every(({ ok }) => ok) ? result.task : undefined;
-  const check = (): void => {
+  const isUnconfirmed = passed !== undefined && guessWarnings(passed).length > 0;
+  const check = (draft: Draft): void => {
     setChecked({ draft });
     ask({ kind: "checkTask", draft }).then(
       (answer) => setChecked({ draft, result: answer }),
       (error: unknown) => (setChecked(undefined), showError(error)),
     );
   };
+  const confirm = (): void => {
+    const text = withoutGuesses(draft.text);
+    onChange(text);
+    check({ ...draft, text });
+  };
   const isJogging = active && enabled && jogged === draft;
   return (
     <section className="panel try-out" aria-label="Try it">
       <h2>3. Try it</h2>
       <div className="button-row">
-        <button className={passed ? undefined : "primary"} onClick={check}>
+        <button className={passed ? undefined : "primary"} onClick={() => check(draft)}>
           {isCurrent && !result ? "Checking…" : "Check"}
         </button>
-        <button disabled={!passed || !draft.url || !enabled} onClick={() => setJogged(isJogging ? undefined : draft)}>
+        <button
+          disabled={!passed || isUnconfirmed || !draft.url || !enabled}
+          onClick={() => setJogged(isJogging ? undefined : draft)}
+        >
           {isJogging ? "End the jog" : "Jog"}
         </button>
         <button className="primary" disabled={!passed || !enabled} onClick={() => send({ type: "open", draft })}>
           Save and open
         </button>
       </div>
+      {isUnconfirmed && <Guesses task={passed} onConfirm={confirm} />}
       {isJogging && passed ? (
         <Jog draft={draft} task={passed} />
       ) : (

@@ -40,7 +40,7 @@ function EpisodeClock({ task }: { task: Task }): ReactNode {
 
 const pause = (): void => send({ type: "pause" });
 
-function MainButton(): ReactNode {
+function MainButton({ isUnconfirmed }: { isUnconfirmed: boolean }): ReactNode {
   const running = useStatus(isRunning);
   const asking = useStatus(({ mode }) => mode === "asking");
   const hasRobot = useStatus(({ link }) => link.url !== "");
@@ -57,6 +57,7 @@ function MainButton(): ReactNode {
       </button>
     );
   }
+  if (isUnconfirmed) return null;
   if (asking) {
     return (
       <div className="answers">
@@ -81,10 +82,10 @@ function MainButton(): ReactNode {
   );
 }
 
-export function DriverBanner({ task }: { task: Task }): ReactNode {
+export function DriverBanner({ task, isUnconfirmed }: { task: Task; isUnconfirmed: boolean }): ReactNode {
   const status = useStatus((whole) => whole);
   const { tone, title, advice } = status
-    ? describeDriver(status)
+    ? describeDriver(status, isUnconfirmed)
     : { tone: "stopped" as const, title: "No status", advice: "" };
   const Icon = ICONS[tone];
   return (
@@ -97,7 +98,7 @@ export function DriverBanner({ task }: { task: Task }): ReactNode {
         </p>
       </div>
       {tone !== "held" && <EpisodeClock task={task} />}
-      <MainButton />
+      <MainButton isUnconfirmed={isUnconfirmed} />
     </section>
   );
 }

@@ -1,6 +1,8 @@
 import type { ReactNode } from "react";
+import { guessWarnings } from "../../protocol/guesses.ts";
 import type { Task } from "../../protocol/task.ts";
-import { useStatus } from "../session/session.ts";
+import { send, useHasNoRobot, useStatus } from "../session/session.ts";
+import { Guesses } from "../shell/Guesses.tsx";
 import { describeDriver } from "./driver.ts";
 import { DriverBanner } from "./DriverBanner.tsx";
 import { KeyMap } from "./KeyMap.tsx";
@@ -22,11 +24,21 @@ function DriverTone({ children }: { children: ReactNode }): ReactNode {
 }
 
 export function OperateScreen({ task }: { task: Task }): ReactNode {
+  const isUnconfirmed = !useHasNoRobot() && guessWarnings(task).length > 0;
   return (
     <div className="operate">
       <DriverTone>
-        <DriverBanner task={task} />
-        <Stage task={task} />
+        <DriverBanner task={task} isUnconfirmed={isUnconfirmed} />
+        {isUnconfirmed ? (
+          <Guesses task={task} onConfirm={() => send({ type: "confirmGuesses" })}>
+            <p className="muted">
+              To change them, start again from this workspace&apos;s task on the Connect screen. Once there are
+              episodes, another mode needs a new workspace.
+            </p>
+          </Guesses>
+        ) : (
+          <Stage task={task} />
+        )}
       </DriverTone>
       <KeyMap />
       <div className="side">

@@ -7,7 +7,7 @@ export type DriverText = { readonly tone: Tone; readonly title: string; readonly
 const sentences = (...parts: (string | null | false)[]): string => parts.filter(Boolean).join(" ");
 
 /** Who drives, and what this window's operator can do about it. */
-export function describeDriver(status: Status): DriverText {
+export function describeDriver(status: Status, isUnconfirmed = false): DriverText {
   const { mode, cause, seat, scripted, simulated, demo, link, guard, onboard } = status;
   const policy = onboard ? (guard?.state?.policy?.id ?? null) : status.policy;
   const mine = seat === "yours";
@@ -15,8 +15,10 @@ export function describeDriver(status: Status): DriverText {
   const scriptedAdvice = advise(
     `The scripted ${scripted} operator is teaching. Touch a key to take the controls back.`,
   );
-  const toStart = (verb: string): string =>
-    advise(link.connected ? `Press Enter to ${verb}.` : `When the link is back, press Enter to ${verb}.`);
+  const toStart = (verb: string): string => {
+    if (isUnconfirmed) return advise("Nothing moves until you have confirmed what Reins guessed.");
+    return advise(link.connected ? `Press Enter to ${verb}.` : `When the link is back, press Enter to ${verb}.`);
+  };
   if (link.url === "")
     return {
       tone: "stopped",

@@ -4,6 +4,7 @@ import { InputError } from "../../../protocol/errors.ts";
 import { listen } from "../../api/http.ts";
 import { Windows } from "../../api/windows.ts";
 import { Robot } from "../../robot/robot.ts";
+import { confirmGuesses } from "../../workspace/confirm-guesses.ts";
 import { listFolder } from "../../workspace/files.ts";
 import { beside, folderNameOf, neighboursOf } from "../../workspace/neighbours.ts";
 import { parseTask } from "../../workspace/task-file.ts";
@@ -76,6 +77,8 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
       examples,
       open: (draft) => switchInTurn(() => planFor(draft, plan)),
       openWorkspace: (name) => switchInTurn(() => planForNeighbour(name, plan, earlier)),
+      confirmGuesses: () =>
+        switchInTurn(async () => ({ ...plan, task: await confirmGuesses(plan.workspace, plan.task, flags.task) })),
     });
     announce(current.session.station.robot);
   }
