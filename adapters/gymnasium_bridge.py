@@ -1,7 +1,7 @@
 """Serves a Gymnasium environment over rosbridge, and writes the task file for it.
 
     pip install gymnasium websockets
-    python gymnasium_bridge.py Pendulum-v1 --task pendulum.yaml
+    python gymnasium_bridge.py Pendulum-v1 --mode velocity --task pendulum.yaml
     reins --task pendulum.yaml --robot ws://localhost:9090
 
 It takes one step for each action, so Reins sets the pace. It listens on loopback alone.
@@ -31,6 +31,7 @@ Json = dict[str, Any]
 
 ARRAY, IMAGE, FLAG = "std_msgs/Float64MultiArray", "sensor_msgs/Image", "std_msgs/Bool"
 STEPPED = "/reins_sim/stepped"
+COMMANDED = "/commanded"
 DEFAULT_HORIZON = 1000
 
 
@@ -53,6 +54,65 @@ def message_of(space: Any, value: Any) -> tuple[str, Json]:
     return ARRAY, {"data": [number if math.isfinite(number) else None for number in numbers]}
 
 
+def fields(count: int, first: int = 0) -> list[str]:
+    return [f"data[{first + index}]" for index in range(count)]
+
+
+def bounds_of(space: Any) -> tuple[Any, Any]:
+    if isinstance(space, spaces.Discrete):
+        # The choices lie side by side on one axis, with the middle one at rest.
+        return np.array([-space.n / 2]), np.array([space.n / 2])
+    low, high = space.low.ravel().astype(float), space.high.ravel().astype(float)
+    low = np.where(np.isfinite(low), low, np.minimum(-1, high - 1))
+    return low, np.where(np.isfinite(high), high, np.maximum(1, low + 1))
+
+
+def bounded_alike(action: Any, parts: dict[str, Any]) -> Json | None:
+    """The first observed values that have the action's own bounds. Nearly anything may run from -1, or 0, to 1."""
+    low, high = action.low.ravel(), action.high.ravel()
+    if not np.isfinite([low, high]).all() or np.isin([low, high], (-1, 0, 1)).all():
+        return None
+    for topic, space in parts.items():
+        for first in range(space.low.size - low.size + 1):
+            part = slice(first, first + low.size)
+            if np.allclose([space.low.ravel()[part], space.high.ravel()[part]], [low, high]):
+                return {"topic": topic, "type": ARRAY, "fields": fields(low.size, first)}
+    return None
+
+
+def named_position(action: Any, parts: dict[str, Any]) -> Json | None:
+    for topic, space in parts.items():
+        if re.search(r"/(agent_pos|qpos|joint_pos(itions?)?)$", topic) and space.low.size == action.low.size:
+            return {"topic": topic, "type": ARRAY, "fields": fields(space.low.size)}
+    return None
+
+
+def action_entry(env: Any, observation: Any, mode: str | None) -> Json:
+    """Gymnasium does not say what an action means, so without `mode` it is guessed from the bounds."""
+    space = env.action_space
+    low, high = bounds_of(space)
+    entry: Json = {"topic": "/action", "type": ARRAY, "fields": fields(low.size), "mode": "velocity"}
+    if isinstance(space, spaces.Box):
+        parts = {
+            topic: part
+            for topic, part, value in leaves(env.observation_space, observation)
+            if isinstance(part, spaces.Box) and message_of(part, value)[0] == ARRAY
+        }
+        alike = bounded_alike(space, parts)
+        # A velocity or an effort runs equally both ways, or from 0 to 1 as a throttle does.
+        is_rate = (np.isclose(low, -high) | ((low == 0) & (high == 1))).all()
+        entry["mode"] = mode or ("position" if alike or not is_rate else "velocity")
+        if entry["mode"] == "position":
+            commanded = {"topic": COMMANDED, "type": ARRAY, "fields": fields(low.size)}
+            entry["measured"] = alike or named_position(space, parts) or commanded
+        if guessed := ([] if mode else ["mode"]) + ([] if space.is_bounded() else ["limit"]):
+            entry["guessed"] = guessed
+    if entry["mode"] != "position":
+        # A hold sends zero, so the range must hold it. Actions are clipped to the real range here.
+        low, high = np.minimum(low, 0), np.maximum(high, 0)
+    return {**entry, "min": low.tolist(), "max": high.tolist()}
+
+
 class Adapter:
     def __init__(self, env: Any, flags: argparse.Namespace) -> None:
         self.env = env
@@ -63,7 +123,18 @@ class Adapter:
         info = {"scene": flags.env, "lockstep": True, "rate": flags.rate}
         self.latched = {"/reins_sim/info": ("std_msgs/String", {"data": json.dumps(info)})}
         self.is_over = False
-        self.note(env.reset(seed=flags.seed)[0])
+        observation = env.reset(seed=flags.seed)[0]
+        self.action = action_entry(env, observation, flags.mode)
+        # For a position that is not observed, the last command stands in, and before the first the middle of the range.
+        self.is_unobserved = self.action.get("measured", {}).get("topic") == COMMANDED
+        self.middle = np.mean(bounds_of(env.action_space), axis=0).tolist()
+        self.begin(observation)
+
+    def begin(self, observation: Any) -> None:
+        self.is_commanded = False
+        if self.is_unobserved:
+            self.topics[COMMANDED] = (ARRAY, {"data": self.middle})
+        self.note(observation)
 
     def note(self, observation: Any, reward: float = 0, ending: str | None = None) -> None:
         for topic, space, value in leaves(self.env.observation_space, observation):
@@ -74,8 +145,10 @@ class Adapter:
         self.is_over = ending is not None
 
     def step(self, values: list[float]) -> None:
+        # Nobody asked for the middle of the range: that is a hold before the first command.
+        is_idle = self.is_unobserved and not self.is_commanded and np.allclose(values, self.middle)
         # The hold that ends an episode is a command too, and must be answered.
-        if not self.is_over:
+        if not self.is_over and not is_idle:
             space = self.env.action_space
             if isinstance(space, spaces.Discrete):
                 action: Any = space.start + int(np.clip(round(values[0] + (space.n - 1) / 2), 0, space.n - 1))
@@ -86,6 +159,9 @@ class Adapter:
             succeeded = any(verdicts) if verdicts else terminated and self.flags.terminal == "success"
             ending = "success" if succeeded else "failure" if terminated else "truncated" if truncated else None
             self.note(observation, float(reward), ending)
+            self.is_commanded = True
+            if self.is_unobserved:
+                self.topics[COMMANDED] = (ARRAY, {"data": np.ravel(action).tolist()})
         self.steps += 1
         self.publish()
 
@@ -116,7 +192,7 @@ class Adapter:
             types = {name: kind for name, (kind, _) in known.items()} | {"/action": ARRAY}
             answers = {"/reset": {"success": True}, "/rosapi/topics": {"topics": [*types], "types": [*types.values()]}}
             if service == "/reset":
-                self.note(self.env.reset()[0])
+                self.begin(self.env.reset()[0])
             values = answers.get(str(service), f"Service {service} does not exist")
             reply(
                 op="service_response", id=request.get("id"), service=service, values=values, result=service in answers
@@ -138,17 +214,6 @@ class Adapter:
             sockets.discard(socket)
 
     def task(self) -> Json:
-        def fields(count: int) -> list[str]:
-            return [f"data[{index}]" for index in range(count)]
-
-        space = self.env.action_space
-        if isinstance(space, spaces.Discrete):
-            # The choices lie side by side on one axis, with the middle one at rest.
-            low, high = [-float(space.n) / 2], [float(space.n) / 2]
-        else:
-            low, high = (np.nan_to_num(end, posinf=1, neginf=-1).ravel().tolist() for end in (space.low, space.high))
-        # A hold sends zero, so the range must hold it. Actions are clipped to the real range here.
-        bounds = {"min": [min(0, value) for value in low], "max": [max(0, value) for value in high]}
         parts = {topic: message for topic, message in self.topics.items() if topic.startswith("/observation")}
         observation = [
             {"topic": topic, "type": kind, "fields": fields(len(message["data"]))}
@@ -168,7 +233,7 @@ class Adapter:
             # A task needs one value. This one is 0 for as long as an episode runs.
             "observation": observation or [{"topic": "/truncated", "type": FLAG, "fields": ["data"]}],
             **({"cameras": cameras} if cameras else {}),
-            "action": [{"topic": "/action", "type": ARRAY, "fields": fields(len(low)), "mode": "velocity", **bounds}],
+            "action": [self.action],
             "reset": {"service": "/reset", "topic": "/truncated"},
             **{name: {"topic": f"/{name}"} for name in ("success", "failure", "reward")},
         }
@@ -188,6 +253,11 @@ async def run(flags: argparse.Namespace) -> None:
         # JSON is YAML too. An existing file may hold the user's edits.
         if flags.task and not flags.task.exists():
             flags.task.write_text(json.dumps(adapter.task(), indent=2) + "\n")
+            if "mode" in adapter.action.get("guessed", []):
+                guess = (
+                    f"the action's mode ({adapter.action['mode']}) is a guess. Confirm it in the app, or use --mode."
+                )
+                print(f"warning: {guess}", file=sys.stderr)
         print(json.dumps({"url": f"ws://127.0.0.1:{next(iter(server.sockets)).getsockname()[1]}"}), flush=True)
         await server.serve_forever()
 
@@ -200,6 +270,11 @@ def main() -> None:
     parser.add_argument("--rate", type=float, default=10, help="steps a second while an operator watches")
     parser.add_argument("--seed", type=int)
     parser.add_argument("--kwargs", type=json.loads, default={}, help="for gymnasium.make, as JSON")
+    parser.add_argument(
+        "--mode",
+        choices=["velocity", "delta", "position"],
+        help="what a Box action means; a torque counts as a velocity. Without this it is guessed",
+    )
     parser.add_argument(
         "--terminal",
         choices=["failure", "success"],
