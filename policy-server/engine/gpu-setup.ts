@@ -69,10 +69,11 @@ async function installCuda(
   const binaries = join(onnxruntimeFolder, "bin", "napi-v6", system);
   const before = await readdir(binaries);
   if (before.includes(CUDA_PROVIDER)) return log("The CUDA provider is already here.");
-  log("Downloading onnxruntime's CUDA provider. This takes a few minutes.");
+  log("Downloading onnxruntime's CUDA provider. This takes a few minutes. It needs CUDA 13 and cuDNN 9.");
   try {
     await run(process.execPath, [join(onnxruntimeFolder, "script", "install.js")], {
       cwd: onnxruntimeFolder,
+      // The script still calls it cuda12, but from 1.27 on the package that it fetches is built for CUDA 13.
       env: { ONNXRUNTIME_NODE_INSTALL: "cuda12", ELECTRON_RUN_AS_NODE: "1" },
     });
     if (!existsSync(join(binaries, CUDA_PROVIDER))) throw new Error(`It finished without ${CUDA_PROVIDER}.`);

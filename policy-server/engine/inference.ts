@@ -1,7 +1,8 @@
 /** Runs a finished model. It loads no tfjs, so that the control thread starts fast and stays small. */
-import ort, { type InferenceSession } from "onnxruntime-node";
+import type { InferenceSession } from "onnxruntime-node";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { mapValues, type NumberArray } from "./arrays.ts";
+import { ort } from "./runtime.ts";
 import { openSession } from "./session.ts";
 
 /** A length that is a string, such as "batch", is left open by the model. */

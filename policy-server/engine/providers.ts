@@ -1,13 +1,13 @@
-import ort from "onnxruntime-node";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { Graph } from "./graph.ts";
 import { encodeModel } from "./onnx-file.ts";
+import { ort } from "./runtime.ts";
 import { openSession, type Provider } from "./session.ts";
 
 const REMEDIES: Record<Exclude<Provider, "cpu">, string> = {
-  cuda: 'It needs Linux x64, an NVIDIA driver, CUDA and cuDNN, and the provider that "reins setup-gpu cuda" installs',
+  cuda: 'It needs Linux x64, an NVIDIA driver, CUDA 13 and cuDNN 9, and the provider that "reins setup-gpu cuda" installs',
   dml: "It needs Windows and a DirectX 12 GPU",
-  coreml: "It needs macOS",
+  coreml: "It needs macOS on Apple silicon",
   webgpu: "It needs a GPU with a Vulkan, Metal or DirectX 12 driver",
 };
 

@@ -1,11 +1,17 @@
-import ort, { type InferenceSession } from "onnxruntime-node";
+import type { InferenceSession } from "onnxruntime-node";
 import type { Device } from "../../protocol/devices.ts";
+import { ort } from "./runtime.ts";
 
 export type Provider = Exclude<Device, "tfjs-gpu">;
 
 // Failures reach us as exceptions; the log would only repeat them on the user's terminal.
 ort.env.logLevel = "fatal";
 const FATAL = 4;
+/**
+ * An ML Program (0x10), because the older format multiplies only by constants and our weights are inputs; and on the CPU
+ * and GPU (0x20), because the Neural Engine works in float16.
+ */
+const COREML_FLAGS = 0x10 | 0x20;
 
 type SessionOptions = {
   /** Whether loading fails unless the provider itself takes every node. */
@@ -21,7 +27,7 @@ export function openSession(
   { exclusive = false, resident }: SessionOptions = {},
 ): Promise<InferenceSession> {
   return ort.InferenceSession.create(model, {
-    executionProviders: [provider],
+    executionProviders: [provider === "coreml" ? { name: provider, coreMlFlags: COREML_FLAGS } : provider],
     intraOpNumThreads: threads,
     interOpNumThreads: 1,
     logSeverityLevel: FATAL,

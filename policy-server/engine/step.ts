@@ -1,6 +1,6 @@
 /** A training step, written once in tfjs ops, made runnable on any device. */
 import * as tf from "@tensorflow/tfjs";
-import ort from "onnxruntime-node";
+import type { InferenceSession } from "onnxruntime-node";
 import type { Device } from "../../protocol/devices.ts";
 import { leavesOf, mapTree, mapValues, type NumberArray, type Tree } from "./arrays.ts";
 import { onBackend, readTensor, tensorOf, type AsTensors, type Tensors } from "./eager.ts";
@@ -8,6 +8,7 @@ import { mendGradients } from "./gradients.ts";
 import { type DeviceTraits, Graph, sameShape } from "./graph.ts";
 import { requireProvider } from "./providers.ts";
 import { Downloader, type Feeds, releaseResident } from "./resident-state.ts";
+import { ort } from "./runtime.ts";
 import { openSession, type Provider } from "./session.ts";
 import { loadTfjsGpu } from "./tfjs-gpu.ts";
 import { trace } from "./tracer.ts";
@@ -142,7 +143,7 @@ function tracedRunner<State extends Arrays, Batch extends Arrays>(
   const resident = provider === "webgpu" ? Object.keys(state).map((path) => `next.${path}`) : undefined;
   const downloader = new Downloader();
   /** By the number of steps in the graph. */
-  const compiled = new Map<number, { session: ort.InferenceSession; metricNames: string[] }>();
+  const compiled = new Map<number, { session: InferenceSession; metricNames: string[] }>();
 
   async function runOnce(batches: readonly Batch[]): Promise<Metrics[]> {
     if (!compiled.has(batches.length)) {
