@@ -26,13 +26,19 @@ electronFuses:
   enableNodeOptionsEnvironmentVariable: false
   grantFileProtocolExtraPrivileges: false
   resetAdHocDarwinSignature: true
+# A .deb must name a home page and a maintainer. Both are placeholders.
+extraMetadata:
+  homepage: https://reins.example
 publish: null
 linux:
-  target: [AppImage]
+  # Ubuntu 24.04 allows Chromium's sandbox only with an AppArmor profile, which the .deb installs and an AppImage cannot.
+  target: [deb, AppImage]
+  maintainer: Reins maintainers <maintainers@reins.example>
   category: Science
   executableName: reins
 mac:
-  target: [dmg]
+  # onnxruntime-node has no build for Intel Macs.
+  target: [{ target: dmg, arch: [arm64] }]
   category: public.app-category.developer-tools
 win:
   target: [nsis]

@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { app, BrowserWindow, dialog, ipcMain, Menu, session } from "electron";
 import { messageOf } from "../protocol/errors.ts";
-import { CHOOSE_FOLDER } from "./channels.ts";
+import { CHOOSE_FOLDER, MENU_OPEN } from "./channels.ts";
 import { menuTemplate } from "./menu.ts";
-import { isOwnPage, webPreferences, withContentSecurityPolicy } from "./security.ts";
+import { isOwnPage, mayOpenDevice, webPreferences, withContentSecurityPolicy } from "./security.ts";
 import { serverCommand, startServer, type Ending } from "./server-process.ts";
 
 const root = app.getAppPath();
@@ -17,6 +17,7 @@ async function openWindow(url: string): Promise<void> {
   defaultSession.setPermissionCheckHandler(
     (_contents, permission, origin) => permission === "hid" && isOwnPage(origin, url),
   );
+  defaultSession.setDevicePermissionHandler((details) => mayOpenDevice(details, url));
   // The page asks only for a SpaceMouse, so the first device is the one.
   defaultSession.on("select-hid-device", (event, { deviceList }, choose) => {
     event.preventDefault();
@@ -25,7 +26,8 @@ async function openWindow(url: string): Promise<void> {
   defaultSession.webRequest.onHeadersReceived(({ responseHeaders }, answer) =>
     answer({ responseHeaders: withContentSecurityPolicy(responseHeaders) }),
   );
-  Menu.setApplicationMenu(Menu.buildFromTemplate(menuTemplate(process.platform)));
+  const menu = Menu.buildFromTemplate(menuTemplate(process.platform));
+  Menu.setApplicationMenu(menu);
 
   const window = new BrowserWindow({
     title: "Reins",
@@ -37,7 +39,13 @@ async function openWindow(url: string): Promise<void> {
     webPreferences: webPreferences(join(root, "dist", "electron", "preload.cjs")),
   });
   window.webContents.setWindowOpenHandler(() => ({ action: "deny" }));
-  window.webContents.on("will-navigate", (event) => event.preventDefault());
+  // The page reloads itself when another task is opened, and that is a navigation too.
+  window.webContents.on("will-navigate", (event) => isOwnPage(event.url, url) || event.preventDefault());
+  // Windows logs off without `will-quit`.
+  window.on("query-session-end", () => app.quit());
+  const tellPage = (isOpen: boolean) => () => window.isDestroyed() || window.webContents.send(MENU_OPEN, isOpen);
+  for (const { submenu } of menu.items)
+    submenu?.on("menu-will-show", tellPage(true)).on("menu-will-close", tellPage(false));
 
   ipcMain.handle(CHOOSE_FOLDER, async ({ senderFrame }) => {
     if (!isOwnPage(senderFrame?.url, url)) return null;
@@ -51,26 +59,30 @@ async function openWindow(url: string): Promise<void> {
   await window.loadURL(url);
 }
 
-async function fail({ message, code }: Ending): Promise<void> {
+/** The server first holds the robot, closes the episode and saves the learner. If it could not, it says so. */
+async function quit(cause?: Ending): Promise<void> {
   if (quitting) return;
   quitting = true;
-  console.error(message);
-  await Promise.all([app.whenReady(), server.stop()]);
-  dialog.showErrorBox("Reins has stopped", message);
-  app.exit(code);
+  const [stopped] = await Promise.all([server.stop(), app.whenReady()]);
+  const failure = cause ?? stopped;
+  if (failure) {
+    console.error(failure.message);
+    dialog.showErrorBox("Reins has stopped", failure.message);
+  }
+  app.exit(failure?.code ?? 0);
 }
 
 app.enableSandbox();
 app.on("window-all-closed", () => app.quit());
 app.on("will-quit", (event) => {
-  // The server first holds the robot, closes the episode and saves the learner.
   event.preventDefault();
-  quitting = true;
-  void server.stop().then(() => app.exit(0));
+  void quit();
 });
+// This is how `reins` asks, because Windows has no signal that can be caught.
+process.on("disconnect", () => void quit());
 
-void server.ended.then(fail);
+void server.ended.then(quit);
 // Not a top-level await: Electron becomes ready only once this module has finished loading.
 Promise.all([server.url, app.whenReady()])
   .then(([url]) => (url === undefined ? undefined : openWindow(url)))
-  .catch((error: unknown) => fail({ message: messageOf(error), code: 1 }));
+  .catch((error: unknown) => quit({ message: messageOf(error), code: 1 }));

@@ -1,4 +1,5 @@
-import type { WebPreferences } from "electron";
+import type { DevicePermissionHandlerHandlerDetails, WebPreferences } from "electron";
+import { isSpaceMouseModel } from "../protocol/space-mouse.ts";
 
 const CONTENT_SECURITY_POLICY =
   "default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
@@ -24,4 +25,11 @@ export function withContentSecurityPolicy(headers: Record<string, string[]> = {}
 
 export function isOwnPage(url: string | undefined, serverUrl: string): boolean {
   return url !== undefined && URL.canParse(url) && new URL(url).origin === new URL(serverUrl).origin;
+}
+
+/** Electron forgets a chosen device when it quits, so the page may open any SpaceMouse without asking. */
+export function mayOpenDevice(details: DevicePermissionHandlerHandlerDetails, serverUrl: string): boolean {
+  const { deviceType, origin, device } = details;
+  const [vendorId, productId] = [Number(device.vendorId), Number(device.productId)];
+  return deviceType === "hid" && isOwnPage(origin, serverUrl) && isSpaceMouseModel(vendorId, productId);
 }

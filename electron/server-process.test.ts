@@ -34,8 +34,13 @@ test("stopping closes the channel and waits for the server to finish", async () 
     console.log("noise"); console.log(JSON.stringify({ url: "http://127.0.0.1:5/" }));
     process.on("disconnect", () => setTimeout(() => console.error("saved"), 50));`);
   expect(await server.url).toBe("http://127.0.0.1:5/");
-  await server.stop();
+  expect(await server.stop()).toBeUndefined();
   expect((await server.ended).message).toBe("saved");
+});
+
+test("a hold that the server could not confirm is passed on", async () => {
+  const server = node(`process.on("disconnect", () => { console.error("Not confirmed."); process.exitCode = 1; });`);
+  expect(await server.stop()).toEqual({ message: "Not confirmed.", code: 1 });
 });
 
 test("a server that refuses to start is reported in its own words", async () => {

@@ -23,7 +23,8 @@ export type ServerProcess = {
   /** The page to open; undefined if the server ended before it printed one. */
   readonly url: Promise<string | undefined>;
   readonly ended: Promise<Ending>;
-  stop(): Promise<void>;
+  /** Asks it to end, and waits. Undefined if it ended cleanly, which means that the robot was held. */
+  stop(): Promise<Ending | undefined>;
 };
 
 /** `reins serve`, with whatever followed `--` on the shell's own command line. */
@@ -50,7 +51,9 @@ export function announcedUrl(output: string): string | undefined {
 
 export function startServer({ file, args, env }: ServerCommand): ServerProcess {
   // The server shuts down when the IPC channel closes, so it cannot outlive even a shell that crashes.
-  const child = spawn(file, args, { env, stdio: ["ignore", "pipe", "pipe", "ipc"], windowsHide: true });
+  // Windows would kill it with the shell, before it could hold the robot, unless it is detached.
+  const detached = process.platform === "win32";
+  const child = spawn(file, args, { env, stdio: ["ignore", "pipe", "pipe", "ipc"], detached, windowsHide: true });
   let stderr = "";
   child.stderr?.setEncoding("utf8").on("data", (text: string) => (stderr = (stderr + text).slice(-STDERR_KEPT)));
 
@@ -77,11 +80,12 @@ export function startServer({ file, args, env }: ServerCommand): ServerProcess {
     void ended.then(() => resolve(undefined));
   });
 
-  async function stop(): Promise<void> {
+  async function stop(): Promise<Ending | undefined> {
     if (child.connected) child.disconnect();
     const timer = setTimeout(() => child.kill("SIGKILL"), SHUTDOWN_LIMIT_MS);
-    await ended;
+    const ending = await ended;
     clearTimeout(timer);
+    return child.exitCode === 0 ? undefined : ending;
   }
   return { url, ended, stop };
 }

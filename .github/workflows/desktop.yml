@@ -56,6 +56,7 @@ jobs:
         with:
           name: reins-${{ matrix.os }}
           path: |
+            release/*.deb
             release/*.AppImage
             release/*.dmg
             release/*.exe

@@ -11,6 +11,8 @@ export async function spawnSimulator(taskPath: string, ...flags: string[]): Prom
     {
       execArgv: [],
       stdio: ["ignore", "pipe", 2, "ipc"],
+      // A detached server has no console to share. Node passes this on, though its types leave it out.
+      ...{ windowsHide: true },
       // Out of reach of Ctrl-C, so that it is still there to be told to hold.
       detached: process.platform !== "win32",
     },

@@ -19,6 +19,8 @@ export class ServiceProcess<Service extends Methods<Service>> {
       execArgv: [],
       stdio: ["ignore", 2, 2, "ipc"],
       serialization: "advanced",
+      // A detached server has no console to share. Node passes this on, though its types leave it out.
+      ...{ windowsHide: true },
     });
     this.#child.on("message", (reply: Reply) => {
       if (reply.type === "warning") warn(reply.message);

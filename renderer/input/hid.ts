@@ -1,22 +1,29 @@
 /** Finds a SpaceMouse through WebHID, which Chromium has and TypeScript's DOM types lack. */
+import { MULTI_AXIS, SPACE_MOUSE_FILTERS } from "../../protocol/space-mouse.ts";
 import { createStore } from "../session/store.ts";
 import { SpaceMouse } from "./space-mouse.ts";
 
 type Report = Event & { readonly reportId: number; readonly data: DataView };
-type Device = EventTarget & { readonly productName: string; readonly opened: boolean; open(): Promise<void> };
+type Device = EventTarget & {
+  readonly productName: string;
+  readonly opened: boolean;
+  readonly collections: readonly (typeof MULTI_AXIS)[];
+  open(): Promise<void>;
+};
 type Hid = EventTarget & {
   getDevices(): Promise<Device[]>;
   requestDevice(options: { filters: readonly object[] }): Promise<Device[]>;
 };
 
-/** A multi-axis controller from 3Dconnexion, or from Logitech, which made the older ones. */
-const FILTERS = [0x256f, 0x046d].map((vendorId) => ({ vendorId, usagePage: 1, usage: 8 }));
-
 const hid = (navigator as { hid?: Hid }).hid;
 export const hasWebHid = hid !== undefined;
 export const spaceMouse = createStore<{ readonly device: Device; readonly reader: SpaceMouse } | null>(null);
 
-async function adopt([device]: readonly Device[]): Promise<void> {
+async function adopt(devices: readonly Device[]): Promise<void> {
+  // One receiver shows as several devices, and the others' reports are not axes.
+  const device = devices.find(({ collections }) =>
+    collections.some(({ usagePage, usage }) => usagePage === MULTI_AXIS.usagePage && usage === MULTI_AXIS.usage),
+  );
   if (!device || spaceMouse.get()?.device === device) return;
   if (!device.opened) await device.open();
   const reader = new SpaceMouse();
@@ -28,7 +35,7 @@ async function adopt([device]: readonly Device[]): Promise<void> {
 
 /** Must be called from a click: the browser asks which device. */
 export async function chooseSpaceMouse(): Promise<void> {
-  await adopt((await hid?.requestDevice({ filters: FILTERS })) ?? []);
+  await adopt((await hid?.requestDevice({ filters: SPACE_MOUSE_FILTERS })) ?? []);
 }
 
 /** Takes up one that was chosen before, now and whenever it is plugged in again. */

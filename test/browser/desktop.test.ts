@@ -64,6 +64,8 @@ test(
     await page.getByTestId("export").click();
     const version = /Exported (\S+)/.exec(await page.getByText("Exported").innerText())![1]!;
     expect(existsSync(join(folder, version, "policy.onnx"))).toBe(true);
+    await Promise.all([page.waitForEvent("load"), page.evaluate("location.reload()")]);
+    await screen.ready();
     expect(screen.errors).toEqual([]);
 
     const { origin } = new URL(page.url());
