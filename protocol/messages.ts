@@ -3,6 +3,7 @@ import { z } from "zod";
 import { draftSchema, type TrialStatus } from "./connect.ts";
 import type { DeviceReport } from "./devices.ts";
 import type { EpisodeSummary, Step } from "./episode.ts";
+import { messageOf } from "./errors.ts";
 import type { Estimate } from "./estimates.ts";
 import { type Feedback, labelSchema } from "./feedback.ts";
 import type { GuardState } from "./guard.ts";
@@ -77,6 +78,13 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("query"), id: z.int(), query: querySchema }),
 ]);
 export type OperatorMessage = z.infer<typeof operatorMessageSchema>;
+
+/** What to tell a window whose message could not be read or carried out. */
+export function refusalOf(error: unknown): string {
+  const detail = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
+  const isMalformed = error instanceof z.ZodError || error instanceof SyntaxError;
+  return isMalformed ? `That message was not understood. ${detail}` : detail;
+}
 
 /**
  * `stopped` was asked for (or nothing has started); `held` was imposed by a safety rule. Only `start` leaves either.
@@ -176,7 +184,7 @@ export type ServerMessage =
       readonly methods: readonly MethodInfo[];
       readonly episodes: readonly EpisodeSummary[];
       readonly policies: readonly PolicyInfo[];
-      /** The whole log, oldest first. */
+      /** The log, in its file's order. Whatever is beyond 64 MB follows in `feedback` messages. */
       readonly feedback: readonly Feedback[];
       readonly jobs: readonly Job[];
       readonly evaluations: readonly Evaluation[];

@@ -53,6 +53,7 @@ export async function build() {
         eyes: "policy-server/vision/eyes-main.ts",
         desk: "policy-server/review/desk-main.ts",
         porter: "policy-server/formats/porter-main.ts",
+        queries: "policy-server/teaching/query-main.ts",
         library: "policy-server/library/index.ts",
         cli: "policy-server/cli/main.ts",
       },

@@ -1,23 +1,25 @@
 import type { Readable } from "node:stream";
 import type { WebSocket } from "ws";
 import { z } from "zod";
-import { InputError, messageOf } from "../../protocol/errors.ts";
-import { operatorMessageSchema, type ServerMessage } from "../../protocol/messages.ts";
-import type { ParsedQuery } from "../teaching/queries.ts";
+import { InputError } from "../../protocol/errors.ts";
+import { operatorMessageSchema, refusalOf, type ServerMessage } from "../../protocol/messages.ts";
 import type { Session } from "../teaching/session.ts";
+import { feedbackMessages, piecesOf, welcomeMessages } from "./long-messages.ts";
+import { Outbox } from "./outbox.ts";
 import { type Host, Seat } from "./seat.ts";
 
 const STATUS_INTERVAL_MS = 250;
-/** A window this far behind misses live frames; one that is far further behind is dropped, and can reconnect. */
-const BACKLOG_BYTES = { skipVideo: 128 << 10, skipFrames: 256 << 10, disconnect: 32 << 20 };
 const MAX_EARLY_NOTICES = 10;
+/** A query longer than this, such as a label of many steps, is passed on unread if it begins in the usual way. */
+const LONG_BYTES = 16 << 10;
+const QUERY_START = /^\{\s*"type":\s*"query",\s*"id":\s*(\d{1,15}),/;
 
 /** Enough of a query to refuse it by its id when the rest is wrong. */
 const queryEnvelopeSchema = z.object({ type: z.literal("query"), id: z.int() });
 
 /** The connected windows: passes their messages to the seat, and the session's to them. */
 export class Windows {
-  readonly #sockets = new Set<WebSocket>();
+  readonly #sockets = new Map<WebSocket, Outbox>();
   readonly #timer = setInterval(() => this.#sendStatus(), STATUS_INTERVAL_MS);
   #live: { readonly session: Session; readonly seat: Seat<WebSocket> } | undefined;
   #preparing: ServerMessage = { type: "preparing", activity: "Starting", fraction: 0 };
@@ -25,20 +27,21 @@ export class Windows {
   readonly #unheard: ServerMessage[] = [];
 
   add(socket: WebSocket): void {
-    this.#sockets.add(socket);
+    const outbox = new Outbox(socket);
+    this.#sockets.set(socket, outbox);
     socket.on("error", () => socket.terminate());
-    socket.on("message", (data: Buffer) => void this.#receive(socket, data.toString()));
+    socket.on("message", (data: Buffer) => void this.#receive(socket, outbox, data));
     socket.on("close", () => {
       this.#sockets.delete(socket);
       this.#live?.seat.leave(socket);
       this.#sendStatus();
     });
-    this.#greet(socket);
+    this.#greet(outbox);
   }
 
   receiveFile(batch: string, name: string, bytes: Readable): Promise<void> {
     if (!this.#live) throw new InputError("The workspace is still being opened. Try again in a moment.");
-    return this.#live.session.queries.dock.uploads.receive(batch, name, bytes);
+    return this.#live.session.queries.uploads.receive(batch, name, bytes);
   }
 
   prepare(activity: string, fraction: number): void {
@@ -50,7 +53,12 @@ export class Windows {
     // Deferred, so that the command which a change of mode brings about goes out first.
     session.on("status", () => setImmediate(() => this.#sendStatus()));
     session.on("message", (message) => this.#live?.session === session && this.#broadcast(message));
-    for (const socket of this.#sockets) this.#greet(socket);
+    session.on("feedback", (pages) => {
+      if (this.#live?.session !== session) return;
+      for (const outbox of this.#sockets.values())
+        for (const pieces of feedbackMessages(pages)) outbox.sendInPieces(pieces);
+    });
+    for (const outbox of this.#sockets.values()) this.#greet(outbox);
   }
 
   warn(text: string): void {
@@ -75,41 +83,43 @@ export class Windows {
     this.#live = undefined;
   }
 
-  #greet(socket: WebSocket): void {
-    if (!this.#live) return send(socket, this.#preparing);
-    for (const message of [...this.#live.session.welcome, ...this.#unheard.splice(0)]) send(socket, message);
+  #greet(outbox: Outbox): void {
+    if (!this.#live) return outbox.send(this.#preparing);
+    const [welcome, ...scene] = this.#live.session.welcome;
+    for (const pieces of welcomeMessages(welcome)) outbox.sendInPieces(pieces);
+    for (const message of [...scene, ...this.#unheard.splice(0)]) outbox.send(message);
     this.#sendStatus();
   }
 
-  async #receive(socket: WebSocket, text: string): Promise<void> {
+  async #receive(socket: WebSocket, outbox: Outbox, data: Buffer): Promise<void> {
     let queryId: number | undefined;
     try {
-      const json: unknown = JSON.parse(text);
+      const longQuery = data.length > LONG_BYTES && QUERY_START.exec(data.toString("latin1", 0, 50));
+      if (longQuery) return await this.#answer(socket, outbox, (queryId = Number(longQuery[1])), data);
+      const json: unknown = JSON.parse(data.toString());
       queryId = queryEnvelopeSchema.safeParse(json).data?.id;
       const message = operatorMessageSchema.parse(json);
-      if (message.type === "query") return await this.#answer(socket, message.id, message.query);
+      if (message.type === "query")
+        return await this.#answer(socket, outbox, message.id, message.query.kind === "examples" ? "examples" : data);
       const answer = await this.#live?.seat.handle(socket, message);
-      if (answer) send(socket, answer);
+      if (answer) outbox.send(answer);
       if (message.type !== "input" && message.type !== "jog") this.#sendStatus();
     } catch (error) {
-      const isMalformed = error instanceof z.ZodError || error instanceof SyntaxError;
-      const detail = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
-      const text = isMalformed ? `That message was not understood. ${detail}` : detail;
-      send(
-        socket,
+      const text = refusalOf(error);
+      outbox.send(
         queryId === undefined ? { type: "notice", level: "error", text } : { type: "refusal", id: queryId, text },
       );
     }
   }
 
-  async #answer(socket: WebSocket, id: number, query: ParsedQuery): Promise<void> {
+  async #answer(socket: WebSocket, outbox: Outbox, id: number, query: Buffer | "examples"): Promise<void> {
     if (!this.#live) throw new InputError("The workspace is not open yet. Try again in a moment.");
     const { session, seat } = this.#live;
     const value =
-      query.kind === "examples"
-        ? JSON.stringify(await seat.setup.examples())
+      query === "examples"
+        ? [JSON.stringify(await seat.setup.examples())]
         : await session.queries.answer(query, seat.nameOf(socket));
-    socket.send(`{"type":"answer","id":${id},"value":${value}}`);
+    outbox.sendInPieces([`{"type":"answer","id":${id},"value":`, ...value, "}"]);
   }
 
   #sendStatus(): void {
@@ -118,18 +128,14 @@ export class Windows {
       session: { status },
       seat,
     } = this.#live;
-    for (const socket of this.#sockets)
-      send(socket, { type: "status", status: { ...status, ...seat.statusFor(socket) } });
+    for (const [socket, outbox] of this.#sockets)
+      outbox.send({ type: "status", status: { ...status, ...seat.statusFor(socket) } });
   }
 
   #broadcast(message: ServerMessage): void {
-    for (const socket of this.#sockets) send(socket, message);
+    for (const outbox of this.#sockets.values()) {
+      if (message.type === "imported") outbox.sendInPieces(piecesOf(message));
+      else outbox.send(message);
+    }
   }
-}
-
-function send(socket: WebSocket, message: ServerMessage): void {
-  const isFrame = message.type === "poses" || message.type === "tick" || message.type === "status";
-  if (message.type === "frame" && socket.bufferedAmount > BACKLOG_BYTES.skipVideo) return;
-  if (socket.bufferedAmount > BACKLOG_BYTES.disconnect) socket.terminate();
-  else if (!isFrame || socket.bufferedAmount < BACKLOG_BYTES.skipFrames) socket.send(JSON.stringify(message));
 }

@@ -52,10 +52,10 @@ export class Transfer {
     return (this.#preview = answer);
   }
 
-  /** Adds all that was previewed, or nothing. The caller holds the workspace's lock. */
-  async addTo(workspace: Workspace): Promise<ImportResult> {
+  /** Adds all that was previewed, or nothing. The caller holds the workspace's lock, or `takeNumbers` asks its holder. */
+  async addTo(workspace: Workspace, takeNumbers?: (count: number) => Promise<number>): Promise<ImportResult> {
     const counts = countsOf(this.#preview!);
-    const firstNumber = workspace.episodes.takeNumbers(counts.episodes);
+    const firstNumber = (await takeNumbers?.(counts.episodes)) ?? workspace.episodes.takeNumbers(counts.episodes);
     await workspace.arrivals.add((staging) => this.#watched(this.#porter.call("write", staging, firstNumber)));
     return counts;
   }

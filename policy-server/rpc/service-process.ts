@@ -7,8 +7,8 @@ type Methods<Service> = Record<keyof Service, (...args: never[]) => unknown>;
 
 /** An object in a process of its own, so that its work never delays a tick. Calls run one after another. */
 export class ServiceProcess<Service extends Methods<Service>> {
+  readonly exited: Promise<void>;
   readonly #child: ChildProcess;
-  readonly #exited: Promise<void>;
   #calls: Promise<unknown> = Promise.resolve();
   #waiting: { resolve(value: unknown): void; reject(error: Error): void } | undefined;
   #death: Error | undefined;
@@ -29,7 +29,7 @@ export class ServiceProcess<Service extends Methods<Service>> {
       else if (reply.type === "news") hear?.(reply.value);
       else this.#waiting?.resolve(reply.value);
     });
-    this.#exited = new Promise((resolve) => {
+    this.exited = new Promise((resolve) => {
       const die = (cause: unknown): void => {
         this.#death = new Error(`The ${entry.slice(1)}'s process ended (${String(cause)}).`);
         this.#waiting?.reject(this.#death);
@@ -66,6 +66,6 @@ export class ServiceProcess<Service extends Methods<Service>> {
   /** Whatever a service writes appears by one rename, so its process can be ended at any moment. */
   close(): Promise<void> {
     this.#child.kill("SIGKILL");
-    return this.#exited;
+    return this.exited;
   }
 }

@@ -17,19 +17,22 @@ import { listFolder } from "../workspace/files.ts";
 import { newId } from "../workspace/ids.ts";
 import { beside, folderNameOf } from "../workspace/neighbours.ts";
 import { Workspace } from "../workspace/workspace.ts";
-import { Uploads } from "./uploads.ts";
+import type { Uploads } from "./uploads.ts";
 
 const ENDINGS: Readonly<Record<ExportFormat, string>> = { lerobot: "", robomimic: ".hdf5", csv: ".csv" };
 
 /** Imports and exports for the Data screen. The work is done in another process, so the robot can go on. */
 export class Dock extends EventEmitter<{ progress: [fraction: number]; arrived: [EpisodeSummary[]] }> {
-  readonly uploads = new Uploads();
+  readonly uploads: Uploads;
   readonly #workspace: Workspace;
+  readonly #takeNumbers: (count: number) => Promise<number>;
   readonly #closing = new AbortController();
   #work: Promise<unknown> = Promise.resolve();
 
-  constructor(workspace: Workspace) {
+  constructor(workspace: Workspace, uploads: Uploads, takeNumbers: (count: number) => Promise<number>) {
     super();
+    this.uploads = uploads;
+    this.#takeNumbers = takeNumbers;
     this.#workspace = workspace;
   }
 
@@ -41,7 +44,9 @@ export class Dock extends EventEmitter<{ progress: [fraction: number]; arrived: 
     return this.#inTurn(async (transfer) => {
       const { workspace, episodes } = await this.#place(transfer, upload);
       const isHere = workspace === this.#workspace.folder;
-      const counts = await (isHere ? transfer.addTo(this.#workspace) : transfer.addToFolder(workspace));
+      const counts = await (isHere
+        ? transfer.addTo(this.#workspace, this.#takeNumbers)
+        : transfer.addToFolder(workspace));
       const added = new Set(episodes.filter(({ isNew }) => isNew).map(({ id }) => id));
       if (isHere)
         this.emit(
@@ -62,12 +67,11 @@ export class Dock extends EventEmitter<{ progress: [fraction: number]; arrived: 
   async close(): Promise<void> {
     this.#closing.abort();
     await this.#work;
-    await this.uploads.close();
   }
 
   /** This workspace if the data fits it. Otherwise one beside it that is named after the data: new, or fitting. */
   async #place(transfer: Transfer, { batch, options, apart }: Upload): Promise<UploadPreview> {
-    const namedFrom = await this.uploads.folderOf(batch);
+    const namedFrom = this.uploads.folderOf(batch);
     if (!existsSync(namedFrom)) throw new InputError("Those files are no longer here. Choose them again.");
     const request = { paths: [namedFrom], namedFrom, options };
     const tryIn = ({ folder, task }: Workspace): Promise<ImportPreview | Misfit> =>

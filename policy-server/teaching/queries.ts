@@ -1,168 +1,117 @@
-import type { z } from "zod";
+import { EventEmitter } from "node:events";
+import { setTimeout } from "node:timers/promises";
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
-import type { Entry, Feedback } from "../../protocol/feedback.ts";
-import type { Job, JobSpec } from "../../protocol/jobs.ts";
-import type { PolicyDetails, querySchema } from "../../protocol/queries.ts";
-import type { Desk } from "../review/desk.ts";
-import { ServiceProcess } from "../rpc/service-process.ts";
-import { cancelJob, resumeJob, startJob } from "../training/job-control.ts";
-import { LearnerProcess } from "../training/learner-process.ts";
-import { checkEntry } from "../workspace/feedback-checks.ts";
-import { neighboursOf } from "../workspace/neighbours.ts";
-import type { Workspace } from "../workspace/workspace.ts";
+import type { Job } from "../../protocol/jobs.ts";
+import type { ServerMessage } from "../../protocol/messages.ts";
 import { prioritise } from "../rpc/priority.ts";
-import { Dock } from "./dock.ts";
-import type { WorkspaceWatch } from "./workspace-watch.ts";
+import { ServiceProcess } from "../rpc/service-process.ts";
+import type { Workspace } from "../workspace/workspace.ts";
+import type { Ending, QueryNews, QueryService, Request } from "./query-service.ts";
+import { Uploads } from "./uploads.ts";
+import { WorkspaceWatch } from "./workspace-watch.ts";
 
-export type ParsedQuery = z.output<typeof querySchema>;
+const CLOSING_LIMIT_MS = 10_000;
 
-/** Answers the Connect, Review, Compare, Train and Data screens. Whatever takes time is done in another process. */
-export class Queries {
-  readonly dock: Dock;
+type Service = ServiceProcess<QueryService>;
+
+/**
+ * The control thread's side of the queries, which only passes bytes on. They are answered in a process that starts
+ * with the session and starts all others, since even starting a process would delay a tick.
+ */
+export class Queries extends EventEmitter<{ progress: [fraction: number]; arrived: [EpisodeSummary[]] }> {
+  readonly uploads = new Uploads();
+  readonly watch: WorkspaceWatch;
   readonly #workspace: Workspace;
-  readonly #watch: WorkspaceWatch;
-  readonly #episodes: readonly EpisodeSummary[];
-  #deskProcess: ServiceProcess<Desk> | undefined;
-  /** A second desk, because looking a large workspace over would keep replays waiting. */
-  #clinicProcess: ServiceProcess<Desk> | undefined;
-  /** Not the live learner, which may be busy, and not the desk, which must stay quick. */
-  #plannerProcess: LearnerProcess | undefined;
-  #changes: Promise<unknown> = Promise.resolve();
+  readonly #waiting = new Map<number, (ending: Ending) => void>();
+  #running: { readonly service: Service; readonly opened: Promise<void> };
+  #tickets = 0;
+  #closed = false;
 
-  constructor(workspace: Workspace, watch: WorkspaceWatch, episodes: readonly EpisodeSummary[]) {
+  constructor(workspace: Workspace) {
+    super();
     this.#workspace = workspace;
-    this.dock = new Dock(workspace);
-    this.#watch = watch;
-    this.#episodes = episodes;
+    this.#running = this.#start();
+    this.watch = new WorkspaceWatch(workspace, async (announced) =>
+      (await this.#service()).call("nextFeedback", announced),
+    );
   }
 
-  /** Resolves to the answer as JSON text. `by` is who asks. */
-  async answer(query: Exclude<ParsedQuery, { kind: "examples" }>, by: string): Promise<string> {
-    const workspace = this.#workspace;
-    switch (query.kind) {
-      case "replay":
-        return this.#desk.call("replay", workspace.folder, query.episode);
-      case "frames":
-        return this.#desk.call("frames", workspace.folder, query.episode, query.start, query.count);
-      case "nextPair":
-        await this.#changes;
-        return this.#desk.call("nextPair", workspace.folder);
-      case "controls":
-        return JSON.stringify(await this.#inTurn(() => workspace.controls(query.controls)));
-      case "trainDetector":
-        return JSON.stringify(await this.#planner.call("trainDetector", workspace.folder));
-      case "survey":
-        return this.#desk.call("survey", query.url);
-      case "checkTask":
-        return this.#desk.call("checkTask", query.draft);
-      case "methods":
-        return JSON.stringify(await this.#planner.call("plan", workspace.folder, query.episodes));
-      case "policy":
-        return JSON.stringify(await this.#describe(query.id));
-      case "map":
-        return this.#desk.call("map", workspace.folder, query);
-      case "pin":
-        await this.#inTurn(() => workspace.pinPolicy(query.id, query.pinned));
-        return JSON.stringify(await this.#describe(query.id));
-      case "health":
-        return this.#clinic.call("health", workspace.folder, query.episodes);
-      case "previewImport":
-        return JSON.stringify(await this.dock.preview(query.upload));
-      case "import":
-        return JSON.stringify(await this.dock.import(query.upload));
-      case "dropUpload":
-        return this.dock.uploads.drop(query.batch).then(() => "null");
-      case "exportData":
-        return JSON.stringify(await this.dock.export(query));
-      case "workspaces":
-        return JSON.stringify(await neighboursOf(workspace.folder));
-      case "give":
-        return JSON.stringify(await this.#inTurn(() => this.#give(query.entry, by)));
-      case "startJob":
-        await this.#checkJob(query.spec);
-        return this.#changeJob(() => startJob(workspace, query.spec));
-      case "cancelJob":
-        return this.#changeJob(() => cancelJob(workspace, query.id));
-      case "resumeJob":
-        return this.#changeJob(() => resumeJob(workspace, query.id));
-    }
+  /** Resolves to the answer to a `query` message, as pieces of JSON text. What it changed has been announced by then. */
+  async answer(message: Uint8Array, by: string): Promise<Uint8Array[]> {
+    const { kind, pieces } = await this.#ask({ message, by });
+    if (kind === "import") await this.#announceArrivals();
+    if (kind === "import" || kind === "give") await this.watch.look();
+    if (kind !== "startJob" && kind !== "cancelJob" && kind !== "resumeJob") return pieces;
+    const { id } = parse(pieces) as Job;
+    await this.watch.look(id);
+    const job = this.watch.jobs.get(id);
+    return job ? [Buffer.from(JSON.stringify(job))] : pieces;
   }
 
+  async exportPolicy(id: string, directory: string | undefined): Promise<ServerMessage> {
+    return parse((await this.#ask({ exportPolicy: id, directory })).pieces) as ServerMessage;
+  }
+
+  /** Feedback that is being saved is seen through. */
   async close(): Promise<void> {
-    const parts = [this.dock, this.#deskProcess, this.#clinicProcess, this.#plannerProcess];
-    await Promise.all([this.#changes, ...parts.map(async (part) => part?.close())]);
+    await Promise.race([this.#finish(), setTimeout(CLOSING_LIMIT_MS, undefined, { ref: false })]);
+    this.#closed = true;
+    await this.#running.service.close();
+    await this.uploads.close();
   }
 
-  get #desk(): ServiceProcess<Desk> {
-    if (!this.#deskProcess?.alive) this.#deskProcess = behind(new ServiceProcess<Desk>("#desk", this.#workspace.warn));
-    return this.#deskProcess;
+  async #finish(): Promise<void> {
+    await this.watch.close();
+    this.#closed = true;
+    await this.#running.service.call("close").catch(() => undefined);
   }
 
-  get #clinic(): ServiceProcess<Desk> {
-    if (!this.#clinicProcess?.alive)
-      this.#clinicProcess = behind(new ServiceProcess<Desk>("#desk", this.#workspace.warn));
-    return this.#clinicProcess;
+  async #ask(request: Request): Promise<{ kind: string; pieces: Uint8Array[] }> {
+    const [service, ticket] = [await this.#service(), ++this.#tickets];
+    const ending = await new Promise<Ending>((resolve, reject) => {
+      this.#waiting.set(ticket, resolve);
+      service.call("begin", ticket, request).catch(reject);
+    }).finally(() => this.#waiting.delete(ticket));
+    if ("refusal" in ending) throw new InputError(ending.refusal);
+    const pieces: Uint8Array[] = [];
+    while (pieces.length < ending.pieces) pieces.push(await service.call("takePiece", ticket));
+    return { kind: ending.kind, pieces };
   }
 
-  get #planner(): LearnerProcess {
-    if (!this.#plannerProcess?.alive) this.#plannerProcess = behind(new LearnerProcess(this.#workspace.warn));
-    return this.#plannerProcess;
+  async #announceArrivals(): Promise<void> {
+    const [service, episodes] = [await this.#service(), [] as EpisodeSummary[]];
+    for (let some; (some = await service.call("takeArrived")).length > 0;) episodes.push(...some);
+    if (episodes.length > 0) this.emit("arrived", episodes);
   }
 
-  /** Changes take effect in the order in which they were asked for. */
-  #inTurn<T>(change: () => Promise<T>): Promise<T> {
-    const result = this.#changes.then(change);
-    this.#changes = result.catch(() => undefined);
-    return result;
+  async #service(): Promise<Service> {
+    if (this.#closed) throw new InputError("The workspace is being closed.");
+    if (!this.#running.service.alive) this.#running = this.#start();
+    const { service, opened } = this.#running;
+    await opened;
+    return service;
   }
 
-  async #give(entry: Entry, by: string): Promise<Feedback> {
-    const { task, feedback } = this.#workspace;
-    await checkEntry(entry, { task, episodes: this.#episodes, feedback });
-    const line = await feedback.append(entry, by);
-    await this.#watch.look();
-    return line;
-  }
-
-  async #checkJob(spec: JobSpec): Promise<void> {
-    if (spec.kind !== "train") return void (await this.#workspace.policies.read(spec.policy));
-    const known = new Set(this.#episodes.map(({ id }) => id));
-    const unknown = spec.episodes?.find((id) => !known.has(id));
-    if (unknown !== undefined) throw new InputError(`There is no finished episode "${unknown}" in this workspace.`);
-    await this.#planner.call("validate", { ...spec, threads: 1 });
-  }
-
-  async #changeJob(change: () => Promise<Job>): Promise<string> {
-    const job = await this.#inTurn(change);
-    await this.#watch.look(job.id);
-    return JSON.stringify(this.#watch.jobs.get(job.id) ?? job);
-  }
-
-  async #describe(name: string): Promise<PolicyDetails> {
-    const { card } = await this.#workspace.policies.read(name);
-    const { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback, assesses, distance } = card;
-    const episodes = await this.#workspace.episodesBehind(card);
-    const pinned = (await this.#workspace.kept.reasons()).get(id)?.has("pinned") ?? false;
-    return {
-      id,
-      createdAt,
-      method,
-      settings,
-      seed,
-      run,
-      updates,
-      trainedOn,
-      feedback,
-      assesses,
-      distance,
-      episodes,
-      pinned,
-    };
+  #start(): { service: Service; opened: Promise<void> } {
+    const { folder, warn, episodes } = this.#workspace;
+    const service: Service = new ServiceProcess<QueryService>("#queries", warn, (heard) => {
+      const news = heard as QueryNews;
+      if (news.type === "ended") this.#waiting.get(news.ticket)?.(news.ending);
+      else if (news.type === "progress") this.emit("progress", news.fraction);
+      else service.call("grantNumbers", episodes.takeNumbers(news.count)).catch(() => undefined);
+    });
+    prioritise(service.pid, "behind");
+    void service.exited.then(() => {
+      for (const end of this.#waiting.values()) end({ refusal: "The process that answers queries ended. Try again." });
+    });
+    const opened = service.call("open", folder, this.uploads.folder);
+    // Whoever asks next is told why, and the one after that gets a new process.
+    opened.catch(() => service.close());
+    return { service, opened };
   }
 }
 
-function behind<Process extends { readonly pid: number | undefined }>(child: Process): Process {
-  prioritise(child.pid, "behind");
-  return child;
+function parse(pieces: readonly Uint8Array[]): unknown {
+  return JSON.parse(Buffer.concat(pieces).toString());
 }

@@ -1,5 +1,4 @@
 import { EventEmitter } from "node:events";
-import { join } from "node:path";
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import type { MethodInfo, OperatorMessage, PolicyInfo, ServerMessage, Status } from "../../protocol/messages.ts";
@@ -9,7 +8,6 @@ import { didYouMean } from "../../protocol/suggest.ts";
 import { LoadedPolicy } from "../control/loaded-policy.ts";
 import { NEW_ROBOT_SPEED } from "../control/pilot.ts";
 import { Station } from "../control/station.ts";
-import { exportBundle } from "../deploy/bundle.ts";
 import { loadRobotModel } from "../review/robot-model.ts";
 import type { Robot } from "../robot/robot.ts";
 import { sharedClock } from "../rpc/shared-clock.ts";
@@ -24,13 +22,18 @@ import { prioritise } from "../rpc/priority.ts";
 import { Queries } from "./queries.ts";
 import { RemoteTraining } from "./remote-training.ts";
 import { SceneFeed } from "./scene-feed.ts";
-import { WorkspaceWatch } from "./workspace-watch.ts";
+import type { WorkspaceWatch } from "./workspace-watch.ts";
 
 /** What a session does itself; who may ask for it is the API's business. */
 export type SessionMessage = Exclude<
   OperatorMessage,
   { type: "claim" | "watchScripted" | "query" | "tryTask" | "jog" | "open" | "openWorkspace" | "confirmGuesses" }
 >;
+
+/** With its feedback as `WorkspaceWatch` keeps it. */
+export type Welcome = Omit<Extract<ServerMessage, { type: "welcome" }>, "feedback"> & {
+  readonly feedback: readonly Uint8Array[];
+};
 
 export type SessionParts = {
   readonly workspace: Workspace;
@@ -52,9 +55,9 @@ const infoOf = ({ id, createdAt, method, updates, trainedOn }: PolicyCard): Poli
 });
 
 /** Live teaching: a station and a learner at work on one workspace. */
-export class Session extends EventEmitter<{ message: [ServerMessage]; status: [] }> {
+export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: [pages: Uint8Array[]]; status: [] }> {
   readonly station: Station;
-  readonly episodes: EpisodeSummary[] = [];
+  episodes: EpisodeSummary[] = [];
   readonly queries: Queries;
   readonly workspace: Workspace;
   readonly #detection: Detection;
@@ -72,22 +75,12 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
   #loading: Promise<unknown> = Promise.resolve();
 
   static async open(parts: SessionParts): Promise<Session> {
-    const { workspace, learner, training, saved } = parts;
     const session = new Session(parts);
-    session.#methods = await learner.call("methods");
-    session.episodes.push(...(await workspace.episodes.list()));
-    await session.#watch.look();
-    session.#scene.model = await loadRobotModel(workspace, workspace.task);
-    for (const raw of parts.robot.latest) session.#scene.receive(raw);
-    const newest = session.#policies.at(-1)?.id;
-    const first = session.#autoSwap ? newest : (saved?.policy ?? newest);
-    const previous = first === saved?.policy ? saved?.previousPolicy : (saved?.policy ?? session.#policies.at(-2)?.id);
-    if (previous) session.station.policies.history.push(previous);
-    // With no robot nothing new is recorded, and training is a job on the Train screen.
-    if (parts.remote ?? (saved?.training !== false && !parts.robot.isAbsent))
-      await session.#training.start(training.method);
-    if (first) await session.#load(() => first).catch((error: unknown) => workspace.warn(messageOf(error)));
-    prioritise(process.pid, "ahead");
+    // Its query process would keep this one from ending.
+    await session.#open(parts).catch(async (error: unknown) => {
+      await session.queries.close();
+      throw error;
+    });
     return session;
   }
 
@@ -97,8 +90,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     this.#training = remote
       ? new RemoteTraining(workspace, learner, remote, training.method)
       : new LiveTraining(workspace, learner, training);
-    this.#watch = new WorkspaceWatch(workspace);
-    this.queries = new Queries(workspace, this.#watch, this.episodes);
+    this.queries = new Queries(workspace);
+    this.#watch = this.queries.watch;
     this.station = new Station(robot, { store: workspace.episodes });
     this.#scene = new SceneFeed(workspace.task);
     this.#detection = new Detection(this.station, workspace);
@@ -116,15 +109,21 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
 
     this.station.on("warning", workspace.warn);
     this.#watch.on("policy", (card) => this.#announce(card));
+    this.#watch.on("feedback", (pages) => {
+      this.#training.noteNewData();
+      this.emit("feedback", pages);
+    });
     this.#watch.on("message", (message) => {
-      if (message.type === "feedback") this.#training.noteNewData();
       if (message.type === "thinned") this.#forget(message.policies);
       this.emit("message", message);
     });
-    this.queries.dock.on("progress", (fraction) => this.emit("message", { type: "transfer", fraction }));
-    this.queries.dock.on("arrived", (episodes) => {
-      for (const episode of episodes) this.episodes.push(episode);
-      this.episodes.sort((a, b) => a.number - b.number);
+    this.queries.on("progress", (fraction) => this.emit("message", { type: "transfer", fraction }));
+    this.queries.on("arrived", (episodes) => {
+      // A merge may bring the whole of an episode that was cut short.
+      const kept = this.episodes.filter(
+        ({ id, outcome }) => outcome !== "crash" || !episodes.some((whole) => whole.id === id),
+      );
+      this.episodes = kept.concat(episodes).sort((a, b) => a.number - b.number);
       this.#training.noteNewData();
       this.emit("message", { type: "imported", episodes });
     });
@@ -153,8 +152,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
     });
   }
 
-  /** What a window needs on joining. */
-  get welcome(): ServerMessage[] {
+  /** What a window needs on joining. Later changes do not reach its lists. */
+  get welcome(): [Welcome, ...ServerMessage[]] {
     const { folder, task } = this.workspace;
     return [
       {
@@ -162,8 +161,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
         workspace: folder,
         task,
         methods: this.#methods,
-        episodes: this.episodes,
-        policies: this.#policies,
+        episodes: [...this.episodes],
+        policies: [...this.#policies],
         feedback: this.#watch.feedback,
         jobs: [...this.#watch.jobs.values()],
         evaluations: this.#watch.evaluations,
@@ -212,11 +211,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       case "label":
         await this.workspace.feedback.append(message.label, this.station.operator);
         return this.#watch.look();
-      case "export": {
-        const policy = await this.workspace.takePolicy(message.id, "exported");
-        const directory = message.directory ?? join(this.workspace.folder, "exports", policy.card.id);
-        return { type: "exported", id: policy.card.id, directory, files: await exportBundle(policy, directory) };
-      }
+      case "export":
+        return this.queries.exportPolicy(message.id, message.directory);
       case "end": {
         const correction = this.#detection.overrule(message);
         if (!correction) return this.station.handle(message);
@@ -252,10 +248,26 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; status: []
       () => this.#save(),
       () => this.#loading.then(() => this.station.close()),
       () => this.#training.close(),
-      () => this.#watch.close().finally(() => this.queries.close()),
+      () => this.queries.close(),
     ];
     const ends = await Promise.allSettled(parts.map((close) => new Promise((resolve) => resolve(close()))));
     for (const end of ends) if (end.status === "rejected") throw end.reason;
+  }
+
+  async #open({ workspace, robot, learner, training, remote, saved }: SessionParts): Promise<void> {
+    this.#methods = await learner.call("methods");
+    this.episodes = await workspace.episodes.list();
+    await this.#watch.look();
+    this.#scene.model = await loadRobotModel(workspace, workspace.task);
+    for (const raw of robot.latest) this.#scene.receive(raw);
+    const newest = this.#policies.at(-1)?.id;
+    const first = this.#autoSwap ? newest : (saved?.policy ?? newest);
+    const previous = first === saved?.policy ? saved?.previousPolicy : (saved?.policy ?? this.#policies.at(-2)?.id);
+    if (previous) this.station.policies.history.push(previous);
+    // With no robot nothing new is recorded, and training is a job on the Train screen.
+    if (remote ?? (saved?.training !== false && !robot.isAbsent)) await this.#training.start(training.method);
+    if (first) await this.#load(() => first).catch((error: unknown) => workspace.warn(messageOf(error)));
+    prioritise(process.pid, "ahead");
   }
 
   /** A job's policy is only listed: it drives when the operator chooses it. */

@@ -1,5 +1,6 @@
+import { randomUUID } from "node:crypto";
 import { createWriteStream } from "node:fs";
-import { mkdir, mkdtemp, rm } from "node:fs/promises";
+import { mkdir, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
@@ -12,17 +13,18 @@ import { pathWithin } from "../workspace/files.ts";
 
 /** Files that were dropped on a window. They wait in a temporary folder, outside the workspace, for their import. */
 export class Uploads {
-  #root: Promise<string> | undefined;
+  /** It is made with the first file, under a name that nobody can guess. */
+  constructor(readonly folder = join(tmpdir(), `reins-upload-${randomUUID()}`)) {}
 
-  async folderOf(batch: string): Promise<string> {
+  folderOf(batch: string): string {
     if (!batchSchema.safeParse(batch).success) throw new InputError("That is no name for a batch of files.");
-    return join(await (this.#root ??= mkdtemp(join(tmpdir(), "reins-upload-"))), batch);
+    return join(this.folder, batch);
   }
 
   async receive(batch: string, name: string, bytes: Readable): Promise<void> {
     requireWithin("nesting", name.split("/").length, `The nesting of ${name}`);
-    const path = pathWithin(await this.folderOf(batch), name, "batch");
-    await mkdir(dirname(path), { recursive: true });
+    const path = pathWithin(this.folderOf(batch), name, "batch");
+    await mkdir(dirname(path), { recursive: true, mode: 0o700 });
     await pipeline(bytes, createWriteStream(path)).catch(async (error: unknown) => {
       await rm(path, { force: true }).catch(() => undefined);
       const advice = "`reins import` reads the files where they are.";
@@ -31,10 +33,10 @@ export class Uploads {
   }
 
   async drop(batch: string): Promise<void> {
-    await rm(await this.folderOf(batch), { recursive: true, force: true, maxRetries: 5 });
+    await rm(this.folderOf(batch), { recursive: true, force: true, maxRetries: 5 });
   }
 
   async close(): Promise<void> {
-    if (this.#root) await rm(await this.#root, { recursive: true, force: true, maxRetries: 5 });
+    await rm(this.folder, { recursive: true, force: true, maxRetries: 5 });
   }
 }

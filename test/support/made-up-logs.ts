@@ -68,3 +68,19 @@ export function chainedComparisons(episodes: number): (index: number) => Entry {
   };
   return (index) => ({ kind: "comparison", left: clip(index), right: clip(index + 1), choice: "left" });
 }
+
+export const jointNames = (count: number): string[] => Array.from({ length: count }, (_, at) => `joint_${at}`);
+
+/** Every joint is observed and commanded by its name, in position mode. */
+export function wideTask(joints: number): string {
+  const selection = `type: sensor_msgs/JointState, field: position, names: [${jointNames(joints).join(", ")}]`;
+  return `version: 1
+name: wide
+rate: 10
+horizon: 200
+observation:
+  - { topic: /joint_states, ${selection}, max_age: 50 }
+action:
+  - { topic: /joint_command, ${selection}, mode: position, limit: 1, max_step: 0.01 }
+`;
+}

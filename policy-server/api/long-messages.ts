@@ -1,0 +1,44 @@
+/** The messages that grow with a workspace, as pieces of JSON text. */
+import type { Welcome } from "../teaching/session.ts";
+import type { Pieces } from "./outbox.ts";
+
+const ITEMS_AT_ONCE = 100;
+/** Clients limit the size of a message: that of `ws` to 100 MB. */
+const FEEDBACK_BYTES = 64 << 20;
+
+/** The welcome, and then any feedback that does not fit in it. */
+export function welcomeMessages({ feedback, ...rest }: Welcome): Pieces[] {
+  return groupsOf(feedback).map((pages, index) => piecesOf(index === 0 ? rest : { type: "feedback" }, pages));
+}
+
+export function feedbackMessages(feedback: readonly Uint8Array[]): Pieces[] {
+  return groupsOf(feedback).map((pages) => piecesOf({ type: "feedback" }, pages));
+}
+
+/** The message's lists must not change meanwhile. `feedback` is pages of lines, each line after a comma. */
+export function* piecesOf(message: object, feedback?: readonly Uint8Array[]): Pieces {
+  for (const [index, [key, value]] of Object.entries(message).entries()) {
+    yield `${index === 0 ? "{" : ","}"${key}":${Array.isArray(value) ? "[" : JSON.stringify(value)}`;
+    if (!Array.isArray(value)) continue;
+    for (let at = 0; at < value.length; at += ITEMS_AT_ONCE)
+      yield (at === 0 ? "" : ",") + JSON.stringify(value.slice(at, at + ITEMS_AT_ONCE)).slice(1, -1);
+    yield "]";
+  }
+  if (feedback)
+    yield* [',"feedback":[', ...feedback.map((page, index) => (index === 0 ? page.subarray(1) : page)), "]"];
+  yield "}";
+}
+
+/** There is always one. */
+function groupsOf(pages: readonly Uint8Array[]): Uint8Array[][] {
+  const groups: Uint8Array[][] = [[]];
+  let bytes = 0;
+  for (const page of pages) {
+    if ((bytes += page.length) > FEEDBACK_BYTES) {
+      groups.push([]);
+      bytes = page.length;
+    }
+    groups.at(-1)!.push(page);
+  }
+  return groups;
+}

@@ -1,0 +1,111 @@
+import type { EpisodeSummary } from "../../protocol/episode.ts";
+import { InputError } from "../../protocol/errors.ts";
+import { operatorMessageSchema, refusalOf } from "../../protocol/messages.ts";
+import type { Query } from "../../protocol/queries.ts";
+import type { Warn } from "../workspace/episode-store.ts";
+import { Workspace } from "../workspace/workspace.ts";
+import { Dock } from "./dock.ts";
+import { type FeedbackPage, FeedbackPager } from "./feedback-pager.ts";
+import { QueryAnswers } from "./query-answers.ts";
+import { Uploads } from "./uploads.ts";
+
+/** Small enough that taking one in costs the control thread a fraction of a millisecond. */
+const PIECE = { bytes: 128 << 10, episodes: 200 };
+const INTERRUPTED = "Interrupted. Nothing was changed.";
+
+/** A window's `query` message as it came, or a request that has been checked. */
+export type Request =
+  | { readonly message: Uint8Array; readonly by: string }
+  | { readonly exportPolicy: string; readonly directory: string | undefined };
+
+export type Ending =
+  { readonly kind: Query["kind"] | "exportPolicy"; readonly pieces: number } | { readonly refusal: string };
+
+export type QueryNews =
+  | { readonly type: "ended"; readonly ticket: number; readonly ending: Ending }
+  | { readonly type: "progress"; readonly fraction: number }
+  /** Only the holder of the lock can give out the numbers of new episodes. */
+  | { readonly type: "needsNumbers"; readonly count: number };
+
+/**
+ * The other side of `Queries`. Calls come one after another, so none of them waits for an answer: `begin` starts the
+ * work, news tells of its end, and the answer is then taken a piece at a time.
+ */
+export class QueryService {
+  readonly #warn: Warn;
+  readonly #tell: (news: QueryNews) => void;
+  readonly #ready = new Map<number, Uint8Array>();
+  #arrived: readonly EpisodeSummary[] = [];
+  #opened: { readonly answers: QueryAnswers; readonly pager: FeedbackPager } | undefined;
+  #grant: { resolve(first: number): void; reject(error: Error): void } | undefined;
+  #isClosing = false;
+
+  constructor(warn: Warn, tell: (news: QueryNews) => void) {
+    this.#warn = warn;
+    this.#tell = tell;
+  }
+
+  async open(folder: string, uploadsFolder: string): Promise<void> {
+    const workspace = await Workspace.open(folder, this.#warn);
+    const takeNumbers = (count: number): Promise<number> =>
+      new Promise((resolve, reject) => {
+        if (this.#isClosing) return reject(new Error(INTERRUPTED));
+        this.#grant = { resolve, reject };
+        this.#tell({ type: "needsNumbers", count });
+      });
+    const dock = new Dock(workspace, new Uploads(uploadsFolder), takeNumbers);
+    dock.on("progress", (fraction) => this.#tell({ type: "progress", fraction }));
+    dock.on("arrived", (episodes) => (this.#arrived = this.#arrived.concat(episodes)));
+    this.#opened = { answers: new QueryAnswers(workspace, dock), pager: new FeedbackPager(workspace.feedback) };
+  }
+
+  begin(ticket: number, request: Request): void {
+    void this.#answer(request).then(
+      ([kind, json]) => {
+        const bytes = Buffer.from(json);
+        this.#ready.set(ticket, bytes);
+        this.#tell({ type: "ended", ticket, ending: { kind, pieces: Math.ceil(bytes.length / PIECE.bytes) } });
+      },
+      (error: unknown) => this.#tell({ type: "ended", ticket, ending: { refusal: refusalOf(error) } }),
+    );
+  }
+
+  takePiece(ticket: number): Uint8Array {
+    const bytes = this.#ready.get(ticket)!;
+    if (bytes.length > PIECE.bytes) this.#ready.set(ticket, bytes.subarray(PIECE.bytes));
+    else this.#ready.delete(ticket);
+    return bytes.subarray(0, PIECE.bytes);
+  }
+
+  /** Some of the episodes that imports have added, until there are no more. */
+  takeArrived(): EpisodeSummary[] {
+    const some = this.#arrived.slice(0, PIECE.episodes);
+    this.#arrived = this.#arrived.slice(PIECE.episodes);
+    return some;
+  }
+
+  grantNumbers(first: number): void {
+    this.#grant?.resolve(first);
+  }
+
+  nextFeedback(announced: number): Promise<FeedbackPage | undefined> {
+    return this.#opened!.pager.next(announced);
+  }
+
+  async close(): Promise<void> {
+    // No numbers can be granted while this call lasts.
+    this.#isClosing = true;
+    this.#grant?.reject(new Error(INTERRUPTED));
+    await this.#opened?.answers.close();
+  }
+
+  async #answer(request: Request): Promise<[kind: Query["kind"] | "exportPolicy", json: string]> {
+    const { answers } = this.#opened!;
+    if ("exportPolicy" in request)
+      return ["exportPolicy", await answers.exportPolicy(request.exportPolicy, request.directory)];
+    const message = operatorMessageSchema.parse(JSON.parse(new TextDecoder().decode(request.message)));
+    if (message.type !== "query" || message.query.kind === "examples")
+      throw new InputError("That message was not understood. It is too long for what it asks.");
+    return [message.query.kind, await answers.answer(message.query, request.by)];
+  }
+}
