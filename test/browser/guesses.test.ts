@@ -76,7 +76,7 @@ test("Connect gives a slow sensor an age, so that the robot holds when it dies",
   await press(/^\/cmd_vel/);
   await press("Command this topic");
   await press("Check");
-  await page.getByText("Reins guessed the limits of /cmd_vel").waitFor();
+  await page.getByText("linear.x: -0.1 to 0.1").waitFor();
   expect(await page.getByRole("button", { name: "Jog" }).isDisabled()).toBe(true);
   await inspect(screen, "connect-guesses");
   await press("Confirm");

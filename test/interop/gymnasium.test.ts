@@ -66,6 +66,7 @@ test.each([
   const { url, task, text } = await startAdapter("reaching:Reaching-v0", "--kwargs", JSON.stringify(kwargs), ...flags);
   const { observations } = await watch(url);
   const { station, drive } = await stationOn(url, text, [300, 400]);
+  await eventually(() => typeof station.robot.read()).toBe("object");
   await drive();
   await station.close();
   const visited = new Set(observations.map(([, ...hand]) => hand.join()));
