@@ -18,6 +18,7 @@ const cases: Omit<StopCase, "seed">[] = [
   { driver: "run", mode: "velocity", phase: "moving", ending: "SIGTSTP" },
   { driver: "run", mode: "velocity", phase: "moving", ending: "error" },
   { driver: "run", mode: "velocity", phase: "moving", ending: "SIGTERM", fault: "cut" },
+  { driver: "run", mode: "velocity", phase: "moving", ending: "SIGHUP", fault: "garbage" },
   { driver: "run", mode: "position", phase: "resetting", ending: "SIGINT" },
   { driver: "serve", mode: "velocity", phase: "moving", ending: "SIGTSTP" },
   { driver: "serve", mode: "velocity", phase: "moving", ending: "rejection" },
@@ -29,6 +30,7 @@ const cases: Omit<StopCase, "seed">[] = [
 test.each(cases)("$driver, $mode, $phase: $ending, with link fault $fault", async (stopCase) => {
   const result = await runStopCase({ ...stopCase, seed: 1 }, await armBundle(stopCase.mode, scratch()));
   expect(result.wrongs, JSON.stringify(result)).toEqual([]);
+  expect(result.stderr).not.toMatch(/did not confirm/);
 });
 
 async function setUp() {

@@ -7,6 +7,8 @@ import { DroppingTransport, explainUnreachable, requireSocketUrl } from "./trans
 
 /** Not every bridge runs rosapi, and some never answer for a service that they lack. */
 const ROSAPI_TIMEOUT_MS = 1500;
+/** The answer to a round trip may have been lost or garbled. */
+const ASK_AGAIN_MS = 800;
 
 export type SubscribeOptions = {
   /** Asks for CBOR, and leaves its byte arrays as they are. A bridge may send base64 all the same. */
@@ -182,13 +184,18 @@ export class Connection {
     return new Promise((resolve) => {
       if (!this.#transport.isOpen()) return resolve(false);
       const end = (isAnswered: boolean) => (): void => {
+        clearInterval(timer);
         this.#ros.off("close", lose);
         resolve(isAnswered);
       };
       const [answer, lose] = [end(true), end(false)];
       this.#ros.on("close", lose);
-      if (this.answersCalls) this.#request("/rosapi/topics", "rosapi/Topics", {}, 1, answer, answer);
-      else this.#transport.pulse.afterNextAnswer(answer);
+      const ask = (): void => {
+        if (this.answersCalls) this.#request("/rosapi/topics", "rosapi/Topics", {}, 1, answer, answer);
+        else this.#transport.pulse.afterNextAnswer(answer);
+      };
+      const timer = setInterval(() => this.isClear && ask(), ASK_AGAIN_MS).unref();
+      ask();
     });
   }
 

@@ -20,7 +20,7 @@ import { until } from "./until.ts";
 
 export const MAX_STEP = 0.02;
 
-export const INTERRUPTIONS = ["SIGINT", "SIGTERM", "SIGHUP"];
+const INTERRUPTIONS = ["SIGINT", "SIGTERM", "SIGHUP"];
 export const SUSPENSIONS = ["SIGTSTP", "SIGTTIN", "SIGTTOU"];
 const FATAL = "QUIT USR2 ALRM VTALRM PROF XCPU PWR IO SYS TRAP ABRT STKFLT".split(" ").map((name) => `SIG${name}`);
 const OF_PROCESSES = [...INTERRUPTIONS, ...SUSPENSIONS, ...FATAL, "error"];

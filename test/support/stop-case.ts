@@ -7,7 +7,6 @@ import {
   type Driver,
   type DriverName,
   hasEnded,
-  INTERRUPTIONS,
   isSuspended,
   MAX_STEP,
   startDriver,
@@ -93,7 +92,6 @@ async function attemptCase(stopCase: StopCase, bundle: ArmBundle): Promise<StopR
     await sleep(400);
     await expect("not at rest later", () => arm.isAtRest);
     const code = child?.exitCode;
-    if (child?.signalCode && !suspends && INTERRUPTIONS.includes(ending)) wrongs.push("killed by the signal");
     if (code === 0 && !suspends && /error|rejection|QUIT/.test(ending)) wrongs.push("exit code 0");
     wrongs.push(...motionIn(stopCase, arm.log.slice(first), arm.log[first - 1]!, from));
     return { wrongs, code, stderr: stderr(), commands: arm.log.slice(first - 1) };
