@@ -24,6 +24,7 @@ export function timeIn(message: unknown): RosTime {
  */
 export class RosClock {
   #last: { readonly time: RosTime; readonly atMs: number } | undefined;
+  #isExpected = false;
 
   constructor(link: Link) {
     link.on("opened", () => this.#follow(link));
@@ -36,7 +37,9 @@ export class RosClock {
   }
 
   #follow({ connection, available, simulator }: Link): void {
-    if (!connection || simulator || available?.has(CLOCK_TOPIC) === false) return;
+    // A bridge that has just restarted may not list it yet.
+    this.#isExpected ||= available?.has(CLOCK_TOPIC) !== false;
+    if (!connection || simulator || !this.#isExpected) return;
     const receive = (message: unknown): void => void (this.#last = { time: timeIn(message), atMs: performance.now() });
     const subscribe = (): (() => void) =>
       connection.subscribe(CLOCK_TOPIC, CLOCK_TYPE, receive, { throttleMs: THROTTLE_MS });
