@@ -68,6 +68,13 @@ test(
     await eventually(() => expect(mock.speeds).toContainEqual(expect.closeTo(-0.02, 9)));
     await page.keyboard.up("Space");
     await eventually(() => expect(mock.speeds.at(-1)).toBe(0));
+    await page.keyboard.down("Space");
+    await eventually(() => expect(mock.speeds.at(-1)).toBeLessThan(0));
+    // Not released yet, because any key that comes up ends a jog.
+    await page.keyboard.down("Escape");
+    await page.locator(".jog", { hasText: "Emergency stop" }).waitFor();
+    await eventually(() => expect(mock.speeds.at(-1)).toBe(0));
+    for (const key of ["Escape", "Space"]) await page.keyboard.up(key);
 
     await press("Save and open");
     await page.getByText("25% speed").waitFor();
