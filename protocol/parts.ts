@@ -8,14 +8,16 @@ export type Part = {
   readonly action: readonly number[];
 };
 
-/** An entry of a part is a value's whole name, or a topic, which means all of its values. */
-export function isNamedBy(entry: string, name: string): boolean {
-  return name === entry || name.startsWith(`${entry}.`) || name.startsWith(`${entry}[`);
+/** The entries of a part that would name a value: its whole name, and whatever that begins with, such as its topic. */
+export function entriesNaming(name: string): string[] {
+  return [name, ...Array.from(name.matchAll(/[.[]/g), ({ index }) => name.slice(0, index))];
 }
 
 export function partsOf(task: Task): Part[] {
-  const placesOf = (entries: readonly string[], names: readonly string[]): number[] =>
-    names.flatMap((name, at) => (entries.some((entry) => isNamedBy(entry, name)) ? [at] : []));
+  const placesOf = (entries: readonly string[], names: readonly string[]): number[] => {
+    const given = new Set(entries);
+    return names.flatMap((name, at) => (entriesNaming(name).some((entry) => given.has(entry)) ? [at] : []));
+  };
   const [observed, commanded] = [observationNames(task), actionComponents(task).map(({ name }) => name)];
   return (task.parts ?? []).map(({ name, observation, action }) => ({
     name,

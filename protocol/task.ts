@@ -240,8 +240,21 @@ export function measuredPlaces(task: Task, entry: ActionEntry): (Place | undefin
   const { measured } = entry;
   if (measured) return keys.map((_, index) => ({ source: measured, index }));
   if (entry.mode !== "position" && !entry.target) return keys.map(() => undefined);
-  const places = new Map<string, Place | undefined>();
-  for (const source of task.observation) {
+  const places = observedPlaces(task.observation, entry);
+  return keys.map((key) => places.get(key));
+}
+
+type Places = Map<string, Place | undefined>;
+/** Worked out once for all entries of a kind, since a task may have thousands of entries. */
+const placesByKind = new WeakMap<Task["observation"], Map<string, Places>>();
+
+function observedPlaces(observation: Task["observation"], entry: ActionEntry): Places {
+  const kind = entry.names ? "names" : shortType(entry.type);
+  const known = placesByKind.get(observation) ?? new Map<string, Places>();
+  if (known.has(kind)) return known.get(kind)!;
+  const places: Places = new Map();
+  placesByKind.set(observation, known.set(kind, places));
+  for (const source of observation) {
     const offered = entry.names
       ? source.field === "position" && source.names
       : shortType(source.type) === shortType(entry.type) && source.fields;
@@ -251,7 +264,7 @@ export function measuredPlaces(task: Task, entry: ActionEntry): (Place | undefin
       places.set(key, places.has(key) || source.max_age === "never" ? undefined : { source, index });
     });
   }
-  return keys.map((key) => places.get(key));
+  return places;
 }
 
 /** The same, each as a source of one value. */

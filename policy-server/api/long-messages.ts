@@ -1,5 +1,6 @@
 /** The messages that grow with a workspace, as pieces of JSON text. */
 import type { Welcome } from "../teaching/session.ts";
+import { readSpooled, type SpooledText } from "../teaching/spooled-text.ts";
 import type { Pieces } from "./outbox.ts";
 
 const ITEMS_AT_ONCE = 100;
@@ -15,8 +16,14 @@ export function feedbackMessages(feedback: readonly Uint8Array[]): Pieces[] {
   return groupsOf(feedback).map((pages) => piecesOf({ type: "feedback" }, pages));
 }
 
+export async function* answerMessage(id: number, value: SpooledText): AsyncGenerator<string | Uint8Array> {
+  yield `{"type":"answer","id":${id},"value":`;
+  yield* readSpooled(value);
+  yield "}";
+}
+
 /** The message's lists must not change meanwhile. `feedback` is pages of lines, each line after a comma. */
-export function* piecesOf(message: object, feedback?: readonly Uint8Array[]): Pieces {
+export function* piecesOf(message: object, feedback?: readonly Uint8Array[]): Generator<string | Uint8Array> {
   for (const [index, [key, value]] of Object.entries(message).entries()) {
     yield `${index === 0 ? "{" : ","}"${key}":${Array.isArray(value) ? "[" : JSON.stringify(value)}`;
     if (!Array.isArray(value)) continue;

@@ -7,8 +7,8 @@ const BACKLOG_BYTES = { skipVideo: 128 << 10, skipFrames: 256 << 10, disconnect:
 const MOST_LONG_MESSAGES = 1000;
 const FRAGMENT_BYTES = 64 << 10;
 
-/** One message's JSON text, which may be worked out as it is sent. */
-export type Pieces = Iterable<string | Uint8Array>;
+/** One message's JSON text, which may be worked out as it is sent. A piece's memory may be used again for the next. */
+export type Pieces = Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
 
 /** What waits to go to one window, in order. A long message goes in fragments, and ticks run between them. */
 export class Outbox {
@@ -45,13 +45,13 @@ export class Outbox {
       if (typeof next === "string") this.#backlog.bytes -= next.length;
       else this.#backlog.longMessages--;
       let [held, bytes] = [[] as Uint8Array[], 0];
-      for (const piece of typeof next === "string" ? [next] : next) {
-        if (bytes >= FRAGMENT_BYTES) {
-          await this.#write(held, false);
-          [held, bytes] = [[], 0];
-        }
-        held.push(typeof piece === "string" ? Buffer.from(piece) : piece);
+      for await (const piece of typeof next === "string" ? [next] : next) {
         bytes += piece.length;
+        const isDue = bytes >= FRAGMENT_BYTES;
+        held.push(isDue && typeof piece !== "string" ? piece : Buffer.from(piece));
+        if (!isDue) continue;
+        await this.#write(held, false);
+        [held, bytes] = [[], 0];
       }
       await this.#write(held, true);
     }

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { InputError } from "../../protocol/errors.ts";
 import { operatorMessageSchema, refusalOf, type ServerMessage } from "../../protocol/messages.ts";
 import type { Session } from "../teaching/session.ts";
-import { feedbackMessages, piecesOf, welcomeMessages } from "./long-messages.ts";
+import { answerMessage, feedbackMessages, piecesOf, welcomeMessages } from "./long-messages.ts";
 import { Outbox } from "./outbox.ts";
 import { type Host, Seat } from "./seat.ts";
 
@@ -117,9 +117,9 @@ export class Windows {
     const { session, seat } = this.#live;
     const value =
       query === "examples"
-        ? [JSON.stringify(await seat.setup.examples())]
+        ? { bytes: Buffer.from(JSON.stringify(await seat.setup.examples())) }
         : await session.queries.answer(query, seat.nameOf(socket));
-    outbox.sendInPieces([`{"type":"answer","id":${id},"value":`, ...value, "}"]);
+    outbox.sendInPieces(answerMessage(id, value));
   }
 
   #sendStatus(): void {

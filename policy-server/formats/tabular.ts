@@ -120,10 +120,13 @@ function sensedAs({ key, size, names }: Field): Sensed {
 /** A value is a position if the observation has it under the same name, and the name does not call it a velocity. */
 function actionEntries({ action, limits }: Table, sources: readonly Sensed[]): ActionEntry[] {
   const entries: ActionEntry[] = [];
+  const homes = new Map(
+    sources.toReversed().flatMap((source) => (source.names ?? []).map((name) => [name, source] as const)),
+  );
   const left = [...(limits ?? [])];
   for (const { key, size, names } of action) {
     const homeOf = (at: number): Sensed | undefined =>
-      names && !/[._]vel$/.test(names[at]!) ? sources.find((source) => source.names?.includes(names[at]!)) : undefined;
+      names && !/[._]vel$/.test(names[at]!) ? homes.get(names[at]!) : undefined;
     for (let start = 0, end = 0, part = 1; start < size; start = end, part++) {
       const home = homeOf(start);
       while (end < size && homeOf(end) === home) end++;
@@ -154,8 +157,9 @@ function arrangement(
   const held = fields.flatMap(({ size, names }) => Array.from({ length: size }, (_, at) => bare(names?.[at])));
   const wanted = selections.flatMap((each) => componentNames(each).map((_, at) => bare(each.names?.[at])));
   const areNamed = ![...held, ...wanted].includes(undefined);
-  const places = wanted.map((name) => held.indexOf(name));
-  const areDistinct = new Set(held).size === held.length && new Set(wanted).size === wanted.length;
+  const heldAt = new Map(held.map((name, at) => [name, at]));
+  const places = wanted.map((name) => heldAt.get(name) ?? -1);
+  const areDistinct = heldAt.size === held.length && new Set(wanted).size === wanted.length;
   if (areNamed && areDistinct && !places.includes(-1)) return (vector) => places.map((place) => vector[place]!);
 
   if (held.length !== wanted.length) {

@@ -1,5 +1,5 @@
 /** A checkpoint is a 32-bit length, a JSON header of that length, and then float32 arrays; all little-endian. */
-import { createHash } from "node:crypto";
+import { crc32Final, crc32Init, crc32Update } from "@foxglove/crc";
 import { z } from "zod";
 import { InputError, requireKnownVersion } from "../../protocol/errors.ts";
 import { leavesOf, mapTree, sizeOf, type NumberArray, type Tree } from "../engine/arrays.ts";
@@ -17,7 +17,7 @@ const headerSchema = z.object({
   /** In the order that the arrays follow. */
   shapes: z.array(z.tuple([z.string(), z.array(z.int().min(0))])),
   /** Of the fields above and the arrays. The first release wrote none. */
-  sha256: z.string().optional(),
+  crc32: z.int().optional(),
 });
 type Header = z.infer<typeof headerSchema>;
 
@@ -32,11 +32,11 @@ export function encodeCheckpoint({ arrays, ...progress }: Checkpoint<Tree<Number
   const leaves = Object.entries(leavesOf<NumberArray>(arrays)).sort(([a], [b]) => (a < b ? -1 : 1));
   const shapes = leaves.map(([path, { shape }]): Header["shapes"][number] => [path, [...shape]]);
   const fields = { version: CHECKPOINT_VERSION, ...progress, shapes } as const;
-  const sha256 = checksum(
+  const crc32 = checksum(
     fields,
     leaves.map(([, { data }]) => data),
   );
-  const header = new TextEncoder().encode(JSON.stringify({ ...fields, sha256 }));
+  const header = new TextEncoder().encode(JSON.stringify({ ...fields, crc32 }));
   let offset = LENGTH_BYTES + header.length;
   const bytes = new Uint8Array(leaves.reduce((size, [, { data }]) => size + data.byteLength, offset));
   new DataView(bytes.buffer).setUint32(0, header.length, true);
@@ -48,10 +48,9 @@ export function encodeCheckpoint({ arrays, ...progress }: Checkpoint<Tree<Number
   return bytes;
 }
 
-function checksum({ method, updates, random, shapes }: Header, arrays: readonly NodeJS.ArrayBufferView[]): string {
-  const hash = createHash("sha256").update(JSON.stringify([method, updates, random, shapes]));
-  for (const data of arrays) hash.update(data);
-  return hash.digest("hex");
+function checksum({ method, updates, random, shapes }: Header, arrays: readonly ArrayBufferView[]): number {
+  const fields = new TextEncoder().encode(JSON.stringify([method, updates, random, shapes]));
+  return crc32Final([fields, ...arrays].reduce((sum, data) => crc32Update(sum, data), crc32Init()));
 }
 
 function damaged(): InputError {
@@ -90,9 +89,9 @@ export function decodeCheckpoint<Arrays extends Tree<NumberArray>>(
     header.shapes.map(([path, shape]) => [path, { data: values.slice(offset, (offset += sizeOf(shape))), shape }]),
   );
   const isAltered =
-    header.sha256 === undefined
+    header.crc32 === undefined
       ? findZeroed(new Map([...stored].map(([path, { data }]) => [path, data])))
-      : checksum(header, [values]) !== header.sha256;
+      : checksum(header, [values]) !== header.crc32;
   if (isAltered) throw damaged();
   const arrays = mapTree<NumberArray, NumberArray>(like, ({ shape }, path) => {
     const found = stored.get(path);

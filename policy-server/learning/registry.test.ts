@@ -71,7 +71,7 @@ async function start(method: Method, options: Partial<LearnerOptions> = {}): Pro
 
 /** As the first release wrote it. */
 function withoutChecksum(checkpoint: Uint8Array): Uint8Array {
-  return Buffer.from(Buffer.from(checkpoint).toString("latin1").replace('"sha256"', '"absent"'), "latin1");
+  return Buffer.from(Buffer.from(checkpoint).toString("latin1").replace('"crc32"', '"other"'), "latin1");
 }
 
 function datasetFor({ name, needs }: Method): (episodes: number) => Dataset {

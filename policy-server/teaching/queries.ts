@@ -1,4 +1,5 @@
 import { EventEmitter } from "node:events";
+import { text } from "node:stream/consumers";
 import { setTimeout } from "node:timers/promises";
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
@@ -7,7 +8,8 @@ import type { ServerMessage } from "../../protocol/messages.ts";
 import { prioritise } from "../rpc/priority.ts";
 import { ServiceProcess } from "../rpc/service-process.ts";
 import type { Workspace } from "../workspace/workspace.ts";
-import type { Ending, QueryNews, QueryService, Request } from "./query-service.ts";
+import type { Answer, Ending, QueryNews, QueryService, Request } from "./query-service.ts";
+import { readSpooled, type SpooledText } from "./spooled-text.ts";
 import { Uploads } from "./uploads.ts";
 import { WorkspaceWatch } from "./workspace-watch.ts";
 
@@ -37,20 +39,19 @@ export class Queries extends EventEmitter<{ progress: [fraction: number]; arrive
     );
   }
 
-  /** Resolves to the answer to a `query` message, as pieces of JSON text. What it changed has been announced by then. */
-  async answer(message: Uint8Array, by: string): Promise<Uint8Array[]> {
-    const { kind, pieces } = await this.#ask({ message, by });
+  /** Resolves to the answer to a `query` message, as JSON text. What it changed has been announced by then. */
+  async answer(message: Uint8Array, by: string): Promise<SpooledText> {
+    const { kind, json } = await this.#ask({ message, by });
     if (kind === "import") await this.#announceArrivals();
     if (kind === "import" || kind === "give") await this.watch.look();
-    if (kind !== "startJob" && kind !== "cancelJob" && kind !== "resumeJob") return pieces;
-    const { id } = parse(pieces) as Job;
-    await this.watch.look(id);
-    const job = this.watch.jobs.get(id);
-    return job ? [Buffer.from(JSON.stringify(job))] : pieces;
+    if (kind !== "startJob" && kind !== "cancelJob" && kind !== "resumeJob") return json;
+    const job = (await parse(json)) as Job;
+    await this.watch.look(job.id);
+    return { bytes: Buffer.from(JSON.stringify(this.watch.jobs.get(job.id) ?? job)) };
   }
 
   async exportPolicy(id: string, directory: string | undefined): Promise<ServerMessage> {
-    return parse((await this.#ask({ exportPolicy: id, directory })).pieces) as ServerMessage;
+    return (await parse((await this.#ask({ exportPolicy: id, directory })).json)) as ServerMessage;
   }
 
   /** Feedback that is being saved is seen through. */
@@ -67,16 +68,14 @@ export class Queries extends EventEmitter<{ progress: [fraction: number]; arrive
     await this.#running.service.call("close").catch(() => undefined);
   }
 
-  async #ask(request: Request): Promise<{ kind: string; pieces: Uint8Array[] }> {
+  async #ask(request: Request): Promise<Answer> {
     const [service, ticket] = [await this.#service(), ++this.#tickets];
     const ending = await new Promise<Ending>((resolve, reject) => {
       this.#waiting.set(ticket, resolve);
       service.call("begin", ticket, request).catch(reject);
     }).finally(() => this.#waiting.delete(ticket));
     if ("refusal" in ending) throw new InputError(ending.refusal);
-    const pieces: Uint8Array[] = [];
-    while (pieces.length < ending.pieces) pieces.push(await service.call("takePiece", ticket));
-    return { kind: ending.kind, pieces };
+    return ending;
   }
 
   async #announceArrivals(): Promise<void> {
@@ -112,6 +111,6 @@ export class Queries extends EventEmitter<{ progress: [fraction: number]; arrive
   }
 }
 
-function parse(pieces: readonly Uint8Array[]): unknown {
-  return JSON.parse(Buffer.concat(pieces).toString());
+async function parse(json: SpooledText): Promise<unknown> {
+  return JSON.parse(await text(readSpooled(json)));
 }

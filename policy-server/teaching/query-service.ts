@@ -1,16 +1,19 @@
+import { join } from "node:path";
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
 import { operatorMessageSchema, refusalOf } from "../../protocol/messages.ts";
 import type { Query } from "../../protocol/queries.ts";
 import type { Warn } from "../workspace/episode-store.ts";
+import { newId } from "../workspace/ids.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { Dock } from "./dock.ts";
 import { type FeedbackPage, FeedbackPager } from "./feedback-pager.ts";
 import { QueryAnswers } from "./query-answers.ts";
+import { spool, type SpooledText } from "./spooled-text.ts";
 import { Uploads } from "./uploads.ts";
 
-/** Small enough that taking one in costs the control thread a fraction of a millisecond. */
-const PIECE = { bytes: 128 << 10, episodes: 200 };
+/** Few enough that taking them in costs the control thread a fraction of a millisecond. */
+const EPISODES_AT_ONCE = 200;
 const INTERRUPTED = "Interrupted. Nothing was changed.";
 
 /** A window's `query` message as it came, or a request that has been checked. */
@@ -18,8 +21,8 @@ export type Request =
   | { readonly message: Uint8Array; readonly by: string }
   | { readonly exportPolicy: string; readonly directory: string | undefined };
 
-export type Ending =
-  { readonly kind: Query["kind"] | "exportPolicy"; readonly pieces: number } | { readonly refusal: string };
+export type Answer = { readonly kind: Query["kind"] | "exportPolicy"; readonly json: SpooledText };
+export type Ending = Answer | { readonly refusal: string };
 
 export type QueryNews =
   | { readonly type: "ended"; readonly ticket: number; readonly ending: Ending }
@@ -29,14 +32,13 @@ export type QueryNews =
 
 /**
  * The other side of `Queries`. Calls come one after another, so none of them waits for an answer: `begin` starts the
- * work, news tells of its end, and the answer is then taken a piece at a time.
+ * work, and news brings its end.
  */
 export class QueryService {
   readonly #warn: Warn;
   readonly #tell: (news: QueryNews) => void;
-  readonly #ready = new Map<number, Uint8Array>();
   #arrived: readonly EpisodeSummary[] = [];
-  #opened: { readonly answers: QueryAnswers; readonly pager: FeedbackPager } | undefined;
+  #opened: { readonly answers: QueryAnswers; readonly pager: FeedbackPager; readonly temporary: string } | undefined;
   #grant: { resolve(first: number): void; reject(error: Error): void } | undefined;
   #isClosing = false;
 
@@ -45,7 +47,7 @@ export class QueryService {
     this.#tell = tell;
   }
 
-  async open(folder: string, uploadsFolder: string): Promise<void> {
+  async open(folder: string, temporary: string): Promise<void> {
     const workspace = await Workspace.open(folder, this.#warn);
     const takeNumbers = (count: number): Promise<number> =>
       new Promise((resolve, reject) => {
@@ -53,34 +55,30 @@ export class QueryService {
         this.#grant = { resolve, reject };
         this.#tell({ type: "needsNumbers", count });
       });
-    const dock = new Dock(workspace, new Uploads(uploadsFolder), takeNumbers);
+    const dock = new Dock(workspace, new Uploads(temporary), takeNumbers);
     dock.on("progress", (fraction) => this.#tell({ type: "progress", fraction }));
     dock.on("arrived", (episodes) => (this.#arrived = this.#arrived.concat(episodes)));
-    this.#opened = { answers: new QueryAnswers(workspace, dock), pager: new FeedbackPager(workspace.feedback) };
+    this.#opened = {
+      answers: new QueryAnswers(workspace, dock),
+      pager: new FeedbackPager(workspace.feedback),
+      temporary,
+    };
   }
 
   begin(ticket: number, request: Request): void {
-    void this.#answer(request).then(
-      ([kind, json]) => {
-        const bytes = Buffer.from(json);
-        this.#ready.set(ticket, bytes);
-        this.#tell({ type: "ended", ticket, ending: { kind, pieces: Math.ceil(bytes.length / PIECE.bytes) } });
-      },
-      (error: unknown) => this.#tell({ type: "ended", ticket, ending: { refusal: refusalOf(error) } }),
-    );
-  }
-
-  takePiece(ticket: number): Uint8Array {
-    const bytes = this.#ready.get(ticket)!;
-    if (bytes.length > PIECE.bytes) this.#ready.set(ticket, bytes.subarray(PIECE.bytes));
-    else this.#ready.delete(ticket);
-    return bytes.subarray(0, PIECE.bytes);
+    void this.#answer(request)
+      .then(async ([kind, json]) => ({
+        kind,
+        json: await spool(json, join(this.#opened!.temporary, `${newId()}.json`)),
+      }))
+      .catch((error: unknown) => ({ refusal: refusalOf(error) }))
+      .then((ending) => this.#tell({ type: "ended", ticket, ending }));
   }
 
   /** Some of the episodes that imports have added, until there are no more. */
   takeArrived(): EpisodeSummary[] {
-    const some = this.#arrived.slice(0, PIECE.episodes);
-    this.#arrived = this.#arrived.slice(PIECE.episodes);
+    const some = this.#arrived.slice(0, EPISODES_AT_ONCE);
+    this.#arrived = this.#arrived.slice(EPISODES_AT_ONCE);
     return some;
   }
 
@@ -99,7 +97,7 @@ export class QueryService {
     await this.#opened?.answers.close();
   }
 
-  async #answer(request: Request): Promise<[kind: Query["kind"] | "exportPolicy", json: string]> {
+  async #answer(request: Request): Promise<[kind: Answer["kind"], json: string]> {
     const { answers } = this.#opened!;
     if ("exportPolicy" in request)
       return ["exportPolicy", await answers.exportPolicy(request.exportPolicy, request.directory)];

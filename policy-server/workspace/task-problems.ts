@@ -1,4 +1,4 @@
-import { isNamedBy, partsOf } from "../../protocol/parts.ts";
+import { entriesNaming, partsOf } from "../../protocol/parts.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import {
   actionComponents,
@@ -30,13 +30,15 @@ const POSE_FIELD = /^(translation\.[xyz]|rotation\.[xyzw]|roll|pitch|yaw|matrix\
 /** Ways in which the parts of a well-formed task do not fit together. */
 export function* taskProblems(task: Task): Generator<Problem> {
   for (const [index, source] of task.observation.entries()) yield* selectionProblems(source, ["observation", index]);
+  const commanded = new Set<string>();
   for (const [index, entry] of task.action.entries()) {
     yield* selectionProblems(entry, ["action", index]);
     yield* actionProblems(task, entry, ["action", index]);
     for (const { key, message } of messageProblems(entry)) yield { path: ["action", index, key], message };
-    if (task.action.findIndex(({ topic }) => topic === entry.topic) < index) {
+    if (commanded.has(entry.topic)) {
       yield { path: ["action", index, "topic"], message: "is commanded twice. List all of its fields in one entry." };
     }
+    commanded.add(entry.topic);
   }
   if (observationNames(task).length > MAX_COMPONENTS)
     yield { path: ["observation"], message: `has over ${MAX_COMPONENTS} values.` };
@@ -72,13 +74,17 @@ function* teacherProblems(task: Task): Generator<Problem> {
 function* partProblems(task: Task): Generator<Problem> {
   if (!task.parts) return;
   const names = { observation: observationNames(task), action: actionComponents(task).map(({ name }) => name) };
+  const known = {
+    observation: new Set(names.observation.flatMap(entriesNaming)),
+    action: new Set(names.action.flatMap(entriesNaming)),
+  };
   for (const [index, part] of task.parts.entries()) {
     // Each becomes a file, and some disks do not tell capitals apart.
     if (task.parts.findIndex(({ name }) => name.toLowerCase() === part.name.toLowerCase()) !== index)
       yield { path: ["parts", index, "name"], message: "is the name of another part too." };
     for (const kind of ["observation", "action"] as const) {
       for (const [at, entry] of part[kind].entries()) {
-        if (names[kind].some((name) => isNamedBy(entry, name))) continue;
+        if (known[kind].has(entry)) continue;
         const hint = didYouMean(entry, [...task[kind].map(({ topic }) => topic), ...names[kind]]);
         yield {
           path: ["parts", index, kind, at],
@@ -87,9 +93,9 @@ function* partProblems(task: Task): Generator<Problem> {
       }
     }
   }
-  const parts = partsOf(task);
+  const owned = partsOf(task).map(({ action }) => new Set(action));
   for (const [at, name] of names.action.entries()) {
-    const owners = parts.filter(({ action }) => action.includes(at)).length;
+    const owners = owned.filter((places) => places.has(at)).length;
     if (owners !== 1)
       yield { path: ["parts"], message: `must give ${name} to exactly one part, and give it to ${owners}.` };
   }
@@ -153,7 +159,8 @@ function* actionProblems(task: Task, entry: ActionEntry, path: Path): Generator<
 function* targetProblems(entry: ActionEntry, path: Path): Generator<Problem> {
   const { target, mode, grippers } = entry;
   const components = entryComponents(entry);
-  const stray = grippers?.find((name) => !(entry.fields ?? entry.names)?.includes(name));
+  const own = new Set(entry.fields ?? entry.names);
+  const stray = grippers?.find((name) => !own.has(name));
   if (stray) yield { path: [...path, "grippers"], message: `names "${stray}", which this entry does not command.` };
   if (grippers && mode !== "position" && !target)
     yield { path: [...path, "grippers"], message: "is for a message of positions. Give the gripper its own entry." };

@@ -33,8 +33,8 @@ export function writeEpisode(folder: string, number: number, { steps = 40, cut =
     encoder.step({ time, observation: values(4), action: values(2), driver: "human", ...unaided });
     if (step % 5 === 4) writeSync(file, encoder.take());
   }
-  const end = { reason: "success", cause: null, time: steps / task.rate, observation: null, reward: null } as const;
-  if (!cut) writeSync(file, encoder.finish(end).bytes);
+  const end = { cause: null, time: steps / task.rate, observation: values(4), reward: null };
+  if (!cut) writeSync(file, encoder.finish({ reason: "success", ...end }).bytes);
   closeSync(file);
   return path;
 }

@@ -13,16 +13,27 @@ type Motion = (from: readonly number[], to: readonly number[]) => number[];
 
 /** Undefined unless the task observes what each of its actions moves. */
 export function motionOf(task: Task): Motion | undefined {
-  const observed = observationNames(task);
-  const joint = (name: string | undefined): Source | undefined =>
+  // Backwards, so that the first of two with one name counts.
+  const observed = new Map(
+    observationNames(task)
+      .map((name, at) => [name, at] as const)
+      .reverse(),
+  );
+  const joints = new Map(
     task.observation
-      .filter(({ field, names }) => field === "position" && names?.includes(name ?? ""))
-      .map((source) => ({ ...source, names: [name!] }))[0];
+      .flatMap((source) =>
+        (source.field === "position" ? (source.names ?? []) : []).map((name): [string, Source] => [
+          name,
+          { ...source, names: [name] },
+        ]),
+      )
+      .reverse(),
+  );
   const parts = task.action.flatMap((entry) => {
     const measured = measuredSources(task, entry);
     return entryComponents(entry).map(({ mode }, index) => {
-      const source = measured[index] ?? joint(entry.names?.[index]);
-      return { mode, at: source ? observed.indexOf(componentNames(source)[0]!) : -1 };
+      const source = measured[index] ?? joints.get(entry.names?.[index] ?? "");
+      return { mode, at: (source && observed.get(componentNames(source)[0]!)) ?? -1 };
     });
   });
   if (parts.some(({ at }) => at < 0)) return undefined;
