@@ -39,7 +39,7 @@ describe.skipIf(process.platform !== "linux")("on a signal", () => {
 
   test.each(ENDING.split(" "))("SIG%s, the runner waits for a slow bridge to take its hold", async (name) => {
     const { mock, child, result } = await driving();
-    mock.lagMs = 400;
+    mock.lagMs = 900;
     child.kill(`SIG${name}` as NodeJS.Signals);
     const { code } = await result;
     expect([mock.speeds.at(-1), code]).toEqual([0, 0]);
@@ -132,7 +132,7 @@ ${thread === "another" ? "threading.Thread(target=watch, daemon=True).start()" :
   writeFileSync(script, readFileSync(script, "utf8").replace(/^(?=if __name__)/m, fault));
   const { result } = launchRunner(bundle, mock.url);
   await speed(mock).toBe(SPEED);
-  mock.lagMs = 400;
+  mock.lagMs = 900;
   writeFileSync(flag, "");
   await speed(mock).toBe(0);
   expect(await result).toMatchObject({ code: 1, stderr: expect.stringMatching(/ZeroDivisionError: a bug/) });

@@ -77,7 +77,7 @@ reset: {service: /reset}`,
     mock.onRequest = ({ op, topic }) => op === "publish" && topic === "/twist" && ++count % 8 !== 0 && move();
     const { code, stderr } = await run(mock.url);
     expect(code, stderr).toBe(0);
-    return mock.commands;
+    return mock.commands.map(({ topic, msg }) => ({ topic, msg }));
   }
   const ours = await commandsOf((url) => reins("run", bundle, "--robot", url, "--episodes", 2, "--yes"));
   const theirs = await commandsOf(

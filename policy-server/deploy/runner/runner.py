@@ -16,6 +16,7 @@ import argparse
 import json
 import logging
 import math
+import os
 import sys
 import traceback
 from contextlib import closing, suppress
@@ -24,12 +25,25 @@ from pathlib import Path
 from reins_runner import console
 from reins_runner.basics import RunnerError
 from reins_runner.driver import Driver
+from reins_runner.guesses import guess_warnings
 from reins_runner.policies import Versions
 from reins_runner.robot import Robot
 from reins_runner.transports import connect
 
 FOLDER = Path(__file__).resolve().parent
 FLUSH_TIMEOUT_S = 2.0
+
+
+def split_ros_args(words: list[str]) -> tuple[list[str], list[str]]:
+    """Ours, and those of ROS: each run of them starts with --ros-args, and ends with -- or the line."""
+    ours: list[str] = []
+    theirs: list[str] = []
+    is_theirs = False
+    for word in words:
+        is_theirs = is_theirs or word == "--ros-args"
+        (theirs if is_theirs else ours).append(word)
+        is_theirs = is_theirs and word != "--"
+    return ours, theirs
 
 
 def parse_flags() -> argparse.Namespace:
@@ -40,7 +54,11 @@ def parse_flags() -> argparse.Namespace:
     parser.add_argument("--listen", metavar="[HOST:]PORT", help="serve stations, on loopback unless HOST is given")
     parser.add_argument("--run", action="store_true", help="with --listen, drive at once instead of waiting")
     parser.add_argument("--token-file", type=Path, default=FOLDER / "token", help="made if it does not exist")
-    return parser.parse_args()
+    parser.add_argument("--ros-args", nargs="*", help="with --robot ros2: remappings and parameters, up to --")
+    ours, theirs = split_ros_args(sys.argv[1:])
+    flags = parser.parse_args(ours)
+    flags.ros_args = theirs
+    return flags
 
 
 def confirm(robot: str) -> None:
@@ -51,12 +69,19 @@ def confirm(robot: str) -> None:
 def drive(flags: argparse.Namespace, outcomes: list[str]) -> bool:
     """Says whether the robot has taken its last hold."""
     versions = Versions(FOLDER)
+    for guess in guess_warnings(versions.setup["task"]):
+        console.warn(guess)
+    # A launch file adds --ros-args to every command, even with nothing after it.
+    if flags.ros_args[1:] and flags.robot != "ros2":
+        console.warn("What follows --ros-args is ignored, remappings too: it applies only with --robot ros2.")
+    # A warning must be on the screen before the question, and before anything moves.
+    console.flush(FLUSH_TIMEOUT_S)
     drives_at_once = flags.run or not flags.listen
     if drives_at_once:
         versions.require()
         if not flags.yes:
             confirm(flags.robot)
-    with closing(connect(flags.robot)) as transport:
+    with closing(connect(flags.robot, flags.ros_args)) as transport:
         driver = Driver(Robot(versions.setup, transport), versions, outcomes, attended=bool(flags.listen))
         driver.catch_endings()
         try:
@@ -99,4 +124,5 @@ def main() -> int:
 if __name__ == "__main__":
     code = main()
     console.flush(FLUSH_TIMEOUT_S)
-    sys.exit(code)
+    # Threads may still be inside rclpy or onnxruntime, and would abort an interpreter that shuts down under them.
+    os._exit(code)

@@ -18,6 +18,7 @@ from websockets.sync.client import connect
 from websockets.uri import parse_uri
 
 from .basics import Json, RunnerError
+from .transports import Receipt
 
 OPEN_TIMEOUT_S = 5.0
 CLOSE_TIMEOUT_S = 0.2
@@ -97,21 +98,15 @@ class BridgeSocket:
         """Without a timeout, a bridge from Jazzy on would give up after five seconds."""
         return self.ask({"op": "call_service", "service": service, "args": args, "timeout": timeout_s})
 
-    def round_trip(self) -> Future[bool]:
-        """Resolves to True once the bridge has served all that was sent before, or to False when the socket closes."""
-        served: Future[bool] = Future()
-
-        def ping() -> None:
-            if self.websocket.ping().wait(OPEN_TIMEOUT_S):
-                served.set_result(not self.closed.is_set())
-
+    def round_trip(self) -> Receipt:
+        """The bridge serves a socket's requests in order, so any answer, even a failure, vouches for those before."""
         if self.answers_calls:
             answer = self.call("/rosapi/topics", {}, 1.0)
-            answer.add_done_callback(lambda _: served.set_result(answer.result() is not None))
-        else:
-            # rosbridge answers pings ahead of its queue, so one will do only for a bridge that answers no call.
-            self.outbox.put(ping)
-        return served
+            return lambda: answer.done() and answer.result() is not None
+        # rosbridge answers pings ahead of its queue, so one will do only for a bridge that answers no call.
+        pongs: list[Event] = []
+        self.outbox.put(lambda: pongs.append(self.websocket.ping()))
+        return lambda: bool(pongs) and pongs[0].is_set() and not self.closed.is_set()
 
     def subscribe(self, topic: str, kind: str, receive: Receive, throttle_ms: int = 0) -> None:
         self.unsubscribe(topic)

@@ -154,7 +154,7 @@ class Driver:
         if after_reset:
             self.commander.forget_grippers()
             self.commander.forget_positions()
-            self.robot.last_goals.clear()
+            self.robot.publishers.forget_goals()
         self.versions.swap()
         self.in_episode, self.is_first_move, self.steps = True, True, 0
 

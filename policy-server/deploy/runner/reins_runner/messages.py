@@ -9,6 +9,8 @@ from typing import Any
 
 from .basics import Json, short_type
 
+# Seconds and nanoseconds.
+RosTime = tuple[int, int]
 OTHER_SPELLING = {"sec": "secs", "secs": "sec", "nanosec": "nsecs", "nsecs": "nanosec"}
 
 
@@ -41,18 +43,27 @@ def place(message: Any, path: str, value: Any) -> None:
         message = message[slot]
 
 
-def duration(seconds: float, ros: int | None) -> Json:
-    sec, nanosec = math.floor(seconds), round(seconds % 1 * 1e9)
+def spelled(time: RosTime, ros: int | None) -> Json:
+    sec, nanosec = time
     return {
         **({"sec": sec, "nanosec": nanosec} if ros != 1 else {}),
         **({"secs": sec, "nsecs": nanosec} if ros != 2 else {}),
     }
 
 
-def command_message(entry: Json, values: list[float], tick_s: float, ros: int | None) -> Json:
-    """A header with no stamp gets the robot's own time. A trajectory's zero stamp means "from now"."""
+def duration(seconds: float, ros: int | None) -> Json:
+    return spelled((math.floor(seconds), round(seconds % 1 * 1e9)), ros)
+
+
+def needs_stamp(entry: Json) -> bool:
     kind = short_type(entry["type"])
-    header = {"frame_id": entry.get("frame", "")}
+    return kind.endswith("Stamped") or kind in ("sensor_msgs/JointState", "control_msgs/JointJog")
+
+
+def command_message(entry: Json, values: list[float], tick_s: float, ros: int | None, now: RosTime | None) -> Json:
+    """A header with no stamp gets the time of the robot's computer. A trajectory's zero stamp means "from now"."""
+    kind = short_type(entry["type"])
+    header = {"frame_id": entry.get("frame", ""), **({"stamp": spelled(now, ros)} if now else {})}
     still = {part: {"x": 0.0, "y": 0.0, "z": 0.0} for part in ("linear", "angular")}
     blanks: dict[str, Json] = {
         "geometry_msgs/Twist": still,

@@ -8,17 +8,14 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from .basics import Command, Json, RunnerError, short_type, size_of
+from .basics import Command, Json, RunnerError, short_type
 from .cameras import Camera
-from .messages import command_message
+from .publishers import Publishers
 from .sensors import Condition, Sensor
-from .transports import Transport
+from .transports import Subscription, Transport
 
 SIGNALS = ("discard", "failure", "success", "reset")
-ACTION_TYPES = ("control_msgs/action/GripperCommand", "control_msgs/GripperCommandAction")
 TRIGGER = "std_srvs/Trigger"
-# Of the gripper's range. A new goal restarts its motion, so one is sent only for a real change.
-LEAST_GOAL_CHANGE = 0.02
 LINK_LOST = "The link to the robot was lost."
 
 
@@ -31,12 +28,11 @@ class Robot:
         # Kept until it is cleared, so that a condition that is over by the next look still counts.
         self.tripped: str | None = None
         self.levels: dict[str, bool] = {}
-        self.last_goals: dict[str, float] = {}
         # The link that the last command went out on, by when it opened.
         self.commanded_on: float | None = None
         self.sensors: list[Sensor] = []
         self.receivers: dict[str, list[Callable[[Json], None]]] = {}
-        self.subscriptions: dict[str, tuple[str, bool]] = {}
+        self.subscriptions: dict[str, Subscription] = {}
         # Messages come in on other threads, and an observation must not mix two of one topic.
         self.lock = threading.Lock()
 
@@ -48,31 +44,44 @@ class Robot:
         self.conditions = [Condition(entry, rate) for entry in self.task.get("hold_when", [])]
         for condition in self.conditions:
             self.sense(condition.sensor, required=not condition.is_optional)
-            self.receivers[condition.entry["topic"]].append(partial(self.note_condition, condition))
+            note, source = partial(self.note_condition, condition), condition.sensor.source
+            self.follow(source["topic"], source["type"], note, is_event=condition.is_optional)
         for name in SIGNALS:
             if "topic" in self.task.get(name, {}):
-                self.follow(self.task[name]["topic"], "std_msgs/Bool", False, partial(self.note_signal, name))
+                self.follow(self.task[name]["topic"], "std_msgs/Bool", partial(self.note_signal, name), is_event=True)
         transport.on_lost = self.forget_measurements
-        for topic, (kind, latched) in self.subscriptions.items():
-            transport.subscribe(topic, kind, latched, partial(self.deliver, topic))
+        for subscription in self.subscriptions.values():
+            transport.subscribe(subscription)
         self.cameras = {
             entry["name"]: Camera(entry, rate) for entry in self.task.get("cameras", []) if entry.get("learn", True)
         }
         for camera in self.cameras.values():
-            transport.subscribe(camera.entry["topic"], short_type(camera.entry["type"]), False, camera.receive)
-        self.senders = [self.sender(entry) for entry in self.task["action"]]
+            transport.subscribe(Subscription(camera.entry["topic"], short_type(camera.entry["type"]), camera.receive))
+        self.publishers = Publishers(self.task, self.components, transport, refuse=self.trip)
 
-    def follow(self, topic: str, kind: str, latched: bool, receive: Callable[[Json], None]) -> None:
+    def follow(
+        self, topic: str, kind: str, receive: Callable[[Json], None], latched: bool = False, is_event: bool = False
+    ) -> None:
         self.receivers.setdefault(topic, []).append(receive)
-        self.subscriptions[topic] = (short_type(kind), latched or self.subscriptions.get(topic, ("", False))[1])
+        deliver, lacks_latched = partial(self.deliver, topic), partial(self.lacks_latched, topic)
+        known = self.subscriptions.get(
+            topic, Subscription(topic, short_type(kind), deliver, lacks_latched=lacks_latched)
+        )
+        self.subscriptions[topic] = known._replace(
+            latched=known.latched or latched, is_event=known.is_event or is_event
+        )
 
     def sense(self, sensor: Sensor, required: bool = True) -> Sensor:
         for topic in sensor.topics:
             latched = sensor.max_age_s == math.inf or topic != sensor.source["topic"]
-            self.follow(topic, sensor.source["type"], latched, partial(sensor.receive, topic))
+            self.follow(topic, sensor.source["type"], partial(sensor.receive, topic), latched=latched)
         if required:
             self.sensors.append(sensor)
         return sensor
+
+    def lacks_latched(self, topic: str) -> bool:
+        is_lacking = any(topic in sensor.topics and not sensor.is_complete() for sensor in self.sensors)
+        return is_lacking and self.subscriptions[topic].latched
 
     def deliver(self, topic: str, message: Json) -> None:
         with self.lock:
@@ -91,15 +100,10 @@ class Robot:
         self.levels[name] = bool(message.get("data"))
 
     def note_condition(self, condition: Condition, _: Json) -> None:
-        self.tripped = self.tripped or condition.cause()
+        self.trip(condition.cause())
 
-    def sender(self, entry: Json) -> Callable[[Json], bool]:
-        if entry["type"] not in ACTION_TYPES:
-            return self.transport.advertise(entry["topic"], short_type(entry["type"]))
-        if self.transport.ros != 1:
-            return self.transport.gripper_action(entry["topic"])
-        publish = self.transport.advertise(entry["topic"] + "/goal", "control_msgs/GripperCommandActionGoal")
-        return lambda goal: publish({"goal": goal})
+    def trip(self, cause: str | None) -> None:
+        self.tripped = self.tripped or cause
 
     def obstacle(self) -> str | None:
         """Why it must not even be reset."""
@@ -131,25 +135,10 @@ class Robot:
 
     def send(self, command: Command) -> None:
         self.commanded_on = self.transport.opened_at
-        self.publish(command, with_goals=True)
+        self.publishers.send(command, is_hold=False)
 
     def send_hold(self, holding: Command) -> None:
-        """A goal would start a gripper's motion."""
-        self.publish(holding, with_goals=False)
-
-    def publish(self, command: Command, with_goals: bool) -> None:
-        end = 0
-        for entry, send in zip(self.task["action"], self.senders):
-            start, end = end, end + size_of(entry)
-            values = [value for value in command[start:end] if value is not None]
-            is_goal = entry["type"] in ACTION_TYPES
-            if len(values) < size_of(entry) or (is_goal and not with_goals):
-                continue
-            least = LEAST_GOAL_CHANGE * (self.components[start]["max"] - self.components[start]["min"])
-            if is_goal and abs(values[0] - self.last_goals.get(entry["topic"], math.inf)) < least:
-                continue
-            if send(command_message(entry, values, 1 / self.task["rate"], self.transport.ros)) and is_goal:
-                self.last_goals[entry["topic"]] = values[0]
+        self.publishers.send(holding, is_hold=True)
 
     def call(self, role: str, call: Json) -> None:
         kind = short_type(call.get("type", TRIGGER))
@@ -162,6 +151,8 @@ class Robot:
 
     def await_observation(self, patience_s: float) -> None:
         """Waits until every part of the observation is newer than this call."""
+        if self.publishers.clock:
+            self.publishers.clock.wait()
         since = time.monotonic()
         while problem := self.problem(since):
             if self.obstacle() or time.monotonic() > since + patience_s:

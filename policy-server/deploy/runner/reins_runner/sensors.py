@@ -43,6 +43,9 @@ class Sensor:
         carried = dict(zip(names, look_up(message, self.source["field"])))
         return {index: carried[name] for index, name in enumerate(self.source["names"]) if name in carried}
 
+    def is_complete(self) -> bool:
+        return min(self.received_at) > -math.inf
+
     def is_usable(self, since: float = -math.inf) -> bool:
         oldest = min(self.received_at)
         is_fresh = self.max_age_s == math.inf or oldest > max(since, time.monotonic() - self.max_age_s)
@@ -63,7 +66,7 @@ class Condition:
 
     def cause(self) -> str | None:
         entry, values = self.entry, self.sensor.values
-        if min(self.sensor.received_at) == -math.inf:
+        if not self.sensor.is_complete():
             return None
         value = values[0] if len(values) == 1 else math.hypot(*values)
         is_flag = not {"above", "below", "equals"} & entry.keys()

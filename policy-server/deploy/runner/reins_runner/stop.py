@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import time
-from concurrent.futures import Future
 from threading import Event
 
 from .commander import Commander
 from .robot import Robot
+from .transports import Receipt
 
 CONFIRMATION_TIMEOUT_S = 2.0
 # A bridge's new publisher loses what it sends before it has found its subscribers.
@@ -26,7 +26,7 @@ class Stop:
         self.is_over = False
         # When its confirmation was first asked for.
         self.asked_at: float | None = None
-        self.receipt: Future[bool] | None = None
+        self.receipt: Receipt | None = None
         # The link that the last hold went out on, by when it opened.
         self.sent_on: float | None = None
         self.is_whole = False
@@ -54,7 +54,7 @@ class Stop:
     def advance(self) -> None:
         if self.asked_at is None or self.is_over:
             return
-        was_taken = bool(self.receipt and self.receipt.done() and self.receipt.result())
+        was_taken = self.receipt is not None and self.receipt()
         if was_taken:
             self.is_over = self.is_whole and not self.was_early
             self.confirmed.set()

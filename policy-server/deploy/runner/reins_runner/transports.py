@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from concurrent.futures import Future
-from typing import Protocol
+from typing import NamedTuple, Optional, Protocol
 
 from .basics import Json, RunnerError
 
@@ -14,6 +13,25 @@ GOAL_PATIENCE_S = 3.0
 
 # Sends a message now or never, and says which.
 Send = Callable[[Json], bool]
+# The same for a goal. Its second argument is called with the server's reason for a rejection, or with None.
+SendGoal = Callable[[Json, Callable[[Optional[str]], None]], bool]
+# Says, without waiting, whether all that was published before it was made has been taken.
+Receipt = Callable[[], bool]
+
+
+class Subscription(NamedTuple):
+    topic: str
+    kind: str
+    receive: Callable[[Json], None]
+    # Whether a message from before we came counts.
+    latched: bool = False
+    # Whether each message matters, as on a stop topic, and not only the newest.
+    is_event: bool = False
+    # Whether latched messages are still needed, as on /tf_static while a transform is unknown.
+    lacks_latched: Callable[[], bool] = lambda: False
+    # Whether it is a topic of our own commands, on which no message may come twice.
+    is_echo: bool = False
+    throttle_ms: int = 0
 
 
 class Transport(Protocol):
@@ -22,19 +40,20 @@ class Transport(Protocol):
     # When the link opened, which tells it from the next one. None while it is lost.
     opened_at: float | None
     reconnects: bool
+    # Whether it stamps commands with a simulator's time by itself.
+    follows_clock: bool
     # Called between the last message of one link and the first of the next.
     on_lost: Callable[[], None]
 
-    def subscribe(self, topic: str, kind: str, latched: bool, receive: Callable[[Json], None]) -> None: ...
+    def subscribe(self, wanted: Subscription) -> None: ...
     def advertise(self, topic: str, kind: str) -> Send: ...
-    def gripper_action(self, name: str) -> Send: ...
+    def gripper_action(self, name: str, kind: str) -> SendGoal: ...
     def call(self, service: str, kind: str, args: Json) -> Json: ...
+    def confirm(self) -> Receipt: ...
     def close(self) -> None: ...
-    def confirm(self) -> Future[bool]:
-        """Resolves to True once all that was published has been taken. Else to False, or never."""
 
 
-def connect(robot: str) -> Transport:
+def connect(robot: str, ros_args: list[str]) -> Transport:
     """Each is imported on use, so that only one of the three libraries need be installed."""
     if robot == "ros1":
         from .via_rospy import Rospy
@@ -43,7 +62,7 @@ def connect(robot: str) -> Transport:
     if robot == "ros2":
         from .via_rclpy import Rclpy
 
-        return Rclpy()
+        return Rclpy(ros_args)
     if not robot.startswith(("ws://", "wss://")):
         raise RunnerError(f'"{robot}" is not a robot. Give ros1, ros2, or an address such as ws://localhost:9090.')
     from .via_rosbridge import Rosbridge

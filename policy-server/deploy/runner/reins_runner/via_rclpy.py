@@ -1,58 +1,85 @@
 from __future__ import annotations
 
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from threading import Event, Lock, Thread
 from typing import Any
 
 import rclpy
 from rclpy.action import ActionClient
+from rclpy.duration import Duration
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
-from rosidl_runtime_py import message_to_ordereddict, set_message_fields
-from rosidl_runtime_py.utilities import get_action, get_message, get_service
 
-from .basics import Json
-from .transports import SERVICE_TIMEOUT_S, Send
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
-# The first matches every publisher. Only the second gets what was latched before we came.
+from .basics import Json, RunnerError
+from .console import warn
+from .rclpy_messages import as_frame, filled, interface, to_json
+from .transports import SERVICE_TIMEOUT_S, Receipt, Send, SendGoal, Subscription
+
+# The first matches every publisher, whenever it starts. The second loses no message of a reliable one.
 LIVE = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
-LATCHED = QoSProfile(depth=16, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-
-
-def filled(message: Any, values: Json) -> Any:
-    set_message_fields(message, values)
-    return message
-
-
-def as_frame(image: Any) -> Json:
-    """Its bytes stay bytes: as a list they would take longer than a tick."""
-    return {field: getattr(image, field) for field in image.get_fields_and_field_types()}
+RELIABLE = QoSProfile(depth=16, reliability=ReliabilityPolicy.RELIABLE)
+# Only this gets what was latched before we came. Each static transform may have a publisher of its own.
+LATCHED = QoSProfile(depth=100, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+DISCOVERY_TIMEOUT_S = 5.0
 
 
 class Rclpy:
-    def __init__(self) -> None:
+    def __init__(self, ros_args: list[str]) -> None:
+        try:
+            # With signals of our own, Ctrl-C leaves the node up for long enough to send a hold.
+            rclpy.init(args=ros_args, signal_handler_options=SignalHandlerOptions.NO)
+            self.node = rclpy.create_node("reins_runner")
+        except Exception as error:  # rclpy has no common base for its errors.
+            raise RunnerError(f"ROS 2 did not start: {error}") from error
         self.ros: int | None = 2
-        # With signals of our own, Ctrl-C leaves the node up for long enough to send a hold.
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        self.node = rclpy.create_node("reins_runner")
-        threading.Thread(target=rclpy.spin, args=(self.node,), daemon=True).start()
         self.opened_at: float | None = time.monotonic()
         self.reconnects = False
+        self.follows_clock = bool(self.node.get_parameter("use_sim_time").value)
         self.on_lost: Callable[[], None] = lambda: None
+        self.publishers: list[Any] = []
+        # Kept until the end: destroying one under a spinning executor can make it raise.
+        self.clients: dict[str, Any] = {}
+        self.lock = Lock()
+        self.is_closing = False
+        self.executor = SingleThreadedExecutor()
+        self.executor.add_node(self.node)
+        self.spinning = Thread(target=self.spin, daemon=True)
+        self.spinning.start()
 
-    def subscribe(self, topic: str, kind: str, latched: bool, receive: Callable[[Json], None]) -> None:
-        convert = as_frame if kind.endswith("Image") else message_to_ordereddict
-        for qos in [LIVE, LATCHED] if latched else [LIVE]:
-            self.node.create_subscription(get_message(kind), topic, lambda got: receive(convert(got)), qos)
+    def spin(self) -> None:
+        while not self.is_closing:
+            self.executor.spin_once(timeout_sec=0.1)
+
+    def subscribe(self, wanted: Subscription) -> None:
+        convert = as_frame if wanted.kind.endswith("Image") else to_json
+        for qos in [LIVE, *[RELIABLE] * wanted.is_event, *[LATCHED] * wanted.latched]:
+            self.node.create_subscription(
+                interface(wanted.kind, "msg"),
+                wanted.topic,
+                lambda message: wanted.receive(convert(message)),
+                qos,
+                # By default each mismatch is logged, and a stalled terminal would stop every thread.
+                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            )
 
     def advertise(self, topic: str, kind: str) -> Send:
-        message_class = get_message(kind)
-        publisher = self.node.create_publisher(message_class, topic, 1)
+        def mismatch(_: object) -> None:
+            warn(f"A subscriber of {topic} asks for a QoS that a reliable, volatile publisher does not meet.")
+
+        message_class = interface(kind, "msg")
+        callbacks = PublisherEventCallbacks(incompatible_qos=mismatch, use_default_callbacks=False)
+        publisher = self.node.create_publisher(message_class, topic, 1, event_callbacks=callbacks)
+        self.publishers.append(publisher)
 
         def send(values: Json) -> bool:
-            message = filled(message_class(), values)
+            message = filled(message_class, values)
             if "header" in values and "stamp" not in values["header"]:
                 message.header.stamp = self.node.get_clock().now().to_msg()
             publisher.publish(message)
@@ -60,37 +87,42 @@ class Rclpy:
 
         return send
 
-    def gripper_action(self, name: str) -> Send:
-        action = get_action("control_msgs/action/GripperCommand")
+    def gripper_action(self, name: str, kind: str) -> SendGoal:
+        action = interface(kind, "action")
         client = ActionClient(self.node, action, name)
 
-        def send(goal: Json) -> bool:
+        def send(goal: Json, answered: Callable[[str | None], None]) -> bool:
             if not client.server_is_ready():
                 return False
-            client.send_goal_async(filled(action.Goal(), goal))
+            response = client.send_goal_async(filled(action.Goal, goal))
+            response.add_done_callback(lambda _: answered(None if response.result().accepted else "it was rejected"))
             return True
 
         return send
 
     def call(self, service: str, kind: str, args: Json) -> Json:
-        service_class = get_service(kind)
-        client = self.node.create_client(service_class, service)
-        try:
-            if not client.wait_for_service(timeout_sec=5):
-                raise TimeoutError("it is not there")
-            answered = threading.Event()
-            future = client.call_async(filled(service_class.Request(), args))
-            future.add_done_callback(lambda _: answered.set())
-            if not answered.wait(SERVICE_TIMEOUT_S):
-                raise TimeoutError("it did not answer")
-            return dict(message_to_ordereddict(future.result()))
-        finally:
-            self.node.destroy_client(client)
+        service_class = interface(kind, "srv")
+        with self.lock:
+            if service not in self.clients:
+                self.clients[service] = self.node.create_client(service_class, service)
+        client, answered = self.clients[service], Event()
+        if not client.wait_for_service(timeout_sec=DISCOVERY_TIMEOUT_S):
+            raise TimeoutError("it is not there")
+        response = client.call_async(filled(service_class.Request, args))
+        response.add_done_callback(lambda _: answered.set())
+        if not answered.wait(SERVICE_TIMEOUT_S):
+            raise TimeoutError("it did not answer")
+        return dict(to_json(response.result()))
 
-    def confirm(self) -> Future[bool]:
-        sent: Future[bool] = Future()
-        threading.Timer(0.2, sent.set_result, [True]).start()
-        return sent
+    def confirm(self) -> Receipt:
+        """Every reliable subscriber acknowledges what it has got."""
+        return lambda: all(publisher.wait_for_all_acked(Duration(seconds=0)) for publisher in self.publishers)
 
     def close(self) -> None:
+        """The process aborts if it ends while the executor is still waiting."""
+        self.is_closing = True
+        self.executor.wake()
+        self.spinning.join()
+        self.executor.shutdown()
+        self.node.destroy_node()
         rclpy.try_shutdown()

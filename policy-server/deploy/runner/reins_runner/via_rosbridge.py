@@ -5,14 +5,23 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from threading import Event, RLock, Thread
+from threading import Event, Lock, Thread
 
 from .basics import Json, RunnerError
-from .bridge_socket import CLOSE_TIMEOUT_S, ROSAPI_TIMEOUT_S, BridgeSocket, Receive, result_of
-from .transports import GOAL_PATIENCE_S, SERVICE_TIMEOUT_S, Send
+from .bridge_socket import CLOSE_TIMEOUT_S, ROSAPI_TIMEOUT_S, BridgeSocket, result_of
+from .bridge_subscriptions import BridgeSubscription, Rosapi
+from .transports import GOAL_PATIENCE_S, SERVICE_TIMEOUT_S, Receipt, Send, SendGoal, Subscription
 
 RECONNECT_INTERVAL_S = 0.1
 COMMANDS = "commands"
+# Of action_msgs/GoalStatus. A gripper that stalls on its object aborts, which is no fault.
+CANCELED, ABORTED = 5, 6
+
+
+def rejection_in(answer: Json | None) -> str | None:
+    if answer is None or answer.get("result") is not False or answer.get("status") in (CANCELED, ABORTED):
+        return None
+    return answer["values"] if isinstance(answer.get("values"), str) else "no reason was given"
 
 
 class Rosbridge:
@@ -21,17 +30,20 @@ class Rosbridge:
     def __init__(self, url: str) -> None:
         self.url = url
         self.reconnects = True
+        self.follows_clock = False
+        self.rosapi = Rosapi(url)
         self.on_lost: Callable[[], None] = lambda: None
-        self.lock = RLock()
+        self.lock = Lock()
         self.lost = Event()
         self.is_closing = False
         # By purpose. They are lost together, and are opened and set up again together.
         self.sockets = {COMMANDS: BridgeSocket(url, self.lost.set)}
         self.set_ups: list[tuple[str, Callable[[BridgeSocket], None]]] = []
-        types = []
+        listing: Json = {}
         with suppress(RunnerError):
             answer = self.sockets[COMMANDS].call("/rosapi/topics", {}, ROSAPI_TIMEOUT_S)
-            types = result_of(answer, ROSAPI_TIMEOUT_S).get("types", [])
+            listing = result_of(answer, ROSAPI_TIMEOUT_S)
+        self.topics, types = listing.get("topics", []), listing.get("types", [])
         self.ros: int | None = (2 if any("/msg/" in kind for kind in types) else 1) if types else None
         self.opened_at: float | None = time.monotonic()
         Thread(target=self.keep_open, daemon=True).start()
@@ -64,10 +76,14 @@ class Rosbridge:
             work(self.sockets[purpose])
         self.lost, self.opened_at = lost, time.monotonic()
 
-    def subscribe(self, topic: str, kind: str, latched: bool, receive: Receive) -> None:
+    def subscribe(self, wanted: Subscription) -> None:
+        def start(socket: BridgeSocket) -> None:
+            subscription = BridgeSubscription(socket, wanted, self.topics)
+            if not wanted.is_echo:
+                subscription.watch(self.rosapi, is_ros1=self.ros == 1)
+
         # Frames have a socket of their own, so that no command waits behind one.
-        purpose = f"frames of {topic}" if kind.endswith("Image") else COMMANDS
-        self.set_up(purpose, lambda socket: socket.subscribe(topic, kind, receive))
+        self.set_up(f"frames of {wanted.topic}" if wanted.kind.endswith("Image") else COMMANDS, start)
 
     def advertise(self, topic: str, kind: str) -> Send:
         request = {"op": "advertise", "topic": topic, "type": kind, "latch": False, "queue_size": 1}
@@ -79,23 +95,20 @@ class Rosbridge:
 
         return send
 
-    def gripper_action(self, name: str) -> Send:
+    def gripper_action(self, name: str, kind: str) -> SendGoal:
         # A bridge may take nothing else from a client while a goal of theirs runs.
         purpose = f"goals of {name}"
         self.set_up(purpose, lambda _: None)
+        running: Future[Json | None] | None = None
         sent_at = -math.inf
 
-        def ended(_: object) -> None:
-            nonlocal sent_at
-            sent_at = -math.inf
-
-        def send(goal: Json) -> bool:
-            nonlocal sent_at
-            if time.monotonic() - sent_at < GOAL_PATIENCE_S:
+        def send(goal: Json, answered: Callable[[str | None], None]) -> bool:
+            nonlocal running, sent_at
+            if running and not running.done() and time.monotonic() - sent_at < GOAL_PATIENCE_S:
                 return False
-            sent_at = time.monotonic()
-            request = {"action": name, "action_type": "control_msgs/action/GripperCommand", "args": goal}
-            self.sockets[purpose].ask({"op": "send_action_goal", **request}).add_done_callback(ended)
+            request = {"op": "send_action_goal", "action": name, "action_type": kind, "args": goal}
+            running, sent_at = self.sockets[purpose].ask(request), time.monotonic()
+            running.add_done_callback(lambda ended: answered(rejection_in(ended.result())))
             return True
 
         return send
@@ -108,7 +121,7 @@ class Rosbridge:
         finally:
             socket.close()
 
-    def confirm(self) -> Future[bool]:
+    def confirm(self) -> Receipt:
         return self.sockets[COMMANDS].round_trip()
 
     def close(self) -> None:

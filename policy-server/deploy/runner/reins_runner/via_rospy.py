@@ -2,8 +2,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
-from threading import Timer
 from typing import Any
 
 import rosgraph
@@ -11,7 +9,7 @@ import rospy
 from roslib.message import get_message_class, get_service_class
 
 from .basics import Json, RunnerError
-from .transports import Send
+from .transports import Receipt, Send, SendGoal, Subscription
 
 SENDING_S = 0.2
 
@@ -57,12 +55,13 @@ class Rospy:
         rospy.init_node("reins_runner", anonymous=True, disable_signals=True)
         self.opened_at: float | None = time.monotonic()
         self.reconnects = False
+        self.follows_clock = True
         self.on_lost: Callable[[], None] = lambda: None
         rospy.on_shutdown(lambda: setattr(self, "opened_at", None))
 
-    def subscribe(self, topic: str, kind: str, latched: bool, receive: Callable[[Json], None]) -> None:
-        message_class = require(get_message_class(kind), kind)
-        rospy.Subscriber(topic, message_class, lambda message: receive(to_json(message)), tcp_nodelay=True)
+    def subscribe(self, wanted: Subscription) -> None:
+        message_class = require(get_message_class(wanted.kind), wanted.kind)
+        rospy.Subscriber(wanted.topic, message_class, lambda got: wanted.receive(to_json(got)), tcp_nodelay=True)
 
     def advertise(self, topic: str, kind: str) -> Send:
         message_class = require(get_message_class(kind), kind)
@@ -74,7 +73,7 @@ class Rospy:
 
         return send
 
-    def gripper_action(self, name: str) -> Send:
+    def gripper_action(self, name: str, kind: str) -> SendGoal:
         raise NotImplementedError("In ROS 1 a goal is a message on a topic.")
 
     def call(self, service: str, kind: str, args: Json) -> Json:
@@ -82,11 +81,10 @@ class Rospy:
         answer: Json = to_json(rospy.ServiceProxy(service, service_class)(fill(service_class._request_class(), args)))
         return answer
 
-    def confirm(self) -> Future[bool]:
+    def confirm(self) -> Receipt:
         """ROS 1 acknowledges nothing, so this only gives its sending thread time."""
-        sent: Future[bool] = Future()
-        Timer(SENDING_S, lambda: sent.set_result(not rospy.is_shutdown())).start()
-        return sent
+        sent_at = time.monotonic() + SENDING_S
+        return lambda: time.monotonic() > sent_at and not rospy.is_shutdown()
 
     def close(self) -> None:
         rospy.signal_shutdown("The runner has ended.")
