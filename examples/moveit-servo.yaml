@@ -1,5 +1,5 @@
-# An arm behind MoveIt Servo (ROS 2), with the names of MoveIt's own Panda demo.
-# Servo's command_in_type must be speed_units.
+# An arm behind MoveIt Servo on ROS 2 Jazzy or later, with the names of MoveIt's own Panda demo.
+# Servo's command_in_type must be speed_units. For Humble, see moveit-servo-humble.yaml.
 version: 1
 name: servo-arm
 rate: 20 # Servo drops a command after incoming_command_timeout, 0.1 s by default
@@ -30,12 +30,8 @@ workspace: # change this to fit your table
     max_age: 4
   min: [0.25, -0.3, 0.2]
   max: [0.6, 0.3, 0.7]
-hold_when:
-  - topic: /servo_node/status
-    type: moveit_msgs/ServoStatus
-    fields: [code]
-    equals: [2, 5]
-    reason: Servo halted for a singularity or a collision
+# Servo halts by itself at a collision or a singularity. Do not add its status to hold_when: it reports the halt until
+# its next command, and a hold_when condition keeps Start from sending one.
 on_start:
   - service: /servo_node/switch_command_type
     type: moveit_msgs/srv/ServoCommandType
