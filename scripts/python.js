@@ -7,6 +7,7 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const REQUIREMENTS = {
   interop: "test/interop/requirements.txt",
   lerobot: "test/interop/lerobot/requirements.txt",
+  ros2: "test/interop/ros2/requirements.txt",
   gym: "bench/gym/requirements.txt",
   peers: "bench/peers/requirements.txt",
   hilserl: "bench/peers/hilserl.txt",
@@ -16,13 +17,15 @@ const REQUIREMENTS = {
 };
 
 /**
- * LeRobot needs Python 3.12. $REINS_PYTHON names the interpreter where the usual one will not do.
+ * LeRobot needs Python 3.12, and the ROS 2 wheels 3.11. $REINS_PYTHON names the interpreter where the usual one will
+ * not do.
  * @param {keyof typeof REQUIREMENTS} name
  * @returns {string}
  */
-function interpreter(name) {
+export function interpreter(name) {
   if (process.env.REINS_PYTHON) return process.env.REINS_PYTHON;
   if (name === "lerobot" || name === "hilserl") return "python3.12";
+  if (name === "ros2") return "python3.11";
   return process.platform === "win32" ? "python" : "python3";
 }
 

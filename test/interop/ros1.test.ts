@@ -1,4 +1,7 @@
-/** Against a real rosbridge_suite and ROS 1 master, with ros1/shelf_robot.py. ros1/run.sh starts them all. */
+/**
+ * Against a ROS 1 master, a rosbridge_suite and ros1/shelf_robot.py that are already running. $REINS_ROS1_BRIDGE is the
+ * bridge's address, and $REINS_ROS1_PYTHON a Python with rospy and onnxruntime.
+ */
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -18,7 +21,7 @@ const { REINS_ROS1_BRIDGE: url = "", REINS_ROS1_PYTHON: python = "python3" } = p
 const EPISODES = 20;
 
 if (!url)
-  console.warn("The ROS 1 tests are skipped: REINS_ROS1_BRIDGE is not set. test/interop/ros1/run.sh runs them.");
+  console.warn("The ROS 1 tests are skipped: REINS_ROS1_BRIDGE does not name a running bridge.");
 
 async function succeeds(...[command, ...args]: (string | number)[]): Promise<void> {
   const { code, stderr } = await launch(String(command), args).result;
