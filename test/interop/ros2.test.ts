@@ -8,7 +8,7 @@ import { FaultyLink } from "../support/faulty-link.ts";
 import { MockRobot } from "../support/mock-robot.ts";
 import { stationOn, TASK, withAction } from "../support/station.ts";
 import { obstacle, startRos2 } from "./ros2/network.ts";
-import { bundleOf } from "./runners.ts";
+import { bundleOf, exitCodeFor } from "./runners.ts";
 
 const SPEED = 0.125;
 const ENDLESS = TASK.replace("horizon: 200", "horizon: 100000");
@@ -58,7 +58,7 @@ describe.skipIf(skipped)("on ROS 2 the runner", () => {
       const { child, result } = run();
       await robot.speed().toBe(SPEED);
       child.kill(signal);
-      expect(await result).toMatchObject({ code: 0, stderr: "" });
+      expect(await result).toMatchObject({ code: exitCodeFor(signal), stderr: "" });
       await robot.speed().toBe(0);
     }
   });

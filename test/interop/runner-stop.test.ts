@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { closeSync, constants, openSync, readFileSync, writeFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
+import type { WebSocket } from "ws";
 import { pythonFor } from "../../scripts/python.js";
 import { eventually } from "../support/client.ts";
 import { FaultyLink } from "../support/faulty-link.ts";
@@ -11,7 +12,7 @@ import { MockRobot } from "../support/mock-robot.ts";
 import { scratch, stop } from "../support/processes.ts";
 import { processState } from "../support/runner.ts";
 import { TASK, withAction } from "../support/station.ts";
-import { bundleOf, connectStation, launchGuard, launchRunner } from "./runners.ts";
+import { bundleOf, connectStation, exitCodeFor, launchGuard, launchRunner } from "./runners.ts";
 
 const SPEED = 0.125;
 const ARM = withAction(
@@ -42,7 +43,7 @@ describe.skipIf(process.platform !== "linux")("on a signal", () => {
     mock.lagMs = 900;
     child.kill(`SIG${name}` as NodeJS.Signals);
     const { code } = await result;
-    expect([mock.speeds.at(-1), code]).toEqual([0, 0]);
+    expect([mock.speeds.at(-1), code]).toEqual([0, exitCodeFor(`SIG${name}`)]);
   });
 
   test.each(["SIGTSTP", "SIGTTIN", "SIGTTOU"] as const)("%s, it holds, is suspended, and stays still", async (name) => {
@@ -195,6 +196,37 @@ test("after a reset with no fresh position, neither a stop nor the first step go
   if (await station.ask({ type: "command", action: [0.5] })) await eventually(step).toBeUndefined();
   await eventually(() => targets(mock)[0]).toBeDefined();
   expect(targets(mock)[0]).toBeCloseTo(0.12);
+});
+
+test("a pose from before a reset that arrives after it is not driven from", async () => {
+  const mock = await MockRobot.start();
+  mock.joints.shoulder = 0.5;
+  let observer: WebSocket | undefined;
+  mock.onRequest = ({ topic }, socket) => void (observer = topic === "/joint_states" ? socket : observer);
+  mock.services["/reset"] = () => {
+    const [send, held] = [observer!.send.bind(observer!), [] as string[]];
+    observer!.send = (frame) => void held.push(String(frame));
+    mock.deliver("/joint_states", { name: Object.keys(mock.joints), position: Object.values(mock.joints) });
+    Object.assign(mock, { silent: true, joints: { ...mock.joints, shoulder: 0.1 } });
+    setTimeout(() => held.forEach((frame) => (observer!.send = send)(frame)), 300);
+    setTimeout(() => (mock.silent = false), 600);
+    return { success: true };
+  };
+  launchRunner(await bundleOf(ARM, [1]), mock.url);
+  await eventually(() => targets(mock)[0]).toBeDefined();
+  expect(targets(mock)[0]).toBeCloseTo(0.12);
+});
+
+test("a position hold that arrives late is followed by one where the arm is by then", async () => {
+  const mock = await MockRobot.start();
+  const { child, result } = launchRunner(await bundleOf(ARM, [1]), mock.url);
+  await eventually(() => targets(mock).length).toBeGreaterThan(2);
+  mock.lagMs = 500;
+  mock.onRequest = ({ service }) => {
+    if (service === "/rosapi/topics") mock.joints.shoulder = 0.7;
+  };
+  child.kill("SIGINT");
+  expect([(await result).code, targets(mock).at(-1)]).toEqual([0, 0.7]);
 });
 
 test("a runner whose link is cut and soon back holds before it ends", async () => {

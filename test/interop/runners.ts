@@ -1,5 +1,6 @@
 /** Bundles, runners and a station's side of the guard's socket, each ended with its test. */
 import { once } from "node:events";
+import { constants } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { WebSocket } from "ws";
@@ -51,4 +52,8 @@ export async function connectStation({ url, token }: { url: string; token: strin
       return message.type === "refused" ? message.text : undefined;
     },
   };
+}
+
+export function exitCodeFor(signal: string): number {
+  return /INT|TERM|HUP/.test(signal) ? 0 : 128 + constants.signals[signal as NodeJS.Signals];
 }

@@ -66,8 +66,8 @@ def confirm(robot: str) -> None:
         raise RunnerError("Nothing was moved. Answer yes at a terminal, or pass --yes.")
 
 
-def drive(flags: argparse.Namespace, outcomes: list[str]) -> bool:
-    """Says whether the robot has taken its last hold."""
+def drive(flags: argparse.Namespace, outcomes: list[str]) -> int:
+    """Gives the exit code, which is 1 if the robot has not taken its last hold."""
     versions = Versions(FOLDER)
     for guess in guess_warnings(versions.setup["task"]):
         console.warn(guess)
@@ -95,7 +95,7 @@ def drive(flags: argparse.Namespace, outcomes: list[str]) -> bool:
                 driver.loop(flags.episodes)
         finally:
             is_held = driver.shut_down()
-    return is_held
+    return driver.endings.exit_code if is_held else 1
 
 
 def main() -> int:
@@ -103,9 +103,9 @@ def main() -> int:
     # Its threads would write to the terminal themselves, and could stall there.
     logging.getLogger("websockets").addHandler(logging.NullHandler())
     outcomes: list[str] = []
-    is_held = True
+    code = 0
     try:
-        is_held = drive(flags, outcomes)
+        code = drive(flags, outcomes)
     except (KeyboardInterrupt, EOFError):
         pass
     except ImportError as error:
@@ -118,7 +118,7 @@ def main() -> int:
         console.say(traceback.format_exc().rstrip())
         return 1
     console.stdout.write(json.dumps({"episodes": len(outcomes), "outcomes": outcomes}) + "\n")
-    return 0 if is_held else 1
+    return code
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import itertools
 import json
 import queue
 import socket
+import time
 from collections.abc import Callable
 from concurrent import futures
 from concurrent.futures import Future
@@ -24,6 +25,7 @@ OPEN_TIMEOUT_S = 5.0
 CLOSE_TIMEOUT_S = 0.2
 # Not every bridge runs rosapi, and some never answer for a service that they lack.
 ROSAPI_TIMEOUT_S = 1.5
+ASK_AGAIN_S = 0.8
 MAX_MESSAGE_BYTES = 64 << 20
 
 Receive = Callable[[Json], None]
@@ -100,6 +102,21 @@ class BridgeSocket:
 
     def round_trip(self) -> Receipt:
         """The bridge serves a socket's requests in order, so any answer, even a failure, vouches for those before."""
+        receipts, asked_at = [self.probe()], time.monotonic()
+
+        def is_answered() -> bool:
+            nonlocal asked_at
+            if any(receipt() for receipt in receipts):
+                return True
+            # An answer can be lost, or come damaged.
+            if time.monotonic() > asked_at + ASK_AGAIN_S and self.outbox.empty():
+                receipts.append(self.probe())
+                asked_at = time.monotonic()
+            return False
+
+        return is_answered
+
+    def probe(self) -> Receipt:
         if self.answers_calls:
             answer = self.call("/rosapi/topics", {}, 1.0)
             return lambda: answer.done() and answer.result() is not None

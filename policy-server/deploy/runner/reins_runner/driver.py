@@ -137,9 +137,12 @@ class Driver:
                     raise RunnerError("The robot did not take the hold that ends an episode.")
                 if last_stop and not called_off.is_set():
                     last_stop.call_off()
+                    # A renewed hold may still be on its way.
+                    self.robot.catch_up(CONFIRMATION_TIMEOUT_S)
                 if by_hand:
                     console.ask("Reset the scene, then press Enter. ")
                 self.services.prepare(called_off)
+                self.robot.catch_up(OBSERVATION_TIMEOUT_S)
                 self.robot.raised.clear()
                 self.robot.await_observation(OBSERVATION_TIMEOUT_S)
                 prepared.set_result(None)

@@ -7,8 +7,9 @@ import signal
 import threading
 from collections.abc import Callable
 
+INTERRUPTING = "INT TERM HUP"
 # Faults such as SIGSEGV are left out: after one, no Python code runs again.
-ENDING = "INT TERM HUP QUIT USR1 USR2 ALRM VTALRM PROF XCPU PWR IO SYS TRAP ABRT STKFLT BREAK"
+FATAL = "QUIT USR1 USR2 ALRM VTALRM PROF XCPU PWR IO SYS TRAP ABRT STKFLT BREAK"
 SUSPENDING = "TSTP TTIN TTOU"
 
 
@@ -18,7 +19,7 @@ def signals_named(names: str) -> list[int]:
 
 def ending_signals() -> list[int]:
     real_time = signals_named("RTMIN RTMAX")
-    numbers = [*signals_named(ENDING), *(range(real_time[0], real_time[1] + 1) if real_time else [])]
+    numbers = [*signals_named(f"{INTERRUPTING} {FATAL}"), *(range(real_time[0], real_time[1] + 1) if real_time else [])]
     # Under nohup, a hang-up ends nothing.
     ignored = [number for number in signals_named("HUP") if signal.getsignal(number) == signal.SIG_IGN]
     return [number for number in numbers if number not in ignored]
@@ -31,9 +32,13 @@ class Endings:
         self.is_ending = False
         self.is_suspending = False
         self.error: BaseException | None = None
+        self.exit_code = 0
 
     def catch(self, wake: Callable[[], None]) -> None:
-        def end(*_: object) -> None:
+        def end(number: int = 0, _: object = None) -> None:
+            if number and number not in signals_named(INTERRUPTING):
+                # As a shell reports a process that the signal has killed.
+                self.exit_code = 128 + number
             self.is_ending = True
             wake()
 

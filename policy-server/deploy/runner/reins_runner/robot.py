@@ -149,6 +149,16 @@ class Robot:
         if not answer.get("success", answer.get("ok", kind != TRIGGER)):
             raise RunnerError(f"The {role} service {call['service']} failed: {answer.get('message')}.")
 
+    def catch_up(self, patience_s: float) -> None:
+        """A reset goes by another socket, so a pose from before it could still be on its way, in either direction."""
+        has_caught_up, deadline = self.transport.catch_up(), time.monotonic() + patience_s
+        while not has_caught_up():
+            if self.transport.opened_at is None:
+                raise RunnerError(LINK_LOST)
+            if time.monotonic() > deadline:
+                raise RunnerError("The bridge does not answer.")
+            time.sleep(0.002)
+
     def await_observation(self, patience_s: float) -> None:
         """Waits until every part of the observation is newer than this call."""
         if self.publishers.clock:

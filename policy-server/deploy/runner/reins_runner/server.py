@@ -26,6 +26,8 @@ from .basics import Json, RunnerError
 from .driver import Driver
 
 GUARD_VERSION = 1
+# Less than the second that a station waits for an answer.
+CATCH_UP_TIMEOUT_S = 0.7
 STATE_INTERVAL_S = 0.05
 # A policy of 190 MB, in base64.
 MAX_MESSAGE_BYTES = 256 << 20
@@ -95,6 +97,8 @@ class Client:
                     break
                 if request["type"] in ("deploy", "rollBack"):
                     self.change_version(request)
+                elif request["type"] == "engage" and request["afterReset"]:
+                    self.engage_after_reset(request)
                 else:
                     self.driver.inbox.put(partial(self.obey, request))
         self.driver.inbox.put(partial(self.leave, cause))
@@ -108,8 +112,20 @@ class Client:
             step = self.driver.obey(self, request)
             self.answer(request, {"type": "done", **({"step": step} if step else {})})
         except RunnerError as error:
-            self.leave(str(error))
-            self.answer(request, {"type": "refused", "text": str(error)})
+            self.refuse(request, str(error))
+
+    def refuse(self, request: Json, cause: str) -> None:
+        self.leave(cause)
+        self.answer(request, {"type": "refused", "text": cause})
+
+    def engage_after_reset(self, request: Json) -> None:
+        """The station has seen the robot's new pose. We must have too, before a limit or a hold counts from it."""
+        try:
+            self.driver.robot.catch_up(CATCH_UP_TIMEOUT_S)
+        except RunnerError as error:
+            self.driver.inbox.put(partial(self.refuse, request, str(error)))
+        else:
+            self.driver.inbox.put(partial(self.obey, request))
 
     def change_version(self, request: Json) -> None:
         versions = self.driver.versions

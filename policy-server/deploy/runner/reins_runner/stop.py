@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from threading import Event
 
@@ -12,6 +13,8 @@ from .transports import Receipt
 CONFIRMATION_TIMEOUT_S = 2.0
 # A bridge's new publisher loses what it sends before it has found its subscribers.
 MATCHING_S = 0.5
+# By the time that a hold this late arrives, the robot has left the position in it, and would be pulled back.
+LATE_S = 0.3
 UNCONFIRMED = "The hold was not confirmed, so the robot may still be moving. Use its hardware stop."
 
 
@@ -31,6 +34,8 @@ class Stop:
         self.sent_on: float | None = None
         self.is_whole = False
         self.was_early = False
+        # Only the hold that ends a motion can be outdated by it.
+        self.outdated_at = math.inf
         if (link := robot.transport.opened_at) is not None:
             self.send(link, ends_motion=link == robot.commanded_on)
 
@@ -44,6 +49,7 @@ class Stop:
         self.sent_on, self.receipt = link, None
         self.is_whole = commander.has_positions(holding)
         self.was_early = not ends_motion and time.monotonic() < link + MATCHING_S
+        self.outdated_at = time.monotonic() + LATE_S if ends_motion and commander.positions else math.inf
 
     def see_through(self) -> None:
         """Within an episode nobody calls this, since the next command would wait behind the confirmation."""
@@ -56,6 +62,7 @@ class Stop:
             return
         was_taken = self.receipt is not None and self.receipt()
         if was_taken:
+            self.is_whole &= time.monotonic() < self.outdated_at
             self.is_over = self.is_whole and not self.was_early
             self.confirmed.set()
         if self.is_over or (link := self.robot.transport.opened_at) is None:

@@ -118,6 +118,10 @@ class Rclpy:
         """Every reliable subscriber acknowledges what it has got."""
         return lambda: all(publisher.wait_for_all_acked(Duration(seconds=0)) for publisher in self.publishers)
 
+    def catch_up(self) -> Receipt:
+        """No bridge is in between to keep messages waiting."""
+        return lambda: True
+
     def close(self) -> None:
         """The process aborts if it ends while the executor is still waiting."""
         self.is_closing = True

@@ -124,6 +124,10 @@ class Rosbridge:
     def confirm(self) -> Receipt:
         return self.sockets[COMMANDS].round_trip()
 
+    def catch_up(self) -> Receipt:
+        """Observations come by the socket that commands leave by."""
+        return self.confirm()
+
     def close(self) -> None:
         self.is_closing = True
         sockets = list(self.sockets.values())

@@ -86,5 +86,9 @@ class Rospy:
         sent_at = time.monotonic() + SENDING_S
         return lambda: time.monotonic() > sent_at and not rospy.is_shutdown()
 
+    def catch_up(self) -> Receipt:
+        """No bridge is in between to keep messages waiting."""
+        return lambda: True
+
     def close(self) -> None:
         rospy.signal_shutdown("The runner has ended.")
