@@ -242,3 +242,14 @@ describe("a gripper action", () => {
     expect(await check()).toMatchObject([{ ok: false, detail: expect.stringContaining(`is a ${PARALLEL}`) }]);
   });
 });
+
+test.each([
+  ["control_msgs/JointJog", "displacements", "delta", [/Servo ignores/]],
+  ["trajectory_msgs/msg/JointTrajectory", "velocities", "velocity", [/rejects points/]],
+  ["control_msgs/JointJog", "velocities", "velocity", []],
+])("doctor warns of a field that the usual controller drops: %s %s", async (type, field, mode, expected) => {
+  const text = withAction(`  - {topic: /arm, type: ${type}, field: ${field}, names: [elbow], mode: ${mode}, limit: 1}`);
+  const checks = await robotChecks((await ros2()).url, parseTask(text, "task").task);
+  const warnings = checks.filter(({ name, warning }) => name === "/arm" && warning);
+  expect(warnings).toMatchObject(expected.map((detail) => ({ detail: expect.stringMatching(detail) })));
+});

@@ -4,7 +4,7 @@ import type { Check } from "../../protocol/connect.ts";
 import { InputError } from "../../protocol/errors.ts";
 import { guessWarnings } from "../../protocol/guesses.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
-import { type ActionEntry, actionComponents, observationNames, type Task } from "../../protocol/task.ts";
+import { type ActionEntry, actionComponents, observationNames, shortType, type Task } from "../../protocol/task.ts";
 import { outletOf } from "./commands.ts";
 import { actionTypeOf, listedActionType } from "./gripper-goals.ts";
 import type { GuardAddress } from "./guard-connection.ts";
@@ -15,6 +15,13 @@ const LISTEN_MS = 1000;
 const MOST_LISTEN_MS = 10_000;
 /** Whatever we publish or hear goes through these nodes. */
 const OUR_NODES = /rosbridge|reins_runner/;
+
+/** By message type and field. The usual subscribers drop these without telling the sender. */
+const OFTEN_DROPPED: Record<string, string> = {
+  "trajectory_msgs/JointTrajectory velocities":
+    "joint_trajectory_controller rejects points with only velocities by default. Send positions, with a target to steer by speed.",
+  "control_msgs/JointJog displacements": "MoveIt Servo ignores displacements. Send velocities.",
+};
 
 /** What is refused as bad input becomes one failed check. */
 export async function attempt(name: string, checks: () => Promise<Check[]>): Promise<Check[]> {
@@ -110,7 +117,8 @@ async function commandCheck({ link, simulated }: Robot, entry: ActionEntry): Pro
   }
   if (!simulated && subscribers?.every((node) => OUR_NODES.test(node)))
     return warn("No node subscribes to this command topic. Start its controller, or check the name.");
-  return { name, ok: true, detail: "No other publisher was seen." };
+  const dropped = "field" in entry && OFTEN_DROPPED[`${shortType(entry.type)} ${entry.field}`];
+  return dropped ? warn(dropped) : { name, ok: true, detail: "No other publisher was seen." };
 }
 
 /** Newer bridges have /rosapi/action_type, but calling it crashes rosapi on Jazzy. */
