@@ -134,6 +134,8 @@ export type Status = {
   readonly mode: Mode;
   /** Why the robot is held or stopped, as a sentence. */
   readonly cause: string | null;
+  /** The last hold is overdue or cannot be sent, so the robot may still be moving. */
+  readonly holdUnconfirmed?: boolean;
   /** This window's role: it drives, another window does, or the controls are free to claim. */
   readonly seat: "yours" | "taken" | "free";
   /** The scripted operator that has the controls. */

@@ -177,6 +177,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     return {
       mode: control.mode,
       cause: "cause" in control ? control.cause : null,
+      holdUnconfirmed: pilot.outlet.isUnconfirmed,
       simulated: robot.simulated || (this.#wasSimulated && !robot.link.connection),
       demo,
       explore,

@@ -40,7 +40,7 @@ function EpisodeClock({ task }: { task: Task }): ReactNode {
 
 const pause = (): void => send({ type: "pause" });
 
-function MainButton({ isUnconfirmed }: { isUnconfirmed: boolean }): ReactNode {
+function MainButton({ hasGuesses }: { hasGuesses: boolean }): ReactNode {
   const running = useStatus(isRunning);
   const asking = useStatus(({ mode }) => mode === "asking");
   const hasRobot = useStatus(({ link }) => link.url !== "");
@@ -57,7 +57,7 @@ function MainButton({ isUnconfirmed }: { isUnconfirmed: boolean }): ReactNode {
       </button>
     );
   }
-  if (isUnconfirmed) return null;
+  if (hasGuesses) return null;
   if (asking) {
     return (
       <div className="answers">
@@ -82,10 +82,10 @@ function MainButton({ isUnconfirmed }: { isUnconfirmed: boolean }): ReactNode {
   );
 }
 
-export function DriverBanner({ task, isUnconfirmed }: { task: Task; isUnconfirmed: boolean }): ReactNode {
+export function DriverBanner({ task, hasGuesses }: { task: Task; hasGuesses: boolean }): ReactNode {
   const status = useStatus((whole) => whole);
   const { tone, title, advice } = status
-    ? describeDriver(status, isUnconfirmed)
+    ? describeDriver(status, hasGuesses)
     : { tone: "stopped" as const, title: "No status", advice: "" };
   const Icon = ICONS[tone];
   return (
@@ -98,7 +98,7 @@ export function DriverBanner({ task, isUnconfirmed }: { task: Task; isUnconfirme
         </p>
       </div>
       {tone !== "held" && <EpisodeClock task={task} />}
-      <MainButton isUnconfirmed={isUnconfirmed} />
+      <MainButton hasGuesses={hasGuesses} />
     </section>
   );
 }

@@ -24,12 +24,12 @@ function DriverTone({ children }: { children: ReactNode }): ReactNode {
 }
 
 export function OperateScreen({ task }: { task: Task }): ReactNode {
-  const isUnconfirmed = !useHasNoRobot() && guessWarnings(task).length > 0;
+  const hasGuesses = !useHasNoRobot() && guessWarnings(task).length > 0;
   return (
     <div className="operate">
       <DriverTone>
-        <DriverBanner task={task} isUnconfirmed={isUnconfirmed} />
-        {isUnconfirmed ? (
+        <DriverBanner task={task} hasGuesses={hasGuesses} />
+        {hasGuesses ? (
           <Guesses task={task} onConfirm={() => send({ type: "confirmGuesses" })}>
             <p className="muted">
               To change them, start again from this workspace&apos;s task on the Connect screen. Once there are

@@ -7,7 +7,7 @@ export type DriverText = { readonly tone: Tone; readonly title: string; readonly
 const sentences = (...parts: (string | null | false)[]): string => parts.filter(Boolean).join(" ");
 
 /** Who drives, and what this window's operator can do about it. */
-export function describeDriver(status: Status, isUnconfirmed = false): DriverText {
+export function describeDriver(status: Status, hasGuesses = false): DriverText {
   const { mode, cause, seat, scripted, simulated, demo, link, guard, onboard } = status;
   const policy = onboard ? (guard?.state?.policy?.id ?? null) : status.policy;
   const mine = seat === "yours";
@@ -16,7 +16,7 @@ export function describeDriver(status: Status, isUnconfirmed = false): DriverTex
     `The scripted ${scripted} operator is teaching. Touch a key to take the controls back.`,
   );
   const toStart = (verb: string): string => {
-    if (isUnconfirmed) return advise("Nothing moves until you have confirmed what Reins guessed.");
+    if (hasGuesses) return advise("Nothing moves until you have confirmed what Reins guessed.");
     return advise(link.connected ? `Press Enter to ${verb}.` : `When the link is back, press Enter to ${verb}.`);
   };
   if (link.url === "")
@@ -28,6 +28,10 @@ export function describeDriver(status: Status, isUnconfirmed = false): DriverTex
   if (guard?.state?.mode === "alone" && (mode === "held" || mode === "stopped")) {
     const advice = sentences("Its own policy drives, and nothing is logged.", toStart("join it"), "Esc stops it.");
     return { tone: "policy", title: "Driving by itself", advice };
+  }
+  if (status.holdUnconfirmed) {
+    const advice = sentences("The bridge has not confirmed the hold. Use the hardware stop.", cause);
+    return { tone: "held", title: "May still be moving", advice };
   }
   switch (mode) {
     case "held":
