@@ -22,7 +22,10 @@ export async function spool(text: string, path: string): Promise<SpooledText> {
 
 /** It can be read once. Each piece is overwritten by the next. */
 export async function* readSpooled(text: SpooledText): AsyncGenerator<Uint8Array> {
-  if ("bytes" in text) return yield text.bytes;
+  if ("bytes" in text) {
+    yield text.bytes;
+    return;
+  }
   const [file, buffer] = [await open(text.path), Buffer.allocUnsafe(PIECE_BYTES)];
   try {
     for (let length; (length = (await file.read(buffer, 0, buffer.length)).bytesRead) > 0;)
