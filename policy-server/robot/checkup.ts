@@ -6,7 +6,7 @@ import { guessWarnings } from "../../protocol/guesses.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import { type ActionEntry, actionComponents, observationNames, shortType, type Task } from "../../protocol/task.ts";
 import { outletOf } from "./commands.ts";
-import { actionTypeOf, listedActionType } from "./gripper-goals.ts";
+import { actionTypeOf, listedActionType } from "./action-types.ts";
 import type { GuardAddress } from "./guard-connection.ts";
 import type { TopicTypes } from "./link.ts";
 import { LINK_LOST, Robot } from "./robot.ts";

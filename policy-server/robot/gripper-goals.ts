@@ -1,28 +1,12 @@
-import {
-  type ActionEntry,
-  entryComponents,
-  GRIPPER_ACTION,
-  PARALLEL_GRIPPER_ACTION,
-  shortType,
-} from "../../protocol/task.ts";
+import { type ActionEntry, entryComponents } from "../../protocol/task.ts";
+import { actionTypeOf } from "./action-types.ts";
 import { outletOf } from "./commands.ts";
-import type { Link, TopicTypes } from "./link.ts";
+import type { Link } from "./link.ts";
 
 /** Of the gripper's range. A new goal restarts its motion, so one is sent only for a real change. */
 const LEAST_CHANGE = 0.02;
 /** A bridge that takes goals one at a time would queue the next behind this one. */
 const PATIENCE_MS = 3000;
-
-/** ROS 1's spelling of the older action is sent to ROS 2 as ROS 2's. */
-export function actionTypeOf({ type }: ActionEntry): string {
-  return type === PARALLEL_GRIPPER_ACTION ? type : GRIPPER_ACTION;
-}
-
-/** An action's type, where the bridge lists its hidden topics. Most do not. */
-export function listedActionType(name: string, topics: TopicTypes | undefined): string | undefined {
-  const feedback = topics?.get(`${name}/_action/feedback`);
-  return feedback && shortType(feedback).replace(/_FeedbackMessage$/, "");
-}
 
 /** Sends the goals of the task's gripper actions. */
 export class GripperGoals {

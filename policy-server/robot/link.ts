@@ -10,8 +10,8 @@ import {
 import { type ActionEntry, isActionServer, PARALLEL_GRIPPER_ACTION, shortType } from "../../protocol/task.ts";
 import { outletOf, type RosVersion } from "./commands.ts";
 import { Connection } from "./connection.ts";
-import { actionTypeOf, listedActionType } from "./gripper-goals.ts";
-import { CLOCK_TOPIC, CLOCK_TYPE, timeIn } from "./ros-clock.ts";
+import { actionTypeOf, listedActionType } from "./action-types.ts";
+import { CLOCK_TOPIC, CLOCK_TYPE, timeIn } from "./clock-messages.ts";
 import { SideConnections } from "./side-connections.ts";
 import { Subscriptions } from "./subscriptions.ts";
 

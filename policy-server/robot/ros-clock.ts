@@ -1,22 +1,12 @@
+import { CLOCK_TOPIC, CLOCK_TYPE, timeIn } from "./clock-messages.ts";
 import type { RosTime } from "./commands.ts";
-import { readFields } from "./fields.ts";
 import type { Link } from "./link.ts";
 
-export const CLOCK_TOPIC = "/clock";
-export const CLOCK_TYPE = "rosgraph_msgs/Clock";
 /** Gazebo publishes it a thousand times a second. */
 const THROTTLE_MS = 10;
 /** After this long its publisher is taken to have gone. */
 const MAX_AGE_MS = 2000;
 const RESUBSCRIBE_INTERVAL_MS = 1800;
-
-export function timeIn(message: unknown): RosTime {
-  const [sec = 0, nanosec = 0] = readFields(
-    { topic: CLOCK_TOPIC, type: CLOCK_TYPE, fields: ["clock.sec", "clock.nanosec"] },
-    message,
-  );
-  return { sec, nanosec };
-}
 
 /**
  * The time of a robot that runs with `use_sim_time`. The bridge would stamp commands with wall time, which lies so far
