@@ -253,3 +253,14 @@ test.each([
   const warnings = checks.filter(({ name, warning }) => name === "/arm" && warning);
   expect(warnings).toMatchObject(expected.map((detail) => ({ detail: expect.stringMatching(detail) })));
 });
+
+test("a hold that is given up on closing does not count as confirmed", async () => {
+  const mock = await MockRobot.start();
+  const { station, drive } = await stationOn(mock.url, TASK, [0.1, 0]);
+  await drive();
+  mock.hung = true;
+  station.handle({ type: "estop" });
+  const confirmation = station.pilot.outlet.confirmation(60_000);
+  await station.close();
+  expect(await confirmation).toBe(false);
+});

@@ -70,9 +70,10 @@ export class Outlet extends EventEmitter<{ unconfirmed: []; confirmed: [] }> {
   async confirmation(timeoutMs = CONFIRMATION_TIMEOUT_MS): Promise<boolean> {
     const deadlineMs = performance.now() + timeoutMs;
     // A further stop may take the place of the one that is awaited.
-    while (this.#stop?.isConfirmed === false) {
-      if (performance.now() >= deadlineMs) return false;
-      await within(deadlineMs - performance.now(), this.#stop.confirmed);
+    for (let stop = this.#stop; stop?.isConfirmed === false; stop = this.#stop ?? stop) {
+      // One that has been given up will never be confirmed.
+      if (!this.#stop || performance.now() >= deadlineMs) return false;
+      await within(deadlineMs - performance.now(), stop.confirmed);
     }
     return true;
   }
