@@ -204,7 +204,7 @@ test("Review and Compare work by keyboard alone, pass axe, and show a refusal", 
   await screen.reviewing(episodes.length);
 
   await screen.tabTo(page.getByLabel("Filter by driver"));
-  await screen.press("ArrowDown", "ArrowDown");
+  await screen.press("ArrowDown", "ArrowDown", "ArrowDown", "Enter");
   const helped = episodes.filter(({ kind, humanSteps }) => kind === "run" && humanSteps > 0);
   expect(await screen.text("listed")).toBe(`${helped.length} of ${episodes.length}`);
   await screen.tabTo(page.getByRole("listbox"));
