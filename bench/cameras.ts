@@ -17,7 +17,7 @@ import { printTable, reins, scratch } from "./support/harness.ts";
 
 const { minutes } = parseArgs({ options: { minutes: { type: "string", default: "30" } } }).values;
 const PARTS = 6;
-const PROCESSES = { Station: "cli.js serve", Cameras: "eyes.js", Learner: "learner", Window: "type=renderer" };
+const PROCESSES = { Station: "cli.js serve", Cameras: "cameras.js", Learner: "learner", Window: "type=renderer" };
 const TASK = `${SHELF_TASK.replace("horizon: 200", "horizon: 600")}cameras:
   - {name: wrist, topic: /wrist/compressed, type: sensor_msgs/CompressedImage}
   - {name: front, topic: /front/compressed, type: sensor_msgs/CompressedImage}

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { lockstepSimulator } from "../policy-server/cli/tasks.ts";
 import { runEpisodes } from "../policy-server/deploy/unaided.ts";
-import { seatOperator, withSimulator, withStation } from "../policy-server/teaching/lockstep.ts";
+import { attachOperator, withSimulator, withStation } from "../policy-server/rehearsal/lockstep.ts";
 import { parseTask } from "../policy-server/workspace/task-file.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
 import { mean } from "../protocol/numbers.ts";
@@ -31,7 +31,7 @@ async function record(folder: string, seed: string): Promise<void> {
   const operator = new Operator({ ...character, judge: "progress", demos: Infinity, seed });
   await withSimulator(lockstepSimulator(task), `training/${seed}`, (url) =>
     withStation(url, task, { store: workspace.episodes }, (station) => {
-      seatOperator(station, operator, () => undefined);
+      attachOperator(station, operator, () => undefined);
       return runEpisodes(station, { episodes: UNMARKED + MARKS.good + MARKS.bad });
     }),
   );

@@ -1,8 +1,8 @@
 /** Two scripted operators who aim at different spots take turns labelling `peg`. How much does each retraining change the policy? */
 import { parseArgs } from "node:util";
 import { lockstepSimulator } from "../policy-server/cli/tasks.ts";
-import { evaluationStarts, scorePolicy, withSimulator } from "../policy-server/teaching/lockstep.ts";
-import { Rehearsal } from "../policy-server/teaching/rehearsal.ts";
+import { evaluationStarts, scorePolicy, withSimulator } from "../policy-server/rehearsal/lockstep.ts";
+import { Rehearsal } from "../policy-server/rehearsal/rehearsal.ts";
 import { LearnerProcess } from "../policy-server/training/learner-process.ts";
 import { PolicyActions } from "../policy-server/training/policy-actions.ts";
 import { parseTask } from "../policy-server/workspace/task-file.ts";

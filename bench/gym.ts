@@ -1,7 +1,7 @@
 /** gym-hil's PandaPickCube, with the cube at a random place, taught through the Gymnasium adapter. */
 import { join } from "node:path";
-import { scorePolicy, withSimulator } from "../policy-server/teaching/lockstep.ts";
-import { Rehearsal } from "../policy-server/teaching/rehearsal.ts";
+import { scorePolicy, withSimulator } from "../policy-server/rehearsal/lockstep.ts";
+import { Rehearsal } from "../policy-server/rehearsal/rehearsal.ts";
 import { LearnerProcess } from "../policy-server/training/learner-process.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
 import { adapterOf } from "./gym/adapter.ts";

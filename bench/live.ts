@@ -16,7 +16,7 @@ import { Random } from "../protocol/random.ts";
 import { peg } from "../sim/tasks/peg.ts";
 import { launchBrowser, OperatePage } from "../test/browser/operate-page.ts";
 import { socketUrl } from "../test/support/socket-url.ts";
-import { seatSloppyOperator } from "./support/live-operator.ts";
+import { attachSloppyOperator } from "./support/live-operator.ts";
 import { pressTimer } from "./support/presses.ts";
 import { percent, printTable, reins, scratch } from "./support/harness.ts";
 
@@ -79,9 +79,9 @@ function watchSteal(): () => string {
 async function teaching(): Promise<void> {
   const workspace = scratch();
   const rig = await startRig(workspace, "peg");
-  const seat = seatSloppyOperator(rig.socket, flags.seed);
+  const operator = attachSloppyOperator(rig.socket, flags.seed);
   await sleep(60_000 * Number(flags.minutes));
-  const { demos, holds } = seat.leave();
+  const { demos, holds } = operator.leave();
   await rig.stop();
   const score = await reins<{ successRate: number; ticks: number | null }>(
     "evaluate",

@@ -10,7 +10,7 @@ import { parseArgs } from "node:util";
 const TASKS = "--vary task=peg,pick,carry";
 const REHEARSE = "-- rehearse --minutes 4 --until-taught --rough-curve --episodes 20";
 /** Each turns one part of blend off. */
-const ABLATIONS = ["foresight=0", "filter=1000000", "lookAhead=1", "earlyCloning=0", "takeoverCost=0", "averaging=1"];
+const ABLATIONS = ["modelWeight=0", "filter=1000000", "nStep=1", "earlyCloning=0", "takeoverCost=0", "averaging=1"];
 const TABLES: Record<string, string> = {
   methods: `--vary operator=expert,sloppy ${TASKS} --vary method=blend,dagger,rlif,rlpd ${REHEARSE}`,
   late: `--vary operator=expert,sloppy ${TASKS} ${REHEARSE} --method blend --reaction 0.5 --miss-rate 0.2`,

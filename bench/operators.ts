@@ -1,7 +1,7 @@
 /** Each scripted operator alone on each built-in task, through the bridge. */
 import { parseArgs } from "node:util";
 import { runEpisodes } from "../policy-server/deploy/unaided.ts";
-import { evaluationStarts, seatOperator, withStation } from "../policy-server/teaching/lockstep.ts";
+import { evaluationStarts, attachOperator, withStation } from "../policy-server/rehearsal/lockstep.ts";
 import { parseTask } from "../policy-server/workspace/task-file.ts";
 import { DRIVERS } from "../sim/operators/drivers.ts";
 import { Operator } from "../sim/operators/operator.ts";
@@ -32,7 +32,7 @@ for (const scene of scenes) {
         isDamaged = false;
       });
       const operator = new Operator({ task, skill: scene.skill, driver, judge: "progress", demos: Infinity, seed });
-      seatOperator(station, operator, () => undefined);
+      attachOperator(station, operator, () => undefined);
       return runEpisodes(station, { episodes });
     });
     const { user, system } = process.cpuUsage(before);

@@ -8,7 +8,7 @@ import { parseArgs } from "node:util";
 import { findMethod, parseSettings } from "../policy-server/learning/registry.ts";
 import { plotOf } from "../policy-server/sweep/plot.ts";
 import { contendersOf, type Finished, markdownOf, rowOf } from "../policy-server/sweep/summary.ts";
-import { minutesTo95 } from "../policy-server/teaching/rehearsal.ts";
+import { minutesTo95 } from "../policy-server/rehearsal/rehearsal.ts";
 import { paceSchema } from "../policy-server/training/pace.ts";
 import { Random } from "../protocol/random.ts";
 import { actionComponents, observationNames, type Task } from "../protocol/task.ts";

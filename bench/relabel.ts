@@ -4,17 +4,17 @@
  * again, until a round has no failure. The operator never drives again.
  */
 import { parseArgs } from "node:util";
-import { LoadedPolicy } from "../policy-server/control/loaded-policy.ts";
+import { LoadedPolicy } from "../policy-server/policy/loaded-policy.ts";
 import type { Station } from "../policy-server/control/station.ts";
 import { runEpisodes } from "../policy-server/deploy/unaided.ts";
 import {
   evaluationStarts,
   scorePolicy,
-  seatOperator,
+  attachOperator,
   type StartSimulator,
   withSimulator,
   withStation,
-} from "../policy-server/teaching/lockstep.ts";
+} from "../policy-server/rehearsal/lockstep.ts";
 import { parseTask } from "../policy-server/workspace/task-file.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
 import type { Episode } from "../protocol/episode.ts";
@@ -58,12 +58,12 @@ async function record(
   start: StartSimulator,
   seed: string,
   episodes: number,
-  seat: (station: Station) => Promise<void> | void,
+  attach: (station: Station) => Promise<void> | void,
 ): Promise<void> {
   const workspace = await Workspace.claim(folder, console.error, taskFile);
   await withSimulator(start, seed, (url) =>
     withStation(url, task, { store: workspace.episodes, seed }, async (station) => {
-      await seat(station);
+      await attach(station);
       await runEpisodes(station, { episodes });
     }),
   );
@@ -112,7 +112,7 @@ for (const seed of values.seeds.split(",").map(Number)) {
 
   await record(folder, startsIn("taught"), `demos/${seed}`, Number(values.demos), (station) => {
     const operator = new Operator({ ...character, judge: "progress", demos: Infinity, seed: `demos/${seed}` });
-    seatOperator(station, operator, () => undefined);
+    attachOperator(station, operator, () => undefined);
   });
   const reviewer = new Reviewer({ ...character, errorRate: Number(values["error-rate"]), seed: `review/${seed}` });
   let policy = await train(folder, seed);

@@ -8,13 +8,13 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual, parseArgs } from "node:util";
 import { WebSocket } from "ws";
-import { minutesTo95 } from "../policy-server/teaching/rehearsal.ts";
+import { minutesTo95 } from "../policy-server/rehearsal/rehearsal.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
 import { median } from "../protocol/numbers.ts";
 import { peg } from "../sim/tasks/peg.ts";
 import { Cable } from "../test/support/cable.ts";
 import { socketUrl } from "../test/support/socket-url.ts";
-import { seatSloppyOperator } from "./support/live-operator.ts";
+import { attachSloppyOperator } from "./support/live-operator.ts";
 import { percent, printTable, reins, scratch } from "./support/harness.ts";
 
 const { values: flags } = parseArgs({
@@ -44,8 +44,8 @@ async function startStation(
   return {
     folder,
     teach() {
-      const seat = seatSloppyOperator(socket, seed);
-      return () => seat.leave().holds;
+      const operator = attachSloppyOperator(socket, seed);
+      return () => operator.leave().holds;
     },
     stop: () => (socket.close(), server.stop()),
   };
@@ -65,7 +65,7 @@ async function teach(count: number, seed: string): Promise<Outcome> {
     "--seed",
     seed,
   );
-  const hub = await Workspace.open(folder, console.error);
+  const central = await Workspace.open(folder, console.error);
   const cable = await new Cable(learner.url).listen();
   const stations = await Promise.all(
     Array.from({ length: count }, (_, at) => startStation(cable.url, tokenFile, `${seed}/${at}`)),
@@ -75,8 +75,8 @@ async function teach(count: number, seed: string): Promise<Outcome> {
   const newest: (string | undefined)[] = [];
   for (const beganMs = performance.now(); newest.length * POINT_S < 60 * MINUTES;) {
     await sleep(beganMs + 1000 * POINT_S * (newest.length + 1) - performance.now());
-    const id = (await hub.policies.ids()).at(-1);
-    if (id) await hub.pinPolicy(id, true);
+    const id = (await central.policies.ids()).at(-1);
+    if (id) await central.pinPolicy(id, true);
     newest.push(id);
   }
   cable.set("cut");

@@ -43,7 +43,7 @@ const learnerStatusSchema: z.ZodType<LearnerStatus> = z.object({
     .nullable(),
 });
 
-export const hubStatusSchema = z.object({
+export const learnerServerStatusSchema = z.object({
   instance: z.string(),
   learner: learnerStatusSchema,
   /** How many have been heard from lately. */
@@ -51,13 +51,13 @@ export const hubStatusSchema = z.object({
   /** Of the newest policy's file. */
   sha256: z.string().nullable(),
 });
-export type HubStatus = z.infer<typeof hubStatusSchema>;
+export type LearnerServerStatus = z.infer<typeof learnerServerStatusSchema>;
 
 /** The newest policy, with its files in base64. */
-export const parcelSchema = z.object({
+export const policyDownloadSchema = z.object({
   card: policyCardSchema,
   model: z.string(),
   assessor: z.string().optional(),
   episodes: z.array(z.string()),
 });
-export type Parcel = z.infer<typeof parcelSchema>;
+export type PolicyDownload = z.infer<typeof policyDownloadSchema>;

@@ -20,7 +20,7 @@ export type CameraView = {
 };
 
 /** The newest frame of each camera by its name, and their features by the id of each encoder in use. */
-export type Sight = {
+export type CameraSnapshot = {
   readonly cameras: Readonly<Record<string, CameraView>>;
   readonly features: Readonly<Record<string, Float32Array>>;
 };
@@ -34,10 +34,10 @@ export const encoderCardSchema = z.object({
 });
 export type EncoderCard = z.infer<typeof encoderCardSchema>;
 
-/** What the cameras' process does for the station. It sends a Sight whenever it has a new one. */
-export type EyesService = {
+/** What the cameras' process does for the station. It sends a CameraSnapshot whenever it has a new one. */
+export type CameraService = {
   open(url: string, task: Task, lockstep: boolean): Promise<void>;
-  /** Takes the encoder out of a policy, and resolves once a Sight has carried its features. */
+  /** Takes the encoder out of a policy, and resolves once a CameraSnapshot has carried its features. */
   useEncoder(card: EncoderCard, policy: Uint8Array): Promise<void>;
 };
 

@@ -50,10 +50,11 @@ export async function build() {
     await bundle({
       entryPoints: {
         learner: "policy-server/training/learner-main.ts",
-        eyes: "policy-server/vision/eyes-main.ts",
-        desk: "policy-server/review/desk-main.ts",
-        porter: "policy-server/formats/porter-main.ts",
-        queries: "policy-server/teaching/query-main.ts",
+        cameras: "policy-server/vision/cameras-main.ts",
+        review: "policy-server/review/review-main.ts",
+        "data-worker": "policy-server/formats/data-worker-main.ts",
+        queries: "policy-server/api/queries/query-main.ts",
+        "robot-probe": "policy-server/api/queries/robot-probe-main.ts",
         library: "policy-server/library/index.ts",
         cli: "policy-server/cli/main.ts",
       },

@@ -65,8 +65,8 @@ test("video has its own socket, each step's frame is logged, and a camera that s
   const { station, workspace, drive, ticks, held } = await stationOn(mock.url, camera());
   await drive();
   x = 30;
-  const { frame } = station.robot.eyes!.sight.cameras.eye;
-  await eventually(() => station.robot.eyes?.sight.cameras.eye.frame).not.toEqual(frame);
+  const { frame } = station.robot.cameraClient!.snapshot.cameras.eye;
+  await eventually(() => station.robot.cameraClient?.snapshot.cameras.eye.frame).not.toEqual(frame);
   await ticks(2);
   x = undefined;
   await held(/^\/eye is stale/);

@@ -274,7 +274,7 @@ describe("what is sent", () => {
   test("at a quarter of the speed the policy keeps its direction, and the operator's full stick is a quarter", async () => {
     const mock = await MockRobot.start();
     const { station, steps, drive, ticks } = await stationOn(mock.url, TASK, [0.25, -0.125]);
-    station.pilot.commander.speed = 0.25;
+    station.selector.limiter.speed = 0.25;
     await drive();
     station.handle({ type: "input", axes: [0.5, -1], clutch: true });
     await ticks(2);

@@ -111,7 +111,7 @@ describe("the task's services", () => {
     await eventually(warnings).toMatch(/may still be moving/);
     await mock.listen();
     await eventually(() => [mock.speeds.at(-1), called]).toEqual([0, ["/enable", "/brake", "/disable"]]);
-    await eventually(() => station.pilot.outlet.isUnconfirmed).toBe(false);
+    await eventually(() => station.selector.sink.isUnconfirmed).toBe(false);
   });
 });
 

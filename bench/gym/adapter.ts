@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
-import type { StartSimulator } from "../../policy-server/teaching/lockstep.ts";
+import type { StartSimulator } from "../../policy-server/rehearsal/lockstep.ts";
 import { Random } from "../../protocol/random.ts";
 import { pythonFor } from "../../scripts/python.js";
 

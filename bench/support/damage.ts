@@ -1,9 +1,9 @@
 /** Counts the episodes in which something was knocked over, which the task's own success signal does not. */
 import { lockstepSimulator } from "../../policy-server/cli/tasks.ts";
-import { LoadedPolicy } from "../../policy-server/control/loaded-policy.ts";
+import { LoadedPolicy } from "../../policy-server/policy/loaded-policy.ts";
 import type { Station } from "../../policy-server/control/station.ts";
 import { runEpisodes } from "../../policy-server/deploy/unaided.ts";
-import { evaluationStarts, withSimulator, withStation } from "../../policy-server/teaching/lockstep.ts";
+import { evaluationStarts, withSimulator, withStation } from "../../policy-server/rehearsal/lockstep.ts";
 import type { EndReason } from "../../protocol/episode.ts";
 import type { Policy } from "../../protocol/policy.ts";
 import type { Skill } from "../../sim/operators/skill.ts";

@@ -1,14 +1,14 @@
 import type { WebSocket } from "ws";
-import { PacedOperator } from "../../policy-server/teaching/paced-operator.ts";
+import { PacedOperator } from "../../policy-server/rehearsal/paced-operator.ts";
 import { parseTask } from "../../policy-server/workspace/task-file.ts";
 import type { OperatorMessage, ServerMessage } from "../../protocol/messages.ts";
 import { Operator } from "../../sim/operators/operator.ts";
 import { peg } from "../../sim/tasks/peg.ts";
 
-export type Seat = { leave(): { readonly demos: number; readonly holds: number } };
+export type AttachedOperator = { leave(): { readonly demos: number; readonly holds: number } };
 
 /** Has the scripted sloppy operator teach `peg` in real time over a station's socket. It starts again after each hold. */
-export function seatSloppyOperator(socket: WebSocket, seed: string): Seat {
+export function attachSloppyOperator(socket: WebSocket, seed: string): AttachedOperator {
   const { task } = parseTask(peg.taskFile, "peg");
   const send = (message: OperatorMessage): void => socket.send(JSON.stringify(message));
   const script = new Operator({ task, skill: peg.skill, driver: "sloppy", judge: "progress", demos: 5, seed });

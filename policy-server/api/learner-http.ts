@@ -8,7 +8,7 @@ import { InputError, messageOf } from "../../protocol/errors.ts";
 import { requireWithin } from "../../protocol/limits.ts";
 import { explainListenError } from "../../protocol/listening.ts";
 import { feedbackBatchSchema, joinSchema, ROUTES, STATION_HEADER } from "../../protocol/remote-learner.ts";
-import type { Hub } from "../teaching/hub.ts";
+import type { LearnerServer } from "../remote/learner-server.ts";
 import { parseStored } from "../workspace/files.ts";
 import type { WebServer } from "./http.ts";
 import { isToken } from "./token.ts";
@@ -18,14 +18,14 @@ const IDLE_TIMEOUT_MS = 120_000;
 
 export type Listening = { readonly host: string; readonly port: number; readonly token: string };
 
-export async function serveStations(hub: Hub, { host, port, token }: Listening): Promise<WebServer> {
+export async function serveStations(learner: LearnerServer, { host, port, token }: Listening): Promise<WebServer> {
   const server = createServer({ requestTimeout: 0 }, (request, response) => {
     const refuse = (status: number, reason: string): void =>
       void response.writeHead(status, { "Content-Type": "text/plain; charset=utf-8", Connection: "close" }).end(reason);
     // No web page has business here, and browsers always name their origin.
     const { authorization = "", origin } = request.headers;
     if (origin !== undefined || !isToken(authorization, `Bearer ${token}`)) return refuse(401, "The token is wrong.");
-    answer(hub, request).then(
+    answer(learner, request).then(
       (value) => response.writeHead(200, { "Content-Type": "application/json" }).end(JSON.stringify(value ?? null)),
       (error: unknown) => refuse(error instanceof InputError ? 400 : 500, messageOf(error)),
     );
@@ -43,21 +43,21 @@ export async function serveStations(hub: Hub, { host, port, token }: Listening):
   };
 }
 
-async function answer(hub: Hub, request: IncomingMessage): Promise<unknown> {
+async function answer(learner: LearnerServer, request: IncomingMessage): Promise<unknown> {
   const station = decodeURIComponent(String(request.headers[STATION_HEADER] ?? "station")).slice(0, 200);
   const route = `${request.method} ${request.url}`;
   switch (route) {
     case ROUTES.join:
-      return hub.join((await bodyOf(request, joinSchema)).task);
+      return learner.join((await bodyOf(request, joinSchema)).task);
     case ROUTES.episode:
       requireLength(request, "fileBytes");
-      return hub.receiveEpisode(station, request);
+      return learner.receiveEpisode(station, request);
     case ROUTES.feedback:
-      return hub.receiveFeedback(await bodyOf(request, feedbackBatchSchema));
+      return learner.receiveFeedback(await bodyOf(request, feedbackBatchSchema));
     case ROUTES.status:
-      return hub.status(station);
+      return learner.status(station);
     case ROUTES.policy:
-      return hub.parcel();
+      return learner.newestPolicy();
     default:
       throw new InputError(`There is no route ${route}. Run the same release of Reins on both computers.`);
   }

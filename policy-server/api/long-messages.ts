@@ -1,6 +1,6 @@
 /** The messages that grow with a workspace, as pieces of JSON text. */
-import type { Welcome } from "../teaching/session.ts";
-import { readSpooled, type SpooledText } from "../teaching/spooled-text.ts";
+import type { Welcome } from "../session/session-types.ts";
+import { readSpooled, type SpooledText } from "./queries/spooled-text.ts";
 import type { Pieces } from "./outbox.ts";
 
 const ITEMS_AT_ONCE = 100;

@@ -2,8 +2,8 @@ import type { Draft, Example, TrialStatus } from "../../protocol/connect.ts";
 import { InputError } from "../../protocol/errors.ts";
 import { requireConfirmed } from "../../protocol/guesses.ts";
 import type { OperatorMessage } from "../../protocol/messages.ts";
-import type { Session } from "../teaching/session.ts";
-import { Trial } from "../teaching/trial.ts";
+import type { Session } from "../session/session.ts";
+import { DraftJog } from "../session/draft-jog.ts";
 
 /** What only the command line, which knows the simulator and owns the session, can do. */
 export type SetupHost = {
@@ -17,7 +17,7 @@ export type SetupHost = {
 export class Setup {
   readonly #session: Session;
   readonly #host: SetupHost;
-  #trial: Trial | undefined;
+  #trial: DraftJog | undefined;
   /** Counts requests, so that a trial which finishes connecting after a later request is closed again. */
   #asked = 0;
 
@@ -51,7 +51,7 @@ export class Setup {
     if (message.type === "openWorkspace") return this.#host.openWorkspace(message.name);
     if (message.type === "confirmGuesses") return this.#host.confirmGuesses();
     if (message.type === "open") return this.#host.open(message.draft);
-    const trial = await Trial.open(message.draft!);
+    const trial = await DraftJog.open(message.draft!);
     if (asked === this.#asked) this.#trial = trial;
     else await trial.close();
   }

@@ -3,10 +3,11 @@ import type { WebSocket } from "ws";
 import { z } from "zod";
 import { InputError } from "../../protocol/errors.ts";
 import { operatorMessageSchema, refusalOf, type ServerMessage } from "../../protocol/messages.ts";
-import type { Session } from "../teaching/session.ts";
+import type { Session } from "../session/session.ts";
+import { DriverLock, type Host } from "./driver-lock.ts";
 import { answerMessage, feedbackMessages, piecesOf, welcomeMessages } from "./long-messages.ts";
 import { Outbox } from "./outbox.ts";
-import { type Host, Seat } from "./seat.ts";
+import type { Queries } from "./queries/queries.ts";
 
 const STATUS_INTERVAL_MS = 250;
 const MAX_EARLY_NOTICES = 10;
@@ -17,11 +18,11 @@ const QUERY_START = /^\{\s*"type":\s*"query",\s*"id":\s*(\d{1,15}),/;
 /** Enough of a query to refuse it by its id when the rest is wrong. */
 const queryEnvelopeSchema = z.object({ type: z.literal("query"), id: z.int() });
 
-/** The connected windows: passes their messages to the seat, and the session's to them. */
+/** The connected windows: passes their messages to the driver lock, and the session's to them. */
 export class Windows {
   readonly #sockets = new Map<WebSocket, Outbox>();
   readonly #timer = setInterval(() => this.#sendStatus(), STATUS_INTERVAL_MS);
-  #live: { readonly session: Session; readonly seat: Seat<WebSocket> } | undefined;
+  #live: { readonly session: Session; readonly queries: Queries; readonly lock: DriverLock<WebSocket> } | undefined;
   #preparing: ServerMessage = { type: "preparing", activity: "Starting", fraction: 0 };
   /** What was said before any window was there to hear it. */
   readonly #unheard: ServerMessage[] = [];
@@ -33,7 +34,7 @@ export class Windows {
     socket.on("message", (data: Buffer) => void this.#receive(socket, outbox, data));
     socket.on("close", () => {
       this.#sockets.delete(socket);
-      this.#live?.seat.leave(socket);
+      this.#live?.lock.leave(socket);
       this.#sendStatus();
     });
     this.#greet(outbox);
@@ -41,15 +42,15 @@ export class Windows {
 
   receiveFile(batch: string, name: string, bytes: Readable): Promise<void> {
     if (!this.#live) throw new InputError("The workspace is still being opened. Try again in a moment.");
-    return this.#live.session.queries.uploads.receive(batch, name, bytes);
+    return this.#live.queries.uploads.receive(batch, name, bytes);
   }
 
   prepare(activity: string, fraction: number): void {
     this.#broadcast((this.#preparing = { type: "preparing", activity, fraction }));
   }
 
-  goLive(session: Session, host: Host): void {
-    this.#live = { session, seat: new Seat(session, host) };
+  goLive(session: Session, queries: Queries, host: Host): void {
+    this.#live = { session, queries, lock: new DriverLock(session, host) };
     // Deferred, so that the command which a change of mode brings about goes out first.
     session.on("status", () => setImmediate(() => this.#sendStatus()));
     session.on("message", (message) => this.#live?.session === session && this.#broadcast(message));
@@ -79,7 +80,7 @@ export class Windows {
   }
 
   #leaveSession(): void {
-    this.#live?.seat.dispose();
+    this.#live?.lock.dispose();
     this.#live = undefined;
   }
 
@@ -101,7 +102,7 @@ export class Windows {
       const message = operatorMessageSchema.parse(json);
       if (message.type === "query")
         return await this.#answer(socket, outbox, message.id, message.query.kind === "examples" ? "examples" : data);
-      const answer = await this.#live?.seat.handle(socket, message);
+      const answer = await this.#live?.lock.handle(socket, message);
       if (answer) outbox.send(answer);
       if (message.type !== "input" && message.type !== "jog") this.#sendStatus();
     } catch (error) {
@@ -114,11 +115,11 @@ export class Windows {
 
   async #answer(socket: WebSocket, outbox: Outbox, id: number, query: Buffer | "examples"): Promise<void> {
     if (!this.#live) throw new InputError("The workspace is not open yet. Try again in a moment.");
-    const { session, seat } = this.#live;
+    const { queries, lock } = this.#live;
     const value =
       query === "examples"
-        ? { bytes: Buffer.from(JSON.stringify(await seat.setup.examples())) }
-        : await session.queries.answer(query, seat.nameOf(socket));
+        ? { bytes: Buffer.from(JSON.stringify(await lock.setup.examples())) }
+        : await queries.answer(query, lock.nameOf(socket));
     outbox.sendInPieces(answerMessage(id, value));
   }
 
@@ -126,10 +127,10 @@ export class Windows {
     if (!this.#live || this.#sockets.size === 0) return;
     const {
       session: { status },
-      seat,
+      lock,
     } = this.#live;
     for (const [socket, outbox] of this.#sockets)
-      outbox.send({ type: "status", status: { ...status, ...seat.statusFor(socket) } });
+      outbox.send({ type: "status", status: { ...status, ...lock.statusFor(socket) } });
   }
 
   #broadcast(message: ServerMessage): void {

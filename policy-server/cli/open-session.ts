@@ -4,10 +4,11 @@ import { isActive } from "../../protocol/jobs.ts";
 import type { LearnerAddress } from "../../protocol/remote-learner.ts";
 import type { Task } from "../../protocol/task.ts";
 import { Operator } from "../../sim/operators/operator.ts";
-import type { CreateScripted } from "../api/seat.ts";
+import type { CreateScripted } from "../api/driver-lock.ts";
+import { Queries } from "../api/queries/queries.ts";
 import type { GuardAddress } from "../robot/guard-connection.ts";
 import { Robot } from "../robot/robot.ts";
-import { Session } from "../teaching/session.ts";
+import { Session } from "../session/session.ts";
 import { LearnerProcess } from "../training/learner-process.ts";
 import type { Warn } from "../workspace/episode-store.ts";
 import type { TaskFile } from "../workspace/task-file.ts";
@@ -41,6 +42,7 @@ export type SessionHooks = {
 
 export type OpenSession = {
   readonly session: Session;
+  readonly queries: Queries;
   readonly createScripted: CreateScripted;
   close(): Promise<void>;
 };
@@ -82,7 +84,13 @@ export async function openSession(plan: SessionPlan, { warn, signal, onStarter }
       await makeStarter(workspace, learner, training, signal, (fraction) => onStarter(fraction, robot));
     }
     const resume = training.resume || needsStarter;
-    const session = await Session.open({ workspace, robot, learner, remote, saved, training: { ...training, resume } });
+    const queries = new Queries(workspace);
+    const parts = { workspace, robot, learner, worker: queries, remote, saved, training: { ...training, resume } };
+    // Its process would keep this one from ending.
+    const session = await Session.open(parts).catch(async (error: unknown) => {
+      await queries.close();
+      throw error;
+    });
     cleanUps.push(async () => {
       await session.close();
       for (const { id } of (await workspace.jobs.list()).filter(isActive))
@@ -99,7 +107,7 @@ export async function openSession(plan: SessionPlan, { warn, signal, onStarter }
         seed: String(anySeed()),
       });
     };
-    return { session, createScripted, close };
+    return { session, queries, createScripted, close };
   } catch (error) {
     await close();
     throw error;

@@ -1,5 +1,5 @@
 import { Operator } from "../../sim/operators/operator.ts";
-import { Rehearsal } from "../teaching/rehearsal.ts";
+import { Rehearsal } from "../rehearsal/rehearsal.ts";
 import type { LearnerProcess } from "../training/learner-process.ts";
 import type { TrainerOptions } from "../training/trainer.ts";
 import type { Workspace } from "../workspace/workspace.ts";

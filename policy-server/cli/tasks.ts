@@ -5,7 +5,7 @@ import { didYouMean } from "../../protocol/suggest.ts";
 import type { Task } from "../../protocol/task.ts";
 import { findScene, scenes } from "../../sim/tasks/index.ts";
 import type { Scene } from "../../sim/tasks/scene.ts";
-import type { StartSimulator } from "../teaching/lockstep.ts";
+import type { StartSimulator } from "../rehearsal/lockstep.ts";
 import { parseTask, readTaskFile, type TaskFile } from "../workspace/task-file.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { warn } from "./terminal.ts";

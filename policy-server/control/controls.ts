@@ -1,6 +1,6 @@
 import type { Task } from "../../protocol/task.ts";
 import type { RawMessage } from "../robot/link.ts";
-import type { Command, Commander } from "./commander.ts";
+import type { Command, CommandLimiter } from "./command-limiter.ts";
 import { HANDS_OFF, type Input, OperatorInput } from "./operator-input.ts";
 import { TopicInput } from "./topic-input.ts";
 
@@ -9,13 +9,13 @@ const isEngaged = ({ axes, clutch }: Input): boolean => clutch || axes.some((axi
 /** Everything that the operator has in hand: the driving window's input, and the task's own input topic. */
 export class Controls {
   readonly input = new OperatorInput();
-  readonly #commander: Commander;
+  readonly #limiter: CommandLimiter;
   readonly #device: TopicInput | undefined;
   #fromWindow = HANDS_OFF;
   #fromDevice = HANDS_OFF;
 
-  constructor(task: Task, commander: Commander) {
-    this.#commander = commander;
+  constructor(task: Task, limiter: CommandLimiter) {
+    this.#limiter = limiter;
     this.#device = task.input && new TopicInput(task, task.input);
   }
 
@@ -39,13 +39,13 @@ export class Controls {
 
   /** The operator's axes for one tick, and the command that they ask for. */
   take(measured: Command): { axes: number[]; wish: Command } {
-    const axes = this.input.take(this.#commander.components.length);
+    const axes = this.input.take(this.#limiter.components.length);
     if (!this.#device || !this.#isLeading) {
       this.#device?.release();
-      return { axes, wish: this.#commander.fromAxes(axes) };
+      return { axes, wish: this.#limiter.fromAxes(axes) };
     }
-    const wish = this.#device.follow(this.#commander.last.map((value, index) => value ?? measured[index]));
-    return { axes: this.#commander.toAxes(wish), wish };
+    const wish = this.#device.follow(this.#limiter.last.map((value, index) => value ?? measured[index]));
+    return { axes: this.#limiter.toAxes(wish), wish };
   }
 
   /** At the start of an episode, when the robot may be somewhere else. */
@@ -66,7 +66,7 @@ export class Controls {
 
   #merge(): boolean {
     const [window, device] = [this.#fromWindow, this.#fromDevice];
-    const axes = this.#commander.components.map((_, index) => window.axes[index] || (device.axes[index] ?? 0));
+    const axes = this.#limiter.components.map((_, index) => window.axes[index] || (device.axes[index] ?? 0));
     const pressed = this.input.set({ axes, clutch: window.clutch || device.clutch });
     if (!this.#isLeading) this.#device?.release();
     return pressed;

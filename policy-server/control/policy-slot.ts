@@ -1,4 +1,4 @@
-import type { LoadedPolicy } from "./loaded-policy.ts";
+import type { LoadedPolicy } from "../policy/loaded-policy.ts";
 
 /** The policy that drives, the one that waits to, and the way back. */
 export class PolicySlot {

@@ -1,6 +1,6 @@
 import type { EndReason, EpisodeSummary, Step } from "../../protocol/episode.ts";
 import type { Tick } from "../../protocol/messages.ts";
-import { FRAME_TOPIC_PREFIX, type Sight } from "../../protocol/vision.ts";
+import { FRAME_TOPIC_PREFIX, type CameraSnapshot } from "../../protocol/vision.ts";
 import type { RawMessage } from "../robot/link.ts";
 import type { Robot } from "../robot/robot.ts";
 import type { EpisodeStore } from "../workspace/episode-store.ts";
@@ -46,8 +46,8 @@ export class Recording {
   }
 
   /** Of each camera, only the frame that the step saw is logged. */
-  add(step: Step, sight?: Sight): void {
-    this.#logFrames(sight, step.time);
+  add(step: Step, snapshot?: CameraSnapshot): void {
+    this.#logFrames(snapshot, step.time);
     this.steps++;
     this.#writer?.step(step);
   }
@@ -58,12 +58,12 @@ export class Recording {
     const observation = typeof reading === "string" ? null : reading.observation;
     const { time } = this;
     const readouts = typeof reading === "string" ? undefined : reading.readouts;
-    this.#logFrames(robot.eyes?.sight, time);
+    this.#logFrames(robot.cameraClient?.snapshot, time);
     return this.#writer?.finish({ reason, cause, time, observation, readouts, reward: robot.reward });
   }
 
-  #logFrames(sight: Sight | undefined, time: number): void {
-    for (const [name, { frame, atMs }] of Object.entries(sight?.cameras ?? {})) {
+  #logFrames(snapshot: CameraSnapshot | undefined, time: number): void {
+    for (const [name, { frame, atMs }] of Object.entries(snapshot?.cameras ?? {})) {
       if (!frame || this.#framesAtMs.get(name) === atMs) continue;
       this.#framesAtMs.set(name, atMs);
       const message = { header: { frame_id: name }, ...frame };

@@ -2,7 +2,7 @@ import { messageOf } from "../../protocol/errors.ts";
 import type { Robot } from "../robot/robot.ts";
 import { callService } from "../robot/services.ts";
 import { unlessAborted, within } from "../robot/waiting.ts";
-import type { Commander } from "./commander.ts";
+import type { CommandLimiter } from "./command-limiter.ts";
 
 /** A stop service that takes longer no longer keeps the next one waiting. */
 const STOP_TURN_MS = 1000;
@@ -18,7 +18,7 @@ export class RunServices {
   stopped: Promise<unknown> = Promise.resolve();
   isResetting = false;
   readonly #robot: Robot;
-  readonly #commander: Commander;
+  readonly #limiter: CommandLimiter;
   readonly #warn: (warning: string) => void;
   /** Everything that has been called. It never rejects. */
   #underWay: Promise<unknown> = Promise.resolve();
@@ -27,9 +27,9 @@ export class RunServices {
   /** Set when the stop services were out of reach. */
   #owesStop = false;
 
-  constructor(robot: Robot, commander: Commander, warn: (warning: string) => void) {
+  constructor(robot: Robot, limiter: CommandLimiter, warn: (warning: string) => void) {
     this.#robot = robot;
-    this.#commander = commander;
+    this.#limiter = limiter;
     this.#warn = warn;
     robot.link.on("opened", () => this.#owesStop && this.#beginStop(undefined));
   }
@@ -55,8 +55,8 @@ export class RunServices {
     // What was sent or measured before a reset has ended would take the robot back from where it is left.
     const mark = (isResetting: boolean): void => {
       this.isResetting = isResetting;
-      this.#commander.forgetPositions();
-      this.#commander.forgetGrippers();
+      this.#limiter.forgetPositions();
+      this.#limiter.forgetGrippers();
       this.#robot.distrustMeasured();
     };
     mark(true);

@@ -6,10 +6,10 @@ import { LINK_LOST, type Robot } from "../robot/robot.ts";
 import type { EpisodeStore } from "../workspace/episode-store.ts";
 import { OBSERVATION_TIMEOUT_MS, prepareEpisode, prepareRun, type StationParts } from "./episode-start.ts";
 import { HelpRequests } from "./help-requests.ts";
-import type { LoadedPolicy } from "./loaded-policy.ts";
-import { Metronome } from "./metronome.ts";
+import type { LoadedPolicy } from "../policy/loaded-policy.ts";
+import { TickClock } from "./tick-clock.ts";
 import { openStations, stationEndings } from "./open-stations.ts";
-import { Pilot } from "./pilot.ts";
+import { ActionSelector } from "./action-selector.ts";
 import type { PolicySlot } from "./policy-slot.ts";
 import { Recording } from "./recording.ts";
 import { RunServices } from "./run-services.ts";
@@ -51,9 +51,9 @@ type StationEvents = { control: [Control]; tick: [Tick]; ended: [Outcome]; saved
 /** The control loop. Each tick: observe, infer, arbitrate, limit, command, log. */
 export class Station extends EventEmitter<StationEvents> {
   readonly robot: Robot;
-  readonly pilot: Pilot;
+  readonly selector: ActionSelector;
   readonly policies: PolicySlot;
-  readonly metronome: Metronome;
+  readonly clock: TickClock;
   readonly help: HelpRequests;
   control = STOPPED;
   /** From the next episode on, the operator drives throughout. */
@@ -76,28 +76,28 @@ export class Station extends EventEmitter<StationEvents> {
   constructor(robot: Robot, options: StationOptions = {}) {
     super();
     this.robot = robot;
-    this.metronome = new Metronome(robot.task.rate);
+    this.clock = new TickClock(robot.task.rate);
     this.help = new HelpRequests(robot.task.rate);
     this.#options = options;
-    this.pilot = new Pilot(robot, options.seed ?? Math.random());
-    this.policies = this.pilot.policies;
+    this.selector = new ActionSelector(robot, options.seed ?? Math.random());
+    this.policies = this.selector.policies;
     const warn = (warning: string): void => void this.emit("warning", warning);
-    this.#services = new RunServices(robot, this.pilot.commander, warn);
-    this.pilot.outlet.on("unconfirmed", () => !this.#lastStop && warn(UNCONFIRMED));
+    this.#services = new RunServices(robot, this.selector.limiter, warn);
+    this.selector.sink.on("unconfirmed", () => !this.#lastStop && warn(UNCONFIRMED));
     robot.on("warning", warn);
     openStations.add(this);
     // Deferred until pending messages have been read, so that a stall of our own is not blamed on the robot.
     this.#watchdog = setInterval(() => setImmediate(() => this.#checkBetweenTicks()), 250 / robot.task.rate).unref();
     robot.on("fault", (cause) => this.hold(cause));
     robot.on("message", (raw) => {
-      const pressed = this.pilot.controls.receive(raw, robot.link.now());
+      const pressed = this.selector.controls.receive(raw, robot.link.now());
       if (pressed !== undefined) this.#heedInput(pressed);
     });
-    robot.on("change", () => this.metronome.nudge());
+    robot.on("change", () => this.clock.nudge());
     robot.link.on("lost", () => {
       this.hold(LINK_LOST);
       // It may come back restarted, with its gripper open.
-      this.pilot.commander.forgetGrippers();
+      this.selector.limiter.forgetGrippers();
       // A dying bridge may go silent before its socket closes. The link is then the truer cause of that hold.
       this.#dispatch({ type: "hold", cause: LINK_LOST });
     });
@@ -110,7 +110,7 @@ export class Station extends EventEmitter<StationEvents> {
   handle(message: DrivingMessage): void {
     switch (message.type) {
       case "input":
-        return this.#heedInput(this.pilot.controls.setWindow(message));
+        return this.#heedInput(this.selector.controls.setWindow(message));
       case "inputLost":
         return this.hold(
           message.cause === "focus" ? "The driving window lost focus." : "The input device was disconnected.",
@@ -128,7 +128,7 @@ export class Station extends EventEmitter<StationEvents> {
 
   hold(cause: string): void {
     if (this.running) this.#halt({ type: "hold", cause }, "hold");
-    this.pilot.controls.clear();
+    this.selector.controls.clear();
   }
 
   /** The simulator swaps at once. Hardware waits for the end of the episode. */
@@ -136,7 +136,7 @@ export class Station extends EventEmitter<StationEvents> {
     this.policies.offer(policy, options);
     if (this.robot.simulated || !this.#episode) this.policies.swap();
     // A failure is met again before the next episode, and holds the robot then.
-    this.pilot.focus().catch(() => undefined);
+    this.selector.loadEncoders().catch(() => undefined);
   }
 
   /** Resolves once the robot has been stopped or held, and its last episode is on the disk. */
@@ -149,7 +149,7 @@ export class Station extends EventEmitter<StationEvents> {
   /** Stops, and takes no further start. Resolves to whether the bridge has taken the hold. */
   stopForGood(): Promise<boolean> {
     this.handle({ type: "pause" });
-    return (this.#lastStop ??= this.pilot.outlet.lastConfirmation().then((isConfirmed) => {
+    return (this.#lastStop ??= this.selector.sink.lastConfirmation().then((isConfirmed) => {
       if (!isConfirmed) stationEndings.emit("unconfirmed", this.robot.link.url);
       return isConfirmed;
     }));
@@ -160,7 +160,7 @@ export class Station extends EventEmitter<StationEvents> {
     if (this.robot.lockstep) return true;
     this.#startsFromMs = Infinity;
     this.hold(SUSPENDED);
-    const isConfirmed = await this.pilot.outlet.lastConfirmation();
+    const isConfirmed = await this.selector.sink.lastConfirmation();
     await this.#services.stopped;
     return isConfirmed;
   }
@@ -185,14 +185,14 @@ export class Station extends EventEmitter<StationEvents> {
     clearInterval(this.#watchdog);
     await Promise.all([stopped, this.#saving, this.#services.stopped]);
     openStations.delete(this);
-    this.pilot.outlet.dispose();
+    this.selector.sink.dispose();
     await this.robot.close();
     await this.#loop;
-    await this.pilot.dispose();
+    await this.selector.dispose();
   }
 
   get #parts(): StationParts {
-    return { robot: this.robot, pilot: this.pilot, services: this.#services, metronome: this.metronome };
+    return { robot: this.robot, selector: this.selector, services: this.#services, clock: this.clock };
   }
 
   #dispatch(event: ControlEvent): void {
@@ -203,7 +203,7 @@ export class Station extends EventEmitter<StationEvents> {
   }
 
   #dispatchInput(): void {
-    const { moving, clutch } = this.pilot.controls.input;
+    const { moving, clutch } = this.selector.controls.input;
     this.#dispatch({ type: "input", moving, clutch, atMs: this.robot.link.now() });
   }
 
@@ -217,14 +217,14 @@ export class Station extends EventEmitter<StationEvents> {
         ({ mode = "velocity", target }) => !target && (mode === "velocity" || mode === "gripper"),
       );
     if (this.control.mode === "human" && (!wasHuman || pressIsUrgent)) this.#tickNow = true;
-    this.metronome.nudge();
+    this.clock.nudge();
   }
 
   /** A topic that goes stale just after a tick would otherwise be driven on for most of another. */
   #checkBetweenTicks(): void {
     const { robot } = this;
     if (!this.#episode || robot.simulated) return;
-    const reading = this.pilot.controls.problem(robot.link.now()) ?? robot.read();
+    const reading = this.selector.controls.problem(robot.link.now()) ?? robot.read();
     if (typeof reading === "string") this.hold(reading);
   }
 
@@ -243,16 +243,16 @@ export class Station extends EventEmitter<StationEvents> {
   }
 
   #halt(event: ControlEvent & { cause: string | null }, reason: EndReason, cause = event.cause): void {
-    const { robot, pilot } = this;
+    const { robot, selector } = this;
     const endsEpisode = this.#episode !== undefined;
     const isResetting = this.#services.isResetting && !robot.simulated;
     this.#run.abort();
     if (isResetting) robot.distrustMeasured();
     // Otherwise the robot has been told to hold already, and a position is latched only once.
     if (endsEpisode || isResetting || reason === "estop" || robot.guard)
-      pilot.outlet.stop({ endsEpisode, final: true });
-    pilot.controls.clear();
-    this.#services.stop(() => pilot.outlet.confirmation(HOLD_LEAD_MS));
+      selector.sink.stop({ endsEpisode, final: true });
+    selector.controls.clear();
+    this.#services.stop(() => selector.sink.confirmation(HOLD_LEAD_MS));
     this.#dispatch(event);
     this.#closeEpisode(reason, cause);
   }
@@ -261,7 +261,7 @@ export class Station extends EventEmitter<StationEvents> {
     if (!this.#episode) return;
     if (!this.robot.task.reset?.service)
       return this.#halt({ type: "stop", cause: "Reset the scene by hand, then start." }, reason, cause);
-    this.pilot.outlet.stop({ endsEpisode: true, final: false });
+    this.selector.sink.stop({ endsEpisode: true, final: false });
     this.#dispatch({ type: "episodeEnded" });
     this.#closeEpisode(reason, cause ?? null);
   }
@@ -269,7 +269,7 @@ export class Station extends EventEmitter<StationEvents> {
   #closeEpisode(reason: EndReason, cause: string | null): void {
     const episode = this.#episode;
     this.#episode = undefined;
-    this.metronome.nudge();
+    this.clock.nudge();
     if (!episode) return;
     this.#saving = Promise.resolve(episode.finish(reason, cause)).then(
       (summary) => (episode.fault ? this.hold(episode.fault) : summary && this.emit("saved", summary)),
@@ -281,36 +281,36 @@ export class Station extends EventEmitter<StationEvents> {
 
   /** Anything thrown here holds the robot, with the message as the cause. */
   async #runEpisode(signal: AbortSignal): Promise<void> {
-    const { robot, metronome } = this;
+    const { robot, clock } = this;
     await this.#saving;
     const shortage = await this.#options.store?.lackOfRoom();
     if (shortage) throw new Error(shortage);
     await prepareEpisode(this.#parts, signal);
     signal.throwIfAborted();
 
-    const demo = this.demo || !this.pilot.hasPolicy;
+    const demo = this.demo || !this.selector.hasPolicy;
     const episode = (this.#episode = new Recording(robot, this.#options.store, demo ? "demo" : "run", this.operator));
     const isOver = (): boolean => this.#episode !== episode;
     robot.trustMeasured();
-    this.pilot.commander.hold(robot.measured()); // Limits on the rate of change count from where the robot is now.
-    this.pilot.controls.restart();
+    this.selector.limiter.hold(robot.measured()); // Limits on the rate of change count from where the robot is now.
+    this.selector.controls.restart();
     this.help.newEpisode();
     this.#dispatch({ type: "ready", demo });
     this.#dispatchInput();
-    metronome.restart();
+    clock.restart();
     while (!isOver()) {
       const beganMs = performance.now();
       const wasHuman = await this.#tick(episode);
-      if (robot.lockstep && !(await metronome.until(() => robot.settled, performance.now() + OBSERVATION_TIMEOUT_MS))) {
+      if (robot.lockstep && !(await clock.until(() => robot.settled, performance.now() + OBSERVATION_TIMEOUT_MS))) {
         throw new Error("The simulator did not answer a command.");
       }
       if (isOver()) break;
       if (this.#options.unpaced && robot.lockstep) {
         await this.#options.afterTick?.(this);
-        await this.pilot.focus();
+        await this.selector.loadEncoders();
       } else {
-        if (wasHuman) await metronome.until(isOver, beganMs + Math.min(SHORTEST_TICK_MS, 500 / robot.task.rate));
-        await metronome.nextBeat(() => this.#tickNow || isOver());
+        if (wasHuman) await clock.until(isOver, beganMs + Math.min(SHORTEST_TICK_MS, 500 / robot.task.rate));
+        await clock.nextBeat(() => this.#tickNow || isOver());
       }
     }
   }
@@ -325,18 +325,18 @@ export class Station extends EventEmitter<StationEvents> {
       this.#endEpisode(reason);
       return false;
     }
-    const reading = episode.obstacle ?? this.pilot.controls.problem(robot.link.now()) ?? robot.read();
+    const reading = episode.obstacle ?? this.selector.controls.problem(robot.link.now()) ?? robot.read();
     if (typeof reading === "string") throw new Error(reading);
     if (robot.simulated) this.#dispatch({ type: "idle", atMs: robot.link.now() });
     this.#dispatch({ type: "observed", atMs: reading.sensedAtMs });
 
-    const advice = await this.pilot.advise(reading);
-    const isDone = this.pilot.detector && (await this.pilot.seesSuccess(reading, episode.steps));
+    const advice = await this.selector.advise(reading);
+    const isDone = this.selector.detector && (await this.selector.seesSuccess(reading, episode.steps));
     if (isDone && this.#episode === episode) this.#endEpisode("success", DETECTED);
     if (this.#episode !== episode) return false;
 
     if (this.control.mode === "policy" && this.help.isDue(advice.proposal?.doubt, advice.policy?.card.doubt?.ask)) {
-      this.pilot.outlet.hold();
+      this.selector.sink.hold();
       this.#dispatch({ type: "doubt" });
     }
     // Waiting is no step: it is not logged, and does not count towards the horizon.
@@ -347,12 +347,12 @@ export class Station extends EventEmitter<StationEvents> {
     const { time } = episode;
     this.#tickNow = false;
     const done =
-      driver === "policy" && this.pilot.onboard
-        ? await this.pilot.actOnboard(advice)
-        : this.pilot.act(driver, reading, advice, this.explore);
+      driver === "policy" && this.selector.onboard
+        ? await this.selector.actOnboard(advice)
+        : this.selector.act(driver, reading, advice, this.explore);
     if (this.#episode !== episode) return false;
     const step: Step = { time, ...done };
-    episode.add(step, reading.sight);
+    episode.add(step, reading.snapshot);
     this.emit("tick", { episode: episode.id, kind: episode.kind, index: episode.steps - 1, step });
     return step.driver === "human";
   }
@@ -364,8 +364,8 @@ export class Station extends EventEmitter<StationEvents> {
       return this.control.mode !== "handback" || typeof reading === "string" || reading.sensedAtMs > sinceMs;
     };
     if (isDue()) return;
-    this.pilot.outlet.hold();
-    await this.metronome.until(isDue, performance.now() + 1000 / this.robot.task.rate);
-    this.metronome.restart();
+    this.selector.sink.hold();
+    await this.clock.until(isDue, performance.now() + 1000 / this.robot.task.rate);
+    this.clock.restart();
   }
 }

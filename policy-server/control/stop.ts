@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Robot } from "../robot/robot.ts";
-import type { Commander } from "./commander.ts";
+import type { CommandLimiter } from "./command-limiter.ts";
 
 const RETRY_INTERVAL_MS = 10;
 /** A robot that we did not set moving gets no hold later than this: by then someone else may be driving it. */
@@ -27,13 +27,13 @@ export class Stop {
   /** Resolves when there is nothing more to send. */
   readonly complete: Promise<void>;
   readonly #robot: Robot;
-  readonly #commander: Commander;
+  readonly #limiter: CommandLimiter;
   #isCalledOff = false;
   #settle: () => void = () => undefined;
 
-  constructor(robot: Robot, commander: Commander, options: StopOptions) {
+  constructor(robot: Robot, limiter: CommandLimiter, options: StopOptions) {
     this.#robot = robot;
-    this.#commander = commander;
+    this.#limiter = limiter;
     this.confirmed = new Promise((resolve) => (this.#settle = resolve));
     this.complete = this.#seeThrough(options);
   }
@@ -56,7 +56,7 @@ export class Stop {
       if (wasTaken || robot.simulated) {
         this.isConfirmed = true;
         this.#settle();
-        const isOutdated = isFirst && this.#commander.latchesPositions && performance.now() - sentMs > LATE_MS;
+        const isOutdated = isFirst && this.#limiter.latchesPositions && performance.now() - sentMs > LATE_MS;
         if ((isWhole && !isOutdated) || robot.simulated) return;
       }
       do await sleep(RETRY_INTERVAL_MS, undefined, { ref: false });
@@ -65,19 +65,19 @@ export class Stop {
   }
 
   #send(repeats: boolean): { isWhole: boolean; wasSent: boolean } {
-    const commander = this.#commander;
+    const limiter = this.#limiter;
     // By now the robot may have been moved by hand, reset or restarted.
-    if (!repeats) commander.forgetPositions();
-    const holding = commander.hold(this.#robot.measured());
+    if (!repeats) limiter.forgetPositions();
+    const holding = limiter.hold(this.#robot.measured());
     // A lock-step simulator steps only when every topic has its command.
     const isRepeated = repeats || this.#robot.lockstep;
-    const wasSent = this.#robot.command(isRepeated ? holding : commander.withoutGrippers(holding), { isHold: true });
-    return { isWhole: commander.holdsAll(holding), wasSent };
+    const wasSent = this.#robot.command(isRepeated ? holding : limiter.withoutGrippers(holding), { isHold: true });
+    return { isWhole: limiter.holdsAll(holding), wasSent };
   }
 
   #hasNews(): boolean {
     const robot = this.#robot;
     if (!robot.link.connection?.isClear) return false;
-    return !this.isConfirmed || this.#commander.holdsAll(robot.measured());
+    return !this.isConfirmed || this.#limiter.holdsAll(robot.measured());
   }
 }

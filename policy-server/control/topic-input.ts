@@ -2,7 +2,7 @@ import { clamp } from "../../protocol/numbers.ts";
 import { type ActionComponent, actionComponents, perComponent, type Task } from "../../protocol/task.ts";
 import type { RawMessage } from "../robot/link.ts";
 import { Sensor } from "../robot/sensor.ts";
-import type { Command } from "./commander.ts";
+import type { Command } from "./command-limiter.ts";
 import { HANDS_OFF, type Input } from "./operator-input.ts";
 
 const DEFAULT_DEADBAND = 0.05;

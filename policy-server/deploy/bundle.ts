@@ -5,7 +5,7 @@ import { z } from "zod";
 import { codeOf, InputError, messageOf, requireKnownVersion } from "../../protocol/errors.ts";
 import { type Policy, POLICY_VERSION } from "../../protocol/policy.ts";
 import { actionComponents, allMeasuredSources, observationNames, type Task } from "../../protocol/task.ts";
-import { LoadedPolicy } from "../control/loaded-policy.ts";
+import { LoadedPolicy } from "../policy/loaded-policy.ts";
 import { readStored, toJson, unlessMissing } from "../workspace/files.ts";
 import { requireOutsideOwnFolders } from "../workspace/own-folders.ts";
 import { packageRoot } from "../workspace/package-root.ts";

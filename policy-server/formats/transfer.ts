@@ -10,7 +10,7 @@ import type { Warn } from "../workspace/episode-store.ts";
 import { parseTask, type TaskFile } from "../workspace/task-file.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import type { Request } from "./importing/plan.ts";
-import type { Porter } from "./porter.ts";
+import type { DataWorker } from "./data-worker.ts";
 import { Misfit } from "./source.ts";
 import type { ExportRequest } from "./writers/export.ts";
 
@@ -25,9 +25,9 @@ export type TransferHooks = {
   readonly inBackground?: boolean;
 };
 
-/** One import or export, which the porter's process carries out. Close it afterwards. */
+/** One import or export, which the data worker's process carries out. Close it afterwards. */
 export class Transfer {
-  readonly #porter: ServiceProcess<Porter>;
+  readonly #worker: ServiceProcess<DataWorker>;
   readonly #hooks: TransferHooks;
   readonly #closed = new AbortController();
   #heardAtMs = performance.now();
@@ -36,18 +36,18 @@ export class Transfer {
 
   constructor(hooks: TransferHooks) {
     this.#hooks = hooks;
-    this.#porter = new ServiceProcess<Porter>("#porter", hooks.warn, (fraction) => {
+    this.#worker = new ServiceProcess<DataWorker>("#data-worker", hooks.warn, (fraction) => {
       this.#heardAtMs = performance.now();
       if (fraction) hooks.onProgress?.(fraction as number);
     });
-    if (hooks.inBackground) prioritise(this.#porter.pid, "behind");
-    hooks.signal?.addEventListener("abort", () => void this.#porter.close(), { signal: this.#closed.signal });
+    if (hooks.inBackground) prioritise(this.#worker.pid, "behind");
+    hooks.signal?.addEventListener("abort", () => void this.#worker.close(), { signal: this.#closed.signal });
   }
 
   /** Reads all the data, and writes nothing. `folder` is the workspace that it is for, which need not exist. */
   async preview(request: Request, folder?: string): Promise<ImportPreview> {
     const scratch = await (this.#scratch ??= mkdtemp(join(tmpdir(), "reins-import-")));
-    const answer = await this.#watched(this.#porter.call("survey", request, folder, scratch));
+    const answer = await this.#watched(this.#worker.call("survey", request, folder, scratch));
     if (typeof answer === "string") throw new Misfit(answer);
     return (this.#preview = answer);
   }
@@ -56,7 +56,7 @@ export class Transfer {
   async addTo(workspace: Workspace, takeNumbers?: (count: number) => Promise<number>): Promise<ImportResult> {
     const counts = countsOf(this.#preview!);
     const firstNumber = (await takeNumbers?.(counts.episodes)) ?? workspace.episodes.takeNumbers(counts.episodes);
-    await workspace.arrivals.add((staging) => this.#watched(this.#porter.call("write", staging, firstNumber)));
+    await workspace.arrivals.add((staging) => this.#watched(this.#worker.call("write", staging, firstNumber)));
     return counts;
   }
 
@@ -81,25 +81,25 @@ export class Transfer {
   }
 
   export(folder: string, request: ExportRequest): Promise<ExportResult> {
-    return this.#watched(this.#porter.call("export", folder, request));
+    return this.#watched(this.#worker.call("export", folder, request));
   }
 
   async close(): Promise<void> {
     this.#closed.abort();
-    await this.#porter.close();
+    await this.#worker.close();
     if (this.#scratch) await rm(await this.#scratch, { recursive: true, force: true, maxRetries: 5 });
   }
 
   async #watched<T>(call: Promise<T>): Promise<T> {
     this.#heardAtMs = performance.now();
     const watchdog = setInterval(() => {
-      if (performance.now() - this.#heardAtMs > SILENCE_LIMIT_MS) void this.#porter.close();
+      if (performance.now() - this.#heardAtMs > SILENCE_LIMIT_MS) void this.#worker.close();
     }, 1000);
     try {
       return await call;
     } catch (error) {
       if (this.#hooks.signal?.aborted) throw new Error("Interrupted. Nothing was changed.", { cause: error });
-      if (this.#porter.alive) throw error;
+      if (this.#worker.alive) throw error;
       throw new InputError(
         "Reading the data got stuck or ran out of memory, so a file is likely damaged. Nothing was changed.",
       );

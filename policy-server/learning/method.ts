@@ -50,6 +50,8 @@ type Definition<Schema, Values, Built> = {
    * With "practice" it needs the robot's own attempts, and with "teacher" it takes one. */
   readonly needs: readonly string[];
   readonly settings: Schema;
+  /** By the name that a setting was released under, its present one. */
+  readonly aliases?: Readonly<Record<string, string>>;
   /** A sentence naming the missing data, or undefined if the method can train. */
   lacks(data: Dataset, settings: Values): string | undefined;
   build(data: Dataset, settings: Values, seed: number, use?: Use): Built;
@@ -95,10 +97,14 @@ export function optionsOf({ settings }: Listing): MethodOption[] {
 
 /** Checks `given` and fills in the defaults. */
 export function parseSettings<Schema extends z.ZodObject>(
-  { name, settings }: { readonly name: string; readonly settings: Schema },
+  { name, settings, aliases = {} }: Pick<Definition<Schema, never, never>, "name" | "settings" | "aliases">,
   given: Readonly<Record<string, unknown>>,
 ): z.output<Schema> & Settings {
-  const result = settings.safeParse(given);
+  const renamed = Object.entries(given).map(([key, value]) => [
+    Object.hasOwn(aliases, key) ? aliases[key] : key,
+    value,
+  ]);
+  const result = settings.safeParse(Object.fromEntries(renamed));
   if (result.success) return result.data as z.output<Schema> & Settings;
   const issue = result.error.issues[0]!;
   if (issue.code === "unrecognized_keys") {

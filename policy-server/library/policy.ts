@@ -1,7 +1,7 @@
 import { InputError } from "../../protocol/errors.ts";
 import type { Policy, PolicyCard } from "../../protocol/policy.ts";
 import { imageInput, type Pixels } from "../../protocol/vision.ts";
-import { LoadedPolicy } from "../control/loaded-policy.ts";
+import { LoadedPolicy } from "../policy/loaded-policy.ts";
 import { arrayOf } from "../engine/arrays.ts";
 import { loadModel } from "../engine/inference.ts";
 import { readPolicyFolder } from "../workspace/policy-store.ts";

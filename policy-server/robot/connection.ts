@@ -89,7 +89,7 @@ export class Connection {
 
   /** A round trip takes at least this long. */
   get delayMs(): number {
-    return this.#transport.pulse.delayMs;
+    return this.#transport.pings.delayMs;
   }
 
   /** `hear` gets the operation that the bridge refused, its topic, and the reason. */
@@ -158,7 +158,7 @@ export class Connection {
       const settle = (): void => {
         clearTimeout(timer);
         this.#pendingCalls.delete(fail);
-        this.#transport.pulse.patient = this.#pendingCalls.size > 0;
+        this.#transport.pings.patient = this.#pendingCalls.size > 0;
       };
       const fail = (error: unknown): void => {
         settle();
@@ -167,7 +167,7 @@ export class Connection {
       const timer = setTimeout(() => fail(`no answer within ${timeoutMs / 1000} s`), timeoutMs);
       if (!this.#transport.isOpen()) return fail("the link was lost");
       this.#pendingCalls.add(fail);
-      this.#transport.pulse.patient = true;
+      this.#transport.pings.patient = true;
       const succeed = (response: unknown): void => {
         settle();
         resolve(response);
@@ -192,7 +192,7 @@ export class Connection {
       this.#ros.on("close", lose);
       const ask = (): void => {
         if (this.answersCalls) this.#request("/rosapi/topics", "rosapi/Topics", {}, 1, answer, answer);
-        else this.#transport.pulse.afterNextAnswer(answer);
+        else this.#transport.pings.afterNextAnswer(answer);
       };
       const timer = setInterval(() => this.isClear && ask(), ASK_AGAIN_MS).unref();
       ask();

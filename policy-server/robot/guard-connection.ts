@@ -10,7 +10,7 @@ import {
   type OnboardStep,
 } from "../../protocol/guard.ts";
 import type { Task } from "../../protocol/task.ts";
-import { Pulse } from "./pulse.ts";
+import { PingMonitor } from "./ping-monitor.ts";
 import { explainUnreachable, MAX_BACKLOG_BYTES, requireSocketUrl } from "./transport.ts";
 
 const OPEN_TIMEOUT_MS = 4000;
@@ -55,7 +55,7 @@ export class GuardConnection extends EventEmitter<{ state: []; held: [cause: str
     super();
     const headers = { Authorization: `Bearer ${token}` };
     this.#socket = new WebSocket(url, { headers, handshakeTimeout: OPEN_TIMEOUT_MS, perMessageDeflate: false });
-    new Pulse(this.#socket);
+    new PingMonitor(this.#socket);
     this.#socket.on("error", () => undefined);
     this.#socket.on("message", (data: Buffer) => {
       try {

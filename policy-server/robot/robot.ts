@@ -4,9 +4,9 @@ import { InputError } from "../../protocol/errors.ts";
 import type { LinkHealth } from "../../protocol/messages.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import { jointsTopic, measuredPlaces, type Source, type Task } from "../../protocol/task.ts";
-import { learnedCameras, type Sight } from "../../protocol/vision.ts";
+import { learnedCameras, type CameraSnapshot } from "../../protocol/vision.ts";
 import { HoldCondition } from "./conditions.ts";
-import { Eyes } from "./eyes.ts";
+import { CameraClient } from "./camera-client.ts";
 import type { GuardAddress } from "./guard-connection.ts";
 import { Guard } from "./guard.ts";
 import { LatePublishers } from "./late-publishers.ts";
@@ -30,7 +30,7 @@ export type Signal = (typeof SIGNALS)[number];
 export type Reading = {
   readonly observation: number[];
   readonly readouts?: number[];
-  readonly sight?: Sight;
+  readonly snapshot?: CameraSnapshot;
   /** What the task's teacher asks for, unless that is stale. A silent teacher holds nothing. */
   readonly teacher?: number[];
   /** When its oldest part arrived. */
@@ -62,7 +62,7 @@ export class Robot extends EventEmitter<RobotEvents> {
   readonly task: Task;
   readonly link: Link;
   readonly guard: Guard | undefined;
-  readonly eyes: Eyes | undefined;
+  readonly cameraClient: CameraClient | undefined;
   readonly #observed: Sensor[];
   readonly #readouts: Sensor[] | undefined;
   readonly #teacher: Sensor | undefined;
@@ -87,7 +87,7 @@ export class Robot extends EventEmitter<RobotEvents> {
     try {
       await robot.link.open();
       await robot.guard?.open();
-      await robot.eyes?.open(url, robot.lockstep);
+      await robot.cameraClient?.open(url, robot.lockstep);
       await robot.#awaitFirstMessages();
     } catch (error) {
       await robot.close();
@@ -108,7 +108,9 @@ export class Robot extends EventEmitter<RobotEvents> {
     this.#observed = task.observation.map(sense);
     this.#readouts = task.readouts?.map(sense);
     this.#teacher = task.teacher && sense(task.teacher);
-    this.eyes = task.cameras?.length ? new Eyes(task).on("sight", () => this.emit("change")) : undefined;
+    this.cameraClient = task.cameras?.length
+      ? new CameraClient(task).on("snapshot", () => this.emit("change"))
+      : undefined;
     this.#boxPosition = task.workspace && sense(task.workspace.position);
     const sensors = new Map(this.#observed.map((sensor) => [sensor.source, sensor]));
     this.#measured = task.action
@@ -179,7 +181,7 @@ export class Robot extends EventEmitter<RobotEvents> {
   /** False while a lock-step simulator has yet to answer a command or a reset. */
   get settled(): boolean {
     // Its frames come on another socket: one on subscribing, and one with each step.
-    return this.#stepsOwed === 0 && (!this.lockstep || (this.eyes?.count ?? Infinity) > this.#stepsTaken);
+    return this.#stepsOwed === 0 && (!this.lockstep || (this.cameraClient?.count ?? Infinity) > this.#stepsTaken);
   }
 
   /** Why it must not even be reset. */
@@ -199,15 +201,15 @@ export class Robot extends EventEmitter<RobotEvents> {
     }
     if (this.#isDelayed)
       return `The link to the robot is slow: a round trip takes over ${this.link.connection?.delayMs} ms.`;
-    const { eyes } = this;
-    if (eyes?.problem) return eyes.problem;
+    const { cameraClient } = this;
+    if (cameraClient?.problem) return cameraClient.problem;
     return {
       readouts: this.#readouts?.flatMap((sensor) => sensor.values),
-      sight: eyes?.sight,
+      snapshot: cameraClient?.snapshot,
       teacher: this.#teacher && !this.#teacher.problem(this.link.now()) ? [...this.#teacher.values] : undefined,
       observation: this.#observed.flatMap((sensor) => sensor.values),
       sensedAtMs: Math.min(
-        eyes?.ageMs ? this.link.now() - eyes.ageMs : Infinity,
+        cameraClient?.ageMs ? this.link.now() - cameraClient.ageMs : Infinity,
         ...this.#sensors.map((sensor) => sensor.sensedAtMs),
       ),
       position: this.#boxPosition && [...this.#boxPosition.values],
@@ -285,7 +287,7 @@ export class Robot extends EventEmitter<RobotEvents> {
   get problems(): Map<string, string> {
     const problems = this.#sensors.map((sensor) => [sensor.source.topic, this.#problemOf(sensor) ?? ""] as const);
     const ofCameras = (this.task.cameras ?? []).map(
-      (camera) => [camera.topic, this.eyes?.problemOf(camera) ?? ""] as const,
+      (camera) => [camera.topic, this.cameraClient?.problemOf(camera) ?? ""] as const,
     );
     return new Map([...problems, ...ofCameras].filter(([, problem]) => problem));
   }
@@ -302,13 +304,13 @@ export class Robot extends EventEmitter<RobotEvents> {
     return {
       url: this.link.url,
       connected: this.link.connection !== undefined,
-      topics: [...topics, ...(this.eyes?.health ?? [])],
+      topics: [...topics, ...(this.cameraClient?.health ?? [])],
     };
   }
 
   async close(): Promise<void> {
     this.guard?.close();
-    await Promise.all([this.link.close(), this.eyes?.close()]);
+    await Promise.all([this.link.close(), this.cameraClient?.close()]);
   }
 
   get #listeners(): Sensor[] {
@@ -364,7 +366,7 @@ export class Robot extends EventEmitter<RobotEvents> {
     const deadlineMs = performance.now() + FIRST_MESSAGE_TIMEOUT_MS;
     for (;;) {
       const waiting = awaited.find((sensor) => sensor.sensedAtMs === -Infinity);
-      const camera = learnedCameras(this.task).find(({ name }) => !this.eyes?.sight.cameras[name]?.frame);
+      const camera = learnedCameras(this.task).find(({ name }) => !this.cameraClient?.snapshot.cameras[name]?.frame);
       const topic = waiting?.source.topic ?? camera?.topic;
       if (!topic) return;
       if (performance.now() > deadlineMs) {

@@ -3,7 +3,7 @@ import { WebSocket } from "ws";
 import { z } from "zod";
 import { codeOf, InputError, messageOf } from "../../protocol/errors.ts";
 import { Fragments, MAX_MESSAGE_BYTES, parseJson } from "./decoding.ts";
-import { Pulse } from "./pulse.ts";
+import { PingMonitor } from "./ping-monitor.ts";
 
 const HANDSHAKE_TIMEOUT_MS = 4000;
 /** Not zero, because TLS holds on to a message for a moment even when the link is clear. */
@@ -32,7 +32,7 @@ export function explainUnreachable(cause: unknown): string {
 
 /** roslib's transport over `ws`, except that a message that cannot go out now is dropped. */
 export class DroppingTransport extends AbstractTransport {
-  readonly pulse: Pulse;
+  readonly pings: PingMonitor;
   /** Whether any frame has been binary, so that messages may hold typed arrays. */
   sawBinary = false;
   /** Hears an error that the bridge reports, with the id of the request that caused it. */
@@ -47,7 +47,7 @@ export class DroppingTransport extends AbstractTransport {
       perMessageDeflate: false,
       maxPayload: MAX_MESSAGE_BYTES,
     });
-    this.pulse = new Pulse(this.#socket);
+    this.pings = new PingMonitor(this.#socket);
     this.#socket.binaryType = "arraybuffer";
     this.#socket.onopen = (event) => this.emit("open", event);
     this.#socket.onclose = (event) => this.emit("close", event);

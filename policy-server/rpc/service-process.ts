@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { createRequire } from "node:module";
+import pLimit from "p-limit";
 import { InputError } from "../../protocol/errors.ts";
 import type { Reply } from "./serve-parent.ts";
 
@@ -9,7 +10,7 @@ type Methods<Service> = Record<keyof Service, (...args: never[]) => unknown>;
 export class ServiceProcess<Service extends Methods<Service>> {
   readonly exited: Promise<void>;
   readonly #child: ChildProcess;
-  #calls: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = pLimit(1);
   #waiting: { resolve(value: unknown): void; reject(error: Error): void } | undefined;
   #death: Error | undefined;
 
@@ -31,7 +32,7 @@ export class ServiceProcess<Service extends Methods<Service>> {
     });
     this.exited = new Promise((resolve) => {
       const die = (cause: unknown): void => {
-        this.#death = new Error(`The ${entry.slice(1)}'s process ended (${String(cause)}).`);
+        this.#death = new Error(`The ${entry.slice(1)} process ended (${String(cause)}).`);
         this.#waiting?.reject(this.#death);
         resolve();
       };
@@ -51,7 +52,7 @@ export class ServiceProcess<Service extends Methods<Service>> {
     call: Name,
     ...args: Parameters<Service[Name]>
   ): Promise<Awaited<ReturnType<Service[Name]>>> {
-    const result = this.#calls.then(
+    const result = this.#inTurn(
       () =>
         new Promise((resolve, reject) => {
           if (this.#death) return reject(this.#death);
@@ -59,7 +60,6 @@ export class ServiceProcess<Service extends Methods<Service>> {
           this.#child.send({ call, args });
         }),
     );
-    this.#calls = result.catch(() => undefined);
     return result as Promise<Awaited<ReturnType<Service[Name]>>>;
   }
 

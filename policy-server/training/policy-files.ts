@@ -3,7 +3,7 @@ import type { PolicyCard } from "../../protocol/policy.ts";
 import { observationNames } from "../../protocol/task.ts";
 import { withModel } from "../engine/inference.ts";
 import type { Learner } from "../learning/learner.ts";
-import { joinEncoder } from "../vision/sighted-policy.ts";
+import { joinEncoder } from "../policy/join-encoder.ts";
 import { doubtLevels } from "./doubt-levels.ts";
 import type { TrainingData } from "./training-data.ts";
 

@@ -78,9 +78,9 @@ export class TrainingData {
         if (!episode.complete) throw new Error("its file is damaged.");
         const mismatch = taskMismatch(this.#workspace.task, episode.header.task);
         if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
-        const sighted = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
-        const seen = (await this.base?.extendEpisode(sighted)) ?? sighted;
-        const advice = await this.teacher?.at(sighted.steps.map(({ observation }) => observation));
+        const encoded = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
+        const seen = (await this.base?.extendEpisode(encoded)) ?? encoded;
+        const advice = await this.teacher?.at(encoded.steps.map(({ observation }) => observation));
         const rewards = this.reward && ((await this.reward.assess(episode, "reward"))?.flat() ?? []);
         this.dataset.add({ ...seen, end: { ...seen.end, reason } }, { rewards, advice });
         this.#lengths.set(id, lengths.get(id)!);

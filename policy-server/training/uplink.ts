@@ -8,9 +8,9 @@ import type { LearnerStatus } from "../../protocol/messages.ts";
 import type { PolicyCard } from "../../protocol/policy.ts";
 import {
   holdingsSchema,
-  hubStatusSchema,
+  learnerServerStatusSchema,
   type LearnerAddress,
-  parcelSchema,
+  policyDownloadSchema,
   ROUTES,
 } from "../../protocol/remote-learner.ts";
 import type { Task } from "../../protocol/task.ts";
@@ -62,7 +62,7 @@ export class Uplink {
   /** Sends what is new, and fetches the newest policy unless it is here. */
   async exchange(): Promise<Exchange> {
     try {
-      const { instance, learner, stations, sha256 } = await this.#client.ask(ROUTES.status, hubStatusSchema);
+      const { instance, learner, stations, sha256 } = await this.#client.ask(ROUTES.status, learnerServerStatusSchema);
       const delivered = this.#isJoined && this.#delivered?.instance === instance ? this.#delivered : await this.#join();
       // Feedback first, so that the learner meets no episode without its marks.
       await this.#sendFeedback(delivered.feedback);
@@ -123,7 +123,7 @@ export class Uplink {
   }
 
   async #fetch(): Promise<PolicyCard> {
-    const { card, episodes, ...files } = await this.#client.ask(ROUTES.policy, parcelSchema);
+    const { card, episodes, ...files } = await this.#client.ask(ROUTES.policy, policyDownloadSchema);
     const model = Buffer.from(files.model, "base64");
     if (createHash("sha256").update(model).digest("hex") !== card.sha256)
       throw new InputError(`Its policy ${card.id} does not match its card.`);

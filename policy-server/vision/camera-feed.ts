@@ -5,10 +5,10 @@ import type { Camera, Task } from "../../protocol/task.ts";
 import {
   type CameraView,
   type EncoderCard,
-  type EyesService,
+  type CameraService,
   FEATURES,
   type Pixels,
-  type Sight,
+  type CameraSnapshot,
   testImage,
 } from "../../protocol/vision.ts";
 import { cutModel } from "../engine/composer.ts";
@@ -19,7 +19,7 @@ import { sharedClock } from "../rpc/shared-clock.ts";
 import { encode } from "./encoder.ts";
 import { readImage } from "./images.ts";
 
-/** Sights a second: enough to steer by eye, and no more than a camera gives. */
+/** Snapshots a second: enough to steer by eye, and no more than a camera gives. */
 const SIGHT_RATE = { least: 15, most: 30 };
 const RECONNECT_INTERVAL_MS = 500;
 /** A ROS 2 bridge never hears a publisher that came after it subscribed, if their QoS differs. */
@@ -29,8 +29,8 @@ const CHECK_TOLERANCE = 1e-3;
 type Arrival = { readonly message: unknown; readonly count: number; readonly atMs: number };
 type Seen = { readonly arrival: Arrival; readonly view: CameraView; readonly pixels: () => Promise<Pixels> };
 
-export class CameraFeed implements EyesService {
-  readonly #show: (sight: Sight) => void;
+export class CameraFeed implements CameraService {
+  readonly #show: (snapshot: CameraSnapshot) => void;
   readonly #arrivals = new Map<string, Arrival>();
   readonly #seen = new Map<string, Seen>();
   readonly #encoders = new Map<string, { readonly cameras: readonly string[]; readonly model: Model }>();
@@ -41,7 +41,7 @@ export class CameraFeed implements EyesService {
   #isLookPending = false;
   #looking = Promise.resolve();
 
-  constructor(show: (sight: Sight) => void) {
+  constructor(show: (snapshot: CameraSnapshot) => void) {
     this.#show = show;
   }
 
@@ -124,7 +124,7 @@ export class CameraFeed implements EyesService {
     });
   }
 
-  async #look(): Promise<Sight> {
+  async #look(): Promise<CameraSnapshot> {
     await Promise.all([...this.#arrivals].map(([name, arrival]) => this.#take(name, arrival)));
     const features: Record<string, Float32Array> = {};
     for (const [id, { cameras, model }] of this.#encoders) {

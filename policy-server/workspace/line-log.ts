@@ -1,5 +1,6 @@
 import { type FileHandle, open, readFile } from "node:fs/promises";
 import { dirname } from "node:path";
+import pLimit from "p-limit";
 import type { z } from "zod";
 import { messageOf } from "../../protocol/errors.ts";
 import type { Warn } from "./episode-store.ts";
@@ -19,8 +20,8 @@ export class LineLog<Line extends object> {
   readonly #path: string;
   readonly #parse: (what: string, text: string) => Line;
   readonly #warn: Warn;
-  #appends: Promise<unknown> = Promise.resolve();
-  #reads: Promise<unknown> = Promise.resolve();
+  readonly #appends = pLimit(1);
+  readonly #reads = pLimit(1);
   /** How far whole lines have been read, and what they held. */
   #parsed = { offset: 0, ending: Buffer.alloc(0), count: 0, lines: [] as Line[] };
   #last: { readonly inode: number; readonly size: number; readonly mtimeMs: number } | undefined;
@@ -39,25 +40,21 @@ export class LineLog<Line extends object> {
 
   appendLines(lines: readonly Line[]): Promise<void> {
     if (lines.length === 0) return Promise.resolve();
-    const append = this.#appends.then(() => this.#append(lines));
-    this.#appends = append.catch(() => undefined);
-    return append;
+    return this.#appends(() => this.#append(lines));
   }
 
   async flush(): Promise<void> {
-    await this.#appends;
+    await this.#appends(() => undefined);
   }
 
   /** In the file's order. The same array comes back for as long as the file is unchanged. */
   read(): Promise<readonly Line[]> {
-    const read = this.#reads.then(async () => {
+    return this.#reads(async () => {
       const file = await unlessMissing(open(this.#path));
       if (file) await this.#catchUp(file).finally(() => file.close());
       else if (this.#last) this.#startOver();
       return this.#lines;
     });
-    this.#reads = read.catch(() => undefined);
-    return read;
   }
 
   /** Whether a line that has just been read counts. It is asked once for each, in order. */

@@ -1,4 +1,5 @@
 /** Giving feedback, and taking it back. Nothing counts as given until the server says that it is on the disk. */
+import pLimit from "p-limit";
 import { messageOf } from "../../protocol/errors.ts";
 import type { Entry } from "../../protocol/feedback.ts";
 import { nameOfEpisode } from "../episodes/reviewed.ts";
@@ -15,17 +16,11 @@ export const receipt = createStore<Receipt | null>(null);
 export const takenBack = createStore<{ readonly line: Given } | null>(null);
 
 const history = rememberLast(historyOf);
-let turn: Promise<unknown> = Promise.resolve();
+/** One at a time, so that two quick presses of undo take back two things. */
+const inTurn = pLimit(1);
 
 export function useHistory(): History {
   return useSession(({ feedback }) => history(feedback));
-}
-
-/** One at a time, so that two quick presses of undo take back two things. */
-function inTurn(work: () => Promise<boolean>): Promise<boolean> {
-  const done = turn.then(work);
-  turn = done;
-  return done;
 }
 
 async function save(entry: Entry, state: Receipt["state"], text: string): Promise<boolean> {

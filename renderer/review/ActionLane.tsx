@@ -4,7 +4,7 @@ import { clamp } from "../../protocol/numbers.ts";
 import { gripperWord, type Binding } from "../input/bindings.ts";
 import { Lane, Plot, Readout } from "../playback/Lane.tsx";
 import { figure } from "../shell/words.ts";
-import { changeDraft, draft, player } from "./desk.ts";
+import { changeDraft, draft, player } from "./review-state.ts";
 import { beginStroke, drawLine, type Point, type Redrawn } from "./draft.ts";
 
 /** The step whose column the pointer is over. `track` spans the steps and the end. */

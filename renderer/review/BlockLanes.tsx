@@ -6,7 +6,7 @@ import { markAt, type Verdict } from "../../protocol/verdicts.ts";
 import { Lane, Readout } from "../playback/Lane.tsx";
 import { runsOf } from "../playback/plot.ts";
 import { stepsOf } from "../shell/words.ts";
-import { player } from "./desk.ts";
+import { player } from "./review-state.ts";
 import type { Redrawn } from "./draft.ts";
 
 const ICONS = { policy: Bot, operator: Hand, good: ThumbsUp, bad: ThumbsDown, redrawn: PenLine, keep: Check };

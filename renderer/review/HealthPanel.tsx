@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { AILMENTS, type Finding, isFault } from "../../protocol/health.ts";
 import { stepsOf } from "../shell/words.ts";
-import { player, select } from "./desk.ts";
+import { player, select } from "./review-state.ts";
 
 /** Choosing a finding selects its steps, so that one key marks them bad. */
 export function HealthPanel({ findings = [] }: { findings: readonly Finding[] | undefined }): ReactNode {

@@ -9,7 +9,7 @@ import { REPLAY_ORBIT } from "../scene/frame.ts";
 import { createCamera } from "../scene/OverviewView.tsx";
 import { useValue } from "../session/store.ts";
 import { useIsShown } from "../shell/screens.ts";
-import { draft, jumpToTakeover, player } from "./desk.ts";
+import { draft, jumpToTakeover, player } from "./review-state.ts";
 import { redrawnOf } from "./draft.ts";
 import { Timeline } from "./Timeline.tsx";
 

@@ -10,7 +10,7 @@ import { Key } from "../shell/Key.tsx";
 import { KeyButton } from "../shell/KeyButton.tsx";
 import { useIsShown } from "../shell/screens.ts";
 import { stepsOf } from "../shell/words.ts";
-import { changeDraft, draft, player, saveDraft } from "./desk.ts";
+import { changeDraft, draft, player, saveDraft } from "./review-state.ts";
 import { beginStroke, fill, type Draft } from "./draft.ts";
 import { ACTIONS_SHOWN } from "./Timeline.tsx";
 import { useRedrawControls } from "./use-redraw-controls.ts";

@@ -15,7 +15,7 @@ import { useStore, useValue } from "../session/store.ts";
 import { Key } from "../shell/Key.tsx";
 import { useIsShown } from "../shell/screens.ts";
 import { author, moment } from "../shell/words.ts";
-import { beginRedraw, draft, open, openedId } from "./desk.ts";
+import { beginRedraw, draft, open, openedId } from "./review-state.ts";
 import { redrawnOf } from "./draft.ts";
 import { HealthPanel } from "./HealthPanel.tsx";
 import { NotesPanel } from "./NotesPanel.tsx";

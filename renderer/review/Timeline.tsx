@@ -11,7 +11,7 @@ import { useStore, useValue } from "../session/store.ts";
 import { KeyButton } from "../shell/KeyButton.tsx";
 import { ActionLane, stepAt } from "./ActionLane.tsx";
 import { DriverLane, KeepLane, LabelLane, MarkLane } from "./BlockLanes.tsx";
-import { draft, jumpToTakeover, player, select, stretch } from "./desk.ts";
+import { draft, jumpToTakeover, player, select, stretch } from "./review-state.ts";
 import type { Redrawn } from "./draft.ts";
 
 export const ACTIONS_SHOWN = 48;

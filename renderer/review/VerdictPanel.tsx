@@ -15,7 +15,7 @@ import {
   startStretchHere,
   stretch,
   toggleDiscarded,
-} from "./desk.ts";
+} from "./review-state.ts";
 
 const MARKS = [
   ["good", "Good", "g", ThumbsUp],

@@ -5,7 +5,7 @@ import { PadReader } from "../input/gamepad.ts";
 import { drivesWith, Keyboard } from "../input/keyboard.ts";
 import { connectedPads } from "../input/pads.ts";
 import { isTyping, pressesControl } from "../input/shortcuts.ts";
-import { changeDraft, draft, player } from "./desk.ts";
+import { changeDraft, draft, player } from "./review-state.ts";
 import { beginStroke, drive } from "./draft.ts";
 
 const POLL_MS = 10;

@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test } from "vitest";
-import { Commander } from "../../policy-server/control/commander.ts";
+import { CommandLimiter } from "../../policy-server/control/command-limiter.ts";
 import { runEpisodes } from "../../policy-server/deploy/unaided.ts";
 import { Robot } from "../../policy-server/robot/robot.ts";
-import { seatOperator, withStation } from "../../policy-server/teaching/lockstep.ts";
+import { attachOperator, withStation } from "../../policy-server/rehearsal/lockstep.ts";
 import { parseTask } from "../../policy-server/workspace/task-file.ts";
 import type { Step } from "../../protocol/episode.ts";
 import { Random } from "../../protocol/random.ts";
@@ -39,7 +39,7 @@ async function demonstrate(scene: Scene, driver: DriverName, episodes: number, r
       demos: Infinity,
       seed: "test",
     });
-    seatOperator(station, operator, () => undefined);
+    attachOperator(station, operator, () => undefined);
     return runEpisodes(station, { episodes });
   });
   return runs;
@@ -58,9 +58,9 @@ async function takeControls(scene: Scene) {
     return observe();
   };
   const steerUntilDone = async () => {
-    const commander = new Commander(task);
+    const limiter = new CommandLimiter(task);
     for (let tick = 0; tick < task.horizon && !robot.signal; tick++)
-      await send(commander.fromAxes(scene.skill.steer(observe())));
+      await send(limiter.fromAxes(scene.skill.steer(observe())));
   };
   return { robot, observe, send, steerUntilDone };
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { WebSocket } from "ws";
-import { scorePolicy } from "../../policy-server/teaching/lockstep.ts";
+import { scorePolicy } from "../../policy-server/rehearsal/lockstep.ts";
 import { readTaskFile } from "../../policy-server/workspace/task-file.ts";
 import { pythonFor } from "../../scripts/python.js";
 import { eventually } from "../support/client.ts";

@@ -2,7 +2,7 @@ import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { LoadedPolicy } from "../../policy-server/control/loaded-policy.ts";
+import { LoadedPolicy } from "../../policy-server/policy/loaded-policy.ts";
 import { exportBundle } from "../../policy-server/deploy/bundle.ts";
 import { parseTask } from "../../policy-server/workspace/task-file.ts";
 import { Workspace } from "../../policy-server/workspace/workspace.ts";

@@ -6,7 +6,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { WebSocket } from "ws";
-import { LoadedPolicy } from "../../policy-server/control/loaded-policy.ts";
+import { LoadedPolicy } from "../../policy-server/policy/loaded-policy.ts";
 import { Station } from "../../policy-server/control/station.ts";
 import { exportBundle } from "../../policy-server/deploy/bundle.ts";
 import { Robot, type RobotOptions } from "../../policy-server/robot/robot.ts";

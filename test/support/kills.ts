@@ -8,7 +8,7 @@ import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { WebSocket } from "ws";
-import { LoadedPolicy } from "../../policy-server/control/loaded-policy.ts";
+import { LoadedPolicy } from "../../policy-server/policy/loaded-policy.ts";
 import { Workspace } from "../../policy-server/workspace/workspace.ts";
 import type { ServerMessage } from "../../protocol/messages.ts";
 import type { Random } from "../../protocol/random.ts";

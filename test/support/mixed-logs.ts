@@ -1,7 +1,7 @@
 /** Logs of mixed quality from scripted operators. */
 import { lockstepSimulator } from "../../policy-server/cli/tasks.ts";
 import { runEpisodes } from "../../policy-server/deploy/unaided.ts";
-import { seatOperator, withSimulator, withStation } from "../../policy-server/teaching/lockstep.ts";
+import { attachOperator, withSimulator, withStation } from "../../policy-server/rehearsal/lockstep.ts";
 import { parseTask } from "../../policy-server/workspace/task-file.ts";
 import { Workspace } from "../../policy-server/workspace/workspace.ts";
 import { Operator } from "../../sim/operators/operator.ts";
@@ -35,7 +35,7 @@ export async function recordMixedLogs(folder: string, scene: Scene, seed: string
     const operator = new Operator({ task, skill, driver, judge: "progress", demos: Infinity, seed: `${kind}/${seed}` });
     await withSimulator(lockstepSimulator(task), `training/${kind}/${seed}`, (url) =>
       withStation(url, task, { store: workspace.episodes }, (station) => {
-        seatOperator(station, operator, () => undefined);
+        attachOperator(station, operator, () => undefined);
         return runEpisodes(station, { episodes });
       }),
     );

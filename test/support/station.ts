@@ -1,5 +1,5 @@
 import { expect, onTestFinished } from "vitest";
-import { LoadedPolicy } from "../../policy-server/control/loaded-policy.ts";
+import { LoadedPolicy } from "../../policy-server/policy/loaded-policy.ts";
 import { Station } from "../../policy-server/control/station.ts";
 import { Robot, type RobotOptions } from "../../policy-server/robot/robot.ts";
 import { parseTask } from "../../policy-server/workspace/task-file.ts";

@@ -32,7 +32,7 @@ export async function contentsOf(folder: string) {
 
 type Into = ImportOptions & { task?: string; folder?: string };
 
-/** One porter's process for the file, which saves starting one for each import. */
+/** One data worker's process for the file, which saves starting one for each import. */
 export function useTransfers() {
   let transfer: Transfer;
   beforeAll(() => void (transfer = new Transfer({ warn: () => undefined })));

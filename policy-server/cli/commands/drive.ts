@@ -2,9 +2,9 @@
 import { InputError } from "../../../protocol/errors.ts";
 import type { Policy } from "../../../protocol/policy.ts";
 import type { Task } from "../../../protocol/task.ts";
-import { LoadedPolicy } from "../../control/loaded-policy.ts";
+import { LoadedPolicy } from "../../policy/loaded-policy.ts";
 import { runEpisodes, type Score } from "../../deploy/unaided.ts";
-import { evaluationStarts, withSimulator, withStation } from "../../teaching/lockstep.ts";
+import { evaluationStarts, withSimulator, withStation } from "../../rehearsal/lockstep.ts";
 import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
 import { readPolicyFolder } from "../../workspace/policy-store.ts";
 import { Workspace } from "../../workspace/workspace.ts";
@@ -57,7 +57,7 @@ function drive(
     warnOfGuesses(task);
     if (!station.robot.simulated && !yes) await confirmMotion(url);
     const awaitManualReset = async (): Promise<void> => {
-      await station.pilot.outlet.confirmation();
+      await station.selector.sink.confirmation();
       if ((await ask("Reset the scene, then press Enter. ")) !== undefined || signal.aborted) return;
       say("\nThe task has no reset service, and nobody confirmed a reset by hand, so the run ends here.");
       declined.abort();

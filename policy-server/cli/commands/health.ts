@@ -1,6 +1,6 @@
 import { AILMENTS, isFault } from "../../../protocol/health.ts";
 import { counted } from "../../../protocol/numbers.ts";
-import { Clinic } from "../../review/clinic.ts";
+import { HealthCache } from "../../review/health-cache.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import type { JsonFlag } from "../options.ts";
 import { print, table, warn } from "../terminal.ts";
@@ -8,7 +8,7 @@ import { print, table, warn } from "../terminal.ts";
 export async function health(flags: JsonFlag & { readonly workspace: string }): Promise<void> {
   const workspace = await Workspace.open(flags.workspace, warn);
   const episodes = await workspace.episodes.list();
-  const found = await new Clinic(workspace).findings(episodes.map(({ id }) => id));
+  const found = await new HealthCache(workspace).findings(episodes.map(({ id }) => id));
   const list = episodes.map(({ id, number, steps }) => ({ id, number, steps, findings: found[id] ?? [] }));
   const rows = list.flatMap(({ number, findings }) =>
     findings.map(({ kind, text, start, end }) => [

@@ -1,5 +1,5 @@
 import type { Job } from "../../../protocol/jobs.ts";
-import { cancelJob, resumeJob } from "../../training/job-control.ts";
+import { cancelJob, resumeJob } from "../../jobs/job-control.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import type { JsonFlag } from "../options.ts";
 import { percent, print, table, warn } from "../terminal.ts";

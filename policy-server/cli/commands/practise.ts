@@ -2,13 +2,13 @@ import { join } from "node:path";
 import type { Policy } from "../../../protocol/policy.ts";
 import type { PracticePlan, PracticeStatus } from "../../../protocol/practice.ts";
 import { Random } from "../../../protocol/random.ts";
-import { NEW_ROBOT_SPEED } from "../../control/pilot.ts";
+import { NEW_ROBOT_SPEED } from "../../control/action-selector.ts";
 import { Station } from "../../control/station.ts";
 import type { Score } from "../../deploy/unaided.ts";
 import { Robot } from "../../robot/robot.ts";
-import { evaluationStarts, scorePolicy, withSimulator } from "../../teaching/lockstep.ts";
-import { practise as runPractice } from "../../teaching/practice-run.ts";
-import { requirePractisable } from "../../teaching/practice-tally.ts";
+import { evaluationStarts, scorePolicy, withSimulator } from "../../rehearsal/lockstep.ts";
+import { practise as runPractice } from "../../rehearsal/practice-run.ts";
+import { requirePractisable } from "../../session/practice-tally.ts";
 import { LearnerProcess } from "../../training/learner-process.ts";
 import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
 import { Workspace } from "../../workspace/workspace.ts";
@@ -83,7 +83,7 @@ export async function practise(flags: PractiseFlags): Promise<void> {
       cleanUps.push(() => station.close());
       if (!robot.simulated && !flags.yes)
         await confirmMotion(robot.link.url, "It will explore, change policy and reset by itself.");
-      station.pilot.commander.speed = flags.speed ?? (robot.simulated ? 1 : NEW_ROBOT_SPEED);
+      station.selector.limiter.speed = flags.speed ?? (robot.simulated ? 1 : NEW_ROBOT_SPEED);
       stations.push(station);
     }
 

@@ -1,8 +1,8 @@
 /** The detached process of one job. */
 import { messageOf } from "../../../protocol/errors.ts";
-import { evaluationStarts, scorePolicy, withSimulator } from "../../teaching/lockstep.ts";
-import { prioritise } from "../../teaching/priority.ts";
-import { JobProgress } from "../../training/job-progress.ts";
+import { evaluationStarts, scorePolicy, withSimulator } from "../../rehearsal/lockstep.ts";
+import { prioritise } from "../../rpc/priority.ts";
+import { JobProgress } from "../../jobs/job-progress.ts";
 import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { hasSimulator, lockstepSimulator } from "../tasks.ts";
@@ -22,7 +22,7 @@ export async function runJob(id: string, flags: { readonly workspace: string }):
     } else if (spec.kind === "estimate") {
       await estimate(workspace, spec.policy, progress, signal);
     } else {
-      const { runTrainingJob } = await import("../../training/training-job.ts");
+      const { runTrainingJob } = await import("../../jobs/training-job.ts");
       await runTrainingJob(workspace, spec, progress, signal);
       const { policy } = progress.job;
       if (policy && !signal.aborted && hasSimulator(workspace.task)) await score(workspace, policy, progress, signal);

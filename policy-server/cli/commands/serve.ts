@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import pLimit from "p-limit";
 import type { Draft } from "../../../protocol/connect.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { listen } from "../../api/http.ts";
@@ -41,7 +42,7 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
   /** By folder, so that a workspace gets its robot back when it is opened again. */
   const earlier = new Map<string, SessionPlan>();
   let current: OpenSession | undefined;
-  let switching: Promise<unknown> = Promise.resolve();
+  const switching = pLimit(1);
   let isAnnounced = false;
 
   function announce(robot: Robot): void {
@@ -72,7 +73,7 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
     if (!current.session.station.robot.isAbsent) warnOfGuesses(next.task);
     plan = { ...next, file: undefined, fresh: false };
     earlier.set(resolve(plan.workspace), plan);
-    windows.goLive(current.session, {
+    windows.goLive(current.session, current.queries, {
       createScripted: current.createScripted,
       examples,
       open: (draft) => switchInTurn(() => planFor(draft, plan)),
@@ -84,9 +85,7 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
   }
 
   function switchInTurn(makePlan: () => Promise<SessionPlan>): Promise<void> {
-    const switched = switching.then(makePlan).then(switchTo);
-    switching = switched.catch(() => undefined);
-    return switched;
+    return switching(async () => switchTo(await makePlan()));
   }
 
   /** If the new one cannot be opened after all, the old one comes back. */
@@ -103,7 +102,7 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
   try {
     await goLive(plan);
     await untilAborted(signal);
-    await switching;
+    await switching(() => undefined);
   } finally {
     await stopAll();
     windows.dispose();

@@ -3,7 +3,7 @@ import { stringify } from "yaml";
 import { codeOf, InputError, messageOf } from "../../../protocol/errors.ts";
 import { Simulator } from "../../../sim/simulator.ts";
 import { UserScene } from "../../../sim/user-scene.ts";
-import { prioritise } from "../../teaching/priority.ts";
+import { prioritise } from "../../rpc/priority.ts";
 import { decodeText } from "../../workspace/text.ts";
 import { anySeed, type JsonFlag } from "../options.ts";
 import { resolveTask, sceneOf } from "../tasks.ts";

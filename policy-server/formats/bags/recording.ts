@@ -7,7 +7,7 @@ import { parse } from "yaml";
 import { z } from "zod";
 import { InputError, messageOf } from "../../../protocol/errors.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
-import { breathe } from "../breathing.ts";
+import { yieldToEventLoop } from "../event-loop.ts";
 import { kindOfFile } from "../magic.ts";
 import { readMetadata } from "../readers/metadata.ts";
 import { naturally } from "../source.ts";
@@ -85,7 +85,7 @@ export class Recording {
           }
         };
         yield { topic: topic.name, atMs, read };
-        await breathe();
+        await yieldToEventLoop();
       }
     }
   }

@@ -4,7 +4,7 @@ import { InputError } from "../../../protocol/errors.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
 import { actionComponents, observationNames, type Task } from "../../../protocol/task.ts";
 import type { EpisodePreview, ImportOptions } from "../../../protocol/transfer.ts";
-import { breathe } from "../breathing.ts";
+import { yieldToEventLoop } from "../event-loop.ts";
 import type { Range } from "../draft-task.ts";
 import { type TimedRows, widen } from "./cuts.ts";
 import { episodesIn } from "./data-set.ts";
@@ -43,7 +43,7 @@ export async function survey(rows: TimedRows, task: Task, { driver }: ImportOpti
       drivers.add(row.driver ?? driver);
       widen(found.observation, row.observation);
       widen(found.action, row.action ?? []);
-      await breathe();
+      await yieldToEventLoop();
     }
     const size = found.observation.length;
     const isDrawn = (at: number): boolean => (at < size ? at < PLOTTED.observations : at - size < PLOTTED.actions);

@@ -12,27 +12,27 @@ export type Prices = {
   readonly faultCost: number;
 };
 
-/** One value for each row of the dataset. `merit` runs from 0 to 1. */
-export type Lessons = { readonly cost: Float32Array; readonly merit: Float32Array };
+/** One value for each row of the dataset. `bcWeight` runs from 0 to 1. */
+export type Lessons = { readonly cost: Float32Array; readonly bcWeight: Float32Array };
 
 export function lessonsOf(data: Dataset, { takeoverCost, blame, faultCost }: Prices): Lessons {
   const classes = classifySteps(data, 0);
   const opinions = opinionsOf(data);
   const cost = opinions.map((opinion) => faultCost * Math.max(0, -opinion));
-  const merit = new Float32Array(data.steps);
+  const bcWeight = new Float32Array(data.steps);
   for (const span of data.spans) {
     for (let index = 0, row = span.start; index < span.steps.length; index++, row++) {
       const isTaught = classes[row] === "demo" || classes[row] === "intervention";
       // A label is the cure for a bad step, so the step's mark does not count against it.
-      if (data.labelAt(span, index)) merit[row] = 1;
-      else if (isTaught) merit[row] = 1 + Math.min(0, opinions[row]!);
-      else if (classes[row] === "robot" || classes[row] === "unknown") merit[row] = Math.max(0, opinions[row]!);
+      if (data.labelAt(span, index)) bcWeight[row] = 1;
+      else if (isTaught) bcWeight[row] = 1 + Math.min(0, opinions[row]!);
+      else if (classes[row] === "robot" || classes[row] === "unknown") bcWeight[row] = Math.max(0, opinions[row]!);
       if (!precedesTakeover(span.steps, index)) continue;
       const blamed = blamedSteps(span, index, Math.max(1, Math.round(blame * data.task.rate)));
       for (let back = 0; back < blamed; back++) cost[row - back]! += takeoverCost / blamed;
     }
   }
-  return { cost, merit };
+  return { cost, bcWeight };
 }
 
 /** How many of the policy's steps, up to `most`, end at `last` without a break. */

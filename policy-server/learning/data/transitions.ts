@@ -74,7 +74,7 @@ export function replay(
  * n-step transitions: r = Σ_k γ^k r_k, and the mask carries γ^(n − 1).
  * They stop short where the driver changes, or the operator's rescue would be credited to the policy's mistake.
  */
-export function lookingAhead(data: Dataset, single: Replay, most: number, discount: number): Replay {
+export function nStepReplay(data: Dataset, single: Replay, most: number, discount: number): Replay {
   const [rewards, masks] = [single.rewards.slice(), single.masks.slice()];
   const lastRows = Int32Array.from({ length: data.steps }, (_, row) => row);
   for (const span of data.spans) {

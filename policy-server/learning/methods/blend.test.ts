@@ -23,14 +23,14 @@ const teaching = (data: Dataset, settings = {}) => teachingOf(data, parseSetting
 
 function lessons(data: Dataset, ...entries: Entry[]) {
   data.setFeedback(feedbackOf(...entries));
-  const { cost, merit } = lessonsOf(data, PRICES);
-  return { cost: rounded(cost), merit: rounded(merit) };
+  const { cost, bcWeight } = lessonsOf(data, PRICES);
+  return { cost: rounded(cost), bcWeight: rounded(bcWeight) };
 }
 
 test("a takeover's cost is shared by the policy's steps before it, and the operator's steps are copied", () => {
   expect(lessons(runs(run("PPPHPH"), run("HP")))).toEqual({
     cost: [0, 0.5, 0.5, 0, 1, 0, 0, 0],
-    merit: [0, 0, 0, 1, 0, 1, 1, 0],
+    bcWeight: [0, 0, 0, 1, 0, 1, 1, 0],
   });
 });
 
@@ -42,19 +42,19 @@ test("a bad stretch costs and is not copied, a good one is copied whoever drove,
       { kind: "mark", episode: "1", mark: "good", stretch: { start: 2, end: 3 } },
       { kind: "label", episode: "1", start: 3, actions: [[0.5]] },
     ),
-  ).toEqual({ cost: [0.5, 0.5, 0, 0.5], merit: [0, 0, 1, 1] });
+  ).toEqual({ cost: [0.5, 0.5, 0, 0.5], bcWeight: [0, 0, 1, 1] });
 });
 
 test("one comparison counts half as much as a mark", () => {
   const clip = (episode: string) => ({ episode, start: 0, end: 1 });
   expect(
     lessons(runs(run("PP"), run("HH")), { kind: "comparison", left: clip("1"), right: clip("2"), choice: "left" }),
-  ).toEqual({ cost: [0, 0, 0.25, 0], merit: [0.5, 0, 0.5, 1] });
+  ).toEqual({ cost: [0, 0, 0.25, 0], bcWeight: [0.5, 0, 0.5, 1] });
 });
 
 test("a target looks n steps ahead, but not past a change of driver or the end", () => {
   const data = runs(run("PPPPHH"), run("P", "failure"));
-  const { transitions } = teaching(data, { lookAhead: 3, discount: 0.5, stepCost: 1, blame: 0 });
+  const { transitions } = teaching(data, { nStep: 3, discount: 0.5, stepCost: 1, blame: 0 });
   const { reward, mask, next } = transitions.at(Int32Array.from(transitions.rows));
   expect(rounded(reward.data)).toEqual([-1.75, -2, -2, -2, -1.5, -1, -4]);
   expect(rounded(mask.data)).toEqual([0.25, 0.25, 0.5, 1, 0, 0, 0]);

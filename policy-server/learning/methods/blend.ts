@@ -17,7 +17,7 @@ import { runningAverage, type Trainable } from "../models/optimiser.ts";
 import { hintFor } from "../models/hint.ts";
 import { drawMixture, gather } from "../data/sampling.ts";
 import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
-import { isFailure, lookingAhead, replay, type Replay, transitionCount } from "../data/transitions.ts";
+import { isFailure, nStepReplay, replay, type Replay, transitionCount } from "../data/transitions.ts";
 
 const { shape } = actorCriticSettings;
 const settings = actorCriticSettings
@@ -35,8 +35,8 @@ const settings = actorCriticSettings
     takeoverCost: z.number().min(0).default(1).describe("Cost of a takeover"),
     blame: z.number().min(0).default(0.3).describe("Seconds before a takeover among which its cost is shared"),
     faultCost: z.number().min(0).default(0.3).describe("Cost of each tick that was marked bad or ranked last"),
-    lookAhead: z.int().min(1).max(100).default(5).describe("Ticks of real cost in each target, n"),
-    foresight: z.number().min(0).default(2).describe("Weight of the value of the predicted next state, beta"),
+    nStep: z.int().min(1).max(100).default(5).describe("Ticks of real cost in each target, n"),
+    modelWeight: z.number().min(0).default(2).describe("Weight of the value of the predicted next state, beta"),
     cloning: z.number().min(0).default(0.5).describe("Lasting weight of the cloning term, for a misfit of 1"),
     filter: z.number().positive().default(0.1).describe("Advantage at which an action is copied much more, or less, T"),
     earlyCloning: z.number().min(0).default(40).describe("Further weight of the cloning term at the start"),
@@ -53,7 +53,7 @@ const LEAST_MISFIT = 0.01;
 type State = { readonly trained: ActorCriticState; readonly deployed: NumberArray; readonly model: Trainable };
 /** Beside the actor's rows: the action to copy, its weight w, and the observation one tick later. */
 type Batch = { readonly drawn: ActorCriticBatch } & Readonly<
-  Record<"taught" | "merit" | "next" | "early", NumberArray>
+  Record<"taught" | "bcWeight" | "next" | "early", NumberArray>
 >;
 
 type Teaching = {
@@ -62,7 +62,7 @@ type Teaching = {
   readonly single: Replay;
   /** For each row, the action to copy and its weight w. */
   readonly taught: Float32Array;
-  readonly merit: Float32Array;
+  readonly bcWeight: Float32Array;
   readonly taughtRows: readonly number[];
   /** What is left of `earlyCloning`. */
   readonly early: number;
@@ -70,22 +70,22 @@ type Teaching = {
 
 export function teachingOf(data: Dataset, options: Settings): Teaching {
   const { discount, stepCost, takeoverCost } = options;
-  const { cost, merit } = lessonsOf(data, options);
+  const { cost, bcWeight } = lessonsOf(data, options);
   // No reward is positive, so a failure must cost more than going on for ever.
   const rewardAt = ({ start, steps, reason }: Span, index: number): number =>
     index === steps.length - 1 && isFailure(reason)
       ? -(stepCost + takeoverCost) / (1 - discount)
       : -stepCost - cost[start + index]!;
   const single = replay(data, rewardAt);
-  const transitions = lookingAhead(data, single, options.lookAhead, discount);
+  const transitions = nStepReplay(data, single, options.nStep, discount);
   // From demos alone the critics cannot tell a good action from a bad one, however many there are.
   const practised = data.spans.reduce((sum, { kind, steps }) => sum + (kind === "run" ? steps.length : 0), 0);
   return {
     transitions,
     single,
     taught: correctedActions(data),
-    merit,
-    taughtRows: transitions.rows.filter((row) => merit[row]! > 0),
+    bcWeight,
+    taughtRows: transitions.rows.filter((row) => bcWeight[row]! > 0),
     early: options.earlyCloning * 2 ** (-practised / options.halfLife),
   };
 }
@@ -95,6 +95,7 @@ export const blend = defineMethod({
   summary: "Learns from all feedback at once: copies a good operator, and outdoes a poor one",
   needs: ["takeovers", "actions"],
   settings,
+  aliases: { lookAhead: "nStep", foresight: "modelWeight" },
   lacks: (data) =>
     data.spans.some((span) => !span.actionless && span.kind !== "unknown" && transitionCount(span) > 0)
       ? undefined
@@ -127,27 +128,27 @@ export const blend = defineMethod({
       sample(random) {
         const drawn = core.sample(random);
         // The actor learns on the rows that were drawn last.
-        const { taught, merit, early } = teaching();
-        const lesson = { taught: gather(taught, rows, data.actionSize), merit: gather(merit, rows) };
+        const { taught, bcWeight, early } = teaching();
+        const lesson = { taught: gather(taught, rows, data.actionSize), bcWeight: gather(bcWeight, rows) };
         return { drawn, ...lesson, next: data.nextObservationsAt(rows), early: arrayOf([early], []) };
       },
 
-      update(before, { drawn, taught, merit, next, early }) {
+      update(before, { drawn, taught, bcWeight, next, early }) {
         const { observation, action: executed } = drawn.critic.at(-1)!;
         const [fitted, modelLoss] = model.fit(before.model, observation, executed, next);
         // λ = early + c / σ², as in a Gaussian likelihood: a steady operator is copied more closely than a shaky one.
         const chosen = core.policy(before.trained, observation).action;
-        const misfit = chosen.sub(taught).square().sum(1, true).mul(merit).sum().div(merit.sum().add(1e-6));
+        const misfit = chosen.sub(taught).square().sum(1, true).mul(bcWeight).sum().div(bcWeight.sum().add(1e-6));
         const lambda = early.add(tf.div(options.cloning, misfit.add(LEAST_MISFIT)));
         // L_π += λ w g ‖tanh μ(s) − a_taught‖² − β Q(f(s, a), π(s')), the latter as in SVG(1) (Heess et al. 2015).
         const penalty: ActorPenalty = (state) => {
           const nextAction = core.policy(state, next).action;
           // g = 2 σ(A / T): a soft form of the Q-filter (Nair et al. 2018), which is 1 while the critics have no opinion.
           const advantage = core.value(state, observation, taught).sub(core.value(state, observation, chosen));
-          const pull = advantage.div(options.filter).sigmoid().mul(2).mul(merit.mul(lambda));
+          const pull = advantage.div(options.filter).sigmoid().mul(2).mul(bcWeight.mul(lambda));
           return ({ mean, action }) => {
             const foreseen = core.value(state, model.predict(fitted, observation, action), nextAction);
-            return mean.sub(taught).square().sum(1, true).mul(pull).sub(foreseen.mul(options.foresight));
+            return mean.sub(taught).square().sum(1, true).mul(pull).sub(foreseen.mul(options.modelWeight));
           };
         };
         const { state: trained, metrics } = core.penalisedUpdate(before.trained, drawn, penalty);

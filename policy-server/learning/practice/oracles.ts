@@ -8,7 +8,7 @@ import { type Shape, valueNetwork } from "../models/networks.ts";
 import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
 import { drawRows, normalNoise } from "../data/sampling.ts";
 import { type Stage, stage } from "../schedule.ts";
-import { lookingAhead, type Replay, type Steps, stepsAt, type Transitions } from "../data/transitions.ts";
+import { nStepReplay, type Replay, type Steps, stepsAt, type Transitions } from "../data/transitions.ts";
 import { gaussianPolicy, imitationLoss, teacherOf } from "../models/gaussian-policy.ts";
 import { surprises } from "./returns.ts";
 import { taughtSteps, transitionsOf } from "./rows.ts";
@@ -36,7 +36,7 @@ export const stateOracle: MakeOracle = (data, options, returns) => {
   const network = valueNetwork(data.observationSize, options);
   const value: Oracle["value"] = ([own], observation) => network.apply(own!.weights, observation);
   const tables = data.derived(() => ({
-    far: lookingAhead(data, returns(), REAL_TICKS, discount),
+    far: nStepReplay(data, returns(), REAL_TICKS, discount),
     pools: new Map<number, readonly number[]>(),
   }));
   function rowsSince(first: number): readonly number[] {

@@ -13,7 +13,7 @@ from typing import Protocol
 
 from . import console
 from .basics import Command, Json, RunnerError
-from .commander import Commander
+from .command_limiter import CommandLimiter
 from .endings import Endings
 from .policies import Versions
 from .robot import LINK_LOST, Robot
@@ -39,7 +39,7 @@ class Driver:
         self.versions = versions
         self.outcomes = outcomes
         self.attended = attended
-        self.commander = Commander(robot.task, robot.components)
+        self.limiter = CommandLimiter(robot.task, robot.components)
         self.services = Services(robot)
         self.tick_s: float = 1 / robot.task["rate"]
         # Other threads put work here, and touch nothing else.
@@ -155,8 +155,8 @@ class Driver:
         if self.last_stop and self.last_stop.confirmed.is_set():
             self.last_stop.call_off()
         if after_reset:
-            self.commander.forget_grippers()
-            self.commander.forget_positions()
+            self.limiter.forget_grippers()
+            self.limiter.forget_positions()
             self.robot.publishers.forget_goals()
         self.versions.swap()
         self.in_episode, self.is_first_move, self.steps = True, True, 0
@@ -194,16 +194,16 @@ class Driver:
         position, measured = self.robot.read()[1], self.robot.measured()
         if self.is_first_move:
             # Limits on the rate of change count from where the robot is now.
-            self.commander.hold(measured)
+            self.limiter.hold(measured)
             self.is_first_move = False
-        command = self.commander.limit(wish, position, speed)
+        command = self.limiter.limit(wish, position, speed)
         self.moving, self.last_stop, self.is_unconfirmed = True, None, False
-        self.robot.send(self.commander.outgoing(command, measured))
+        self.robot.send(self.limiter.outgoing(command, measured))
         return command
 
     def hold(self) -> None:
         if self.moving:
-            self.last_stop = Stop(self.robot, self.commander)
+            self.last_stop = Stop(self.robot, self.limiter)
         self.moving, self.expires = False, math.inf
 
     def stop(self, cause: str | None, call_services: bool = True) -> None:

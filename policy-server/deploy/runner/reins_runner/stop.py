@@ -6,7 +6,7 @@ import math
 import time
 from threading import Event
 
-from .commander import Commander
+from .command_limiter import CommandLimiter
 from .robot import Robot
 from .transports import Receipt
 
@@ -21,9 +21,9 @@ UNCONFIRMED = "The hold was not confirmed, so the robot may still be moving. Use
 class Stop:
     """Sends a hold at once, and a new one from fresh measurements until the robot has taken a whole one."""
 
-    def __init__(self, robot: Robot, commander: Commander) -> None:
+    def __init__(self, robot: Robot, limiter: CommandLimiter) -> None:
         self.robot = robot
-        self.commander = commander
+        self.limiter = limiter
         # A robot that is sent positions comes to rest even if the hold had none to give.
         self.confirmed = Event()
         self.is_over = False
@@ -40,16 +40,16 @@ class Stop:
             self.send(link, ends_motion=link == robot.commanded_on)
 
     def send(self, link: float, ends_motion: bool) -> None:
-        commander = self.commander
+        limiter = self.limiter
         if not ends_motion:
             # By now the robot may have been moved by hand, reset or restarted.
-            commander.forget_positions()
-        holding = commander.hold(self.robot.measured())
-        self.robot.send_hold(holding if ends_motion else commander.without_grippers(holding))
+            limiter.forget_positions()
+        holding = limiter.hold(self.robot.measured())
+        self.robot.send_hold(holding if ends_motion else limiter.without_grippers(holding))
         self.sent_on, self.receipt = link, None
-        self.is_whole = commander.has_positions(holding)
+        self.is_whole = limiter.has_positions(holding)
         self.was_early = not ends_motion and time.monotonic() < link + MATCHING_S
-        self.outdated_at = time.monotonic() + LATE_S if ends_motion and commander.positions else math.inf
+        self.outdated_at = time.monotonic() + LATE_S if ends_motion and limiter.positions else math.inf
 
     def see_through(self) -> None:
         """Within an episode nobody calls this, since the next command would wait behind the confirmation."""
@@ -73,7 +73,7 @@ class Stop:
 
     def can_do_better(self, link: float) -> bool:
         has_matched = time.monotonic() >= link + MATCHING_S
-        return self.commander.has_positions(self.robot.measured()) and (has_matched or not self.is_whole)
+        return self.limiter.has_positions(self.robot.measured()) and (has_matched or not self.is_whole)
 
     def is_overdue(self) -> bool:
         waited_s = 0 if self.asked_at is None else time.monotonic() - self.asked_at

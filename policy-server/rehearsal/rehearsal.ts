@@ -1,0 +1,250 @@
+import { successInterval } from "../../protocol/numbers.ts";
+import { IMPORTED, type Policy, type Settings } from "../../protocol/policy.ts";
+import type { ScriptedOperator } from "../../protocol/scripted.ts";
+import { LoadedPolicy } from "../policy/loaded-policy.ts";
+import type { Station } from "../control/station.ts";
+import type { Score } from "../deploy/unaided.ts";
+import type { LearnerProcess } from "../training/learner-process.ts";
+import { startingPoint } from "../training/resume.ts";
+import type { TrainerOptions } from "../training/trainer.ts";
+import type { Workspace } from "../workspace/workspace.ts";
+import { PUBLISH_INTERVAL_S } from "../training/live-training.ts";
+import { scorePolicy, attachOperator, type StartSimulator, withSimulator, withStation } from "./lockstep.ts";
+import { type ReviewPlan, ScriptedReview } from "./scripted-review.ts";
+
+const SECONDS_PER_FEEDBACK = 5;
+const CURVE_EPISODES = 40;
+const TAUGHT = 0.95;
+
+export type CurvePoint = {
+  readonly minute: number;
+  readonly operatorMinutes: number;
+  readonly policy: string | null;
+  readonly successRate: number | null;
+  /** Since the point before. */
+  readonly takeovers: number;
+};
+
+export type RehearsalOptions = {
+  readonly workspace: Workspace;
+  readonly learner: LearnerProcess;
+  readonly training: TrainerOptions;
+  readonly startSimulator: StartSimulator;
+  /** `seed` differs when a rehearsal is continued, so that it does not repeat itself. */
+  readonly createOperator: (context: { settings: Settings; demosSoFar: number; seed: string }) => ScriptedOperator;
+  /** Its marks and comparisons, if it is to give any. */
+  readonly planReview?: (seed: string) => ReviewPlan;
+  readonly minutes: number;
+  /** Seconds of robot time between points of the curve; 0 for none. */
+  readonly every: number;
+  /** Whether to end as soon as the minutes to 95% are known. */
+  readonly untilTaught?: boolean;
+  /** Whether a point's episodes end once it cannot reach 95%. The minutes to 95% are the same, and lower points rough. */
+  readonly roughCurve?: boolean;
+  /** Whether the operator leaves after the demos, and so spends no time on the runs. */
+  readonly unattended?: boolean;
+  /** Ends the rehearsal early. What has been recorded and learned is kept. */
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (fraction: number, curve: readonly CurvePoint[]) => void;
+};
+
+export type RehearsalResult = {
+  readonly policy: Policy;
+  readonly operatorMinutes: number;
+  /** The share of the ticks outside demos that the operator drove. */
+  readonly humanShare: number | null;
+  /** The marks, labels and comparisons that it gave. */
+  readonly feedback: number;
+  readonly curve: readonly CurvePoint[];
+};
+
+/**
+ * The teaching loop in lock-step with a scripted operator. The learner catches up at fixed ticks while robot
+ * time stands still, so a seed gives the same episodes and policies however fast the computer is.
+ */
+export class Rehearsal {
+  readonly #options: RehearsalOptions;
+  readonly #curve: CurvePoint[] = [];
+  readonly #count = { ticks: 0, runTicks: 0, humanRunTicks: 0, takeovers: 0, feedback: 0 };
+  readonly #writes: Promise<unknown>[] = [];
+  #review: ScriptedReview | undefined;
+  #policy: Policy | undefined;
+  #failure: Error | undefined;
+
+  constructor(options: RehearsalOptions) {
+    this.#options = options;
+  }
+
+  async run(): Promise<RehearsalResult> {
+    const { workspace, learner, training, startSimulator, createOperator, planReview } = this.#options;
+    const { settings, progress } = await learner.call("open", workspace.folder, training);
+    const start = await startingPoint(workspace.policies, training.method);
+    if (start && (progress.updates > 0 || start.method === IMPORTED))
+      this.#policy = await workspace.policies.read(start.id);
+    const recorded = await workspace.episodes.list();
+    const seed = `training/${training.seed}/${recorded.length}`;
+    const operator = createOperator({
+      settings,
+      demosSoFar: recorded.filter(({ kind }) => kind === "demo").length,
+      seed,
+    });
+    if (this.#budget > 0) {
+      const earlier = recorded.map(({ id }) => id);
+      this.#review = planReview && new ScriptedReview(workspace, planReview(seed), seed, earlier);
+      await withSimulator(startSimulator, seed, (url) => this.#teach(url, operator, seed));
+    }
+
+    if (!this.#isTaught) await this.#learn();
+    await this.#review?.dispose();
+    const policy = this.#policy ?? (await this.#publish());
+    const { ticks, runTicks, humanRunTicks } = this.#count;
+    if (this.#isPointDue(ticks) && !this.#isTaught && !this.#options.signal?.aborted) await this.#addPoint();
+    return {
+      policy,
+      operatorMinutes: this.#operatorMinutes,
+      humanShare: runTicks > 0 ? humanRunTicks / runTicks : null,
+      feedback: this.#feedback,
+      curve: this.#curve,
+    };
+  }
+
+  async #teach(url: string, operator: ScriptedOperator, seed: string): Promise<void> {
+    const { workspace } = this.#options;
+    const afterTick = (station: Station): Promise<void> =>
+      this.#afterTick(station).catch((error: Error) => {
+        this.#failure = error;
+        station.handle({ type: "pause" });
+      });
+    await withStation(url, workspace.task, { store: workspace.episodes, seed, afterTick }, async (station) => {
+      if (this.#policy) station.offer(await LoadedPolicy.load(this.#policy, workspace.task));
+      station.explore = true;
+      let wasPolicy = false;
+      station.on("tick", ({ kind, index, step: { driver } }) => {
+        this.#count.ticks++;
+        if (kind === "run") this.#count.runTicks++;
+        if (kind === "run" && driver === "human") this.#count.humanRunTicks++;
+        if (driver === "human" && wasPolicy && index > 0) this.#count.takeovers++;
+        wasPolicy = driver === "policy";
+      });
+      attachOperator(station, operator, (label) => {
+        this.#count.feedback++;
+        this.#writes.push(workspace.feedback.append(label, station.operator));
+      });
+      await station.finished();
+      if (this.#failure) throw this.#failure;
+      if ("cause" in station.control && station.control.cause)
+        throw new Error(`The rehearsal ended early. ${station.control.cause}`);
+    });
+  }
+
+  async #afterTick(station: Station): Promise<void> {
+    const { workspace, signal, onProgress } = this.#options;
+    const { ticks } = this.#count;
+    const budget = this.#budget;
+    if (ticks >= budget || signal?.aborted) return station.handle({ type: "pause" });
+    if (ticks % Math.max(1, this.#ticksIn(PUBLISH_INTERVAL_S)) === 0) {
+      const learned = await this.#learn();
+      if (learned) station.offer(await LoadedPolicy.load(learned, workspace.task));
+    }
+    if (this.#isPointDue(ticks)) await this.#addPoint();
+    if (this.#isTaught) station.handle({ type: "pause" });
+    onProgress?.(ticks / budget, this.#curve);
+  }
+
+  /** Makes every update that is owed, and resolves to the new policy if there is one. */
+  async #learn(): Promise<Policy | undefined> {
+    const { learner } = this.#options;
+    await Promise.all(this.#writes.splice(0));
+    await this.#review?.catchUp(this.#count.ticks / this.#budget);
+    const { owed } = await learner.call("refresh");
+    return (await learner.call("train", owed)).publishable ? this.#publish() : undefined;
+  }
+
+  async #publish(): Promise<Policy> {
+    const { learner, workspace } = this.#options;
+    return (this.#policy = await workspace.policies.read((await learner.call("publish")).id));
+  }
+
+  #isPointDue(ticks: number): boolean {
+    return this.#options.every > 0 && ticks > 0 && ticks % Math.max(1, this.#ticksIn(this.#options.every)) === 0;
+  }
+
+  async #addPoint(): Promise<void> {
+    const { workspace, startSimulator, training } = this.#options;
+    const { task } = workspace;
+    const policy = this.#policy;
+    if (policy) await workspace.kept.note(policy.card.id, "evaluated");
+    const decided = new AbortController();
+    const onEpisode = ({ episodes, successRate }: Score): void => {
+      const failures = Math.round(episodes * (1 - (successRate ?? 1)));
+      if (this.#options.roughCurve && 1 - failures / CURVE_EPISODES < TAUGHT) decided.abort();
+    };
+    const score =
+      policy &&
+      (await withSimulator(startSimulator, `curve/${training.seed}`, (url) =>
+        scorePolicy(url, task, policy, { episodes: CURVE_EPISODES, onEpisode, signal: decided.signal }),
+      ));
+    const successRate = score?.successRate ?? null;
+    this.#curve.push({
+      minute: this.#count.ticks / task.rate / 60,
+      operatorMinutes: this.#operatorMinutes,
+      policy: policy?.card.id ?? null,
+      successRate,
+      takeovers: this.#count.takeovers,
+    });
+    if (policy && successRate !== null)
+      await workspace.newRun(policy.card.run).plot(policy.card.updates, "rehearsal", {
+        successRate,
+        operatorMinutes: this.#operatorMinutes,
+        takeovers: this.#count.takeovers,
+      });
+    this.#count.takeovers = 0;
+  }
+
+  get #isTaught(): boolean {
+    return this.#options.untilTaught === true && Number.isFinite(minutesTo95(this.#curve, Infinity));
+  }
+
+  /** In ticks. */
+  get #budget(): number {
+    return this.#ticksIn(60 * this.#options.minutes);
+  }
+
+  get #feedback(): number {
+    return this.#count.feedback + (this.#review?.given ?? 0);
+  }
+
+  get #operatorMinutes(): number {
+    const { ticks, runTicks } = this.#count;
+    return (
+      ((this.#options.unattended ? ticks - runTicks : ticks) / this.#options.workspace.task.rate +
+        SECONDS_PER_FEEDBACK * this.#feedback) /
+      60
+    );
+  }
+
+  #ticksIn(seconds: number): number {
+    return Math.round(seconds * this.#options.workspace.task.rate);
+  }
+}
+
+export const isTaughtAt = (point?: Pick<CurvePoint, "successRate">): boolean => (point?.successRate ?? 0) >= TAUGHT;
+
+/** The operator minutes at the first of three points in a row at 95% or more; the whole budget if there are none. */
+export function minutesTo95(
+  curve: readonly Pick<CurvePoint, "operatorMinutes" | "successRate">[],
+  budget: number,
+): number {
+  const passes = (index: number): boolean => isTaughtAt(curve[index]);
+  return curve.find((_, index) => passes(index) && passes(index + 1) && passes(index + 2))?.operatorMinutes ?? budget;
+}
+
+/** The best point of the curve, if its interval lies wholly above that of the final score. */
+export function betterPoint(
+  curve: readonly CurvePoint[],
+  final: readonly [number, number] | null,
+): CurvePoint | undefined {
+  const best = curve.toSorted((a, b) => (a.successRate ?? 0) - (b.successRate ?? 0)).at(-1);
+  const [least] = successInterval(Math.round((best?.successRate ?? 0) * CURVE_EPISODES), CURVE_EPISODES);
+  return final && least > final[1] ? best : undefined;
+}

@@ -1,1 +1,0 @@
-export { prioritise } from "../rpc/priority.ts";

@@ -1,0 +1,134 @@
+import { EventEmitter } from "node:events";
+import { messageOf } from "../../protocol/errors.ts";
+import type { LearnerStatus } from "../../protocol/messages.ts";
+import type { PolicyCard } from "../../protocol/policy.ts";
+import { LearnerProcess } from "./learner-process.ts";
+import type { Progress, TrainerOptions } from "./trainer.ts";
+import type { Workspace } from "../workspace/workspace.ts";
+import { prioritise } from "../rpc/priority.ts";
+
+export const PUBLISH_INTERVAL_S = 10;
+const LEAST_INTERVAL_MS = 2000;
+/** Small enough that new episodes and a request to stop are noticed soon. */
+const UPDATES_PER_CALL = 100;
+
+/** What a session needs of a learner, here or elsewhere. */
+export type Training = EventEmitter<{ published: [PolicyCard] }> &
+  Pick<LiveTraining, "status" | "start" | "stop" | "noteNewData" | "close">;
+
+export function idleLearner(method: string): LearnerStatus {
+  return { state: "off", method, detail: null, updates: 0, updatesPerSecond: 0, devices: null };
+}
+
+/** Keeps the learner training on the episodes as they are recorded, and publishing what it has learned. */
+export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
+  status: LearnerStatus;
+  /** How many feed it. It publishes as often in robot time as it would for one. */
+  stations = 1;
+  readonly #workspace: Workspace;
+  readonly #options: TrainerOptions;
+  #learner: LearnerProcess;
+  #loop = Promise.resolve();
+  #run = new AbortController();
+  #hasNewData = false;
+  #wake: (() => void) | undefined;
+  /** Whether the command line's settings and --fresh have had their effect. */
+  #optionsApplied = false;
+
+  constructor(workspace: Workspace, learner: LearnerProcess, options: TrainerOptions) {
+    super();
+    this.#workspace = workspace;
+    this.#learner = learner;
+    this.#options = options;
+    this.status = idleLearner(options.method);
+  }
+
+  /** Trains with `method` from its newest policy, or else from the logs. Resolves once it has begun, and rejects if it cannot. */
+  start(method: string): Promise<void> {
+    this.#interrupt();
+    const { signal } = (this.#run = new AbortController());
+    this.#report({ state: "starting", method, detail: null });
+    const opened = this.#loop.then(() => this.#open(method));
+    this.#loop = opened
+      .then((progress) => this.#train(progress, signal))
+      .catch((error: unknown) => {
+        if (signal === this.#run.signal)
+          this.#report({ state: "failed", detail: messageOf(error), updatesPerSecond: 0 });
+      });
+    return opened.then(() => undefined);
+  }
+
+  /** Publishes what has been learned since the last version, so that nothing is lost. */
+  stop(method = this.status.method): Promise<void> {
+    this.#interrupt();
+    this.#report({ state: "off", method, detail: null, updatesPerSecond: 0 });
+    return this.#loop;
+  }
+
+  noteNewData(): void {
+    this.#hasNewData = true;
+    this.#wake?.();
+  }
+
+  async close(): Promise<void> {
+    await this.stop();
+    await this.#learner.close();
+  }
+
+  #interrupt(): void {
+    this.#run.abort();
+    this.#wake?.();
+  }
+
+  #report(change: Partial<LearnerStatus>): void {
+    this.status = { ...this.status, ...change };
+  }
+
+  async #open(method: string): Promise<Progress> {
+    if (!this.#learner.alive) this.#learner = new LearnerProcess(this.#workspace.warn);
+    const isAsGiven = method === this.#options.method && !this.#optionsApplied;
+    const options = isAsGiven ? this.#options : { ...this.#options, method, settings: {}, resume: true };
+    const { devices, progress } = await this.#learner.call("open", this.#workspace.folder, options);
+    prioritise(this.#learner.pid, "behind");
+    this.#report({ devices, updates: progress.updates });
+    return progress;
+  }
+
+  async #train(progress: Progress, signal: AbortSignal): Promise<void> {
+    let publishAtMs = 0;
+    while (!signal.aborted) {
+      if (this.#hasNewData) {
+        this.#hasNewData = false;
+        progress = await this.#learner.call("refresh");
+      } else if (progress.publishable && performance.now() >= publishAtMs) {
+        await this.#publish();
+        progress = { ...progress, publishable: false };
+        publishAtMs = performance.now() + Math.max(LEAST_INTERVAL_MS, (1000 * PUBLISH_INTERVAL_S) / this.stations);
+      } else if (progress.owed > 0) {
+        this.#report({ state: "training", detail: null });
+        const [updates, beganMs] = [Math.min(progress.owed, UPDATES_PER_CALL), performance.now()];
+        progress = await this.#learner.call("train", updates);
+        this.#report({ updates: progress.updates, updatesPerSecond: (1000 * updates) / (performance.now() - beganMs) });
+      } else {
+        this.#report({ state: "waiting", detail: progress.lacks ?? "Up to date with every finished episode." });
+        await this.#sleep(progress.publishable ? publishAtMs - performance.now() : undefined);
+      }
+    }
+    if (progress.publishable) await this.#publish();
+  }
+
+  async #publish(): Promise<void> {
+    const card = await this.#learner.call("publish");
+    this.#optionsApplied ||= card.method === this.#options.method;
+    this.emit("published", card);
+  }
+
+  async #sleep(ms: number | undefined): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.#wake = resolve;
+      if (ms !== undefined) timer = setTimeout(resolve, ms);
+    });
+    clearTimeout(timer);
+  }
+}
