@@ -8,6 +8,7 @@ import { unlessMissing } from "../workspace/files.ts";
 import { decodeText } from "../workspace/text.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { type FileKind, headOf, kindOfFile } from "./magic.ts";
+import { isZarrFolder } from "./readers/zarr-store.ts";
 import { naturally, type Open } from "./source.ts";
 
 const READERS = {
@@ -15,15 +16,16 @@ const READERS = {
   lerobot: async () => (await import("./readers/lerobot.ts")).openLeRobot,
   hdf5: async () => (await import("./readers/hdf5.ts")).openHdf5,
   npy: async () => (await import("./readers/numpy.ts")).openNpy,
-  zip: async () => (await import("./readers/numpy.ts")).openNpz,
+  // An archive that holds no replay buffer is passed on as NumPy's.
+  zarr: async () => (await import("./readers/zarr.ts")).openZarr,
   csv: async () => (await import("./readers/csv.ts")).openCsv,
   jsonLines: async () => (await import("./readers/json-lines.ts")).openJsonLines,
 } satisfies Record<string, () => Promise<Open>>;
 
 const KNOWN =
-  "Reins reads ROS 1 and ROS 2 bags, LeRobot folders, HDF5, NumPy, CSV and JSON Lines files, and workspaces.";
+  "Reins reads ROS 1 and ROS 2 bags, LeRobot folders, Zarr replay buffers, HDF5, NumPy, CSV and JSON Lines files, and workspaces.";
 /** In a folder, only files that are named like data are tried. */
-const DATA_NAME = /\.(bag|mcap|db3|zstd|hdf5|h5|npy|npz|csv|tsv|jsonl|ndjson)$/i;
+const DATA_NAME = /\.(bag|mcap|db3|zstd|hdf5|h5|npy|npz|zarr\.zip|csv|tsv|jsonl|ndjson)$/i;
 const REFUSALS: Partial<Record<FileKind, string>> = {
   parquet: "It is one Parquet file. Name the LeRobot data set's folder, the one that holds meta/ and data/.",
   pointer: "It is a Git LFS pointer, and not the data. Run git lfs pull.",
@@ -48,7 +50,10 @@ export async function findDataSets(paths: readonly string[]): Promise<string[]> 
     } else if (
       entry.isFile()
         ? depth === 0 || DATA_NAME.test(path)
-        : isLeRobot(path) || (Workspace.exists(path) && existsSync(join(path, "episodes"))) || (await isBag(path))
+        : isLeRobot(path) ||
+          isZarrFolder(path) ||
+          (Workspace.exists(path) && existsSync(join(path, "episodes"))) ||
+          (await isBag(path))
     ) {
       found.set(resolve(path), path);
     } else if (entry.isDirectory()) {
@@ -77,6 +82,7 @@ export async function readerFor(path: string): Promise<Open> {
   const entry = await stat(path);
   if (entry.isDirectory()) {
     if (Workspace.exists(path)) throw new InputError("It is a workspace, and can only be imported by itself.");
+    if (isZarrFolder(path)) return READERS.zarr();
     return isLeRobot(path) ? READERS.lerobot() : READERS.bag();
   }
   requireWithin("fileBytes", entry.size, "Its size");
@@ -84,7 +90,8 @@ export async function readerFor(path: string): Promise<Open> {
   const kind = await kindOfFile(path);
   if (kind && REFUSALS[kind]) throw new InputError(REFUSALS[kind]);
   if (kind === "zip" && /\.(xlsx|ods)$/i.test(path)) throw new InputError("It is a workbook. Save its sheet as CSV.");
-  if (kind) return kind === "hdf5" || kind === "npy" || kind === "zip" ? READERS[kind]() : READERS.bag();
+  if (kind === "zip") return READERS.zarr();
+  if (kind) return kind === "hdf5" || kind === "npy" ? READERS[kind]() : READERS.bag();
   const text = decodeText(await headOf(path));
   if (text.includes("\0") || /\.(bag|mcap|db3|zstd|hdf5|h5|npy|npz)$/i.test(path))
     throw new InputError(`Its format is not known, or its start is damaged. ${KNOWN}`);

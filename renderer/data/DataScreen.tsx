@@ -44,7 +44,7 @@ export function DataScreen(): ReactNode {
             <Import size={40} />
             <h2>Drop recordings here</h2>
             <p>
-              ROS 1 and ROS 2 bags, LeRobot folders, HDF5, NumPy, CSV, JSON Lines, or another workspace.
+              ROS 1 and ROS 2 bags, LeRobot folders, Zarr, HDF5, NumPy, CSV, JSON Lines, or another workspace.
               <br />
               You see a preview before anything is written.
             </p>

@@ -11,7 +11,8 @@ export type Batch = { readonly id: string; readonly name: string; readonly fract
 export const batch = createStore<Batch | null>(null);
 
 async function filesUnder(entry: FileSystemEntry): Promise<Picked[]> {
-  if (entry.name.startsWith(".")) return [];
+  // Zarr keeps its descriptions in hidden files.
+  if (entry.name.startsWith(".") && !/^\.z(array|group|attrs)$/.test(entry.name)) return [];
   if (entry.isFile) {
     const file = await new Promise<File>((resolve, reject) => (entry as FileSystemFileEntry).file(resolve, reject));
     return [{ path: entry.fullPath.slice(1), file }];
