@@ -87,7 +87,32 @@ def named_position(action: Any, parts: dict[str, Any]) -> Json | None:
     return None
 
 
-def action_entry(env: Any, observation: Any, mode: str | None) -> Json:
+def observed_places(env: Any, observation: Any) -> list[tuple[str, int]]:
+    """The topic of each observed value, and its index there."""
+    messages = [
+        (topic, *message_of(space, value)) for topic, space, value in leaves(env.observation_space, observation)
+    ]
+    return [(topic, at) for topic, kind, message in messages if kind == ARRAY for at in range(len(message["data"]))]
+
+
+def places_at(flag: str, indices: Any, counts: tuple[int, ...], places: list[tuple[str, int]]) -> list[tuple[str, int]]:
+    if not isinstance(indices, list) or len(indices) not in counts or not all(type(at) is int for at in indices):
+        sys.exit(
+            f"error: {flag} needs a list of {' or '.join(map(str, counts))} indices, and got {json.dumps(indices)}."
+        )
+    if len(set(indices)) < len(indices) or not all(0 <= at < len(places) for at in indices):
+        sys.exit(f"error: {flag} needs different indices from 0 to {len(places) - 1}, and got {indices}.")
+    return [places[at] for at in indices]
+
+
+def measured_source(indices: Any, size: int, places: list[tuple[str, int]]) -> Json:
+    chosen = places_at("--measured", indices, (size,), places)
+    if len({topic for topic, _ in chosen}) > 1:
+        sys.exit("error: --measured must stay within one part of the observation.")
+    return {"topic": chosen[0][0], "type": ARRAY, "fields": [f"data[{at}]" for _, at in chosen]}
+
+
+def action_entry(env: Any, observation: Any, mode: str | None, measured: Json | None) -> Json:
     """Gymnasium does not say what an action means, so without `mode` it is guessed from the bounds."""
     space = env.action_space
     low, high = bounds_of(space)
@@ -104,7 +129,7 @@ def action_entry(env: Any, observation: Any, mode: str | None) -> Json:
         entry["mode"] = mode or ("position" if alike or not is_rate else "velocity")
         if entry["mode"] == "position":
             commanded = {"topic": COMMANDED, "type": ARRAY, "fields": fields(low.size)}
-            entry["measured"] = alike or named_position(space, parts) or commanded
+            entry["measured"] = measured or alike or named_position(space, parts) or commanded
         if guessed := ([] if mode else ["mode"]) + ([] if space.is_bounded() else ["limit"]):
             entry["guessed"] = guessed
     if entry["mode"] != "position":
@@ -124,7 +149,12 @@ class Adapter:
         self.latched = {"/reins_sim/info": ("std_msgs/String", {"data": json.dumps(info)})}
         self.is_over = False
         observation = env.reset(seed=flags.seed)[0]
-        self.action = action_entry(env, observation, flags.mode)
+        places = observed_places(env, observation)
+        for name, indices in flags.points.items():
+            places_at(f"the point {name}", indices, (2, 3), places)
+        size = bounds_of(env.action_space)[0].size
+        measured = None if flags.measured is None else measured_source(flags.measured, size, places)
+        self.action = action_entry(env, observation, flags.mode or (measured and "position") or None, measured)
         # For a position that is not observed, the last command stands in, and before the first the middle of the range.
         self.is_unobserved = self.action.get("measured", {}).get("topic") == COMMANDED
         self.middle = np.mean(bounds_of(env.action_space), axis=0).tolist()
@@ -232,6 +262,7 @@ class Adapter:
             "horizon": (self.env.spec and self.env.spec.max_episode_steps) or DEFAULT_HORIZON,
             # A task needs one value. This one is 0 for as long as an episode runs.
             "observation": observation or [{"topic": "/truncated", "type": FLAG, "fields": ["data"]}],
+            **({"points": self.flags.points} if self.flags.points else {}),
             **({"cameras": cameras} if cameras else {}),
             "action": [self.action],
             "reset": {"service": "/reset", "topic": "/truncated"},
@@ -276,13 +307,30 @@ def main() -> None:
         help="what a Box action means; a torque counts as a velocity. Without this it is guessed",
     )
     parser.add_argument(
+        "--points",
+        type=json.loads,
+        default={},
+        help='observed positions by their indices, as JSON: {"hand": [0, 1, 2], "goal": [4, 5, 6]}',
+    )
+    parser.add_argument(
+        "--measured",
+        type=lambda text: [int(index) for index in text.strip("[]").split(",")],
+        metavar="INDICES",
+        help="the observed values that a position action commands, such as 0,1; it implies --mode position",
+    )
+    parser.add_argument(
         "--terminal",
         choices=["failure", "success"],
         default="failure",
         help="what it means when an episode terminates and its info says nothing of success",
     )
+    flags = parser.parse_args()
+    if not isinstance(flags.points, dict):
+        parser.error('--points must name each point, as in {"hand": [0, 1, 2]}')
+    if flags.measured and flags.mode not in (None, "position"):
+        parser.error("--measured goes with --mode position")
     try:
-        asyncio.run(run(parser.parse_args()))
+        asyncio.run(run(flags))
     except KeyboardInterrupt:
         pass
     except (gymnasium.error.Error, ImportError, OSError) as error:
