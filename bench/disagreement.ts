@@ -4,7 +4,7 @@ import { lockstepSimulator } from "../policy-server/cli/tasks.ts";
 import { evaluationStarts, scorePolicy, withSimulator } from "../policy-server/rehearsal/lockstep.ts";
 import { Rehearsal } from "../policy-server/rehearsal/rehearsal.ts";
 import { LearnerProcess } from "../policy-server/training/learner-process.ts";
-import { PolicyActions } from "../policy-server/training/policy-actions.ts";
+import { loadForReplay, replayRows } from "../policy-server/training/replaying-policy.ts";
 import { parseTask } from "../policy-server/workspace/task-file.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
 import { mean } from "../protocol/numbers.ts";
@@ -35,8 +35,8 @@ const aiming = (side: number): Skill => ({
 });
 
 async function actionsOf(policy: Policy, observations: readonly number[][]): Promise<number[]> {
-  const actions = await PolicyActions.load(policy, task, undefined);
-  return (await actions.at(observations).finally(() => actions.dispose())).flat();
+  const actions = await loadForReplay(policy, task, undefined);
+  return (await replayRows(actions, observations).finally(() => actions.dispose())).flat();
 }
 
 /** The policy after each shift, and every observation that was logged. */

@@ -4,7 +4,7 @@
  * again, until a round has no failure. The operator never drives again.
  */
 import { parseArgs } from "node:util";
-import { LoadedPolicy } from "../policy-server/policy/loaded-policy.ts";
+import { PolicyRuntime } from "../policy-server/policy/runtime.ts";
 import type { Station } from "../policy-server/control/station.ts";
 import { runEpisodes } from "../policy-server/deploy/unaided.ts";
 import {
@@ -87,7 +87,7 @@ async function train(folder: string, seed: number): Promise<Policy> {
 async function runAlone(folder: string, policy: Policy, seed: string): Promise<Episode[]> {
   const runs = Number(values.runs);
   await record(folder, startsIn("opposite"), seed, runs, async (station) =>
-    station.offer(await LoadedPolicy.load(policy, task)),
+    station.offer(await PolicyRuntime.load(policy, task)),
   );
   const { episodes } = await Workspace.open(folder, console.error);
   const failed = (await episodes.list()).slice(-runs).filter(({ outcome }) => outcome !== "success");

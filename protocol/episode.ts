@@ -34,6 +34,8 @@ export const stepSchema = z.object({
   readouts: vector.optional(),
   /** What the policy would do, without exploration noise; null when there is no policy. */
   proposal: vector.nullable(),
+  /** A chunked policy's commands from this tick on, at the tick where it takes up a new plan. */
+  plan: z.array(vector).optional(),
   /** The operator's axes, each in [-1, 1]; null on the policy's steps. */
   input: vector.nullable(),
   /** What was sent, after limits. Empty in imported data that has no actions. */

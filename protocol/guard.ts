@@ -29,7 +29,15 @@ export const guardMessageSchema = z.discriminatedUnion("type", [
   z.object({
     type: z.literal("done"),
     id: z.int(),
-    step: z.object({ observation: vector, proposal: vector, action: vector, policy: z.string() }).optional(),
+    step: z
+      .object({
+        observation: vector,
+        proposal: vector,
+        plan: z.array(vector).optional(),
+        action: vector,
+        policy: z.string(),
+      })
+      .optional(),
   }),
   z.object({ type: z.literal("refused"), id: z.int(), text: z.string() }),
 ]);
@@ -41,7 +49,7 @@ export type GuardRequest =
   | { readonly type: "engage"; readonly afterReset: boolean }
   /** An action, before any integration into a target. Null leaves a gripper alone. */
   | { readonly type: "command"; readonly action: readonly (number | null)[] }
-  /** One tick of the runner's own policy. */
+  /** One tick of the runner's own policy. The answer has no `step` while the robot holds for a first plan. */
   | { readonly type: "step"; readonly speed: number }
   | { readonly type: "runAlone" | "rollBack" }
   /** After a `final` one it takes no command until the next `engage`. */

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { DEVICES } from "./devices.ts";
 import { settingsSchema } from "./policy.ts";
+import { MODELS } from "./task.ts";
 
 export const JOB_VERSION = 1;
 export const EVALUATION_VERSION = 1;
@@ -13,6 +14,7 @@ export const jobSpecSchema = z.discriminatedUnion("kind", [
   z.object({
     kind: z.literal("train"),
     method: z.string().max(100),
+    model: z.enum(MODELS).optional(),
     settings: settingsSchema.default({}),
     /** All that are not discarded, if left out. */
     episodes: z.array(z.string().max(200)).optional(),

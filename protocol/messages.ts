@@ -12,7 +12,7 @@ import type { PolicyCard } from "./policy.ts";
 import { practicePlanSchema, type PracticeStatus } from "./practice.ts";
 import { type Answers, querySchema } from "./queries.ts";
 import type { Poses, Shape } from "./scene.ts";
-import type { Task } from "./task.ts";
+import { type ModelKind, MODELS, type Task } from "./task.ts";
 import type { Frame } from "./vision.ts";
 
 /** The driving window repeats its `input` at least this often... */
@@ -47,6 +47,7 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
     speed: z.number().min(0.05).max(1).optional(),
     training: z.boolean().optional(),
     method: z.string().max(100).optional(),
+    model: z.enum(MODELS).optional(),
   }),
   // Choosing a version, or rolling back, turns automatic swaps off.
   z.object({ type: z.literal("usePolicy"), id: z.string().max(100) }),
@@ -110,6 +111,8 @@ export type GuardStatus = { readonly url: string; readonly state: GuardState | n
 export type LearnerStatus = {
   readonly state: "starting" | "waiting" | "training" | "off" | "failed";
   readonly method: string;
+  /** Once it is known. */
+  readonly model?: ModelKind;
   /** What it waits for, or why it failed. */
   readonly detail: string | null;
   readonly updates: number;
@@ -125,9 +128,13 @@ export type MethodInfo = {
   readonly needs: readonly string[];
   /** Made for logs alone, though it can also run while the robot does. */
   readonly offline: boolean;
+  /** The kinds of policy that it can train. */
+  readonly models: readonly ModelKind[];
 };
 
-export type PolicyInfo = Pick<PolicyCard, "id" | "createdAt" | "method" | "updates" | "trainedOn">;
+export type PolicyInfo = Pick<PolicyCard, "id" | "createdAt" | "method" | "updates" | "trainedOn"> & {
+  readonly model?: ModelKind;
+};
 
 /** Sent on every change of mode, and four times a second. */
 export type Status = {

@@ -1,8 +1,10 @@
 import { z } from "zod";
-import { actionComponentSchema, sourceSchema, taskSchema } from "./task.ts";
+import { actionComponentSchema, type ModelKind, sourceSchema, taskSchema } from "./task.ts";
 import { encoderCardSchema } from "./vision.ts";
 
 export const POLICY_VERSION = 1;
+/** That of a chunked policy, which a release without plans must not play one row at a time. */
+export const CHUNKED_POLICY_VERSION = 2;
 
 /** The `method` of someone else's policy. */
 export const IMPORTED = "imported";
@@ -10,9 +12,21 @@ export const IMPORTED = "imported";
 export const settingsSchema = z.record(z.string(), z.union([z.number(), z.string(), z.boolean()]));
 export type Settings = z.infer<typeof settingsSchema>;
 
+const numbers = z.array(z.number());
+/** A chunked policy's further ports are flattened. Without `history` the observation is repeated, and without `noise` it is zero. */
+const checkSchema = z.object({
+  observation: numbers,
+  history: numbers.optional(),
+  noise: numbers.optional(),
+  action: numbers,
+  actions: numbers.optional(),
+});
+
 /** policy.json: what a policy.onnx means and where it came from. */
 export const policyCardSchema = z.object({
-  version: z.literal(POLICY_VERSION),
+  version: z.literal([POLICY_VERSION, CHUNKED_POLICY_VERSION]),
+  /** In version 2, the ticks of a plan that are played before the next one. */
+  execute: z.int().min(1).optional(),
   /** The policy's version in its workspace, such as "v0012". */
   id: z.string(),
   createdAt: z.string(),
@@ -52,9 +66,13 @@ export const policyCardSchema = z.object({
   /** For each action component, where the robot reports its present value, if it does. */
   measured: z.array(sourceSchema.nullable()),
   /** The file must give these answers before it drives. */
-  checks: z.array(z.object({ observation: z.array(z.number()), action: z.array(z.number()) })),
+  checks: z.array(checkSchema),
   task: taskSchema,
 });
 export type PolicyCard = z.infer<typeof policyCardSchema>;
 
 export type Policy = { readonly card: PolicyCard; readonly model: Uint8Array };
+
+export function modelOf({ version }: Pick<PolicyCard, "version">): ModelKind {
+  return version === CHUNKED_POLICY_VERSION ? "chunked" : "mlp";
+}

@@ -129,6 +129,8 @@ export type MethodPlan = {
   readonly steps: number;
   /** Why it is the one to choose for these episodes, if it is. */
   readonly recommended: string | null;
+  /** The same for a chunked policy, if it can train one. There `recommended` says why that is the kind to choose. */
+  readonly chunked?: Pick<MethodPlan, "options" | "lacks" | "steps" | "recommended">;
 };
 
 export type PolicyDetails = Pick<

@@ -4,7 +4,7 @@ import { DEVICES } from "./devices.ts";
 import { feedbackSchema } from "./feedback.ts";
 import type { LearnerStatus } from "./messages.ts";
 import { policyCardSchema } from "./policy.ts";
-import { taskSchema } from "./task.ts";
+import { MODELS, taskSchema } from "./task.ts";
 
 export const ROUTES = {
   join: "POST /v1/join",
@@ -35,6 +35,7 @@ export const feedbackBatchSchema = z.array(feedbackSchema);
 const learnerStatusSchema: z.ZodType<LearnerStatus> = z.object({
   state: z.enum(["starting", "waiting", "training", "off", "failed"]),
   method: z.string(),
+  model: z.enum(MODELS).optional(),
   detail: z.string().nullable(),
   updates: z.number(),
   updatesPerSecond: z.number(),

@@ -3,6 +3,10 @@ import { z } from "zod";
 export const TASK_VERSION = 1;
 export const MAX_COMPONENTS = 4096;
 
+/** The kinds of policy: one step from a vector to a vector, or a plan of several from a short history. */
+export const MODELS = ["mlp", "chunked"] as const;
+export type ModelKind = (typeof MODELS)[number];
+
 const rosName = z.string().regex(/^[A-Za-z/~][\w/]*$/, "must be a ROS name such as /joint_states");
 const rosType = z
   .string()
@@ -104,6 +108,12 @@ const partSchema = z.strictObject({
   action: listOf(z.string().min(1)),
 });
 
+const POINT = { error: "must be a list of 2 or 3 observed values, each by its index or its name" };
+const pointSchema = z
+  .array(z.union([z.int().min(0), z.string().min(1)], POINT), POINT)
+  .min(2, POINT)
+  .max(3, POINT);
+
 const signal = z.strictObject({ topic: rosName });
 
 /** The shape of task.yaml. parseTask also checks that its parts fit together. */
@@ -115,6 +125,9 @@ export const taskSchema = z.strictObject({
   rate: z.number().min(0.1).max(500),
   horizon: z.int().min(1).max(1_000_000),
   observation: listOf(sourceSchema),
+  /** Observed positions in one frame and unit, so that a learner can use the offsets between them. */
+  points: z.record(z.string().min(1), pointSchema).optional(),
+  model: z.enum(MODELS).optional(),
   cameras: z.array(cameraSchema).max(8).optional(),
   encoder: encoderSchema.optional(),
   /** Logged and shown to the operator, and kept from policies and learners. */

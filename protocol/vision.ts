@@ -60,3 +60,7 @@ export function testImage(camera: number): Pixels {
   });
   return { width, height, rgb };
 }
+
+export function imagePort(camera: string): { name: string; shape: (number | string)[]; type: "uint8" } {
+  return { name: imageInput(camera), shape: ["batch", `${camera}_height`, `${camera}_width`, 3], type: "uint8" };
+}

@@ -55,6 +55,7 @@ export async function build() {
         "data-worker": "policy-server/formats/data-worker-main.ts",
         queries: "policy-server/api/queries/query-main.ts",
         "robot-probe": "policy-server/api/queries/robot-probe-main.ts",
+        inference: "policy-server/policy/inference-main.ts",
         library: "policy-server/library/index.ts",
         cli: "policy-server/cli/main.ts",
       },

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { loadModel } from "../policy-server/engine/inference.ts";
 import { buildEncoder, encode } from "../policy-server/vision/encoder.ts";
+import { loadPolicy } from "../policy-server/library/index.ts";
 import { decodeFrame } from "../policy-server/vision/images.ts";
 import { parseTask } from "../policy-server/workspace/task-file.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
@@ -140,6 +141,15 @@ test("a policy learns from the simulator's cameras, and its one file gives from 
   expect(readdirSync(join(folder, "cache"))).toHaveLength(1);
   rmSync(join(folder, "cache"), { recursive: true });
   expect(await hash()).toBe(cached);
+
+  // A chunked one goes by the same images, in the station and in the library.
+  const { policy } = await reinsJson("train", ...flags, "--model", "chunked", "--set", "width=16", "--steps", 16);
+  expect(await reinsJson("evaluate", "--workspace", folder, "--episodes", 1)).toMatchObject({ policy, episodes: 1 });
+  const planner = await loadPolicy(join(folder, "policies", policy));
+  const [wrist, front] = await Promise.all(["wrist", "front"].map((name) => decodeFrame(frames[name].at(-2)!)));
+  const act = (images: Parameters<typeof planner.act>[1]) => (planner.reset(1), planner.act(step.observation, images));
+  expect(await act({ wrist, front })).not.toEqual(await act({ wrist: front, front }));
+  await planner.close();
 });
 
 test("a detector learns success from the operator's key and a camera, ends episodes, and is overruled", async () => {

@@ -260,7 +260,7 @@ test("a hold that is given up on closing does not count as confirmed", async () 
   await drive();
   mock.hung = true;
   station.handle({ type: "estop" });
-  const confirmation = station.pilot.outlet.confirmation(60_000);
+  const confirmation = station.selector.sink.confirmation(60_000);
   await station.close();
   expect(await confirmation).toBe(false);
 });

@@ -1,4 +1,4 @@
-import { explored } from "../../policy-server/policy/loaded-policy.ts";
+import { explored } from "../../policy-server/policy/exploration.ts";
 import { arrayOf } from "../../policy-server/engine/arrays.ts";
 import { loadModel, type Model } from "../../policy-server/engine/inference.ts";
 import { Dataset } from "../../policy-server/learning/data/dataset.ts";

@@ -1,6 +1,6 @@
 /** Counts the episodes in which something was knocked over, which the task's own success signal does not. */
 import { lockstepSimulator } from "../../policy-server/cli/tasks.ts";
-import { LoadedPolicy } from "../../policy-server/policy/loaded-policy.ts";
+import { PolicyRuntime } from "../../policy-server/policy/runtime.ts";
 import type { Station } from "../../policy-server/control/station.ts";
 import { runEpisodes } from "../../policy-server/deploy/unaided.ts";
 import { evaluationStarts, withSimulator, withStation } from "../../policy-server/rehearsal/lockstep.ts";
@@ -39,7 +39,7 @@ export function tallyPolicy(scene: Scene, policy: Policy, seed: number, episodes
   const { task } = policy.card;
   return withSimulator(lockstepSimulator(task), evaluationStarts(seed), (url) =>
     withStation(url, task, {}, async (station) => {
-      station.offer(await LoadedPolicy.load(policy, task));
+      station.offer(await PolicyRuntime.load(policy, task));
       const endings = watchDamage(station, scene.skill);
       await runEpisodes(station, { episodes });
       return tally(endings);

@@ -69,8 +69,9 @@ export async function openSession(plan: SessionPlan, { warn, signal, onStarter }
     const saved = await existing?.readStationState();
     const { set: settings, device, threads } = plan;
     const method = plan.method ?? saved?.method ?? (await methodFor(existing, learner));
-    const training = { method, settings, device, threads, seed: anySeed(), resume: !plan.fresh };
-    await learner.call("validate", training);
+    const model = plan.model ?? (method === saved?.method ? saved.model : undefined);
+    const training = { method, model, settings, device, threads, seed: anySeed(), resume: !plan.fresh };
+    await learner.call("validate", { ...training, model: model ?? task.model });
     if (remote) await learner.call("checkLearner", remote, task);
     const workspace = await Workspace.claim(plan.workspace, warn, plan.file);
     cleanUps.push(() => workspace.close());

@@ -3,9 +3,11 @@ import { InvalidArgumentError, Option } from "commander";
 import { type DeviceChoice, DEVICES } from "../../protocol/devices.ts";
 import type { Settings } from "../../protocol/policy.ts";
 import { REWARD_KINDS } from "../../protocol/rewards.ts";
+import { type ModelKind, MODELS } from "../../protocol/task.ts";
 
 export type JsonFlag = { readonly json?: boolean };
 export type LearningFlags = {
+  readonly model?: ModelKind;
   readonly set: Settings;
   readonly device: DeviceChoice;
   readonly threads: number;
@@ -53,6 +55,10 @@ export const flag = {
       .argParser(numberFrom(0, 65535))
       .default(fallback),
   method: (): Option => new Option("--method <name>", "how to learn; `reins methods` lists them"),
+  model: (): Option =>
+    new Option("--model <kind>", "one step at a time, or plans of several (default: the task's, or else mlp)").choices(
+      MODELS,
+    ),
   policy: (): Option => new Option("--policy <version>", "a version such as v0012, or latest").default("latest"),
   episodes: (): Option => new Option("--episodes <count>", "how many episodes to run").argParser(numberFrom(1, 1e6)),
   seed: (): Option => new Option("--seed <number>", "makes the run repeat exactly").argParser(numberFrom(0, 2 ** 32)),

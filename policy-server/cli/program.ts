@@ -19,10 +19,12 @@ const serving = (): Option[] => [
   ...guarded(),
   flag.port(0),
   flag.method(),
+  flag.model(),
   ...learning(),
   flag.fresh(),
   new Option("--learner <url>", "let `reins learner` there do the training").conflicts([
     "method",
+    "model",
     "set",
     "device",
     "fresh",
@@ -66,6 +68,7 @@ export function createProgram(): Command {
       flag.workspace().makeOptionMandatory(),
       flag.task(),
       flag.method(),
+      flag.model(),
       new Option("--operator <name>", "how the scripted operator drives").choices(DRIVERS).default("sloppy"),
       new Option("--judge <name>", "when it takes over").choices(JUDGES).default("progress"),
       new Option("--demos <count>", "episodes that it first drives alone").argParser(numberFrom(0, 1e6)).default(5),
@@ -104,6 +107,7 @@ export function createProgram(): Command {
     options: [
       flag.workspace().makeOptionMandatory(),
       flag.method().makeOptionMandatory(),
+      flag.model(),
       new Option("--steps <count>", "updates to make (default: as many as live training would)").argParser(
         numberFrom(0, 1e9),
       ),
@@ -117,6 +121,7 @@ export function createProgram(): Command {
     ],
     examples: [
       "reins train --workspace peg --method dagger",
+      "reins train --workspace peg --method bc --model chunked",
       "reins train --workspace peg --method rlif --steps 20000 --set width=128",
       "reins train --workspace peg --method idrl --reward takeovers",
     ],
@@ -131,6 +136,7 @@ export function createProgram(): Command {
       new Option("--host <address>", "the address to listen on; 0.0.0.0 is every network").default(LOOPBACK),
       flag.port(9092),
       flag.method(),
+      flag.model(),
       flag.seed(),
       ...learning(),
       flag.fresh(),
@@ -148,6 +154,9 @@ export function createProgram(): Command {
       flag.robot(),
       flag.seed(),
       flag.yes(),
+      new Option("--inference-ticks <count>", "score a chunked policy as if each plan took this many ticks")
+        .argParser(numberFrom(0, 100))
+        .conflicts("offline"),
       new Option("--offline", "estimate from the logs, with sr-dice; nothing drives").conflicts(["robot", "episodes"]),
       flag.only(),
       ...learning(),

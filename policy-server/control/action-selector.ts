@@ -1,9 +1,11 @@
 import type { Step } from "../../protocol/episode.ts";
 import { Random } from "../../protocol/random.ts";
+import { explored } from "../policy/exploration.ts";
+import type { Turn } from "../policy/planner.ts";
+import type { PolicyRuntime, Proposal } from "../policy/runtime.ts";
 import type { Reading, Robot } from "../robot/robot.ts";
 import { CommandLimiter } from "./command-limiter.ts";
 import { Controls } from "./controls.ts";
-import type { LoadedPolicy, Proposal } from "../policy/loaded-policy.ts";
 import { DROPPED, CommandSink } from "./command-sink.ts";
 import { PolicySlot } from "./policy-slot.ts";
 
@@ -12,7 +14,11 @@ export const NEW_ROBOT_SPEED = 0.25;
 const DETECTION = { threshold: 0.8, ticks: 2 };
 
 /** What the policies make of one observation. `policy` is undefined if none runs here. */
-export type Advice = { readonly policy?: LoadedPolicy; readonly proposal?: Proposal; readonly shadow?: Step["shadow"] };
+export type Advice = {
+  readonly policy?: PolicyRuntime;
+  readonly proposal?: Proposal;
+  readonly shadow?: Step["shadow"];
+};
 
 /** Turns one observation into one command, from whoever the station says is driving. */
 export class ActionSelector {
@@ -23,16 +29,19 @@ export class ActionSelector {
   /** The policy on the robot's runner drives, and not ours. */
   onboard = false;
   /** A candidate whose actions are logged and shown, and never sent. */
-  shadow: LoadedPolicy | undefined;
+  shadow: PolicyRuntime | undefined;
   /** Says when the task is done. */
-  detector: LoadedPolicy | undefined;
+  detector: PolicyRuntime | undefined;
   readonly #robot: Robot;
   readonly #random: Random;
+  readonly #planNoise: Record<"driver" | "shadow", Random>;
   #ticksDone = 0;
+  #isAwaitingPlan = false;
 
   constructor(robot: Robot, seed: string | number) {
     this.#robot = robot;
     this.#random = new Random(seed, "exploration");
+    this.#planNoise = { driver: new Random(seed, "plans"), shadow: new Random(seed, "shadow plans") };
     this.limiter = new CommandLimiter(robot.task);
     this.controls = new Controls(robot.task, this.limiter);
     this.sink = new CommandSink(robot, this.limiter);
@@ -48,12 +57,23 @@ export class ActionSelector {
       if (policy?.card.encoder) await this.#robot.cameraClient?.useEncoder(policy.card.encoder, policy.bytes);
   }
 
-  async advise(reading: Reading): Promise<Advice> {
+  newEpisode(): void {
+    for (const policy of [this.policies.current, this.shadow]) policy?.reset();
+    this.#isAwaitingPlan = false;
+  }
+
+  /** Whenever who drives changes. */
+  dropPlan(): void {
+    this.policies.current?.dropPlan();
+    this.#isAwaitingPlan = false;
+  }
+
+  async advise(reading: Reading, turn: Turn): Promise<Advice> {
     const [policy, candidate] = [this.onboard ? undefined : this.policies.current, this.shadow];
     // Both begin now: a policy that is swapped out waits only for the runs that it knows of.
     const [proposal, shadowed] = await Promise.all([
-      propose(policy, reading),
-      propose(candidate, reading).catch(() => undefined),
+      propose(policy, reading, turn, this.#planNoise.driver),
+      propose(candidate, reading, { ...turn, isDriving: false }, this.#planNoise.shadow).catch(() => undefined),
     ]);
     const isShown = candidate && shadowed?.action.every(Number.isFinite);
     return {
@@ -63,9 +83,16 @@ export class ActionSelector {
     };
   }
 
+  /** Holds the robot for this tick if the policy has no plan that may be sent, and says so. */
+  holdsForPlan(reading: Reading, { policy, proposal }: Advice): boolean {
+    const isLacking = policy?.plans === true && !isBlind(policy, reading) && !proposal?.isCurrent?.();
+    if (isLacking) this.sink.hold({ again: this.#isAwaitingPlan });
+    return (this.#isAwaitingPlan = isLacking);
+  }
+
   /** Whether the detector has been sure for long enough. An episode's first steps may still show the last one's end. */
   async seesSuccess(reading: Reading, step: number): Promise<boolean> {
-    const { success = 0 } = (await propose(this.detector, reading)) ?? {};
+    const { success = 0 } = (await propose(this.detector, reading, { isDriving: false }, this.#random)) ?? {};
     this.#ticksDone = success > DETECTION.threshold && step >= DETECTION.ticks ? this.#ticksDone + 1 : 0;
     return this.#ticksDone >= DETECTION.ticks;
   }
@@ -77,7 +104,7 @@ export class ActionSelector {
     const measured = this.#robot.measured();
     const { axes, wish } =
       driver === "policy" && policy && proposal
-        ? { axes: null, wish: explore ? policy.explore(proposal, this.#random) : proposal.action }
+        ? { axes: null, wish: explore ? explored(proposal, policy.card.action, this.#random) : proposal.action }
         : this.controls.take(measured);
     if (wish.some((value) => value !== undefined && !Number.isFinite(value)))
       throw new Error("The policy gave an action that is not a finite number.");
@@ -87,6 +114,7 @@ export class ActionSelector {
       observation: reading.observation,
       ...(reading.readouts && { readouts: reading.readouts }),
       proposal: proposal?.action.every(Number.isFinite) ? proposal.action : null,
+      ...(proposal?.plan?.flat().every(Number.isFinite) && { plan: proposal.plan }),
       input: axes,
       action: this.limiter.asAction(command, measured),
       driver: axes ? "human" : "policy",
@@ -98,11 +126,12 @@ export class ActionSelector {
     };
   }
 
-  /** Has the runner take one step of its own policy, and logs what it saw and did. */
-  async actOnboard({ shadow }: Advice): Promise<Omit<Step, "time">> {
+  /** Has the runner take one step of its own policy, and logs what it saw and did. Undefined while it awaits a plan. */
+  async actOnboard({ shadow }: Advice): Promise<Omit<Step, "time"> | undefined> {
     const { guard, reward } = this.#robot;
     if (!guard) throw new Error("This robot has no runner.");
     const step = await guard.step(this.limiter.speed);
+    if (!step) return undefined;
     // A takeover goes on from there.
     this.limiter.adopt(step.action);
     return { ...step, input: null, driver: "policy", reward, ...(shadow && { shadow }) };
@@ -113,12 +142,18 @@ export class ActionSelector {
   }
 }
 
-/** Undefined while its encoder is still loading, which must not keep the operator from driving. */
+/** Its encoder is still loading, which must not keep the operator from driving. */
+function isBlind({ card: { encoder } }: PolicyRuntime, { snapshot }: Reading): boolean {
+  return encoder !== undefined && !snapshot?.features[encoder.id];
+}
+
 async function propose(
-  policy: LoadedPolicy | undefined,
+  policy: PolicyRuntime | undefined,
   { observation, snapshot }: Reading,
+  turn: Turn,
+  random: Random,
 ): Promise<Proposal | undefined> {
   const encoder = policy?.card.encoder;
-  const features = encoder && snapshot?.features[encoder.id];
-  return encoder && !features ? undefined : policy?.propose(observation, features);
+  policy?.observe({ observation, features: encoder && snapshot?.features[encoder.id] });
+  return policy?.propose(turn, random);
 }

@@ -37,9 +37,9 @@ export class CommandSink extends EventEmitter<{ unconfirmed: []; confirmed: [] }
     return robot.command(this.#limiter.outgoing(command, robot.measured()));
   }
 
-  /** Stands still within an episode. It throws if the hold was dropped. */
-  hold(): void {
-    const holding = this.#limiter.hold(this.#robot.measured());
+  /** Stands still within an episode. It throws if the hold was dropped. `again` repeats a position, which would else sag. */
+  hold({ again = false } = {}): void {
+    const holding = this.#limiter.hold(this.#robot.measured().map((here) => (again ? undefined : here)));
     // A guard holds by its own measurements, which are fresh when ours are not.
     if (this.#robot.guard) this.#robot.guard.hold(false);
     else if (!this.#robot.command(holding, { isHold: true })) throw new Error(DROPPED);

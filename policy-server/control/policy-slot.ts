@@ -1,14 +1,14 @@
-import type { LoadedPolicy } from "../policy/loaded-policy.ts";
+import type { PolicyRuntime } from "../policy/runtime.ts";
 
 /** The policy that drives, the one that waits to, and the way back. */
 export class PolicySlot {
-  current: LoadedPolicy | undefined;
-  pending: LoadedPolicy | undefined;
+  current: PolicyRuntime | undefined;
+  pending: PolicyRuntime | undefined;
   /** The versions that drove before the current one, newest last. */
   history: string[] = [];
   #pendingIsRollBack = false;
 
-  offer(policy: LoadedPolicy, { rollBack = false } = {}): void {
+  offer(policy: PolicyRuntime, { rollBack = false } = {}): void {
     void this.pending?.dispose();
     this.pending = policy;
     this.#pendingIsRollBack = rollBack;
@@ -25,6 +25,7 @@ export class PolicySlot {
     // Rolling back twice goes back two versions, instead of to and fro.
     if (this.#pendingIsRollBack) this.history.pop();
     else if (leaving && leaving !== this.pending.card.id) this.history.push(leaving);
+    this.pending.reset(this.current);
     void this.current?.dispose();
     [this.current, this.pending] = [this.pending, undefined];
   }

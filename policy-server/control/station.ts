@@ -2,11 +2,12 @@ import { EventEmitter } from "node:events";
 import { DETECTED, type EndReason, type EpisodeSummary, type Step } from "../../protocol/episode.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import type { OperatorMessage, Tick } from "../../protocol/messages.ts";
+import type { Policy } from "../../protocol/policy.ts";
+import { PolicyRuntime } from "../policy/runtime.ts";
 import { LINK_LOST, type Robot } from "../robot/robot.ts";
 import type { EpisodeStore } from "../workspace/episode-store.ts";
 import { OBSERVATION_TIMEOUT_MS, prepareEpisode, prepareRun, type StationParts } from "./episode-start.ts";
 import { HelpRequests } from "./help-requests.ts";
-import type { LoadedPolicy } from "../policy/loaded-policy.ts";
 import { TickClock } from "./tick-clock.ts";
 import { openStations, stationEndings } from "./open-stations.ts";
 import { ActionSelector } from "./action-selector.ts";
@@ -29,6 +30,8 @@ export type StationOptions = {
   readonly store?: EpisodeStore;
   /** Run a lock-step simulator as fast as it goes, instead of in real time. */
   readonly unpaced?: boolean;
+  /** In such a run, the ticks that each plan of a chunked policy is taken to need. None by default. */
+  readonly inferenceTicks?: number;
   readonly seed?: string;
   /** Awaited after each tick of an unpaced run: robot time stands still meanwhile. */
   readonly afterTick?: (station: Station) => Promise<void>;
@@ -131,8 +134,13 @@ export class Station extends EventEmitter<StationEvents> {
     this.selector.controls.clear();
   }
 
+  /** Loads and checks a policy to offer. A simulator that waits for each plan needs no process for them. */
+  load(policy: Policy): Promise<PolicyRuntime> {
+    return PolicyRuntime.load(policy, this.robot.task, { inThisProcess: this.#isUnpaced });
+  }
+
   /** The simulator swaps at once. Hardware waits for the end of the episode. */
-  offer(policy: LoadedPolicy, options?: { rollBack: boolean }): void {
+  offer(policy: PolicyRuntime, options?: { rollBack: boolean }): void {
     this.policies.offer(policy, options);
     if (this.robot.simulated || !this.#episode) this.policies.swap();
     // A failure is met again before the next episode, and holds the robot then.
@@ -191,6 +199,10 @@ export class Station extends EventEmitter<StationEvents> {
     await this.selector.dispose();
   }
 
+  get #isUnpaced(): boolean {
+    return this.#options.unpaced === true && this.robot.lockstep;
+  }
+
   get #parts(): StationParts {
     return { robot: this.robot, selector: this.selector, services: this.#services, clock: this.clock };
   }
@@ -198,6 +210,7 @@ export class Station extends EventEmitter<StationEvents> {
   #dispatch(event: ControlEvent): void {
     const before = this.control;
     this.control = nextControl(before, event);
+    if (this.control.mode !== before.mode) this.selector.dropPlan();
     if (this.control.mode !== before.mode || (this.control !== before && !this.running))
       this.emit("control", this.control);
   }
@@ -294,6 +307,7 @@ export class Station extends EventEmitter<StationEvents> {
     robot.trustMeasured();
     this.selector.limiter.hold(robot.measured()); // Limits on the rate of change count from where the robot is now.
     this.selector.controls.restart();
+    this.selector.newEpisode();
     this.help.newEpisode();
     this.#dispatch({ type: "ready", demo });
     this.#dispatchInput();
@@ -305,7 +319,7 @@ export class Station extends EventEmitter<StationEvents> {
         throw new Error("The simulator did not answer a command.");
       }
       if (isOver()) break;
-      if (this.#options.unpaced && robot.lockstep) {
+      if (this.#isUnpaced) {
         await this.#options.afterTick?.(this);
         await this.selector.loadEncoders();
       } else {
@@ -330,7 +344,8 @@ export class Station extends EventEmitter<StationEvents> {
     if (robot.simulated) this.#dispatch({ type: "idle", atMs: robot.link.now() });
     this.#dispatch({ type: "observed", atMs: reading.sensedAtMs });
 
-    const advice = await this.selector.advise(reading);
+    const inferenceTicks = this.#isUnpaced ? (this.#options.inferenceTicks ?? 0) : undefined;
+    const advice = await this.selector.advise(reading, { isDriving: this.control.mode === "policy", inferenceTicks });
     const isDone = this.selector.detector && (await this.selector.seesSuccess(reading, episode.steps));
     if (isDone && this.#episode === episode) this.#endEpisode("success", DETECTED);
     if (this.#episode !== episode) return false;
@@ -339,18 +354,19 @@ export class Station extends EventEmitter<StationEvents> {
       this.selector.sink.hold();
       this.#dispatch({ type: "doubt" });
     }
+    this.#tickNow = false;
     // Waiting is no step: it is not logged, and does not count towards the horizon.
-    if (this.control.mode === "asking") return (this.#tickNow = false);
+    if (this.control.mode === "asking") return false;
+    if (this.control.mode === "policy" && this.selector.holdsForPlan(reading, advice)) return false;
 
     // Who drives is settled after inference, so that input that came in meanwhile wins.
     const driver = this.control.mode === "policy" ? "policy" : "human";
     const { time } = episode;
-    this.#tickNow = false;
     const done =
       driver === "policy" && this.selector.onboard
         ? await this.selector.actOnboard(advice)
         : this.selector.act(driver, reading, advice, this.explore);
-    if (this.#episode !== episode) return false;
+    if (!done || this.#episode !== episode) return false;
     const step: Step = { time, ...done };
     episode.add(step, reading.snapshot);
     this.emit("tick", { episode: episode.id, kind: episode.kind, index: episode.steps - 1, step });

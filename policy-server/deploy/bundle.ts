@@ -3,9 +3,9 @@ import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { z } from "zod";
 import { codeOf, InputError, messageOf, requireKnownVersion } from "../../protocol/errors.ts";
-import { type Policy, POLICY_VERSION } from "../../protocol/policy.ts";
+import { CHUNKED_POLICY_VERSION, type Policy, POLICY_VERSION } from "../../protocol/policy.ts";
 import { actionComponents, allMeasuredSources, observationNames, type Task } from "../../protocol/task.ts";
-import { LoadedPolicy } from "../policy/loaded-policy.ts";
+import { PolicyRuntime } from "../policy/runtime.ts";
 import { readStored, toJson, unlessMissing } from "../workspace/files.ts";
 import { requireOutsideOwnFolders } from "../workspace/own-folders.ts";
 import { packageRoot } from "../workspace/package-root.ts";
@@ -27,7 +27,7 @@ type Files = readonly (readonly [name: string, data: string | Uint8Array])[];
 
 /** Writes a policy that has passed its checks, with a runner that needs no Reins. Resolves to the paths written. */
 export async function exportBundle(policy: Policy, directory: string): Promise<string[]> {
-  await (await LoadedPolicy.load(policy, policy.card.task)).dispose();
+  await (await PolicyRuntime.load(policy, policy.card.task, { inThisProcess: true })).dispose();
   return writeBundle(directory, [
     [MODEL_FILE, policy.model],
     [CARD_FILE, toJson(policy.card)],
@@ -74,7 +74,11 @@ async function earlierBundle(directory: string): Promise<string[]> {
   const hasRunner = RUNNER_MARK.test((await textOf(RUNNER_FILE)) ?? "");
   const isOurs = async (name: string): Promise<boolean> => {
     const found = await readStored(join(directory, name), descriptionSchema, Infinity).catch(() => undefined);
-    requireKnownVersion(join(directory, name), found?.version, POLICY_VERSION);
+    requireKnownVersion(
+      join(directory, name),
+      found?.version,
+      name === CARD_FILE ? CHUNKED_POLICY_VERSION : POLICY_VERSION,
+    );
     return found !== undefined || (hasRunner && CUT_DESCRIPTION.test((await textOf(name)) ?? ""));
   };
   const [hasCard, hasTask] = [await isOurs(CARD_FILE), await isOurs(TASK_FILE)];

@@ -1,4 +1,5 @@
 import { InputError } from "../../protocol/errors.ts";
+import type { Tick } from "../../protocol/messages.ts";
 import { mean, successInterval } from "../../protocol/numbers.ts";
 import type { Task } from "../../protocol/task.ts";
 import type { Outcome, Station } from "../control/station.ts";
@@ -11,6 +12,8 @@ export type Score = {
   readonly interval: readonly [number, number] | null;
   /** The mean length of the episodes that succeeded. */
   readonly ticks: number | null;
+  /** If the task has a reward: the means, over the episodes, of its sum and of its highest value. */
+  readonly reward?: { readonly sum: number; readonly best: number };
 };
 
 export type RunOptions = {
@@ -40,13 +43,22 @@ export async function runEpisodes(
 ): Promise<Score> {
   const outcomes: Outcome[] = [];
   const pause = (): void => station.handle({ type: "pause" });
+  const earned: number[][] = [];
+  let rewards: number[] = [];
+  const note = (reward: number | null): void => void (reward !== null && rewards.push(reward));
+  // The first tick's is left over from the reset.
+  const noteTick = ({ index, step }: Tick): void => note(index > 0 ? step.reward : null);
   const count = (outcome: Outcome): void => {
+    note(station.robot.reward);
+    const own = rewards;
+    rewards = [];
     if (outcome.reason === "pause" || outcome.reason === "hold" || outcome.reason === "discard") return;
     outcomes.push(outcome);
+    if (own.length > 0) earned.push([own.reduce((sum, each) => sum + each), own.reduce((a, b) => Math.max(a, b))]);
     onEpisode?.(scoreOf(station.robot.task, outcomes));
     if (outcomes.length >= episodes) pause();
   };
-  station.on("ended", count);
+  station.on("ended", count).on("tick", noteTick);
   signal?.addEventListener("abort", pause);
   try {
     while (outcomes.length < episodes && !signal?.aborted) {
@@ -61,8 +73,9 @@ export async function runEpisodes(
       if (outcomes.length < episodes && !signal?.aborted) await awaitManualReset?.();
     }
   } finally {
-    station.off("ended", count);
+    station.off("ended", count).off("tick", noteTick);
     signal?.removeEventListener("abort", pause);
   }
-  return scoreOf(station.robot.task, outcomes);
+  const [sum, best] = [0, 1].map((at) => mean(earned.map((episode) => episode[at]!))!);
+  return { ...scoreOf(station.robot.task, outcomes), ...(earned.length > 0 && { reward: { sum: sum!, best: best! } }) };
 }

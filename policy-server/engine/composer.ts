@@ -1,6 +1,7 @@
 /** Builds an ONNX file by hand, from single nodes and from other ONNX files, and cuts one apart again. */
 import onnxProto, { type onnx as Onnx } from "onnx-proto";
 import { InputError } from "../../protocol/errors.ts";
+import { sizeOf } from "./arrays.ts";
 import type { Attributes } from "./graph.ts";
 import { attributesOf, IR_VERSION, OPSET } from "./onnx-file.ts";
 import { upgradeNode } from "./opsets.ts";
@@ -47,6 +48,13 @@ export class Composer {
   input(port: PortSpec): string {
     this.#inputs.push(describe(port));
     return port.name;
+  }
+
+  /** An input that is all zeros, with 1 for each open length, unless it is given. */
+  optionalInput(port: PortSpec): string {
+    const dims = port.shape.map((length) => (typeof length === "number" ? length : 1));
+    this.#constant(FLOAT, new Float32Array(sizeOf(dims)), dims, port.name);
+    return this.input(port);
   }
 
   floats(values: ArrayLike<number>, dims: readonly number[]): string {
@@ -135,8 +143,12 @@ export class Composer {
     return opset;
   }
 
-  #constant(dataType: number, { buffer }: Float32Array | BigInt64Array, dims: readonly number[]): string {
-    const name = this.#newName();
+  #constant(
+    dataType: number,
+    { buffer }: Float32Array | BigInt64Array,
+    dims: readonly number[],
+    name = this.#newName(),
+  ): string {
     this.#constants.set(name, { name, dataType, dims: [...dims], rawData: new Uint8Array(buffer) });
     return name;
   }
@@ -166,5 +178,17 @@ export function cutModel(bytes: Uint8Array, cut: PortSpec, side: "before" | "aft
   return encode({
     ...model,
     graph: { name: graph.name, input, output, node: node.reverse(), initializer: graph.initializer.filter(isUsed) },
+  });
+}
+
+/** Node's onnxruntime cannot feed an input that has a default, so these inputs lose theirs. */
+export function withoutDefaults(bytes: Uint8Array, inputs: readonly string[]): Uint8Array {
+  const model = decode(bytes);
+  const { graph } = model;
+  const isDropped = (name?: string | null): boolean =>
+    inputs.includes(name ?? "") && graph.input.some((input) => input.name === name);
+  return encode({
+    ...model,
+    graph: { ...graph, initializer: graph.initializer.filter(({ name }) => !isDropped(name)) },
   });
 }

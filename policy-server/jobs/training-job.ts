@@ -15,11 +15,11 @@ export async function runTrainingJob(
   signal: AbortSignal,
 ): Promise<void> {
   const { id, policy } = progress.job;
-  const { method, settings, episodes, seed = Math.floor(Math.random() * 2 ** 31) } = spec;
+  const { method, model, settings, episodes, seed = Math.floor(Math.random() * 2 ** 31) } = spec;
   // `auto` may pick another device next time, so a run that must repeat uses the CPU.
   const device = spec.device === "auto" && spec.seed !== undefined ? "cpu" : spec.device;
   const trainer = await Trainer.open(workspace, {
-    ...{ method, settings, episodes, seed, device, threads: 1 },
+    ...{ method, model, settings, episodes, seed, device, threads: 1 },
     ...{ use: "offline", resume: policy ?? false, run: id },
   });
   try {

@@ -1,20 +1,21 @@
-import * as tf from "@tensorflow/tfjs";
 import { InputError } from "../../protocol/errors.ts";
 import { Random } from "../../protocol/random.ts";
-import type { ActionComponent } from "../../protocol/task.ts";
-import { arrayOf, leavesOf, type NumberArray } from "../engine/arrays.ts";
+import { arrayOf, leavesOf, mapValues, type NumberArray } from "../engine/arrays.ts";
 import { evaluate, tensorOf, tensorsOf, type Tensors } from "../engine/eager.ts";
 import { ANY_BATCH } from "../engine/graph.ts";
 import { type Arrays, type Metrics, type Placement } from "../engine/step.ts";
 import { trace } from "../engine/tracer.ts";
 import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint.ts";
 import type { Dataset } from "./data/dataset.ts";
-import type { Method, Use } from "./method.ts";
+import type { Algorithm, ChunkedAlgorithm, ChunkedMethod, Method, Use } from "./method.ts";
+import { loggedAction, policyGraph } from "./policy-graph.ts";
 import { type Scaling, standardise } from "./data/scaling.ts";
-import { type AnyAlgorithm, type AnyTree, StagedRunner } from "./staged-runner.ts";
+import { type AnyTree, StagedRunner } from "./staged-runner.ts";
+
+type Named = Readonly<Record<string, NumberArray>>;
 
 export type LearnerOptions = Placement & {
-  readonly method: Method;
+  readonly method: Method | ChunkedMethod;
   /** Any that are left out take their defaults. */
   readonly settings: Readonly<Record<string, unknown>>;
   readonly dataset: Dataset;
@@ -25,13 +26,22 @@ export type LearnerOptions = Placement & {
 /** Await each call before making the next. */
 export type Learner = {
   readonly updates: number;
-  /** Trains on the dataset as it now is. The metrics are means over the `count` updates. */
-  update(count: number): Promise<Metrics>;
-  /** An ONNX model from `observation` to `action`, both in robot units. */
+  /** The shape of each input of its policy, without the batch. */
+  readonly ports: Readonly<Record<string, readonly number[]>>;
+  /** If its policy is chunked, the ticks of a plan that are played before the next. */
+  readonly execute: number | undefined;
+  /**
+   * Trains on the dataset as it now is. The metrics are means over the `count` updates.
+   * `until` is the number of updates at which training will end, if that is known.
+   */
+  update(count: number, until?: number): Promise<Metrics>;
+  /** An ONNX model from `ports` to `action` and any further outputs, all in robot units. */
   exportPolicy(): Promise<Uint8Array>;
   /** An ONNX model from `observation`, `action` and `next`, in robot units, to what the method makes of such steps. */
   exportAssessor(): Promise<Uint8Array | undefined>;
   /** What the policy's model must answer, computed by plain tfjs. */
+  answer(inputs: Named): Promise<Named>;
+  /** The same, for a policy that takes only an observation. */
   act(observations: readonly (readonly number[])[]): Promise<number[][]>;
   checkpoint(): Promise<Uint8Array>;
   restore(bytes: Uint8Array): Promise<void>;
@@ -47,7 +57,9 @@ export async function createLearner({
   ...placement
 }: LearnerOptions): Promise<Learner> {
   // Only the method knows the form of its state and batches; here they are passed along.
-  const algorithm = method.build(dataset, settings, seed, use) as unknown as AnyAlgorithm;
+  const algorithm = method.build(dataset, settings, seed, use) as
+    Algorithm<AnyTree, AnyTree> | ChunkedAlgorithm<AnyTree, AnyTree>;
+  const graph = policyGraph<AnyTree>(algorithm, dataset);
   dataset.scaleBy(algorithm.scaledBy);
   const runner = await StagedRunner.open(algorithm, algorithm.initialState(new Random(seed, "weights")), placement);
   const lack = dataset.derived(() => method.lacks(dataset, settings));
@@ -73,34 +85,24 @@ export async function createLearner({
     return state;
   }
 
-  function policy(observation: tf.Tensor): Tensors {
-    const { action, ...others } = algorithm.policy(tensorsOf(finiteState()), standardise(observation, scaling));
-    const whole = dataset.residual ? action.mul(2).add(baseAction(observation)) : action;
-    return { action: toRobotUnits(whole, dataset.components), ...others };
-  }
-
-  /** The frozen policy's, in [-1, 1]. */
-  function baseAction(observation: tf.Tensor): tf.Tensor {
-    const { observationSize, actionSize, components } = dataset;
-    return fromRobotUnits(tf.split(observation, [observationSize - actionSize, actionSize], 1)[1]!, components);
-  }
-
-  function loggedAction(action: tf.Tensor, observation: tf.Tensor): tf.Tensor {
-    const unit = fromRobotUnits(action, dataset.components);
-    return dataset.residual ? unit.sub(baseAction(observation)).div(2) : unit;
-  }
+  const policy = (inputs: Tensors): Tensors => graph.apply(tensorsOf(finiteState()), tensorsOf(scaling), inputs);
+  const answer = (inputs: Named): Named => evaluate(() => policy(mapValues(inputs, tensorOf)));
 
   return {
     get updates() {
       return updates;
     },
 
-    async update(count) {
+    ports: graph.ports,
+    execute: "plan" in algorithm ? algorithm.execute : undefined,
+
+    async update(count, until) {
       if (!Number.isInteger(count)) throw new RangeError(`Cannot make ${count} updates.`);
       if (count <= 0) return {};
       const missing = lack();
       if (missing) throw new InputError(missing);
       scaling = dataset.scaling;
+      if (until && "anneal" in algorithm) algorithm.anneal(updates / until);
       const made = await runner.run(count, random, dataset.steps);
       // Stages have metrics of their own, so those of the last one are reported.
       const means: Metrics = {};
@@ -115,9 +117,10 @@ export async function createLearner({
     },
 
     exportPolicy: () =>
-      promised(() =>
-        trace({ observation: [ANY_BATCH, dataset.observationSize] }, ({ observation }) => policy(observation)),
-      ),
+      promised(() => {
+        const shapes = mapValues(graph.ports, (shape) => [ANY_BATCH, ...shape] as const);
+        return trace(shapes, policy);
+      }),
 
     exportAssessor: () =>
       promised(() => {
@@ -126,17 +129,19 @@ export async function createLearner({
         const inputs = { observation: observed, action: [ANY_BATCH, dataset.actionSize], next: observed } as const;
         return trace(inputs, ({ observation, action, next }) =>
           algorithm.assess!(tensorsOf(finiteState()), {
-            observation: standardise(observation, scaling),
-            action: loggedAction(action, observation),
-            next: standardise(next, scaling),
+            observation: standardise(observation, tensorsOf(scaling)),
+            action: loggedAction(dataset, action, observation),
+            next: standardise(next, tensorsOf(scaling)),
           }),
         );
       }),
 
+    answer: (inputs) => promised(() => answer(inputs)),
+
     act: (observations) =>
       promised(() => {
         const input = arrayOf(observations.flat(), [observations.length, dataset.observationSize]);
-        const { data } = evaluate(() => policy(tensorOf(input))).action!;
+        const { data } = answer({ observation: input }).action!;
         const size = dataset.actionSize;
         return observations.map((_, row) => Array.from(data.subarray(row * size, (row + 1) * size)));
       }),
@@ -163,25 +168,4 @@ export async function createLearner({
 /** Makes a throw a rejection. */
 function promised<T>(work: () => T): Promise<T> {
   return new Promise((resolve) => resolve(work()));
-}
-
-function toRobotUnits(unit: tf.Tensor, components: readonly ActionComponent[]): tf.Tensor {
-  const each = (pick: (component: ActionComponent) => number): tf.Tensor => tf.tensor1d(components.map(pick));
-  return unit
-    .mul(each(({ min, max }) => (max - min) / 2))
-    .add(each(({ min, max }) => (max + min) / 2))
-    .maximum(each(({ min }) => -float32AtMost(-min)))
-    .minimum(each(({ max }) => float32AtMost(max)));
-}
-
-function fromRobotUnits(action: tf.Tensor, components: readonly ActionComponent[]): tf.Tensor {
-  return action
-    .sub(tf.tensor1d(components.map(({ min, max }) => (max + min) / 2)))
-    .mul(tf.tensor1d(components.map(({ min, max }) => 2 / (max - min))))
-    .clipByValue(-1, 1);
-}
-
-/** The nearest float32 to a limit such as 0.1 may lie beyond it. */
-function float32AtMost(limit: number): number {
-  return Math.fround(limit) <= limit ? limit : limit - Math.abs(limit) * 2 ** -23;
 }

@@ -40,6 +40,21 @@ export type Algorithm<State = Arrays, Batch = Arrays> = {
   diagnose?(metrics: Metrics): Metrics;
 };
 
+/** In robot units, except that `prefix` is in [-1, 1]. The encoder's own inputs come beside these. */
+export type PlanInputs = Tensors & Readonly<Record<"observation" | "noise" | "prefix" | "prefix_mask", Tensor>>;
+
+/** An algorithm whose policy plans several ticks at once. */
+export type ChunkedAlgorithm<State = Arrays, Batch = Arrays> = Omit<Algorithm<State, Batch>, "policy"> & {
+  /** The ticks of a plan that are played before the next. */
+  readonly execute: number;
+  /** The shape of each input, without the batch. */
+  readonly ports: Readonly<Record<string, readonly number[]>>;
+  /** Tells it how far, from 0 to 1, a training of known length has come. */
+  anneal(progress: number): void;
+  /** [batch, H, m], in [-1, 1]. */
+  plan(state: AsTensors<State>, inputs: PlanInputs): Tensor;
+};
+
 /** `online` if the robot goes on running what is learned, and `offline` if the logs are all there will be. */
 export type Use = "online" | "offline";
 
@@ -58,10 +73,15 @@ type Definition<Schema, Values, Built> = {
 };
 
 /** `lacks` and `build` give any setting that is left out its default. */
-export type Method = Definition<z.ZodObject, Readonly<Record<string, unknown>>, Algorithm<unknown, unknown>>;
+export type Method = Definition<z.ZodObject, GivenSettings, Algorithm<unknown, unknown>> & {
+  /** The same method for `--model chunked`, if it can train one. Its settings are its own. */
+  readonly chunked?: ChunkedMethod;
+};
+export type ChunkedMethod = Definition<z.ZodObject, GivenSettings, ChunkedAlgorithm<unknown, unknown>>;
+type GivenSettings = Readonly<Record<string, unknown>>;
 
 /** What is shown of a method, whether or not it gives a policy. */
-export type Listing = Omit<Method, "build">;
+export type Listing = Omit<Method, "build" | "chunked">;
 
 export function defineMethod<Schema extends z.ZodObject, State extends Arrays, Batch extends Arrays>(
   method: Definition<Schema, z.output<Schema>, Algorithm<State, Batch>>,

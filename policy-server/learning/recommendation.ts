@@ -35,3 +35,14 @@ export function recommend(data: Dataset): Recommendation | undefined {
   for (const candidate of candidates(data)) if (!findMethod(candidate.method).lacks(data, {})) return candidate;
   return undefined;
 }
+
+/** With fewer steps by people than this, no gain from chunks has been measured. */
+const LEAST_FOR_CHUNKS = 2000;
+
+/** Why a chunked policy is the kind to train, if it is. Scripted operators are steady enough for one step at a time. */
+export function reasonForChunks({ spans }: Dataset): string | undefined {
+  const steps = spans.filter(({ scripted, actionless }) => !scripted && !actionless).flatMap((span) => span.steps);
+  return steps.filter(({ driver }) => driver !== "policy").length >= LEAST_FOR_CHUNKS
+    ? "People pause, and do one thing in several ways. A policy that takes one step at a time averages those, and stalls."
+    : undefined;
+}

@@ -1,7 +1,8 @@
 import { InputError } from "../../protocol/errors.ts";
 import { IMPORTED } from "../../protocol/policy.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
-import type { Listing, Method } from "./method.ts";
+import type { ModelKind } from "../../protocol/task.ts";
+import type { ChunkedMethod, Listing, Method } from "./method.ts";
 import { adr } from "./methods/adr.ts";
 import { aggrevated } from "./methods/aggrevated.ts";
 import { asaf } from "./methods/asaf.ts";
@@ -82,4 +83,13 @@ export function findMethod(name: string): Method {
     throw new InputError(`${name} gives no policy. It scores one: run "reins evaluate --offline".`);
   const names = methods.map((candidate) => candidate.name);
   throw new InputError(`There is no method "${name}".${didYouMean(name, names)} "reins methods" lists them all.`);
+}
+
+/** The method as it trains that kind of policy. */
+export function findVariant(name: string, model: ModelKind = "mlp"): Method | ChunkedMethod {
+  const method = findMethod(name);
+  if (model === "mlp") return method;
+  if (method.chunked) return method.chunked;
+  const able = methods.filter(({ chunked }) => chunked).map((other) => other.name);
+  throw new InputError(`${name} cannot train a chunked policy. Use ${able.join(", ")}, or --model mlp.`);
 }

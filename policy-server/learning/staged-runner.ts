@@ -5,7 +5,7 @@ import { createRunner, type Metrics, type Placement, type Runner } from "../engi
 import type { Algorithm, StageLog } from "./method.ts";
 
 export type AnyTree = Readonly<Record<string, NumberArray>>;
-export type AnyAlgorithm = Algorithm<AnyTree, AnyTree>;
+export type AnyAlgorithm = Omit<Algorithm<AnyTree, AnyTree>, "policy">;
 
 /** The stage of an algorithm that has no others. */
 const ONLY = "update";

@@ -20,5 +20,5 @@ export type { Episode, EpisodeSummary, Step } from "../../protocol/episode.ts";
 export { InputError } from "../../protocol/errors.ts";
 export type { Entry, Feedback } from "../../protocol/feedback.ts";
 export type { PolicyCard } from "../../protocol/policy.ts";
-export type { Task } from "../../protocol/task.ts";
+export type { ModelKind, Task } from "../../protocol/task.ts";
 export type { ExportFormat, ExportResult, ImportOptions, ImportResult } from "../../protocol/transfer.ts";

@@ -3,7 +3,7 @@ import type { Episode, EpisodeSummary } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
 import { type Entry, entrySchema, type Feedback } from "../../protocol/feedback.ts";
 import type { PolicyCard, Settings } from "../../protocol/policy.ts";
-import type { Task } from "../../protocol/task.ts";
+import type { ModelKind, Task } from "../../protocol/task.ts";
 import {
   type ExportFormat,
   type ExportResult,
@@ -27,6 +27,8 @@ type Reporting = {
 
 export type TrainRequest = {
   readonly method: string;
+  /** By default the task's, or else "mlp". */
+  readonly model?: ModelKind;
   /** Updates to make. By default as many as live training would. */
   readonly steps?: number;
   readonly settings?: Settings;

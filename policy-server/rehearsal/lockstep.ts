@@ -4,7 +4,6 @@ import type { OperatorMessage } from "../../protocol/messages.ts";
 import type { Policy } from "../../protocol/policy.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
 import type { Task } from "../../protocol/task.ts";
-import { LoadedPolicy } from "../policy/loaded-policy.ts";
 import { Station, type StationOptions } from "../control/station.ts";
 import { runEpisodes, type RunOptions, type Score } from "../deploy/unaided.ts";
 import { Robot } from "../robot/robot.ts";
@@ -47,8 +46,8 @@ export async function withSimulator<T>(
 }
 
 export function scorePolicy(url: string, task: Task, policy: Policy, options: RunOptions): Promise<Score> {
-  return withStation(url, task, {}, async (station) => {
-    station.offer(await LoadedPolicy.load(policy, task));
+  return withStation(url, task, { seed: "score" }, async (station) => {
+    station.offer(await station.load(policy));
     return runEpisodes(station, options);
   });
 }

@@ -1,7 +1,6 @@
 /** Practice without the app. Every robot runs one episode with the same policy, and then they all wait for the learner. */
 import type { Policy } from "../../protocol/policy.ts";
 import { PRACTICE_OPERATOR, type PracticePlan, type PracticeStatus } from "../../protocol/practice.ts";
-import { LoadedPolicy } from "../policy/loaded-policy.ts";
 import type { Station } from "../control/station.ts";
 import { runEpisodes } from "../deploy/unaided.ts";
 import type { LearnerProcess } from "../training/learner-process.ts";
@@ -55,7 +54,7 @@ async function runOneEach(stations: readonly Station[], policy: Policy, interrup
   const signal = AbortSignal.any([interrupted, failed.signal]);
   const runs: Promise<unknown>[] = [];
   for (const station of stations) {
-    station.offer(await LoadedPolicy.load(policy, station.robot.task));
+    station.offer(await station.load(policy));
     const begun = new Promise((resolve) => station.once("tick", resolve));
     runs.push(runEpisodes(station, { episodes: 1, signal }).catch((error: unknown) => failed.abort(error)));
     await Promise.race([begun, runs.at(-1)]);

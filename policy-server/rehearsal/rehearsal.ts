@@ -1,7 +1,6 @@
 import { successInterval } from "../../protocol/numbers.ts";
 import { IMPORTED, type Policy, type Settings } from "../../protocol/policy.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
-import { LoadedPolicy } from "../policy/loaded-policy.ts";
 import type { Station } from "../control/station.ts";
 import type { Score } from "../deploy/unaided.ts";
 import type { LearnerProcess } from "../training/learner-process.ts";
@@ -77,8 +76,8 @@ export class Rehearsal {
 
   async run(): Promise<RehearsalResult> {
     const { workspace, learner, training, startSimulator, createOperator, planReview } = this.#options;
-    const { settings, progress } = await learner.call("open", workspace.folder, training);
-    const start = await startingPoint(workspace.policies, training.method);
+    const { model, settings, progress } = await learner.call("open", workspace.folder, training);
+    const start = await startingPoint(workspace.policies, training.method, model);
     if (start && (progress.updates > 0 || start.method === IMPORTED))
       this.#policy = await workspace.policies.read(start.id);
     const recorded = await workspace.episodes.list();
@@ -116,7 +115,7 @@ export class Rehearsal {
         station.handle({ type: "pause" });
       });
     await withStation(url, workspace.task, { store: workspace.episodes, seed, afterTick }, async (station) => {
-      if (this.#policy) station.offer(await LoadedPolicy.load(this.#policy, workspace.task));
+      if (this.#policy) station.offer(await station.load(this.#policy));
       station.explore = true;
       let wasPolicy = false;
       station.on("tick", ({ kind, index, step: { driver } }) => {
@@ -144,7 +143,7 @@ export class Rehearsal {
     if (ticks >= budget || signal?.aborted) return station.handle({ type: "pause" });
     if (ticks % Math.max(1, this.#ticksIn(PUBLISH_INTERVAL_S)) === 0) {
       const learned = await this.#learn();
-      if (learned) station.offer(await LoadedPolicy.load(learned, workspace.task));
+      if (learned) station.offer(await station.load(learned));
     }
     if (this.#isPointDue(ticks)) await this.#addPoint();
     if (this.#isTaught) station.handle({ type: "pause" });

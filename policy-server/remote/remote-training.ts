@@ -4,6 +4,7 @@ import { InputError, messageOf } from "../../protocol/errors.ts";
 import type { LearnerStatus } from "../../protocol/messages.ts";
 import type { PolicyCard } from "../../protocol/policy.ts";
 import type { LearnerAddress } from "../../protocol/remote-learner.ts";
+import type { ModelKind } from "../../protocol/task.ts";
 import { prioritise } from "../rpc/priority.ts";
 import { LearnerProcess } from "../training/learner-process.ts";
 import type { Exchange } from "../training/uplink.ts";
@@ -29,8 +30,8 @@ export class RemoteTraining extends EventEmitter<{ published: [PolicyCard] }> im
     this.status = { ...idleLearner(method), remote: { url: address.url, stations: null, unsent: 0 } };
   }
 
-  start(method: string): Promise<void> {
-    if (method !== this.status.method) return this.#refuseMethod();
+  start(method: string, model?: ModelKind): Promise<void> {
+    if (method !== this.status.method || model) return this.#refuseMethod();
     this.#run.abort();
     this.#run = new AbortController();
     this.status = { ...this.status, state: "starting", detail: null };
@@ -38,8 +39,8 @@ export class RemoteTraining extends EventEmitter<{ published: [PolicyCard] }> im
     return Promise.resolve();
   }
 
-  stop(method = this.status.method): Promise<void> {
-    if (method !== this.status.method) return this.#refuseMethod();
+  stop(method = this.status.method, model?: ModelKind): Promise<void> {
+    if (method !== this.status.method || model) return this.#refuseMethod();
     this.#run.abort();
     this.status = { ...this.status, state: "off", detail: "Nothing is sent or fetched.", updatesPerSecond: 0 };
     return Promise.resolve();
@@ -56,7 +57,9 @@ export class RemoteTraining extends EventEmitter<{ published: [PolicyCard] }> im
 
   #refuseMethod(): Promise<never> {
     const { url } = this.#address;
-    return Promise.reject(new InputError(`The learner at ${url} chooses the method. Restart it with --method.`));
+    return Promise.reject(
+      new InputError(`The learner at ${url} chooses the method. Restart it with --method or --model.`),
+    );
   }
 
   async #keepExchanging(signal: AbortSignal): Promise<void> {

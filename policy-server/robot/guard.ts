@@ -53,10 +53,9 @@ export class Guard extends EventEmitter<{ fault: [cause: string] }> {
     return this.#connection?.send(request, this.#expiryMs) ?? false;
   }
 
-  async step(speed: number): Promise<OnboardStep> {
-    const step = await this.#ask({ type: "step", speed }, this.#expiryMs);
-    if (!step) throw new Error("The runner did not say what it did.");
-    return step;
+  /** Undefined while it holds the robot for its policy's first plan. */
+  step(speed: number): Promise<OnboardStep | undefined> {
+    return this.#ask({ type: "step", speed }, this.#expiryMs);
   }
 
   /** Even a late hold is obeyed. If this one cannot be sent, the last command expires. */

@@ -2,8 +2,13 @@ import { existsSync, readdirSync } from "node:fs";
 import { constants, setPriority } from "node:os";
 import { setFlagsFromString } from "node:v8";
 
-const { PRIORITY_HIGH, PRIORITY_ABOVE_NORMAL, PRIORITY_BELOW_NORMAL } = constants.priority;
-const PRIORITIES = { ahead: PRIORITY_HIGH, second: PRIORITY_ABOVE_NORMAL, behind: PRIORITY_BELOW_NORMAL };
+const { PRIORITY_HIGH, PRIORITY_ABOVE_NORMAL, PRIORITY_NORMAL, PRIORITY_BELOW_NORMAL } = constants.priority;
+const PRIORITIES = {
+  ahead: PRIORITY_HIGH,
+  second: PRIORITY_ABOVE_NORMAL,
+  level: PRIORITY_NORMAL,
+  behind: PRIORITY_BELOW_NORMAL,
+};
 
 /** Asks the system to put a process ahead of, or behind, the others. Raising may take privileges, and is then skipped. */
 export function prioritise(pid: number | undefined, place: keyof typeof PRIORITIES): void {

@@ -13,6 +13,7 @@ export class ServiceProcess<Service extends Methods<Service>> {
   readonly #inTurn = pLimit(1);
   #waiting: { resolve(value: unknown): void; reject(error: Error): void } | undefined;
   #death: Error | undefined;
+  #isUnrefWhenIdle = false;
 
   /** `entry` is one of package.json's `imports`, and calls `serveParent`. `hear` gets what the service tells unasked. */
   constructor(entry: `#${string}`, warn: (message: string) => void, hear?: (news: unknown) => void) {
@@ -48,24 +49,36 @@ export class ServiceProcess<Service extends Methods<Service>> {
     return this.#child.pid;
   }
 
+  /** Lets this process end while no call is running. The child then ends too. */
+  unrefWhenIdle(): this {
+    this.#isUnrefWhenIdle = true;
+    return this;
+  }
+
   call<Name extends keyof Service>(
     call: Name,
     ...args: Parameters<Service[Name]>
   ): Promise<Awaited<ReturnType<Service[Name]>>> {
-    const result = this.#inTurn(
-      () =>
-        new Promise((resolve, reject) => {
-          if (this.#death) return reject(this.#death);
-          this.#waiting = { resolve, reject };
-          this.#child.send({ call, args });
-        }),
+    const result = this.#inTurn(() =>
+      new Promise((resolve, reject) => {
+        if (this.#death) return reject(this.#death);
+        this.#waiting = { resolve, reject };
+        this.#keepParent(true);
+        this.#child.send({ call, args });
+      }).finally(() => this.#keepParent(!this.#isUnrefWhenIdle)),
     );
     return result as Promise<Awaited<ReturnType<Service[Name]>>>;
   }
 
   /** Whatever a service writes appears by one rename, so its process can be ended at any moment. */
   close(): Promise<void> {
+    this.#isUnrefWhenIdle = false;
+    this.#keepParent(true);
     this.#child.kill("SIGKILL");
     return this.exited;
+  }
+
+  #keepParent(isKept: boolean): void {
+    for (const handle of [this.#child, this.#child.channel]) handle?.[isKept ? "ref" : "unref"]();
   }
 }

@@ -1,7 +1,7 @@
 import { InputError } from "../../protocol/errors.ts";
 import type { GuardState } from "../../protocol/guard.ts";
 import type { OperatorMessage, ServerMessage } from "../../protocol/messages.ts";
-import { LoadedPolicy } from "../policy/loaded-policy.ts";
+import { PolicyRuntime } from "../policy/runtime.ts";
 import type { Station } from "../control/station.ts";
 import { askRunner, deployPolicy } from "../deploy/remote.ts";
 import type { Workspace } from "../workspace/workspace.ts";
@@ -22,7 +22,7 @@ export async function handleDeployment(
     const loaded =
       message.id === null
         ? undefined
-        : await LoadedPolicy.load(await workspace.policies.read(message.id), workspace.task);
+        : await PolicyRuntime.load(await workspace.policies.read(message.id), workspace.task);
     const before = selector.shadow;
     selector.shadow = loaded;
     await before?.dispose();

@@ -1,7 +1,7 @@
 import { DETECTED } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
 import type { Entry } from "../../protocol/feedback.ts";
-import { LoadedPolicy } from "../policy/loaded-policy.ts";
+import { PolicyRuntime } from "../policy/runtime.ts";
 import type { DrivingMessage, Station } from "../control/station.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 
@@ -28,7 +28,7 @@ export class Detection {
     const { selector } = this.#station;
     if (enabled && (await detectors.ids()).length === 0)
       throw new InputError("There is no success detector yet. End some episodes with the success key, and train one.");
-    const loaded = enabled ? await LoadedPolicy.load(await detectors.read("latest"), task) : undefined;
+    const loaded = enabled ? await PolicyRuntime.load(await detectors.read("latest"), task) : undefined;
     const before = selector.detector;
     selector.detector = loaded;
     await before?.dispose();

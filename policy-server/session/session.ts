@@ -3,9 +3,9 @@ import pLimit from "p-limit";
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import type { MethodInfo, OperatorMessage, PolicyInfo, ServerMessage, Status } from "../../protocol/messages.ts";
-import type { PolicyCard } from "../../protocol/policy.ts";
+import { modelOf, type PolicyCard } from "../../protocol/policy.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
-import { LoadedPolicy } from "../policy/loaded-policy.ts";
+import { PolicyRuntime } from "../policy/runtime.ts";
 import { NEW_ROBOT_SPEED } from "../control/action-selector.ts";
 import { Station } from "../control/station.ts";
 import { loadRobotModel } from "../review/robot-model.ts";
@@ -21,12 +21,13 @@ import { SceneFeed } from "./scene-feed.ts";
 import type { SessionMessage, SessionParts, Welcome, WorkspaceWorker } from "./session-types.ts";
 import type { WorkspaceWatch } from "./workspace-watch.ts";
 
-const infoOf = ({ id, createdAt, method, updates, trainedOn }: PolicyCard): PolicyInfo => ({
+const infoOf = ({ id, createdAt, method, updates, trainedOn, version }: PolicyCard): PolicyInfo => ({
   id,
   createdAt,
   method,
   updates,
   trainedOn,
+  model: modelOf({ version }),
 });
 
 /** Live teaching: a station and a learner at work on one workspace. */
@@ -264,10 +265,14 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     speed,
     training,
     method,
+    model,
   }: Extract<OperatorMessage, { type: "configure" }>): Promise<void> {
     const names = this.#methods.map(({ name }) => name);
     if (method !== undefined && !names.includes(method))
       throw new InputError(`There is no method "${method}".${didYouMean(method, names)}`);
+    const [named, kind] = [method ?? this.#training.status.method, model ?? this.#training.chosenModel];
+    if ((method ?? model) && kind && this.#methods.some(({ name, models }) => name === named && !models.includes(kind)))
+      throw new InputError(`${named} cannot train a ${kind} policy. Choose another method, or another kind of policy.`);
     this.station.demo = demo ?? this.station.demo;
     this.station.explore = explore ?? this.station.explore;
     if (speed !== undefined) this.station.selector.limiter.speed = speed;
@@ -276,9 +281,11 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     this.#autoSwap = autoSwap ?? this.#autoSwap;
     const { state, method: current } = this.#training.status;
     const changes: Promise<void>[] = [];
-    if (training !== undefined || method !== undefined) {
+    if (training !== undefined || method !== undefined || model !== undefined) {
       changes.push(
-        (training ?? state !== "off") ? this.#training.start(method ?? current) : this.#training.stop(method),
+        (training ?? state !== "off")
+          ? this.#training.start(method ?? current, model)
+          : this.#training.stop(method, model),
       );
     }
     if (detect !== undefined) changes.push(this.#detection.enable(detect));
@@ -325,7 +332,10 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     return this.#loading(async () => {
       const id = pick();
       if (!id) return;
-      this.station.offer(await LoadedPolicy.load(await this.workspace.policies.read(id), this.workspace.task), options);
+      this.station.offer(
+        await PolicyRuntime.load(await this.workspace.policies.read(id), this.workspace.task),
+        options,
+      );
       if (!this.#autoSwap) this.#save();
       this.emit("status");
     });
@@ -336,6 +346,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     const { method, state } = this.#training.status;
     this.workspace.saveStationState({
       method,
+      model: this.#training.chosenModel,
       policy: (policies.pending ?? policies.current)?.card.id ?? null,
       previousPolicy: policies.history.at(-1) ?? null,
       autoSwap: this.#autoSwap,

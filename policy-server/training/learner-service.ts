@@ -3,11 +3,11 @@ import type { MethodInfo } from "../../protocol/messages.ts";
 import type { PolicyCard, Settings } from "../../protocol/policy.ts";
 import type { DetectorInfo, MethodPlan } from "../../protocol/queries.ts";
 import type { LearnerAddress } from "../../protocol/remote-learner.ts";
-import type { Task } from "../../protocol/task.ts";
+import { type ModelKind, MODELS, type Task } from "../../protocol/task.ts";
 import { chooseDevice } from "../engine/devices.ts";
-import { optionsOf } from "../learning/method.ts";
-import { recommend } from "../learning/recommendation.ts";
-import { findMethod, methods, offlineMethods, parseSettings } from "../learning/registry.ts";
+import { type Listing, optionsOf } from "../learning/method.ts";
+import { reasonForChunks, recommend } from "../learning/recommendation.ts";
+import { findVariant, methods, offlineMethods, parseSettings } from "../learning/registry.ts";
 import type { Warn } from "../workspace/episode-store.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { trainDetector } from "./detector.ts";
@@ -31,7 +31,13 @@ export class LearnerService {
   methods(): MethodInfo[] {
     return methods.map((method) => {
       const { name, summary, needs } = method;
-      return { name, summary, needs, offline: offlineMethods.includes(method) };
+      return {
+        name,
+        summary,
+        needs,
+        offline: offlineMethods.includes(method),
+        models: method.chunked ? MODELS : ["mlp"],
+      };
     });
   }
 
@@ -40,12 +46,18 @@ export class LearnerService {
     const data = (this.#planned ??= new TrainingData(await Workspace.open(folder, this.#warn)));
     await data.refresh(episodes);
     const best = recommend(data.dataset);
-    return methods.map((method) => {
-      const { name, summary, needs } = method;
+    const outlook = (method: Listing): Pick<MethodPlan, "options" | "lacks" | "steps"> => {
       const { updatesPerTick, warmupUpdates } = paceSchema.parse(parseSettings(method, {}));
       const steps = retrainingUpdates(warmupUpdates + updatesPerTick * data.dataset.steps);
-      const [lacks, recommended] = [method.lacks(data.dataset, {}) ?? null, best?.method === name ? best.reason : null];
-      return { name, summary, needs, options: optionsOf(method), lacks, steps, recommended };
+      return { options: optionsOf(method), lacks: method.lacks(data.dataset, {}) ?? null, steps };
+    };
+    const forChunks = reasonForChunks(data.dataset) ?? null;
+    return methods.map((method) => {
+      const { name, summary, needs, chunked } = method;
+      return {
+        ...{ name, summary, needs, ...outlook(method), recommended: best?.method === name ? best.reason : null },
+        ...(chunked && { chunked: { ...outlook(chunked), recommended: forChunks } }),
+      };
     });
   }
 
@@ -56,25 +68,26 @@ export class LearnerService {
   /** Refuses a wrong method, setting or device before anything has been created. */
   async validate({
     method,
+    model,
     settings,
     device,
     threads,
-  }: Pick<TrainerOptions, "method" | "settings" | "device" | "threads">): Promise<void> {
-    parseSettings(findMethod(method), settings);
+  }: Pick<TrainerOptions, "method" | "model" | "settings" | "device" | "threads">): Promise<void> {
+    parseSettings(findVariant(method, model), settings);
     if (device !== "auto") await chooseDevice(device, threads);
   }
 
   async open(
     folder: string,
     options: TrainerOptions,
-  ): Promise<{ settings: Settings; devices: DeviceReport; progress: Progress }> {
+  ): Promise<{ model: ModelKind; settings: Settings; devices: DeviceReport; progress: Progress }> {
     await this.#trainer?.dispose();
     this.#trainer = undefined;
-    const { settings, devices, progress } = (this.#trainer = await Trainer.open(
+    const { model, settings, devices, progress } = (this.#trainer = await Trainer.open(
       await Workspace.open(folder, this.#warn),
       options,
     ));
-    return { settings, devices, progress };
+    return { model, settings, devices, progress };
   }
 
   async refresh(): Promise<Progress> {

@@ -2,6 +2,7 @@ import { EventEmitter } from "node:events";
 import { messageOf } from "../../protocol/errors.ts";
 import type { LearnerStatus } from "../../protocol/messages.ts";
 import type { PolicyCard } from "../../protocol/policy.ts";
+import type { ModelKind } from "../../protocol/task.ts";
 import { LearnerProcess } from "./learner-process.ts";
 import type { Progress, TrainerOptions } from "./trainer.ts";
 import type { Workspace } from "../workspace/workspace.ts";
@@ -14,7 +15,7 @@ const UPDATES_PER_CALL = 100;
 
 /** What a session needs of a learner, here or elsewhere. */
 export type Training = EventEmitter<{ published: [PolicyCard] }> &
-  Pick<LiveTraining, "status" | "start" | "stop" | "noteNewData" | "close">;
+  Pick<LiveTraining, "status" | "start" | "stop" | "noteNewData" | "close"> & { readonly chosenModel?: ModelKind };
 
 export function idleLearner(method: string): LearnerStatus {
   return { state: "off", method, detail: null, updates: 0, updatesPerSecond: 0, devices: null };
@@ -25,6 +26,8 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
   status: LearnerStatus;
   /** How many feed it. It publishes as often in robot time as it would for one. */
   stations = 1;
+  /** The kind of policy that was last asked for, if one was. */
+  chosenModel: ModelKind | undefined;
   readonly #workspace: Workspace;
   readonly #options: TrainerOptions;
   #learner: LearnerProcess;
@@ -40,15 +43,18 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
     this.#workspace = workspace;
     this.#learner = learner;
     this.#options = options;
-    this.status = idleLearner(options.method);
+    this.chosenModel = options.model;
+    this.status = { ...idleLearner(options.method), model: options.model ?? workspace.task.model };
   }
 
   /** Trains with `method` from its newest policy, or else from the logs. Resolves once it has begun, and rejects if it cannot. */
-  start(method: string): Promise<void> {
+  start(method: string, model?: ModelKind): Promise<void> {
     this.#interrupt();
+    this.#choose(method, model);
     const { signal } = (this.#run = new AbortController());
     this.#report({ state: "starting", method, detail: null });
-    const opened = this.#loop.then(() => this.#open(method));
+    const { chosenModel } = this;
+    const opened = this.#loop.then(() => this.#open(method, chosenModel));
     this.#loop = opened
       .then((progress) => this.#train(progress, signal))
       .catch((error: unknown) => {
@@ -59,8 +65,9 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
   }
 
   /** Publishes what has been learned since the last version, so that nothing is lost. */
-  stop(method = this.status.method): Promise<void> {
+  stop(method = this.status.method, model?: ModelKind): Promise<void> {
     this.#interrupt();
+    this.#choose(method, model);
     this.#report({ state: "off", method, detail: null, updatesPerSecond: 0 });
     return this.#loop;
   }
@@ -75,6 +82,11 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
     await this.#learner.close();
   }
 
+  #choose(method: string, model: ModelKind | undefined): void {
+    this.chosenModel = model ?? this.chosenModel;
+    if (model || method !== this.status.method) this.#report({ model: this.chosenModel ?? this.#workspace.task.model });
+  }
+
   #interrupt(): void {
     this.#run.abort();
     this.#wake?.();
@@ -84,13 +96,13 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
     this.status = { ...this.status, ...change };
   }
 
-  async #open(method: string): Promise<Progress> {
+  async #open(method: string, chosen: ModelKind | undefined): Promise<Progress> {
     if (!this.#learner.alive) this.#learner = new LearnerProcess(this.#workspace.warn);
-    const isAsGiven = method === this.#options.method && !this.#optionsApplied;
-    const options = isAsGiven ? this.#options : { ...this.#options, method, settings: {}, resume: true };
-    const { devices, progress } = await this.#learner.call("open", this.#workspace.folder, options);
+    const isAsGiven = method === this.#options.method && chosen === this.#options.model && !this.#optionsApplied;
+    const options = isAsGiven ? this.#options : { ...this.#options, method, model: chosen, settings: {}, resume: true };
+    const { model, devices, progress } = await this.#learner.call("open", this.#workspace.folder, options);
     prioritise(this.#learner.pid, "behind");
-    this.#report({ devices, updates: progress.updates });
+    this.#report({ model, devices, updates: progress.updates });
     return progress;
   }
 

@@ -3,10 +3,11 @@ import { InputError } from "../../protocol/errors.ts";
 import type { Settings } from "../../protocol/policy.ts";
 import { isLearnedReward } from "../../protocol/rewards.ts";
 import { taskMismatch } from "../../protocol/task.ts";
+import type { PolicyRuntime } from "../policy/runtime.ts";
 import { Assessor } from "../review/assessor.ts";
 import type { Encoder } from "../vision/encoder.ts";
 import type { Workspace } from "../workspace/workspace.ts";
-import { PolicyActions } from "./policy-actions.ts";
+import { loadForReplay } from "./replaying-policy.ts";
 
 /** Undefined if the settings name none. "rankings" is the newest that was learned from comparisons. */
 export async function learnedRewardOf(workspace: Workspace, { reward }: Settings): Promise<Assessor | undefined> {
@@ -36,7 +37,7 @@ export async function teacherOf(
   workspace: Workspace,
   { teacher }: Settings,
   encoder: Encoder | undefined,
-): Promise<PolicyActions | undefined> {
+): Promise<PolicyRuntime | undefined> {
   if (typeof teacher !== "string" || !/^v\d+$/.test(teacher)) return undefined;
-  return PolicyActions.load(await workspace.takePolicy(teacher, "evaluated"), workspace.task, encoder);
+  return loadForReplay(await workspace.takePolicy(teacher, "evaluated"), workspace.task, encoder);
 }

@@ -10,9 +10,10 @@ import type { Dataset } from "../learning/data/dataset.ts";
 import { parseSettings } from "../learning/method.ts";
 import { srDice, srDiceSettings } from "../learning/methods/sr-dice.ts";
 import { type Candidate, estimate, type EstimateOptions } from "../learning/offline/estimate.ts";
+import type { PolicyRuntime } from "../policy/runtime.ts";
 import { buildEncoder } from "../vision/encoder.ts";
 import type { Workspace } from "../workspace/workspace.ts";
-import { PolicyActions } from "./policy-actions.ts";
+import { loadForReplay, replayRows } from "./replaying-policy.ts";
 import { TrainingData } from "./training-data.ts";
 
 export type EstimateRequest = Pick<EstimateOptions, "seed" | "threads" | "signal" | "onProgress"> & {
@@ -23,7 +24,6 @@ export type EstimateRequest = Pick<EstimateOptions, "seed" | "threads" | "signal
   readonly episodes?: readonly string[];
 };
 
-const ROWS_PER_RUN = 4096;
 const COVERAGE = { leastEpisodes: 10, leastEffectiveShare: 0.005, mostUnfamiliarShare: 0.25 };
 
 export function coverageWarning({ effectiveShare, unfamiliarShare }: Expectation, episodes: number): string | null {
@@ -36,22 +36,21 @@ export function coverageWarning({ effectiveShare, unfamiliarShare }: Expectation
   return cause ? `The logs do not cover this policy: ${cause}. Watch it drive before you trust these figures.` : null;
 }
 
-async function candidateOf(policy: PolicyActions, data: Dataset): Promise<Candidate> {
-  const actAt = async (observe: (row: number) => number[]): Promise<Float32Array> => {
-    const actions = new Float32Array(data.steps * data.actionSize);
-    for (let first = 0; first < data.steps; first += ROWS_PER_RUN) {
-      const rows = Array.from({ length: Math.min(ROWS_PER_RUN, data.steps - first) }, (_, at) => observe(first + at));
-      const inUnits = (await policy.at(rows)).flatMap((action) =>
-        action.map((value, at) => clamp(toUnit(value, data.components[at]!), -1, 1)),
-      );
-      actions.set(inUnits, first * data.actionSize);
-    }
-    return actions;
-  };
-  return {
-    actions: await actAt((row) => data.rawObservation(row)),
-    nextActions: await actAt((row) => data.rawNextObservation(row)),
-  };
+async function candidateOf(policy: PolicyRuntime, data: Dataset): Promise<Candidate> {
+  const size = data.actionSize;
+  const [actions, nextActions] = [new Float32Array(data.steps * size), new Float32Array(data.steps * size)];
+  for (const { start, steps } of data.spans) {
+    const rows = [
+      ...steps.map((_, at) => data.rawObservation(start + at)),
+      data.rawNextObservation(start + steps.length - 1),
+    ];
+    const inUnits = (await replayRows(policy, rows)).flatMap((action) =>
+      action.map((value, at) => clamp(toUnit(value, data.components[at]!), -1, 1)),
+    );
+    actions.set(inUnits.slice(0, -size), start * size);
+    nextActions.set(inUnits.slice(size), start * size);
+  }
+  return { actions, nextActions };
 }
 
 /** Undefined if it was ended early. */
@@ -61,7 +60,7 @@ export async function estimateFromLogs(workspace: Workspace, request: EstimateRe
   const { card } = policy;
   const { device } = await chooseDevice(request.device, request.threads);
   const encoder = card.encoder && (await buildEncoder(workspace.task, workspace.folder));
-  const actions = await PolicyActions.load(policy, workspace.task, encoder);
+  const actions = await loadForReplay(policy, workspace.task, encoder);
   try {
     const data = new TrainingData(workspace, encoder);
     await data.refresh(request.episodes);

@@ -1,9 +1,13 @@
 import { createHash } from "node:crypto";
-import type { PolicyCard } from "../../protocol/policy.ts";
+import { CHUNKED_POLICY_VERSION, POLICY_VERSION, type PolicyCard } from "../../protocol/policy.ts";
+import { Random } from "../../protocol/random.ts";
 import { observationNames } from "../../protocol/task.ts";
+import { FEATURES } from "../../protocol/vision.ts";
+import { arrayOf, mapValues, zeros } from "../engine/arrays.ts";
 import { withModel } from "../engine/inference.ts";
 import type { Learner } from "../learning/learner.ts";
-import { joinEncoder } from "../policy/join-encoder.ts";
+import { normalNoise } from "../learning/data/sampling.ts";
+import { assemblePolicy } from "../policy/assemble.ts";
 import { doubtLevels } from "./doubt-levels.ts";
 import type { TrainingData } from "./training-data.ts";
 
@@ -11,35 +15,74 @@ export type PolicyFiles = {
   readonly model: Uint8Array;
   readonly assessor: Uint8Array | undefined;
   /** What the card says about them. */
-  readonly facts: Pick<PolicyCard, "sha256" | "checks" | "doubt" | "assesses" | "encoder" | "base">;
+  readonly facts: Pick<
+    PolicyCard,
+    "version" | "execute" | "sha256" | "checks" | "doubt" | "assesses" | "encoder" | "base"
+  >;
 };
 
 /** Exports what a learner has learned, joined to the frozen parts that it was learned on: base policy and encoder. */
-export async function exportFiles(
-  learner: Learner,
-  { dataset, samples, encoder, base }: TrainingData,
-): Promise<PolicyFiles> {
+export async function exportFiles(learner: Learner, data: TrainingData): Promise<PolicyFiles> {
+  const { dataset, encoder, base } = data;
   const learned = await learner.exportPolicy();
-  const [outputs, doubt] = await withModel(
+  const [ports, doubt] = await withModel(
     learned,
-    async (loaded) => [loaded.outputs, await doubtLevels(loaded, dataset)] as const,
+    async (loaded) => [{ inputs: loaded.inputs, outputs: loaded.outputs }, await doubtLevels(loaded, dataset)] as const,
   );
   const head = (await base?.join(learned)) ?? learned;
-  const model = encoder ? joinEncoder(head, outputs, observationNames(dataset.task).length, encoder) : head;
+  const model = assemblePolicy(head, ports, observationNames(dataset.task).length, encoder);
   const judge = await learner.exportAssessor();
   const assessor = judge && ((await base?.join(judge)) ?? judge);
-  const seen = samples.map((sample) => [...sample, ...(encoder?.card.checkFeatures ?? [])]);
-  const answers = await learner.act((await base?.extend(seen)) ?? seen);
+  const { execute } = learner;
   return {
     model,
     assessor,
     facts: {
       sha256: createHash("sha256").update(model).digest("hex"),
-      checks: samples.map((observation, index) => ({ observation, action: answers[index] ?? [] })),
+      ...(execute ? { version: CHUNKED_POLICY_VERSION, execute } : { version: POLICY_VERSION }),
+      checks: await (execute ? planChecks : stepChecks)(learner, data),
       doubt,
       assesses: assessor && (await withModel(assessor, (loaded) => loaded.outputs.map(({ name }) => name))),
       encoder: encoder?.card,
       base: base?.id,
     },
   };
+}
+
+async function stepChecks(learner: Learner, { samples, encoder, base }: TrainingData): Promise<PolicyCard["checks"]> {
+  const observations = samples.map((stretch) => stretch.at(-1)!);
+  const seen = observations.map((sample) => [...sample, ...(encoder?.card.checkFeatures ?? [])]);
+  const answers = await learner.act((await base?.extend(seen)) ?? seen);
+  return observations.map((observation, index) => ({ observation, action: answers[index] ?? [] }));
+}
+
+async function planChecks(learner: Learner, { samples, encoder }: TrainingData): Promise<PolicyCard["checks"]> {
+  const [{ ports }, random] = [learner, new Random("checks")];
+  const length = ports.history?.[0] ?? 0;
+  const inputs = samples.map((stretch) => ({
+    observation: stretch.at(-1)!,
+    ...(length > 0 && {
+      history: Array.from({ length }, (_, at) => stretch[Math.max(0, stretch.length - 1 - length + at)]!).flat(),
+    }),
+    noise: [...normalNoise(random, ports.noise!).data].map((value) => Number(value.toFixed(3))),
+  }));
+  const rows = inputs.map((row): Record<string, number[] | undefined> => ({
+    ...row,
+    [FEATURES]: encoder?.card.checkFeatures,
+  }));
+  const { action, actions } = await learner.answer(
+    mapValues(ports, (shape, name) =>
+      rows[0]![name]
+        ? arrayOf(
+            rows.flatMap((row) => row[name]!),
+            [rows.length, ...shape],
+          )
+        : zeros([rows.length, ...shape]),
+    ),
+  );
+  const rowOf = (values: Float32Array, at: number): number[] => {
+    const size = values.length / rows.length;
+    return [...values.subarray(at * size, (at + 1) * size)];
+  };
+  return inputs.map((row, at) => ({ ...row, action: rowOf(action!.data, at), actions: rowOf(actions!.data, at) }));
 }

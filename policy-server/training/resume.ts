@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { InputError } from "../../protocol/errors.ts";
 import { partsOf } from "../../protocol/parts.ts";
-import { IMPORTED, type PolicyCard } from "../../protocol/policy.ts";
-import { actionComponents, taskMismatch } from "../../protocol/task.ts";
+import { measuredIndices, pointsOf } from "../../protocol/points.ts";
+import { IMPORTED, modelOf, type PolicyCard } from "../../protocol/policy.ts";
+import { actionComponents, type ModelKind, type Task, taskMismatch } from "../../protocol/task.ts";
 import type { PolicyStore } from "../workspace/policy-store.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 
@@ -15,9 +16,10 @@ export type ResumePoint = { readonly card: PolicyCard; readonly checkpoint: Uint
 export async function findResumePoint(
   { policies, task }: Workspace,
   method: string,
+  model: ModelKind,
   id?: string,
 ): Promise<ResumePoint | undefined> {
-  const card = id ? (await policies.read(id)).card : await startingPoint(policies, method);
+  const card = id ? (await policies.read(id)).card : await startingPoint(policies, method, model);
   if (!card || card.method === IMPORTED) return undefined;
   const refusal = (reason: string): InputError =>
     new InputError(`Training cannot go on from ${card.id}: ${reason}. To train anew from the logs, use --fresh.`);
@@ -31,14 +33,31 @@ export async function findResumePoint(
   if (rescaled) throw refusal(`the limits of ${rescaled.name} in task.yaml have changed`);
   if (card.inParts && !isDeepStrictEqual(partsOf(task), partsOf(card.task)))
     throw refusal("the parts in task.yaml have changed");
+  const geometryOf = (of: Task): unknown => [pointsOf(of), measuredIndices(of)];
+  if (model === "chunked" && !isDeepStrictEqual(geometryOf(task), geometryOf(card.task)))
+    throw refusal("the points or the measured positions in task.yaml have changed");
   const checkpoint = await policies.readCheckpoint(card.id);
   if (!checkpoint) throw refusal("its checkpoint is missing");
   return { card, checkpoint };
 }
 
 /** What teaching with a method starts from: its own newest version, or a policy imported since. */
-export async function startingPoint(policies: PolicyStore, method: string): Promise<PolicyCard | undefined> {
-  return (await policies.cards()).findLast(
-    (card) => !card.remote && (card.method === method || card.method === IMPORTED),
-  );
+export async function startingPoint(
+  policies: PolicyStore,
+  method: string,
+  model?: ModelKind,
+): Promise<PolicyCard | undefined> {
+  const isOwn = (card: PolicyCard): boolean => card.method === method && (model ?? modelOf(card)) === modelOf(card);
+  return (await policies.cards()).findLast((card) => !card.remote && (isOwn(card) || card.method === IMPORTED));
+}
+
+/** The kind of policy to train: the one asked for, the task's, or that of the version which training goes on from. */
+export async function modelFor(
+  { policies, task }: Workspace,
+  { method, model, resume }: { readonly method: string; readonly model?: ModelKind; readonly resume: boolean | string },
+): Promise<ModelKind> {
+  if (typeof resume === "string") return modelOf((await policies.read(resume)).card);
+  const given = model ?? task.model;
+  const from = !given && resume ? await startingPoint(policies, method) : undefined;
+  return given ?? (from ? modelOf(from) : "mlp");
 }

@@ -29,7 +29,7 @@ export async function retrain(trainer: Trainer, options: RetrainOptions): Promis
       checkpointAtMs = performance.now() + CHECKPOINT_INTERVAL_MS;
     }
     const count = Math.min(UPDATES_PER_REPORT, updates - done);
-    await trainer.train(count);
+    await trainer.train(count, updates - done);
     onProgress((done += count));
     await setImmediate(); // Lets Ctrl-C be heard.
   }

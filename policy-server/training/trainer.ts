@@ -1,11 +1,11 @@
 import type { DeviceChoice, DeviceReport } from "../../protocol/devices.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
-import { IMPORTED, POLICY_VERSION, type PolicyCard, type Settings } from "../../protocol/policy.ts";
-import { actionComponents, allMeasuredSources, observationNames } from "../../protocol/task.ts";
+import { IMPORTED, type PolicyCard, type Settings } from "../../protocol/policy.ts";
+import { actionComponents, allMeasuredSources, type ModelKind, observationNames } from "../../protocol/task.ts";
 import { chooseDevice } from "../engine/devices.ts";
 import { createLearner, type Learner } from "../learning/learner.ts";
-import type { Use } from "../learning/method.ts";
-import { findMethod, type Method, parseSettings } from "../learning/registry.ts";
+import type { Listing, Use } from "../learning/method.ts";
+import { findVariant, parseSettings } from "../learning/registry.ts";
 import { successDetector } from "../learning/success-detector.ts";
 import { buildEncoder } from "../vision/encoder.ts";
 import type { PolicyStore } from "../workspace/policy-store.ts";
@@ -15,11 +15,13 @@ import { BasePolicy } from "./base-policy.ts";
 import { learnedRewardOf, teacherOf } from "./named-versions.ts";
 import { type Pace, paceSchema, stepsEarnedBy } from "./pace.ts";
 import { exportFiles } from "./policy-files.ts";
-import { findResumePoint, type ResumePoint } from "./resume.ts";
+import { findResumePoint, modelFor, type ResumePoint } from "./resume.ts";
 import { TrainingData } from "./training-data.ts";
 
 export type TrainerOptions = {
   readonly method: string;
+  /** `modelFor` says what is trained if it is left out. */
+  readonly model?: ModelKind;
   /** Changes to the method's defaults, or to the settings being resumed. */
   readonly settings: Settings;
   readonly seed: number;
@@ -56,7 +58,7 @@ export class Trainer {
   readonly devices: DeviceReport;
   /** Of the last updates. */
   metrics: Record<string, number> = {};
-  readonly #method: Method;
+  readonly #method: Listing;
   readonly #data: TrainingData;
   readonly #learner: Learner;
   readonly #run: RunLog;
@@ -70,10 +72,11 @@ export class Trainer {
   #hasGaps = false;
 
   static async open(workspace: Workspace, options: TrainerOptions): Promise<Trainer> {
-    const method = options.detector ? successDetector : findMethod(options.method);
+    const model = options.detector ? "mlp" : await modelFor(workspace, options);
+    const method = options.detector ? successDetector : findVariant(options.method, model);
     parseSettings(method, options.settings);
     const from = options.resume
-      ? await findResumePoint(workspace, method.name, options.resume === true ? undefined : options.resume)
+      ? await findResumePoint(workspace, method.name, model, options.resume === true ? undefined : options.resume)
       : undefined;
     const asked = parseSettings(method, { ...from?.card.settings, ...options.settings });
     const reward = await learnedRewardOf(workspace, asked);
@@ -89,6 +92,10 @@ export class Trainer {
     }
     const imported = (await workspace.policies.cards()).findLast((card) => card.method === IMPORTED);
     const baseId = from ? from.card.base : options.base === false || options.detector ? undefined : imported?.id;
+    if (baseId && model === "chunked")
+      throw new InputError(
+        `A chunked policy cannot be a residual on the imported ${baseId}. Train it with --no-base, or use --model mlp.`,
+      );
     const base = baseId ? await BasePolicy.load(workspace, baseId) : undefined;
     const data = new TrainingData(workspace, encoder, base, reward, await teacherOf(workspace, settings, encoder));
     await data.refresh(options.episodes);
@@ -114,7 +121,7 @@ export class Trainer {
 
   private constructor(parts: {
     workspace: Workspace;
-    method: Method;
+    method: Listing;
     settings: Settings;
     seed: number;
     devices: DeviceReport;
@@ -139,6 +146,10 @@ export class Trainer {
     this.#publishedUpdates = parts.learner.updates;
   }
 
+  get model(): ModelKind {
+    return this.#learner.execute ? "chunked" : "mlp";
+  }
+
   get progress(): Progress {
     const { updates } = this.#learner;
     const lacks = this.#method.lacks(this.#data.dataset, this.settings) ?? null;
@@ -158,10 +169,11 @@ export class Trainer {
     this.#earnUpdates(linesBefore, (episode) => learned.has(episode));
   }
 
-  async train(updates: number): Promise<void> {
+  /** `left` is how many are still to make, these included, if training has a known end. */
+  async train(updates: number, left?: number): Promise<void> {
     if (updates === 0) return;
     const beyondWarmup = Math.max(0, updates - this.#warmupLeft);
-    this.metrics = await this.#learner.update(updates);
+    this.metrics = await this.#learner.update(updates, left && this.#learner.updates + left);
     const scalars = { ...this.metrics, loggedSteps: this.#data.dataset.steps };
     await this.#inPassing(this.#run.plot(this.#learner.updates, "train", scalars));
     this.#stepsCovered = Math.min(
@@ -191,7 +203,6 @@ export class Trainer {
     const { model, assessor, facts } = await exportFiles(this.#learner, this.#data);
     return store.publish(
       {
-        version: POLICY_VERSION,
         createdAt: new Date().toISOString(),
         method: this.#method.name,
         settings: this.settings,

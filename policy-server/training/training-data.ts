@@ -3,14 +3,16 @@ import { episodesOf, type Feedback } from "../../protocol/feedback.ts";
 import { observationNames, taskMismatch } from "../../protocol/task.ts";
 import { outcomeOf, standing, verdictsOf } from "../../protocol/verdicts.ts";
 import { Dataset } from "../learning/data/dataset.ts";
+import type { PolicyRuntime } from "../policy/runtime.ts";
 import type { Assessor } from "../review/assessor.ts";
 import type { Encoder } from "../vision/encoder.ts";
 import { withFeatures } from "../vision/features.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import type { BasePolicy } from "./base-policy.ts";
-import type { PolicyActions } from "./policy-actions.ts";
+import { replayRows } from "./replaying-policy.ts";
 
 const SAMPLE_COUNT = 4;
+const SAMPLE_LENGTH = 33;
 
 /** Keeps a dataset up to date with a workspace. Whatever cannot be used is reported once and left out. */
 export class TrainingData {
@@ -22,7 +24,7 @@ export class TrainingData {
   readonly #unusable = new Set<string>();
   /** How many steps each file had when it was read. A merge may bring the rest of one that was cut short. */
   readonly #lengths = new Map<string, number>();
-  readonly #samples: number[][] = [];
+  readonly #samples: number[][][] = [];
   #standing: readonly Feedback[] = [];
 
   constructor(
@@ -31,7 +33,7 @@ export class TrainingData {
     readonly base?: BasePolicy,
     /** Takes the place of the task's own. */
     readonly reward?: Assessor,
-    readonly teacher?: PolicyActions,
+    readonly teacher?: PolicyRuntime,
   ) {
     this.#workspace = workspace;
     const features = encoder && { size: encoder.card.checkFeatures.length, shifts: encoder.shifts };
@@ -42,11 +44,11 @@ export class TrainingData {
     return this.dataset.spans.map(({ id }) => id);
   }
 
-  /** A few real observations, without features, to check a policy on. */
-  get samples(): number[][] {
+  /** A few real observations, without features, to check a policy on. Each is the last of a stretch that leads up to it. */
+  get samples(): number[][][] {
     return this.#samples.length > 0
       ? this.#samples
-      : [new Array<number>(observationNames(this.dataset.task).length).fill(0)];
+      : [[new Array<number>(observationNames(this.dataset.task).length).fill(0)]];
   }
 
   /** For each kind of feedback that teaches, how many entries bear on the dataset. */
@@ -80,12 +82,18 @@ export class TrainingData {
         if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
         const encoded = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
         const seen = (await this.base?.extendEpisode(encoded)) ?? encoded;
-        const advice = await this.teacher?.at(encoded.steps.map(({ observation }) => observation));
+        const advice =
+          this.teacher &&
+          (await replayRows(
+            this.teacher,
+            encoded.steps.map(({ observation }) => observation),
+          ));
         const rewards = this.reward && ((await this.reward.assess(episode, "reward"))?.flat() ?? []);
         this.dataset.add({ ...seen, end: { ...seen.end, reason } }, { rewards, advice });
         this.#lengths.set(id, lengths.get(id)!);
-        const middle = episode.steps[episode.steps.length >> 1];
-        if (middle && this.#samples.length < SAMPLE_COUNT) this.#samples.push(middle.observation);
+        const toMiddle = episode.steps.slice(0, (episode.steps.length >> 1) + 1).slice(-SAMPLE_LENGTH);
+        if (toMiddle.length > 0 && this.#samples.length < SAMPLE_COUNT)
+          this.#samples.push(toMiddle.map(({ observation }) => observation));
       } catch (error) {
         this.#leaveOut("Episode", id, error);
       }

@@ -7,12 +7,13 @@ import {
   type EncoderCard,
   FEATURES,
   imageInput,
+  imagePort,
   learnedCameras,
   type Pixels,
   testImage,
 } from "../../protocol/vision.ts";
 import { zeros } from "../engine/arrays.ts";
-import { Composer, FLOAT, type PortSpec } from "../engine/composer.ts";
+import { Composer, FLOAT } from "../engine/composer.ts";
 import { loadModel, type Model } from "../engine/inference.ts";
 import { pathWithin } from "../workspace/files.ts";
 import { pretrainedWeights } from "./pretrained.ts";
@@ -30,12 +31,6 @@ export type Encoder = {
   /** Runs of features that move together when a camera's image is shifted, each by up to `reach`. */
   readonly shifts: readonly { readonly start: number; readonly end: number; readonly reach: number }[];
 };
-
-export const imagePort = (camera: string): PortSpec => ({
-  name: imageInput(camera),
-  shape: ["batch", `${camera}_height`, `${camera}_width`, 3],
-  type: "uint8",
-});
 
 export async function encode(
   model: Model,

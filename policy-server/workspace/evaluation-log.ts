@@ -19,9 +19,10 @@ export class EvaluationLog extends LineLog<Evaluation> {
   async record(
     policy: string,
     where: string,
-    score: Pick<Evaluation, "episodes" | "successRate" | "interval" | "ticks">,
+    { episodes, successRate, interval, ticks }: Pick<Evaluation, "episodes" | "successRate" | "interval" | "ticks">,
   ): Promise<void> {
-    if (score.episodes === 0) return;
+    if (episodes === 0) return;
+    const score = { episodes, successRate, interval, ticks };
     await this.appendLine({ version: EVALUATION_VERSION, at: new Date().toISOString(), policy, where, ...score }).catch(
       (error: unknown) => this.#warn(`The score cannot be kept in the workspace: ${messageOf(error)}.`),
     );

@@ -4,7 +4,7 @@ import { mkdir, readFile, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
 import { InputError, messageOf } from "../../protocol/errors.ts";
-import { type Policy, POLICY_VERSION, type PolicyCard, policyCardSchema } from "../../protocol/policy.ts";
+import { CHUNKED_POLICY_VERSION, type Policy, type PolicyCard, policyCardSchema } from "../../protocol/policy.ts";
 import type { Warn } from "./episode-store.ts";
 import { listFolder, readStored, syncFolder, toJson, unlessMissing, writeDurably } from "./files.ts";
 import { newId } from "./ids.ts";
@@ -33,7 +33,7 @@ export async function readPolicyFolder(folder: string): Promise<Policy> {
 }
 
 export async function readCard(folder: string): Promise<PolicyCard> {
-  const card = await readStored(join(folder, CARD_FILE), policyCardSchema, POLICY_VERSION);
+  const card = await readStored(join(folder, CARD_FILE), policyCardSchema, CHUNKED_POLICY_VERSION);
   if (!card) throw new InputError(`${folder} has no ${CARD_FILE}. Name a folder that \`reins export\` made.`);
   return card;
 }

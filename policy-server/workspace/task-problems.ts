@@ -1,4 +1,5 @@
 import { entriesNaming, partsOf } from "../../protocol/parts.ts";
+import { MOST_POINTS, placesNamed } from "../../protocol/points.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import {
   actionComponents,
@@ -46,6 +47,7 @@ export function* taskProblems(task: Task): Generator<Problem> {
     yield { path: ["action"], message: `has over ${MAX_COMPONENTS} values.` };
   yield* boxProblems(task);
   yield* partProblems(task);
+  yield* pointProblems(task);
   for (const [index, condition] of task.hold_when?.entries() ?? [])
     yield* selectionProblems(conditionSource(condition), ["hold_when", index]);
   yield* inputProblems(task);
@@ -69,6 +71,24 @@ function* teacherProblems(task: Task): Generator<Problem> {
       path: ["teacher", "topic"],
       message: "is a command topic, so the teacher would drive. Have it publish on another.",
     };
+}
+
+function* pointProblems(task: Task): Generator<Problem> {
+  const [points, names] = [Object.entries(task.points ?? {}), observationNames(task)];
+  if (points.length > MOST_POINTS) yield { path: ["points"], message: `has over ${MOST_POINTS} points.` };
+  for (const [name, point] of points.slice(0, MOST_POINTS)) {
+    const places = point.map((entry) => placesNamed(task, entry));
+    for (const [at, entry] of point.entries()) {
+      const [path, found] = [["points", name, at], places[at]!];
+      if (found.length > 1)
+        yield { path, message: `fits ${found.length} values. Write it whole, as ${names[found[0]!]}.` };
+      if (found.length > 0) continue;
+      const hint = typeof entry === "number" ? ` Indices run from 0 to ${names.length - 1}.` : didYouMean(entry, names);
+      yield { path, message: `is not a value of the task's observation.${hint}` };
+    }
+    if (new Set(places.flat()).size < places.flat().length)
+      yield { path: ["points", name], message: "names the same value twice." };
+  }
 }
 
 function* partProblems(task: Task): Generator<Problem> {

@@ -6,7 +6,7 @@ import { z } from "zod";
 import { type Controls, CONTROLS_VERSION, controlsSchema } from "../../protocol/controls.ts";
 import { codeOf, InputError, messageOf } from "../../protocol/errors.ts";
 import type { Policy, PolicyCard } from "../../protocol/policy.ts";
-import { otherTask, type Task } from "../../protocol/task.ts";
+import { MODELS, otherTask, type Task } from "../../protocol/task.ts";
 import { Arrivals } from "./arrivals.ts";
 import { EpisodeStore, type Warn } from "./episode-store.ts";
 import { EstimateLog } from "./estimate-log.ts";
@@ -29,6 +29,8 @@ const STATION_VERSION = 1;
 /** The operator's choices, kept for the next start. */
 const stationStateSchema = z.object({
   method: z.string(),
+  /** If one was chosen. Otherwise the task, or the method's newest version, decides. */
+  model: z.enum(MODELS).optional(),
   policy: z.string().nullable(),
   previousPolicy: z.string().nullable(),
   autoSwap: z.boolean(),

@@ -2,7 +2,7 @@ import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { LoadedPolicy } from "../../policy-server/policy/loaded-policy.ts";
+import { PolicyRuntime } from "../../policy-server/policy/runtime.ts";
 import { exportBundle } from "../../policy-server/deploy/bundle.ts";
 import { parseTask } from "../../policy-server/workspace/task-file.ts";
 import { Workspace } from "../../policy-server/workspace/workspace.ts";
@@ -38,9 +38,8 @@ test.each(["blend", "rlif", "dagger", "bc"])(
     const observations = (await workspace.episodes.read(first.id)).steps.map(({ observation }) => observation);
     const theirs = await outsider("infer", join(bundle, "policy.onnx"), JSON.stringify(observations));
     expect([theirs.inputs, theirs.outputs[0]]).toEqual([["observation"], "action"]);
-    const ours = await LoadedPolicy.load(await workspace.policies.read(policy), workspace.task);
-    for (const [row, observation] of observations.entries()) {
-      const { action } = await ours.propose(observation);
+    const ours = await PolicyRuntime.load(await workspace.policies.read(policy), workspace.task);
+    for (const [row, action] of (await ours.replay(observations.map((observation) => ({ observation })))).entries()) {
       action.forEach((value, index) => expect(Math.abs(value - theirs.actions[row][index])).toBeLessThan(1e-5));
     }
   },

@@ -20,8 +20,7 @@ import { withAction } from "../support/station.ts";
 const { REINS_ROS1_BRIDGE: url = "", REINS_ROS1_PYTHON: python = "python3" } = process.env;
 const EPISODES = 20;
 
-if (!url)
-  console.warn("The ROS 1 tests are skipped: REINS_ROS1_BRIDGE does not name a running bridge.");
+if (!url) console.warn("The ROS 1 tests are skipped: REINS_ROS1_BRIDGE does not name a running bridge.");
 
 async function succeeds(...[command, ...args]: (string | number)[]): Promise<void> {
   const { code, stderr } = await launch(String(command), args).result;

@@ -6,7 +6,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { WebSocket } from "ws";
-import { LoadedPolicy } from "../../policy-server/policy/loaded-policy.ts";
+import { PolicyRuntime } from "../../policy-server/policy/runtime.ts";
 import { Station } from "../../policy-server/control/station.ts";
 import { exportBundle } from "../../policy-server/deploy/bundle.ts";
 import { Robot, type RobotOptions } from "../../policy-server/robot/robot.ts";
@@ -114,7 +114,7 @@ export async function startDriver(name: DriverName, arm: ArmBundle, url: string,
 async function stationDriver({ policy }: ArmBundle, url: string, options?: RobotOptions): Promise<Driver> {
   const { task } = policy.card;
   const station = new Station(await Robot.connect(url, task, options));
-  station.offer(await LoadedPolicy.load(policy, task));
+  station.offer(await PolicyRuntime.load(policy, task));
   station.handle({ type: "start" });
   let closing: Promise<void> | undefined;
   const dispose = () => (closing ??= station.close());

@@ -8,7 +8,7 @@ import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { WebSocket } from "ws";
-import { LoadedPolicy } from "../../policy-server/policy/loaded-policy.ts";
+import { PolicyRuntime } from "../../policy-server/policy/runtime.ts";
 import { Workspace } from "../../policy-server/workspace/workspace.ts";
 import type { ServerMessage } from "../../protocol/messages.ts";
 import type { Random } from "../../protocol/random.ts";
@@ -147,7 +147,7 @@ async function publishing(folder: string, random: Random): Promise<Aftermath> {
   await run.kill();
   const { workspace, repaired } = await reopen(folder);
   for (const name of [...published, "latest"])
-    await (await LoadedPolicy.load(await workspace.policies.read(name), workspace.task)).dispose();
+    await (await PolicyRuntime.load(await workspace.policies.read(name), workspace.task)).dispose();
   assert.equal((await workspace.policies.cards()).length, (await workspace.policies.ids()).length);
   return { lostSeconds: 0, repaired };
 }

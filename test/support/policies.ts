@@ -29,6 +29,31 @@ export function linearPolicy(task: Task, random: Random): Policy {
   return policyOf(task, model, Array(outputs).fill(0), "v0001");
 }
 
+type Planning = { horizon?: number; execute?: number; id?: string; tag?: number; effort?: number };
+
+/**
+ * A chunked policy of two action values that tell where they come from. The first is the first observed value when the
+ * plan was made, plus `tag`. The second is a thousandth of the row's number. Each unit of `effort` is 2 GFLOP a plan.
+ */
+export function tellingPlanner(task: Task, planning: Planning = {}): Policy {
+  const { horizon = 64, execute = 8, id = "v0001", tag = 0, effort = 0 } = planning;
+  const size = observationNames(task).length;
+  const rows = Array.from({ length: horizon }, (_, row) => [tag, row / 1000]);
+  const model = trace({ observation: [ANY_BATCH, size] }, ({ observation }) => {
+    const first = tf.gather(observation, [0], 1);
+    let waste = first.sum().add(tf.range(0, 1024)).sin().reshape([1024, 1]).mul(tf.range(0, 1024).cos());
+    for (let round = 0; round < effort; round++) waste = waste.matMul(waste).tanh();
+    const told = effort ? first.add(waste.mean().mul(1e-30)) : first;
+    const actions = told
+      .expandDims(2)
+      .mul(tf.tensor1d([1, 0]))
+      .add(tf.tensor2d(rows));
+    return { actions, action: tf.gather(actions, [0], 1).reshape([-1, 2]) };
+  });
+  const { card } = policyOf(task, model, rows[0]!, id);
+  return { model, card: { ...card, version: 2, execute, doubt: undefined } };
+}
+
 /** `action` is the model's answer to an observation of zeros. */
 function policyOf(task: Task, model: Uint8Array, action: number[], id: string): Policy {
   const size = observationNames(task).length;

@@ -1,5 +1,5 @@
 import { expect, onTestFinished } from "vitest";
-import { LoadedPolicy } from "../../policy-server/policy/loaded-policy.ts";
+import { PolicyRuntime } from "../../policy-server/policy/runtime.ts";
 import { Station } from "../../policy-server/control/station.ts";
 import { Robot, type RobotOptions } from "../../policy-server/robot/robot.ts";
 import { parseTask } from "../../policy-server/workspace/task-file.ts";
@@ -20,7 +20,7 @@ export async function stationOn(url: string, text = TASK, action = [0.125, 0], o
   const workspace = await Workspace.claim(scratch(), expect.unreachable, file);
   const station = new Station(await Robot.connect(url, file.task, options), { store: workspace.episodes });
   onTestFinished(() => station.close());
-  const load = (values: number[], id?: string) => LoadedPolicy.load(constantPolicy(file.task, values, id), file.task);
+  const load = (values: number[], id?: string) => PolicyRuntime.load(constantPolicy(file.task, values, id), file.task);
   station.offer(await load(action));
   const steps: Step[] = [];
   station.on("tick", ({ step }) => steps.push(step));

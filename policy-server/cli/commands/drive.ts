@@ -2,7 +2,7 @@
 import { InputError } from "../../../protocol/errors.ts";
 import type { Policy } from "../../../protocol/policy.ts";
 import type { Task } from "../../../protocol/task.ts";
-import { LoadedPolicy } from "../../policy/loaded-policy.ts";
+import { PolicyRuntime } from "../../policy/runtime.ts";
 import { runEpisodes, type Score } from "../../deploy/unaided.ts";
 import { evaluationStarts, withSimulator, withStation } from "../../rehearsal/lockstep.ts";
 import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
@@ -15,7 +15,7 @@ import { lockstepSimulator } from "../tasks.ts";
 import { describeScore, percent, print, say, warn, withProgress } from "../terminal.ts";
 import type { EstimateFlags } from "./estimate.ts";
 
-type DriveFlags = JsonFlag & { readonly episodes?: number; readonly yes?: boolean };
+type DriveFlags = JsonFlag & { readonly episodes?: number; readonly yes?: boolean; readonly inferenceTicks?: number };
 type EvaluateFlags = DriveFlags & EstimateFlags & { readonly robot?: string; readonly offline?: boolean };
 
 export async function evaluate(flags: EvaluateFlags): Promise<void> {
@@ -25,32 +25,40 @@ export async function evaluate(flags: EvaluateFlags): Promise<void> {
   const workspace = await Workspace.open(flags.workspace, warn);
   const { task } = workspace;
   const policy = await workspace.takePolicy(flags.policy, "evaluated");
-  const loaded = await LoadedPolicy.load(policy, task);
-  const go = (url: string): Promise<Score> => drive(url, task, loaded, flags);
+  const loaded = await PolicyRuntime.load(policy, task);
+  const go = (url: string): Promise<Score> => drive(url, task, loaded, flags, String(flags.seed ?? 0));
   const score = await (flags.robot
     ? go(flags.robot)
     : withSimulator(lockstepSimulator(task), evaluationStarts(flags.seed ?? 0), go));
-  await workspace.evaluations.record(policy.card.id, flags.robot ?? IN_SIMULATOR, score);
+  // A score with a made-up delay is not the policy's own.
+  if (!flags.inferenceTicks) await workspace.evaluations.record(policy.card.id, flags.robot ?? IN_SIMULATOR, score);
   report(flags, policy, score);
 }
 
 export async function run(bundle: string, flags: DriveFlags & { readonly robot: string }): Promise<void> {
   const policy = await readPolicyFolder(bundle);
   const { task } = policy.card;
-  report(flags, policy, await drive(flags.robot, task, await LoadedPolicy.load(policy, task), flags));
+  report(flags, policy, await drive(flags.robot, task, await PolicyRuntime.load(policy, task), flags));
 }
 
 function report(flags: JsonFlag, { card }: Policy, score: Score): void {
-  print(flags, { policy: card.id, ...score }, `Policy ${card.id}: ${describeScore(score)}`);
+  const { reward } = score;
+  const earned = reward
+    ? `\nAn episode earns ${reward.sum.toPrecision(4)}, and its best step ${reward.best.toPrecision(3)}.`
+    : "";
+  print(flags, { policy: card.id, ...score }, `Policy ${card.id}: ${describeScore(score)}${earned}`);
 }
 
 function drive(
   url: string,
   task: Task,
-  policy: LoadedPolicy,
-  { episodes = Infinity, yes }: DriveFlags,
+  policy: PolicyRuntime,
+  { episodes = Infinity, yes, inferenceTicks }: DriveFlags,
+  seed?: string,
 ): Promise<Score> {
-  return withStation(url, task, {}, async (station) => {
+  return withStation(url, task, { seed, inferenceTicks }, async (station) => {
+    if (inferenceTicks !== undefined && !(policy.plans && station.robot.lockstep))
+      throw new InputError("--inference-ticks needs a chunked policy, and a simulator that runs in lock-step.");
     const declined = new AbortController();
     const signal = AbortSignal.any([holdOnEnding(), declined.signal]);
     station.on("warning", warn).offer(policy);

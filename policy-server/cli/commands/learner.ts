@@ -28,7 +28,7 @@ const LEAST_TOKEN_LENGTH = 16;
 
 export async function learner(flags: LearnerFlags): Promise<void> {
   const signal = interruption();
-  const { host, port, set: settings, device, threads, seed = anySeed() } = flags;
+  const { host, port, model, set: settings, device, threads, seed = anySeed() } = flags;
   if (!Workspace.exists(flags.workspace))
     throw new InputError(
       `${flags.workspace} is not a workspace. Make that folder, and copy a station's task.yaml into it.`,
@@ -38,7 +38,15 @@ export async function learner(flags: LearnerFlags): Promise<void> {
   let training: LiveTraining | undefined;
   try {
     const method = flags.method ?? (await methodFor(workspace, worker));
-    training = new LiveTraining(workspace, worker, { method, settings, device, threads, seed, resume: !flags.fresh });
+    training = new LiveTraining(workspace, worker, {
+      method,
+      model,
+      settings,
+      device,
+      threads,
+      seed,
+      resume: !flags.fresh,
+    });
     await training.start(method);
     training.on("published", ({ id, trainedOn }) => say(`Policy ${id}, from ${trainedOn.episodes} episodes.`));
     const token = await ownToken(flags.learnerToken);

@@ -1,4 +1,5 @@
-import { optionsOf } from "../../learning/method.ts";
+import type { MethodOption } from "../../../protocol/queries.ts";
+import { type Listing, type Method, optionsOf } from "../../learning/method.ts";
 import { estimators, findMethod, methods } from "../../learning/registry.ts";
 import type { JsonFlag } from "../options.ts";
 import { print, table } from "../terminal.ts";
@@ -8,18 +9,21 @@ export function listMethods(only: string | undefined, flags: JsonFlag): Promise<
     ? [estimators.find(({ name }) => name === only) ?? findMethod(only)]
     : [...methods, ...estimators];
   const list = chosen.map((method) => {
-    const { name, summary, needs } = method;
+    const { name, summary, needs, chunked }: Listing & Pick<Method, "chunked"> = method;
     return {
       name,
       summary,
       needs,
       gives: estimators.includes(method) ? "estimate" : "policy",
       options: optionsOf(method),
+      ...(chunked && { chunkedOptions: optionsOf(chunked) }),
     };
   });
-  const pages = list.map(({ name, summary, needs, options }) => {
-    const rows = options.map((option) => [`  --set ${option.name}=${option.default}`, option.description]);
-    return `${name}: ${summary}\nNeeds: ${needs.join(", ")}\n${table(rows)}`;
+  const rowsOf = (options: readonly MethodOption[]): string =>
+    table(options.map((option) => [`  --set ${option.name}=${option.default}`, option.description]));
+  const pages = list.map(({ name, summary, needs, options, chunkedOptions }) => {
+    const chunked = chunkedOptions ? `\nWith --model chunked:\n${rowsOf(chunkedOptions)}` : "";
+    return `${name}: ${summary}\nNeeds: ${needs.join(", ")}\n${rowsOf(options)}${chunked}`;
   });
   // Last, so that it is what stays on the screen.
   if (!only)

@@ -53,7 +53,15 @@ export async function practise(flags: PractiseFlags): Promise<void> {
     requirePractisable(task, flags);
     warnOfGuesses(task);
     const startSimulator = flags.robot ? undefined : lockstepSimulator(task);
-    const training = { method, seed, threads, device: deviceFor(flags.device, flags.seed), resume: !flags.fresh };
+    const model = flags.model ?? task.model;
+    const training = {
+      method,
+      model,
+      seed,
+      threads,
+      device: deviceFor(flags.device, flags.seed),
+      resume: !flags.fresh,
+    };
     await learner.call("validate", {
       ...training,
       settings: settingsOf(flags),

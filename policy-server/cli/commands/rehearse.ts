@@ -52,6 +52,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
   const method = flags.method ?? (await methodFor(existing, learner));
   const training = {
     method,
+    model: flags.model ?? task.model,
     settings: settingsOf(flags),
     seed,
     device: deviceFor(flags.device, flags.seed),

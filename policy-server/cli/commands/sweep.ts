@@ -110,10 +110,14 @@ async function check(name: "rehearse" | "train", flags: SweptFlags, learner: Lea
     throw new InputError("A sweep of train needs --workspace and --method.");
   if (name === "rehearse" && flags.workspace !== undefined)
     throw new InputError("Each rehearsal of a sweep gets a workspace of its own, so leave --workspace out.");
-  if (name === "rehearse") sceneOf((await taskForWorkspace(undefined, flags.task)).task);
+  const { task } = await (name === "train"
+    ? Workspace.open(flags.workspace!, warn)
+    : taskForWorkspace(undefined, flags.task));
+  if (name === "rehearse") sceneOf(task);
+  const model = flags.model ?? task.model;
   const method = flags.method ?? (await methodFor(undefined, learner));
   // The device is that of the computer which makes the run.
-  await learner.call("validate", { method, settings: flags.set, device: "auto", threads: flags.threads });
+  await learner.call("validate", { method, model, settings: flags.set, device: "auto", threads: flags.threads });
 }
 
 async function finishedIn(folder: SweepFolder, { runs }: Plan): Promise<Finished[]> {

@@ -1,5 +1,6 @@
-import { estimators, findMethod, parseSettings } from "../../learning/registry.ts";
+import { estimators, findVariant, parseSettings } from "../../learning/registry.ts";
 import { trainOffline } from "../../training/offline.ts";
+import { modelFor } from "../../training/resume.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { EpisodeNames } from "../episode-names.ts";
 import { anySeed, deviceFor, type JsonFlag, type LearningFlags, settingsOf } from "../options.ts";
@@ -25,11 +26,12 @@ export async function train(flags: TrainFlags): Promise<void> {
   const workspace = await Workspace.openRepaired(flags.workspace, warn);
   try {
     const { method, threads, seed = anySeed(), resume = false } = flags;
-    parseSettings(findMethod(method), settingsOf(flags));
+    const model = await modelFor(workspace, { method, model: flags.model, resume });
+    parseSettings(findVariant(method, model), settingsOf(flags));
     const settings = { ...settingsOf(flags), ...(await teacherSetting(workspace, flags.teacher)) };
     const names = new EpisodeNames(await workspace.episodes.list());
     const options = {
-      ...{ method, settings, threads, seed, resume, signal, base: flags.base, steps: flags.steps },
+      ...{ method, model, settings, threads, seed, resume, signal, base: flags.base, steps: flags.steps },
       episodes: flags.only?.split(",").map((name) => names.episode(name.trim()).id),
       device: deviceFor(flags.device, flags.seed),
     };
@@ -44,8 +46,8 @@ export async function train(flags: TrainFlags): Promise<void> {
       );
     print(
       flags,
-      { policy: id, method, steps, updatesPerSecond, device, unusedGpus, trainedOn },
-      `Policy ${id}: ${steps} updates of ${method} on ${trainedOn.episodes} episodes, ${Math.round(updatesPerSecond)} a second on ${device}.`,
+      { policy: id, method, model, steps, updatesPerSecond, device, unusedGpus, trainedOn },
+      `Policy ${id}: ${steps} updates of ${model === "mlp" ? method : `${method} (${model})`} on ${trainedOn.episodes} episodes, ${Math.round(updatesPerSecond)} a second on ${device}.`,
     );
   } finally {
     await workspace.close();

@@ -34,7 +34,7 @@ export function practiceCommand(): Spec {
         .argParser(numberFrom(0, 1e6, fraction))
         .default(300),
       new Option("--episodes <count>", "episodes in the final score").argParser(numberFrom(1, 1e6)).default(100),
-      ...[flag.seed(), flag.set(), flag.device(), flag.threads(), flag.fresh()],
+      ...[flag.model(), flag.seed(), flag.set(), flag.device(), flag.threads(), flag.fresh()],
     ],
     examples: [
       "reins practise --workspace peg --method loki --teacher v0003 --minutes 30 --until 0.95",

@@ -3,11 +3,11 @@ import { InputError } from "../../../protocol/errors.ts";
 import type { Feedback, Label, Mark } from "../../../protocol/feedback.ts";
 import { PRACTICE_OPERATOR } from "../../../protocol/practice.ts";
 import { judgementsOf, type Judgement } from "../../../protocol/preferences.ts";
-import { Random } from "../../../protocol/random.ts";
 import { actionComponents, observationNames, toUnit, type ActionComponent, type Task } from "../../../protocol/task.ts";
 import { markAt, NO_VERDICT, verdictsOf, type Verdict } from "../../../protocol/verdicts.ts";
 import type { NumberArray } from "../../engine/arrays.ts";
-import { Column } from "./column.ts";
+import { Column, type ColumnView, present } from "./column.ts";
+import { type Features, shiftImages } from "./image-shifts.ts";
 import { gather } from "./sampling.ts";
 import { Moments, standardiseInPlace, type Scaling } from "./scaling.ts";
 
@@ -29,12 +29,8 @@ export type Span = {
   readonly rewarded: boolean;
   /** It was practice, and nobody took over. So the lack of a takeover says nothing. */
   readonly unattended: boolean;
-};
-
-/** Camera features that follow each observation. Each run of `shifts` moves as one when an image is shifted. */
-export type Features = {
-  readonly size: number;
-  readonly shifts: readonly { readonly start: number; readonly end: number; readonly reach: number }[];
+  /** Its operator was a script. */
+  readonly scripted?: boolean;
 };
 
 /** What follows the task's own values in each observation, in this order. */
@@ -43,6 +39,9 @@ export type Extension = {
   /** A frozen policy's action, in robot units. Actions here are then half the difference from it, so still in [-1, 1]. */
   readonly residual?: boolean;
 };
+
+/** The parts of a method's observation, each in robot units. One that the dataset lacks has no width. */
+export type ColumnName = "observation" | "features" | "baseAction";
 
 /** What other versions make of an episode's steps: a learned reward, and a teacher's actions in robot units. */
 export type Judged = { readonly rewards?: readonly number[]; readonly advice?: readonly (readonly number[])[] };
@@ -70,6 +69,7 @@ export class Dataset {
   readonly components: readonly ActionComponent[];
   readonly residual: boolean;
   readonly #features: Features;
+  readonly #layout: Readonly<Record<ColumnName, Pick<ColumnView, "start" | "width">>>;
   readonly #spans = new Map<string, Span>();
   /** By id, as they were before any mark: the episodes with steps of an unknown driver. */
   readonly #unattributed = new Map<string, Pick<Span, "kind" | "steps">>();
@@ -96,7 +96,13 @@ export class Dataset {
     this.#features = features;
     this.residual = residual;
     this.components = actionComponents(task);
-    this.observationSize = observationNames(task).length + features.size + (residual ? this.components.length : 0);
+    const observed = observationNames(task).length;
+    this.#layout = {
+      observation: { start: 0, width: observed },
+      features: { start: observed, width: features.size },
+      baseAction: { start: observed + features.size, width: residual ? this.components.length : 0 },
+    };
+    this.observationSize = this.#layout.baseAction.start + this.#layout.baseAction.width;
     this.actionSize = this.components.length;
     this.#observations = new Column(this.observationSize);
     this.#ends = new Column(this.observationSize);
@@ -148,7 +154,8 @@ export class Dataset {
     const rewards = steps.map((_, at) => (learnedRewards ? (learnedRewards[at] ?? null) : rewardAfter(episode, at)));
     const rewarded = rewards.some((reward) => reward !== null);
     const unattended = header.operator === PRACTICE_OPERATOR && steps.every(({ driver }) => driver !== "human");
-    const facts = { reason: end.reason, observedEnd, actionless, rewarded, unattended };
+    const scripted = header.operator.startsWith("scripted:");
+    const facts = { scripted, reason: end.reason, observedEnd, actionless, rewarded, unattended };
     const span = { id, kind, start: this.steps, steps: steps.map(infoOf), ...facts };
     for (const reward of rewards) this.#rewards.push([reward ?? 0]);
     if (span.steps.includes(UNKNOWN)) this.#unattributed.set(id, span);
@@ -257,7 +264,17 @@ export class Dataset {
     return [...this.#ends.values.subarray(end * this.observationSize, (end + 1) * this.observationSize)];
   }
 
-  /** Standardised, [rows, observationSize]. */
+  /** The view is stale once an episode is added. */
+  column(name: ColumnName): ColumnView {
+    return { values: this.#observations.values, stride: this.observationSize, ...this.#layout[name] };
+  }
+
+  /** [rows, features], as if each image had been shifted at random. */
+  shiftedFeaturesAt(rows: Int32Array): NumberArray {
+    return shiftImages(present(this.column("features"), rows), 0, this.#features, rows);
+  }
+
+  /** All columns end to end and standardised, [rows, observationSize]. */
   observationsAt(rows: Int32Array): NumberArray {
     return this.#prepared(gather(this.#observations.values, rows, this.observationSize), rows);
   }
@@ -304,29 +321,13 @@ export class Dataset {
     return { ...span, steps, kind: logged.kind === "unknown" && steps.includes(HUMAN) ? "demo" : logged.kind };
   }
 
-  /** With random image shifts (Kostrikov et al. 2021), made on the cached keypoints, which move with the image. */
   #prepared(batch: NumberArray, rows: Int32Array): NumberArray {
-    const [width, features] = [this.observationSize, this.#features];
-    if (features.shifts.length > 0) {
-      // The rows were drawn at random, so they can seed the shifts, and a run still resumes exactly.
-      const random = new Random(...rows.subarray(0, 8));
-      for (
-        let first = width - features.size - (this.residual ? this.actionSize : 0);
-        first < batch.data.length;
-        first += width
-      ) {
-        for (const { start, end, reach } of features.shifts) {
-          const shift = random.uniform(-reach, reach);
-          for (let at = first + start; at < first + end; at++) batch.data[at]! += shift;
-        }
-      }
-    }
-    return standardiseInPlace(batch, this.#scaling);
+    return standardiseInPlace(shiftImages(batch, this.#layout.features.start, this.#features, rows), this.#scaling);
   }
 
   #fromBase(action: readonly number[], row: number): readonly number[] {
     if (!this.residual) return action;
-    const base = this.#unitAction(this.rawObservation(row).slice(-this.actionSize));
+    const base = this.#unitAction(this.rawObservation(row).slice(this.#layout.baseAction.start));
     return action.map((value, at) => (value - base[at]!) / 2);
   }
 

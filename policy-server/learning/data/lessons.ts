@@ -3,6 +3,7 @@ import { precedesTakeover } from "../../../protocol/episode.ts";
 import { orderOf } from "../../../protocol/preferences.ts";
 import { classifySteps } from "./corrections.ts";
 import type { Dataset, Span } from "./dataset.ts";
+import { isFailure, replay, type Replay } from "./transitions.ts";
 
 export type Prices = {
   readonly takeoverCost: number;
@@ -61,4 +62,18 @@ function opinionsOf(data: Dataset): Float32Array {
     }
   }
   return opinions;
+}
+
+export type Costs = Prices & { readonly stepCost: number; readonly discount: number };
+
+/** Single steps whose reward is minus their cost, and how much each step's action is worth copying. */
+export function costedReplay(data: Dataset, costs: Costs): { single: Replay; bcWeight: Float32Array } {
+  const { discount, stepCost, takeoverCost } = costs;
+  const { cost, bcWeight } = lessonsOf(data, costs);
+  // No reward is positive, so a failure must cost more than going on for ever.
+  const rewardAt = ({ start, steps, reason }: Span, index: number): number =>
+    index === steps.length - 1 && isFailure(reason)
+      ? -(stepCost + takeoverCost) / (1 - discount)
+      : -stepCost - cost[start + index]!;
+  return { single: replay(data, rewardAt), bcWeight };
 }

@@ -1,5 +1,5 @@
-import type { Random } from "../../../protocol/random.ts";
-import { zeros, type NumberArray } from "../../engine/arrays.ts";
+import { Random } from "../../../protocol/random.ts";
+import { sizeOf, zeros, type NumberArray } from "../../engine/arrays.ts";
 
 /** The given rows of a table, as [rows, width]. */
 export function gather(table: Float32Array, rows: Int32Array, width = 1): NumberArray {
@@ -91,4 +91,24 @@ export function uniformNoise(random: Random, shape: readonly number[], low = 0, 
   const noise = zeros(shape);
   for (let at = 0; at < noise.data.length; at++) noise.data[at] = random.uniform(low, high);
   return noise;
+}
+
+/** Enough rows to take a mean and a deviation from. */
+export const FIT_ROWS = 2048;
+
+/** That many, or all, evenly spread. */
+export function spreadRows(steps: number): Int32Array {
+  const count = Math.min(steps, FIT_ROWS);
+  return Int32Array.from({ length: count }, (_, at) => Math.floor((at * steps) / count));
+}
+
+const POOL_SIZE = 2 ** 20;
+let pool = new Float32Array();
+
+/** Like `normalNoise`, but a stretch of one fixed pool, from a random place. Drawing afresh would take a fifth of an update. */
+export function pooledNoise(random: Random, shape: readonly number[]): NumberArray {
+  const [size, start] = [sizeOf(shape), random.integer(0, POOL_SIZE)];
+  // A longer pool begins with the same values.
+  if (pool.length < POOL_SIZE + size) pool = normalNoise(new Random("pool"), [POOL_SIZE + size]).data.slice();
+  return { data: pool.slice(start, start + size), shape };
 }

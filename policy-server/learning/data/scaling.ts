@@ -1,6 +1,6 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
-import { tensorOf } from "../../engine/eager.ts";
+import type { AsTensors } from "../../engine/eager.ts";
 
 /** Networks see (observation - mean) * scale, clipped. */
 export type Scaling = { readonly mean: NumberArray; readonly scale: NumberArray };
@@ -38,6 +38,12 @@ export class Moments {
   }
 }
 
+export function scalingOf({ data, shape: [, width = 1] }: NumberArray): Scaling {
+  const moments = new Moments(width);
+  for (let start = 0; start < data.length; start += width) moments.add([...data.subarray(start, start + width)]);
+  return moments.scaling();
+}
+
 /** For batches, on the host. */
 export function standardiseInPlace(observations: NumberArray, { mean, scale }: Scaling): NumberArray {
   const { data } = observations;
@@ -52,6 +58,6 @@ export function standardiseInPlace(observations: NumberArray, { mean, scale }: S
 }
 
 /** The same, inside a policy's graph. */
-export function standardise(observations: Tensor, { mean, scale }: Scaling): Tensor {
-  return observations.sub(tensorOf(mean)).mul(tensorOf(scale)).clipByValue(-LIMIT, LIMIT);
+export function standardise(observations: Tensor, { mean, scale }: AsTensors<Scaling>): Tensor {
+  return observations.sub(mean).mul(scale).clipByValue(-LIMIT, LIMIT);
 }

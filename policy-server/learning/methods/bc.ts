@@ -1,5 +1,7 @@
 /** Behaviour cloning (Pomerleau 1989): regress the demonstrated action on the observation. */
 import { z } from "zod";
+import { withChunked } from "../chunked.ts";
+import { chunkedCloning } from "../models/chunked-cloning.ts";
 import { cloning } from "../models/cloning.ts";
 import { classifySteps, importHint } from "../data/corrections.ts";
 import type { Dataset } from "../data/dataset.ts";
@@ -25,7 +27,7 @@ function demonstrated(data: Dataset): Float64Array {
   return Float64Array.from(classes, (found) => Number(found === wanted || found === "unknown"));
 }
 
-export const bc = defineMethod({
+const stepwise = defineMethod({
   name: "bc",
   summary: "Clones the demos, and learns nothing from corrections",
   needs: ["demos"],
@@ -36,4 +38,9 @@ export const bc = defineMethod({
       : `bc needs steps that the operator drove: record a demo.${importHint(data)}`,
   build: (data, options, seed) =>
     cloning(data, { ...options, members: 1, bootstrap: false }, seed, () => demonstrated(data)),
+});
+
+export const bc = withChunked(stepwise, {
+  settings: {},
+  build: (data, model, options) => chunkedCloning(data, model, options, () => demonstrated(data)),
 });

@@ -9,15 +9,17 @@ import {
   type ActorPenalty,
 } from "../models/actor-critic.ts";
 import { correctedActions, importHint } from "../data/corrections.ts";
-import type { Dataset, Span } from "../data/dataset.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { dynamics } from "../models/dynamics.ts";
-import { lessonsOf } from "../data/lessons.ts";
+import { costedReplay, lessonsOf } from "../data/lessons.ts";
+import { withChunked } from "../chunked.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
 import { runningAverage, type Trainable } from "../models/optimiser.ts";
 import { hintFor } from "../models/hint.ts";
 import { drawMixture, gather } from "../data/sampling.ts";
 import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
-import { isFailure, nStepReplay, replay, type Replay, transitionCount } from "../data/transitions.ts";
+import { nStepReplay, type Replay, transitionCount } from "../data/transitions.ts";
+import { chunkedBlend } from "./blend-chunked.ts";
 
 const { shape } = actorCriticSettings;
 const settings = actorCriticSettings
@@ -69,15 +71,8 @@ type Teaching = {
 };
 
 export function teachingOf(data: Dataset, options: Settings): Teaching {
-  const { discount, stepCost, takeoverCost } = options;
-  const { cost, bcWeight } = lessonsOf(data, options);
-  // No reward is positive, so a failure must cost more than going on for ever.
-  const rewardAt = ({ start, steps, reason }: Span, index: number): number =>
-    index === steps.length - 1 && isFailure(reason)
-      ? -(stepCost + takeoverCost) / (1 - discount)
-      : -stepCost - cost[start + index]!;
-  const single = replay(data, rewardAt);
-  const transitions = nStepReplay(data, single, options.nStep, discount);
+  const { single, bcWeight } = costedReplay(data, options);
+  const transitions = nStepReplay(data, single, options.nStep, options.discount);
   // From demos alone the critics cannot tell a good action from a bad one, however many there are.
   const practised = data.spans.reduce((sum, { kind, steps }) => sum + (kind === "run" ? steps.length : 0), 0);
   return {
@@ -90,7 +85,7 @@ export function teachingOf(data: Dataset, options: Settings): Teaching {
   };
 }
 
-export const blend = defineMethod({
+const stepwise = defineMethod({
   name: "blend",
   summary: "Learns from all feedback at once: copies a good operator, and outdoes a poor one",
   needs: ["takeovers", "actions"],
@@ -165,4 +160,19 @@ export const blend = defineMethod({
       assess: ({ trained }, steps) => core.assess!(trained, steps),
     };
   },
+});
+
+const { discount, stepCost, takeoverCost, blame, faultCost, filter } = settings.shape;
+
+export const blend = withChunked(stepwise, {
+  settings: {
+    ...{ discount, stepCost, takeoverCost, blame, faultCost },
+    filter: filter.unwrap().default(0.3).describe("Advantage at which a chunk is copied much more, or less, T"),
+  },
+  lacks: (data) =>
+    stepwise.lacks(data, {}) ??
+    (lessonsOf(data, settings.parse({})).bcWeight.some((weight) => weight > 0)
+      ? undefined
+      : `blend needs steps to copy for a chunked policy: record a demo, take over, or mark an episode good.${importHint(data)}`),
+  build: chunkedBlend,
 });

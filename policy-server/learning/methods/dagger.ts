@@ -1,5 +1,7 @@
 /** The DAgger family: clone the corrections given in the states that the policy reaches. */
 import { z } from "zod";
+import { withChunked } from "../chunked.ts";
+import { chunkedCloning } from "../models/chunked-cloning.ts";
 import { cloning } from "../models/cloning.ts";
 import { classifySteps, importHint, type StepClass } from "../data/corrections.ts";
 import type { Dataset } from "../data/dataset.ts";
@@ -64,7 +66,7 @@ export function stepWeights(data: Dataset, options: Weighting): Float64Array {
   return Float64Array.from(classes, (found) => weights[found]);
 }
 
-export const dagger = defineMethod({
+const stepwise = defineMethod({
   name: "dagger",
   summary: "Clones the operator's demos and corrections; quick, and at best as good as the operator",
   needs: ["actions"],
@@ -74,4 +76,11 @@ export const dagger = defineMethod({
       ? undefined
       : `dagger needs steps that the operator drove or labelled: record a demo, or take over during a run.${importHint(data)}`,
   build: (data, options, seed) => cloning(data, options, seed, () => stepWeights(data, options)),
+});
+
+const { weighting, balance, window } = settings.shape;
+
+export const dagger = withChunked(stepwise, {
+  settings: { weighting, balance, window },
+  build: (data, model, options) => chunkedCloning(data, model, options, () => stepWeights(data, options)),
 });

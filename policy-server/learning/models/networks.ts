@@ -22,25 +22,26 @@ export type Weights = { readonly size: number; initialWeights(random: Random): N
 /** A block of weights starts uniform within `spread` of `centre`. */
 type Block = { readonly shape: number[]; readonly centre: number; readonly spread: number };
 
+const filled = (size: number, centre: number): Block => ({ shape: [size], centre, spread: 0 });
+const normBlocks = (width: number): Block[] => [filled(width, 1), filled(width, 0)];
+const denseBlocks = (from: number, to: number, scale = 1): Block[] => [
+  { shape: [from, to], centre: 0, spread: scale * Math.sqrt(6 / (from + to)) }, // Glorot and Bengio 2010
+  filled(to, 0),
+];
+
 function blocksOf({ inputs, outputs, width, depth, layerNorm, outputScale = 1 }: Architecture): Block[] {
-  const filled = (size: number, centre: number): Block => ({ shape: [size], centre, spread: 0 });
-  const dense = (from: number, to: number, scale: number): Block[] => [
-    { shape: [from, to], centre: 0, spread: scale * Math.sqrt(6 / (from + to)) }, // Glorot and Bengio 2010
-    filled(to, 0),
-  ];
   const hidden = Array.from({ length: depth }, (_, layer) => [
-    ...dense(layer === 0 ? inputs : width, width, 1),
-    ...(layerNorm ? [filled(width, 1), filled(width, 0)] : []),
+    ...denseBlocks(layer === 0 ? inputs : width, width),
+    ...(layerNorm ? normBlocks(width) : []),
   ]);
-  return [...hidden.flat(), ...dense(depth === 0 ? inputs : width, outputs, outputScale)];
+  return [...hidden.flat(), ...denseBlocks(depth === 0 ? inputs : width, outputs, outputScale)];
 }
 
-/** Separate ReLU perceptrons. They share one input, or take one each; each gives [batch, outputs]. */
-export function ensemble(
-  architecture: Architecture,
-  members: number,
-): Network<tf.Tensor | readonly tf.Tensor[], tf.Tensor[]> {
-  const blocks = Array.from({ length: members }, () => blocksOf(architecture)).flat();
+/** `forward` takes the blocks one after another from `next`. */
+function networkOf<Input, Output>(
+  blocks: readonly Block[],
+  forward: (input: Input, next: () => tf.Tensor) => Output,
+): Network<Input, Output> {
   const sizes = blocks.map(({ shape }) => sizeOf(shape));
   const size = sizes.reduce((sum, each) => sum + each);
   return {
@@ -55,17 +56,49 @@ export function ensemble(
     },
     apply(weights, input) {
       const parts = tf.split(weights, sizes).map((part, index) => part.reshape(blocks[index]!.shape));
-      const next = (): tf.Tensor => parts.shift()!;
-      return Array.from({ length: members }, (_, member) => {
-        let x = input instanceof tf.Tensor ? input : input[member]!;
-        for (let layer = 0; layer < architecture.depth; layer++) {
-          x = x.matMul(next()).add(next());
-          x = tf.relu(architecture.layerNorm ? layerNorm(x, next(), next()) : x);
-        }
-        return x.matMul(next()).add(next());
-      });
+      return forward(input, () => parts.shift()!);
     },
   };
+}
+
+/** `depth` blocks of x + W₂ relu(W₁ LayerNorm(x)), between two linear maps. */
+export function residualNetwork({
+  inputs,
+  outputs,
+  width,
+  depth,
+}: Omit<Architecture, "layerNorm">): Network<tf.Tensor, tf.Tensor> {
+  const block = [...normBlocks(width), ...denseBlocks(width, width), ...denseBlocks(width, width)];
+  const blocks = [
+    ...denseBlocks(inputs, width),
+    ...Array.from({ length: depth }, () => block).flat(),
+    ...[...normBlocks(width), ...denseBlocks(width, outputs, 0.1)],
+  ];
+  return networkOf(blocks, (input: tf.Tensor, next) => {
+    const dense = (x: tf.Tensor): tf.Tensor => x.matMul(next()).add(next());
+    const normalised = (x: tf.Tensor): tf.Tensor => layerNorm(x, next(), next());
+    let x = dense(input);
+    for (let layer = 0; layer < depth; layer++) x = x.add(dense(dense(normalised(x)).relu()));
+    return dense(normalised(x));
+  });
+}
+
+/** Separate ReLU perceptrons. They share one input, or take one each; each gives [batch, outputs]. */
+export function ensemble(
+  architecture: Architecture,
+  members: number,
+): Network<tf.Tensor | readonly tf.Tensor[], tf.Tensor[]> {
+  const blocks = Array.from({ length: members }, () => blocksOf(architecture)).flat();
+  return networkOf(blocks, (input: tf.Tensor | readonly tf.Tensor[], next) =>
+    Array.from({ length: members }, (_, member) => {
+      let x = input instanceof tf.Tensor ? input : input[member]!;
+      for (let layer = 0; layer < architecture.depth; layer++) {
+        x = x.matMul(next()).add(next());
+        x = tf.relu(architecture.layerNorm ? layerNorm(x, next(), next()) : x);
+      }
+      return x.matMul(next()).add(next());
+    }),
+  );
 }
 
 export function perceptron(architecture: Architecture): Network<tf.Tensor, tf.Tensor> {

@@ -6,6 +6,8 @@ import type { AsTensors } from "../../engine/eager.ts";
 export type Trainable = Readonly<Record<"weights" | "m" | "v" | "t", NumberArray>>;
 
 export type AdamOptions = { readonly learningRate: number; readonly weightDecay?: number; readonly beta1?: number };
+/** With a learning rate that may change from step to step. */
+type Scheduled = Omit<AdamOptions, "learningRate"> & { readonly learningRate: number | tf.Tensor };
 
 const BETA_1 = 0.9;
 const BETA_2 = 0.999;
@@ -21,7 +23,7 @@ export function trainable(weights: NumberArray): Trainable {
  * One step of Adam (Kingma and Ba 2015, Algorithm 1) with decoupled weight decay (Loshchilov and Hutter 2019).
  * `m` and `v` are kept without their factors (1 - β), which join the bias corrections as scalars.
  */
-export function adam(before: AsTensors<Trainable>, gradient: tf.Tensor, options: AdamOptions): AsTensors<Trainable> {
+export function adam(before: AsTensors<Trainable>, gradient: tf.Tensor, options: Scheduled): AsTensors<Trainable> {
   const { learningRate, weightDecay = 0, beta1 = BETA_1 } = options;
   const g = gradient.add(GRADIENT_FLOOR);
   const t = before.t.add(1);
@@ -31,13 +33,15 @@ export function adam(before: AsTensors<Trainable>, gradient: tf.Tensor, options:
   const rootCorrection = correction(BETA_2).sqrt();
   const stepSize = correction(beta1).mul(learningRate).div(rootCorrection);
   const change = m.div(v.sqrt().add(tf.div(EPSILON, rootCorrection))).mul(stepSize);
-  return { weights: before.weights.mul(1 - learningRate * weightDecay).sub(change), m, v, t };
+  const kept =
+    typeof learningRate === "number" ? 1 - learningRate * weightDecay : tf.sub(1, learningRate.mul(weightDecay));
+  return { weights: before.weights.mul(kept).sub(change), m, v, t };
 }
 
 /** One Adam step down `objective`'s `loss`. Whatever else it returns comes back too, as computed before the step. */
 export function minimise<Result extends { readonly loss: tf.Tensor } & Record<string, tf.Tensor>>(
   before: AsTensors<Trainable>,
-  options: AdamOptions,
+  options: Scheduled,
   objective: (weights: tf.Tensor) => Result,
 ): [after: AsTensors<Trainable>, result: Result] {
   let result: Result | undefined;
