@@ -139,6 +139,26 @@ ${thread === "another" ? "threading.Thread(target=watch, daemon=True).start()" :
   expect(await result).toMatchObject({ code: 1, stderr: expect.stringMatching(/ZeroDivisionError: a bug/) });
 });
 
+test("an error while the runner waits for its link does not keep it from holding", async () => {
+  const [mock, bundle] = [await MockRobot.start(), await bundleOf(TASK, [SPEED, 0])];
+  const [link, script] = [await linkTo(mock), join(bundle, "runner.py")];
+  const fault = `
+from reins_runner.stop import Stop
+finish = Stop.finish
+def fail(_):
+    Stop.finish = finish
+    raise ZeroDivisionError("a bug")
+Stop.finish = fail
+`;
+  writeFileSync(script, readFileSync(script, "utf8").replace(/^(?=if __name__)/m, fault));
+  const { result } = launchRunner(bundle, link.url);
+  await speed(mock).toBe(SPEED);
+  link.begin("cut");
+  await link.end();
+  expect(await result).toMatchObject({ code: 1, stderr: expect.stringMatching(/ZeroDivisionError: a bug/) });
+  expect(mock.speeds.at(-1)).toBe(0);
+});
+
 test("a station's stop reaches the robot while the guard's own reset hangs", async () => {
   const mock = await MockRobot.start();
   mock.resetGate = never();

@@ -94,7 +94,12 @@ def drive(flags: argparse.Namespace, outcomes: list[str]) -> int:
             with suppress(EOFError):
                 driver.loop(flags.episodes)
         finally:
-            is_held = driver.shut_down()
+            try:
+                is_held = driver.shut_down()
+            except Exception:
+                # An error in the middle of the stop must not cut it short.
+                driver.shut_down()
+                raise
     return driver.endings.exit_code if is_held else 1
 
 

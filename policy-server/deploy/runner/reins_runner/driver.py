@@ -17,6 +17,7 @@ from .command_limiter import CommandLimiter
 from .endings import Endings
 from .policies import Versions
 from .robot import LINK_LOST, Robot
+from .runtime import Runtime
 from .services import Services
 from .stop import CONFIRMATION_TIMEOUT_S, UNCONFIRMED, Stop
 
@@ -50,6 +51,8 @@ class Driver:
         self.station: Station | None = None
         self.in_episode = False
         self.is_first_move = True
+        self.runtime: Runtime | None = None
+        self.is_awaiting_plan = False
         # Whether a command has gone out since the last hold: a position is latched only once.
         self.moving = False
         # The hold that followed the last command.
@@ -159,7 +162,9 @@ class Driver:
             self.limiter.forget_positions()
             self.robot.publishers.forget_goals()
         self.versions.swap()
-        self.in_episode, self.is_first_move, self.steps = True, True, 0
+        policy = self.versions.current
+        self.runtime = Runtime(policy, self.robot.task["rate"]) if policy else None
+        self.in_episode, self.is_first_move, self.is_awaiting_plan, self.steps = True, True, False, 0
 
     def tick(self, episodes: float) -> None:
         outcome = self.robot.signal() or ("timeout" if self.steps >= self.robot.task["horizon"] else None)
@@ -179,13 +184,31 @@ class Driver:
         else:
             self.prepare(by_hand)
 
-    def step(self, speed: float) -> Json:
-        policy = self.versions.require()
+    def step(self, speed: float) -> Json | None:
+        """None while the robot holds for the policy's first plan, which is no step."""
+        policy, runtime = self.versions.require(), self.runtime
+        assert runtime, "An episode begins before its first step."
         observation, _ = self.robot.read()
-        proposal = policy.act(observation, [self.robot.cameras[name].pixels() for name in policy.cameras])
+        runtime.observe(observation)
+        advice = runtime.propose(lambda: [self.robot.cameras[name].pixels() for name in policy.cameras])
+        if not advice:
+            self.hold_for_plan()
+            return None
         self.steps += 1
-        action = self.move(list(proposal), speed)
-        return {"observation": observation, "proposal": proposal, "action": action, "policy": policy.name["id"]}
+        action = self.move(list(advice["proposal"]), speed)
+        return {"observation": observation, **advice, "action": action, "policy": policy.name["id"]}
+
+    def hold_for_plan(self) -> None:
+        self.require_same_link()
+        # A position that was latched anew each tick would sag.
+        measured = [None if self.is_awaiting_plan else here for here in self.robot.measured()]
+        self.robot.send_hold(self.limiter.hold(measured))
+        self.is_awaiting_plan, self.is_first_move = True, False
+
+    def drop_plan(self) -> None:
+        if self.runtime:
+            self.runtime.drop_plan()
+        self.is_awaiting_plan = False
 
     def move(self, wish: Command, speed: float = 1) -> Command:
         if not all(value is None or math.isfinite(value) for value in wish):
@@ -197,11 +220,12 @@ class Driver:
             self.limiter.hold(measured)
             self.is_first_move = False
         command = self.limiter.limit(wish, position, speed)
-        self.moving, self.last_stop, self.is_unconfirmed = True, None, False
+        self.moving, self.last_stop, self.is_unconfirmed, self.is_awaiting_plan = True, None, False, False
         self.robot.send(self.limiter.outgoing(command, measured))
         return command
 
     def hold(self) -> None:
+        self.drop_plan()
         if self.moving:
             self.last_stop = Stop(self.robot, self.limiter)
         self.moving, self.expires = False, math.inf
@@ -255,12 +279,12 @@ class Driver:
         elif self.mode != "held":
             self.stop("A station stopped it.")
 
-    def obey(self, station: Station, request: Json) -> Json | None:
-        """Carries out a request that moves or holds the robot. A RunnerError refuses it."""
+    def obey(self, station: Station, request: Json) -> Json:
+        """Moves or holds the robot, and gives what to add to the answer. A RunnerError refuses the request."""
         kind = request["type"]
         if kind == "hold":
             self.hold_for(station, request.get("final", True))
-            return None
+            return {}
         now = time.monotonic()
         expires = min(request["expires"] / 1000, now + EXPIRY_TICKS * self.tick_s)
         if now >= expires:
@@ -280,8 +304,12 @@ class Driver:
             raise RunnerError(self.cause or "This station is not in charge of the robot.")
         elif kind == "step":
             self.expires = expires
-            return self.step(request["speed"])
+            step = self.step(request["speed"])
+            return {"step": step} if step else {}
         else:
             self.expires = expires
+            self.drop_plan()
             self.move(request["action"])
-        return None
+            if self.runtime:
+                self.runtime.observe(self.robot.read()[0])
+        return {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import json
 import os
 import re
@@ -16,8 +17,11 @@ import onnxruntime
 
 from .basics import Json, RunnerError
 from .cameras import test_image
+from .planner import Chunking, Rows
 
-CARD_VERSION = 1
+# Version 2 is that of a chunked policy.
+CARD_VERSION = 2
+TASK_VERSION = 1
 DEPLOYED_VERSION = 1
 # Of each action's range. Another CPU rounds differently; a wrong file is off by far more.
 CHECK_TOLERANCE = 1e-3
@@ -54,14 +58,35 @@ class Policy:
         # One thread: idle ones spin, and would take the processor from the robot's own nodes.
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1
+        # It would warn of the inputs that have defaults.
+        options.log_severity_level = 3
         self.session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+        ports = [*self.session.get_inputs(), *self.session.get_overridable_initializers()]
+        # Of each input, without the batch.
+        self.shapes: dict[str, list[int]] = {port.name: port.shape[1:] for port in ports}
+        self.chunking = self.read_chunking() if card["version"] == CARD_VERSION else None
+        self.history = self.shapes["history"][0] if self.chunking and "history" in self.shapes else 0
         if not card["checks"]:
             raise RunnerError("policy.json holds no test vectors.")
         for check in card["checks"]:
-            found = self.act(check["observation"], [test_image(at) for at in range(len(self.cameras))])
-            if not len(found) == len(check["action"]) == len(card["action"]) or not all(
+            self.verify(check)
+
+    def read_chunking(self) -> Chunking:
+        shape: list[Any] = next((port.shape for port in self.session.get_outputs() if port.name == "actions"), [])
+        execute = self.card.get("execute", 0)
+        if len(shape) != 3 or not isinstance(shape[1], int) or not 1 <= execute <= shape[1]:
+            raise RunnerError('A chunked policy needs an output "actions" of at least as many ticks as its "execute".')
+        return Chunking(shape[1], execute, {"prefix", "prefix_mask"} <= self.shapes.keys())
+
+    def verify(self, check: Json) -> None:
+        components = self.card["action"]
+        defaults = {"history": check["observation"] * self.history, "noise": np.zeros(self.shapes.get("noise", []))}
+        for output in ("action", "actions") if "actions" in check else ("action",):
+            found = self.run(output, {**defaults, **check}, [test_image(at) for at in range(len(self.cameras))])
+            is_whole = len(found) == len(check[output]) and (output == "actions" or len(found) == len(components))
+            if not is_whole or not all(
                 abs(value - wanted) <= CHECK_TOLERANCE * (component["max"] - component["min"])
-                for value, wanted, component in zip(found, check["action"], card["action"])
+                for value, wanted, component in zip(found, check[output], itertools.cycle(components))
             ):
                 raise RunnerError("The policy does not give the answers recorded in policy.json.")
 
@@ -69,10 +94,22 @@ class Policy:
     def read(cls, folder: Path) -> Policy:
         return cls(read_versioned(folder / "policy.json", CARD_VERSION), (folder / "policy.onnx").read_bytes())
 
-    def act(self, observation: list[float], images: list[Any]) -> list[float]:
+    def run(self, output: str, inputs: Json, images: list[Any]) -> list[float]:
+        """For one row, flattened. What the model does not take is ignored."""
         feeds = {f"image_{name}": np.ascontiguousarray(image[None]) for name, image in zip(self.cameras, images)}
-        (actions,) = self.session.run(["action"], {"observation": np.array([observation], dtype=np.float32), **feeds})
-        return [float(value) for value in actions[0]]
+        for name in inputs.keys() & self.shapes.keys():
+            shape = [-1] if name == "observation" else self.shapes[name]
+            feeds[name] = np.array(inputs[name], np.float32).reshape(1, *shape)
+        return [float(value) for value in self.session.run([output], feeds)[0].ravel()]
+
+    def plan(self, inputs: Json, images: list[Any], prefix: Rows) -> Rows:
+        """`prefix` holds the commands that are already decided."""
+        width = len(self.card["action"])
+        if prefix:
+            free = self.shapes["prefix"][0] - len(prefix)
+            inputs = {**inputs, "prefix": prefix + [[0] * width] * free, "prefix_mask": [1] * len(prefix) + [0] * free}
+        values = self.run("actions", inputs, images)
+        return [values[start : start + width] for start in range(0, len(values), width)]
 
 
 class Versions:
@@ -81,8 +118,9 @@ class Versions:
     def __init__(self, folder: Path) -> None:
         self.folder = folder / "deployed"
         has_policy = (folder / "policy.json").exists()
+        name, known = ("policy.json", CARD_VERSION) if has_policy else ("task.json", TASK_VERSION)
         # The task and its limits are the bundle's for good: a deployed policy cannot change them.
-        self.setup = read_versioned(folder / ("policy.json" if has_policy else "task.json"), CARD_VERSION)
+        self.setup = read_versioned(folder / name, known)
         self.own = [Policy.read(folder)] if has_policy else []
         index = self.folder / "index.json"
         stored = read_versioned(index, DEPLOYED_VERSION) if index.exists() else {}

@@ -109,8 +109,7 @@ class Client:
 
     def obey(self, request: Json) -> None:
         try:
-            step = self.driver.obey(self, request)
-            self.answer(request, {"type": "done", **({"step": step} if step else {})})
+            self.answer(request, {"type": "done", **self.driver.obey(self, request)})
         except RunnerError as error:
             self.refuse(request, str(error))
 
