@@ -57,7 +57,7 @@ export function DoubtGauge(): ReactNode {
     <div className="doubt">
       <strong>Doubt</strong>
       {ask === undefined ? (
-        <p className="muted">Only a policy from dagger can tell when it is unsure, and ask for help.</p>
+        <p className="muted">Only a step-by-step dagger policy can tell when it is unsure, and ask for help.</p>
       ) : (
         <Gauge warn={warn ?? null} ask={ask} />
       )}

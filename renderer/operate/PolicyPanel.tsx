@@ -15,7 +15,7 @@ const compact = new Intl.NumberFormat("en", { notation: "compact" });
 type RowProps = { policy: PolicyInfo; role: "In use" | "Next" | null; enabled: boolean };
 
 const PolicyRow = memo(function PolicyRow({ policy, role, enabled }: RowProps): ReactNode {
-  const { id, method, updates, createdAt, trainedOn } = policy;
+  const { id, method, model, updates, createdAt, trainedOn } = policy;
   return (
     <li
       aria-current={role === "In use"}
@@ -23,7 +23,7 @@ const PolicyRow = memo(function PolicyRow({ policy, role, enabled }: RowProps): 
     >
       <strong>{id}</strong>
       <span className="muted">
-        {method} · {compact.format(updates)} updates
+        {model === "chunked" ? `chunked ${method}` : method} · {compact.format(updates)} updates
       </span>
       {role ? (
         <em>{role}</em>

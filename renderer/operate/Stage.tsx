@@ -8,6 +8,7 @@ import { useSession, useStatus } from "../session/session.ts";
 import { Alignment } from "./Alignment.tsx";
 import { DoubtGauge } from "./DoubtGauge.tsx";
 import { Hints } from "./Hints.tsx";
+import { PlanStrip } from "./PlanStrip.tsx";
 import { Readouts } from "./Readouts.tsx";
 
 const camera = createCamera(HOME_ORBIT);
@@ -45,6 +46,7 @@ export function Stage({ task }: { task: Task }): ReactNode {
           <Readouts task={task} />
         )}
       </div>
+      <PlanStrip task={task} />
       <DoubtGauge />
       <Hints />
     </div>

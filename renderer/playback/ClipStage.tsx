@@ -1,10 +1,11 @@
 import { useEffect, type ReactNode } from "react";
+import { planAt } from "../../protocol/plans.ts";
 import type { Poses } from "../../protocol/scene.ts";
 import { actionComponents } from "../../protocol/task.ts";
 import { RecordedCameras } from "../cameras/Cameras.tsx";
 import { bindComponents } from "../input/bindings.ts";
 import { CloseUpView } from "../scene/CloseUpView.tsx";
-import { direction, tellScene } from "../scene/feed.ts";
+import { direction, planOffsets, tellScene } from "../scene/feed.ts";
 import { CLOSE_UPS, extentOf, type SceneName } from "../scene/frame.ts";
 import { OverviewView, type Camera } from "../scene/OverviewView.tsx";
 import { ObservationPlots, type Footage } from "./ObservationPlots.tsx";
@@ -55,7 +56,11 @@ function Scene({
         operator: direction(byHand ? step.action : null, bound),
         label: direction(labels?.[index], bound),
       };
-      tellScene({ type: "frame", change: { poses: replay.poses[index] ?? replay.poses.at(-1) ?? {}, arrows } }, scene);
+      const plan = planOffsets((labels && planAt(replay.steps, index)) ?? [], replay.task.rate, bound);
+      tellScene(
+        { type: "frame", change: { poses: replay.poses[index] ?? replay.poses.at(-1) ?? {}, arrows, plan } },
+        scene,
+      );
     };
     show();
     return player.head.subscribe(show);

@@ -38,9 +38,9 @@ function Line({ values, look, range }: Series & { range: Range }): ReactNode {
   return <path className={look} d={useMemo(() => stairs(values, { min, max }), [values, min, max])} />;
 }
 
-type PlotProps = { name: string; columns: number; range: Range; series: readonly Series[] };
+type PlotProps = { name: string; columns: number; range: Range; series: readonly Series[]; children?: ReactNode };
 
-export function Plot({ name, columns, range, series }: PlotProps): ReactNode {
+export function Plot({ name, columns, range, series, children }: PlotProps): ReactNode {
   const label = `${name} at each step, on a scale from ${figure(range.min)} to ${figure(range.max)}`;
   return (
     <svg viewBox={`0 0 ${columns} 1`} preserveAspectRatio="none" role="img" aria-label={label}>
@@ -48,6 +48,7 @@ export function Plot({ name, columns, range, series }: PlotProps): ReactNode {
       {series.map((each) => (
         <Line key={each.look} {...each} range={range} />
       ))}
+      {children}
     </svg>
   );
 }

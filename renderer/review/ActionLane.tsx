@@ -1,8 +1,11 @@
 import { useMemo, useRef, type PointerEvent, type ReactNode } from "react";
 import type { Step } from "../../protocol/episode.ts";
 import { clamp } from "../../protocol/numbers.ts";
+import { planAt } from "../../protocol/plans.ts";
 import { gripperWord, type Binding } from "../input/bindings.ts";
 import { Lane, Plot, Readout } from "../playback/Lane.tsx";
+import { type Range, stairs } from "../playback/plot.ts";
+import { useStore } from "../session/store.ts";
 import { figure } from "../shell/words.ts";
 import { changeDraft, draft, player } from "./review-state.ts";
 import { beginStroke, drawLine, type Point, type Redrawn } from "./draft.ts";
@@ -12,6 +15,21 @@ export function stepAt({ clientX }: PointerEvent, track: Element): number {
   const { left, width } = track.getBoundingClientRect();
   const { last } = player.head.get();
   return clamp(Math.floor(((clientX - left) / width) * (last + 1)), 0, last);
+}
+
+/** What a chunked policy meant to do from the playhead on. It follows that by itself, so that scrubbing draws no plot again. */
+function PlanLine({ steps, index, range }: { steps: readonly Step[]; index: number; range: Range }): ReactNode {
+  const step = useStore(player.head, (head) => head.step);
+  const values = planAt(steps, step)?.map((row) => row[index]);
+  return (
+    values && (
+      <path
+        className="plan"
+        transform={`translate(${step} 0)`}
+        d={stairs(values.slice(0, steps.length + 1 - step), range)}
+      />
+    )
+  );
 }
 
 type Props = { index: number; binding: Binding; steps: readonly Step[]; redrawn: Redrawn };
@@ -64,7 +82,9 @@ export function ActionLane({ index, binding: { component, label }, steps, redraw
           { look: "label", values: labelled },
           { look: "done", values: done },
         ]}
-      />
+      >
+        <PlanLine steps={steps} index={index} range={component} />
+      </Plot>
     </Lane>
   );
 }

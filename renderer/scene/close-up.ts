@@ -1,6 +1,6 @@
 /** An orthographic close-up of the tool and its target, drawn as a section: flat, see-through and to scale. */
 import type { Shape, Vector3 } from "../../protocol/scene.ts";
-import { COLORS, PLANES, toolOffset, type Arrows, type CloseUp, type Frame, type Size } from "./frame.ts";
+import { COLORS, PLANES, plannedWay, toolOffset, type Arrows, type CloseUp, type Frame, type Size } from "./frame.ts";
 import { convexHull, surfacePoints, type Point } from "./silhouette.ts";
 
 type Context = OffscreenCanvasRenderingContext2D;
@@ -111,12 +111,8 @@ function isInSection(view: CloseUp, points: readonly Vector3[], through: Vector3
   return isTarget ? high > -RIM_M : low < OVERHEAD_M;
 }
 
-export function drawCloseUp(
-  context: Context,
-  view: CloseUp,
-  size: Size,
-  { scenery, poses, arrows, trail, extent }: Frame,
-): void {
+export function drawCloseUp(context: Context, view: CloseUp, size: Size, frame: Frame): void {
+  const { scenery, poses, arrows, trail, extent } = frame;
   const { width, height, pixelRatio } = size;
   context.setTransform(pixelRatio, 0, 0, pixelRatio, 0, 0);
   context.fillStyle = COLORS.backdrop;
@@ -187,6 +183,10 @@ export function drawCloseUp(
     drawLine(context, [[tip[0], mouth[1]], mouth], "#ffffff", 2);
   }
   drawLine(context, trail.map(project), COLORS.trail);
+  for (const [x, y] of plannedWay(frame).map(project)) {
+    const dot = ball(x, 2).map(([right, down]): Point => [right, y + down]);
+    drawOutline(context, dot, COLORS.policy, COLORS.backdrop, 1);
+  }
   for (const who of ["policy", "operator", "label"] as const) {
     const arrow = arrows[who];
     if (arrow)

@@ -2,6 +2,7 @@
 import type { Poses, Vector3 } from "../../protocol/scene.ts";
 import { linearIndices, type Binding } from "../input/bindings.ts";
 import { bindings } from "../input/controls.ts";
+import { livePlan } from "../session/live-plan.ts";
 import { poses, session, tick } from "../session/session.ts";
 import { createStore } from "../session/store.ts";
 import type { Arrows, Frame, SceneName, SceneRequest, ViewName } from "./frame.ts";
@@ -45,6 +46,16 @@ export function direction(
   return [x, y, z];
 }
 
+/** Where a plan of velocities takes the tool at each tick, from where it is. Empty for other commands. */
+export function planOffsets(rows: readonly (readonly number[])[], rate: number, bound = bindings.get()): Vector3[] {
+  const indices = linearIndices(bound);
+  const reached: [number, number, number] = [0, 0, 0];
+  return (indices.some((index) => index >= 0) ? rows : []).map((row) => {
+    indices.forEach((index, axis) => (reached[axis]! += (row[index] ?? 0) / rate));
+    return [...reached];
+  });
+}
+
 function arrows(): Arrows {
   const step = tick.get()?.step;
   const operator = direction(step?.driver === "human" ? step.action : null);
@@ -75,4 +86,5 @@ export function feedScene(): void {
     change({ poses: drawn.poses });
   });
   tick.subscribe(() => change({ arrows: arrows() }));
+  livePlan.subscribe(() => change({ plan: planOffsets(livePlan.get().rows, session.get().task?.rate ?? 1) }));
 }

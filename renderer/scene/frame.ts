@@ -35,6 +35,8 @@ export type Frame = {
   readonly scenery: Scenery;
   readonly poses: Poses;
   readonly arrows: Arrows;
+  /** Where a chunked policy means to take the tool, as offsets from it. */
+  readonly plan?: readonly Vector3[];
   /** The tool's way through a recording. */
   readonly trail: readonly Vector3[];
   /** Where the tool goes in a recording. The views keep all of it in sight, and so do not zoom as it plays. */
@@ -75,4 +77,9 @@ export function extentOf(recordings: readonly (readonly Poses[])[], frames: Omit
   const corner = (pick: (a: number, b: number) => number): Vector3 =>
     offsets.reduce((a, b) => [pick(a[0], b[0]), pick(a[1], b[1]), pick(a[2], b[2])], [0, 0, 0]);
   return anchor && offsets.length > 0 ? { anchor, low: corner(Math.min), high: corner(Math.max) } : null;
+}
+
+export function plannedWay({ poses, scenery, plan = [] }: Frame): Vector3[] {
+  const tool = poses[scenery.tool ?? ""]?.position;
+  return tool ? plan.map(([x, y, z]) => [tool[0] + x, tool[1] + y, tool[2] + z]) : [];
 }

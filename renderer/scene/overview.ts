@@ -1,7 +1,7 @@
 /** The whole robot in perspective. Materials are cheap and there are no shadow maps, for machines with no GPU. */
 import * as THREE from "three";
 import type { Shape, Vector3 } from "../../protocol/scene.ts";
-import { COLORS, type Extent, type Frame, type Orbit, type Scenery, type Size } from "./frame.ts";
+import { COLORS, type Extent, type Frame, type Orbit, plannedWay, type Scenery, type Size } from "./frame.ts";
 import type { Lens } from "./lens.ts";
 import { meshes } from "./meshes.ts";
 import { placement } from "./silhouette.ts";
@@ -81,6 +81,16 @@ export class Overview {
   readonly #labelArrow = new Arrow(COLORS.label, 0.003, "ball");
   readonly #trail = new THREE.Line(new THREE.BufferGeometry(), new THREE.LineBasicMaterial({ color: COLORS.trail }));
   #trailPoints: Frame["trail"] | undefined;
+  readonly #plan = new THREE.Points(
+    new THREE.BufferGeometry(),
+    new THREE.PointsMaterial({
+      color: COLORS.policy,
+      size: 3,
+      sizeAttenuation: false,
+      depthTest: false,
+      transparent: true,
+    }),
+  );
   readonly #targetAxis = verticalLine(COLORS.guide);
   readonly #dropLine = verticalLine("#ffffff");
   #scenery: Scenery | undefined;
@@ -95,15 +105,17 @@ export class Overview {
     sun.position.set(0.7, -0.6, 1.4);
     this.#camera.up.copy(UP);
     this.#scene.background = new THREE.Color(COLORS.backdrop);
-    this.#scene.add(sky, sun, this.#parts, this.#targetAxis, this.#dropLine, this.#trail);
+    this.#scene.add(sky, sun, this.#parts, this.#targetAxis, this.#dropLine, this.#trail, this.#plan);
     this.#scene.add(this.#policyArrow, this.#operatorArrow, this.#labelArrow);
   }
 
-  draw(size: Size, orbit: Orbit, { scenery, poses, arrows, trail, extent }: Frame, atRest: boolean): ImageBitmap {
+  draw(size: Size, orbit: Orbit, frame: Frame, atRest: boolean): ImageBitmap {
+    const { scenery, poses, arrows, trail, extent } = frame;
     this.#camera.aspect = size.width / size.height;
     this.#camera.updateProjectionMatrix();
     if (scenery !== this.#scenery) this.#build(scenery);
     if (trail !== this.#trailPoints) this.#lay(trail);
+    this.#dot(plannedWay(frame));
     scenery.shapes.forEach((shape, index) => this.#parts.children[index]?.matrix.copy(placement(shape, poses)));
 
     const tool = poses[scenery.tool ?? ""]?.position;
@@ -141,6 +153,13 @@ export class Overview {
     this.#trail.geometry = new THREE.BufferGeometry().setFromPoints(trail.map((point) => new THREE.Vector3(...point)));
     this.#trail.visible = trail.length > 1;
     this.#trailPoints = trail;
+  }
+
+  #dot(way: readonly Vector3[]): void {
+    this.#plan.visible = way.length > 0;
+    if (!this.#plan.visible) return;
+    this.#plan.geometry.dispose();
+    this.#plan.geometry = new THREE.BufferGeometry().setFromPoints(way.map((point) => new THREE.Vector3(...point)));
   }
 
   #aim({ center, radius }: THREE.Sphere, { azimuth, elevation, zoom }: Orbit, target: Vector3 | undefined): void {

@@ -4,6 +4,7 @@ import type { OperatorMessage, ServerMessage, Status, Tick } from "../../protoco
 import type { Answers, Query } from "../../protocol/queries.ts";
 import type { Poses } from "../../protocol/scene.ts";
 import { connect, type Connection } from "./connection.ts";
+import { followPlan } from "./live-plan.ts";
 import { Questions } from "./questions.ts";
 import { INITIAL_STATE, withConnection, withMessage, withNotice, type SessionState } from "./state.ts";
 import { createStore, throttled, useStore } from "./store.ts";
@@ -13,6 +14,7 @@ const READOUT_INTERVAL_MS = 100;
 export const session = createStore(INITIAL_STATE);
 /** The running episode's latest tick; null between episodes. */
 export const tick = createStore<Tick | null>(null);
+tick.subscribe(() => followPlan(tick.get()));
 export const poses = createStore<Poses>({});
 /** The newest frame of whichever camera sent last. */
 export const frames = createStore<Extract<ServerMessage, { type: "frame" }> | null>(null);

@@ -27,7 +27,7 @@ function JobRow({ job, selected, onSelect }: { job: Job; selected: boolean; onSe
   const { id, spec, state, done, total, detail, createdAt } = job;
   const title =
     spec.kind === "train"
-      ? `Train ${spec.method}`
+      ? `Train ${spec.method}${spec.model === "chunked" ? ", chunked" : ""}`
       : `${spec.kind === "estimate" ? "Estimate" : "Score"} ${spec.policy}`;
   const [verb, kind] = isActive(job) ? (["Cancel", "cancelJob"] as const) : (["Resume", "resumeJob"] as const);
   return (

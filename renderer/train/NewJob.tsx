@@ -2,6 +2,7 @@ import { Play, TriangleAlert } from "lucide-react";
 import { useMemo, useState, type ReactNode } from "react";
 import { messageOf } from "../../protocol/errors.ts";
 import { counted } from "../../protocol/numbers.ts";
+import { type ModelKind, MODELS } from "../../protocol/task.ts";
 import { useReviewed } from "../episodes/reviewed.ts";
 import { ask, useSession, useStatus } from "../session/session.ts";
 import { useLoaded } from "../session/use-loaded.ts";
@@ -9,6 +10,7 @@ import { useIsShown } from "../shell/screens.ts";
 import { EpisodeChoice } from "./EpisodeChoice.tsx";
 import { changedOptions, jobSpecOf, type Choices, type Typed } from "./job-spec.ts";
 import { MethodChoice } from "./MethodChoice.tsx";
+import { ModelChoice } from "./ModelChoice.tsx";
 import { SettingsForm } from "./SettingsForm.tsx";
 
 export function NewJob({ onStarted }: { onStarted: (id: string) => void }): ReactNode {
@@ -30,7 +32,13 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
   const [picked, setMethod] = useState<string>();
   const first = plans.value?.find(({ recommended }) => recommended)?.name ?? liveMethod;
   const method = picked ?? first;
-  const plan = plans.value?.find(({ name }) => name === method);
+  const stepwise = plans.value?.find(({ name }) => name === method);
+  const chunked = stepwise?.chunked;
+  const [pickedModel, setModel] = useState<ModelKind>();
+  const taskModel = useSession(({ task }) => task?.model);
+  const model = (chunked && (pickedModel ?? taskModel ?? (chunked.recommended && "chunked"))) || "mlp";
+  const plan = stepwise && { ...stepwise, ...(model === "chunked" && chunked) };
+  const variant = `${method} ${model}`;
   const [general, setGeneral] = useState<Pick<Choices, "steps" | "seed" | "device">>({
     steps: "",
     seed: "",
@@ -39,14 +47,14 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
   const [settings, setSettings] = useState<Record<string, Typed>>({});
   const [refusal, setRefusal] = useState<string>();
   const [isStarting, setStarting] = useState(false);
-  const choices: Choices = { ...general, settings: settings[plan?.name ?? ""] ?? {}, episodes };
+  const choices: Choices = { ...general, settings: settings[variant] ?? {}, episodes };
 
   const start = async (): Promise<void> => {
     if (!plan || isStarting) return;
     setRefusal(undefined);
     setStarting(true);
     try {
-      onStarted((await ask({ kind: "startJob", spec: jobSpecOf(plan, choices) })).id);
+      onStarted((await ask({ kind: "startJob", spec: jobSpecOf(plan, { ...choices, model }) })).id);
     } catch (error) {
       setRefusal(messageOf(error));
     }
@@ -79,6 +87,19 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
             setRefusal(undefined);
           }}
         />
+        <ModelChoice
+          {...{ method, chosen: model, available: chunked ? MODELS : ["mlp"] }}
+          onChoose={(kind) => {
+            setModel(kind);
+            setRefusal(undefined);
+          }}
+        />
+        {chunked?.recommended && (
+          <p>
+            <strong>Chunked is recommended.</strong> {chunked.recommended}
+          </p>
+        )}
+        {plan?.lacks && plan.lacks !== stepwise?.lacks && <p className="warning">{plan.lacks}</p>}
         <EpisodeChoice usable={usable} chosen={episodes} onChange={setTicked} />
         {plan && (
           <SettingsForm
@@ -86,7 +107,7 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
             choices={choices}
             onChange={({ settings: typed, ...rest }) => {
               setGeneral({ ...general, ...rest });
-              if (typed) setSettings({ ...settings, [plan.name]: typed });
+              if (typed) setSettings({ ...settings, [variant]: typed });
             }}
           />
         )}
@@ -102,7 +123,8 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
         </p>
       )}
       <button className="primary" data-testid="start-job" disabled={!plan || isLacking}>
-        <Play size={14} /> Train {method} on {counted((episodes ?? usable).length, "episode")}
+        <Play size={14} /> Train {model === "chunked" ? `chunked ${method}` : method} on{" "}
+        {counted((episodes ?? usable).length, "episode")}
       </button>
     </form>
   );

@@ -113,11 +113,13 @@ export function Policies({ canEvaluate }: { canEvaluate: boolean }): ReactNode {
   );
   const options = useMemo(
     () =>
-      policies.toReversed().map(({ id, method }) => {
+      policies.toReversed().map(({ id, method, model }) => {
         const rate = evaluations.findLast(({ policy }) => policy === id)?.successRate ?? null;
         return [
           id,
-          [id, method, rate !== null && percent(rate), id === inUse && "in use"].filter(Boolean).join(" · "),
+          [id, method, model === "chunked" && model, rate !== null && percent(rate), id === inUse && "in use"]
+            .filter(Boolean)
+            .join(" · "),
         ] as const;
       }),
     [policies, evaluations, inUse],

@@ -2,11 +2,13 @@
 import type { DeviceChoice } from "../../protocol/devices.ts";
 import { jobSpecSchema, type JobSpec } from "../../protocol/jobs.ts";
 import type { MethodOption, MethodPlan } from "../../protocol/queries.ts";
+import type { ModelKind } from "../../protocol/task.ts";
 
 /** The fields that have been typed in, by name. An empty one means the default. */
 export type Typed = Readonly<Record<string, string>>;
 
 export type Choices = {
+  readonly model?: ModelKind;
   readonly settings: Typed;
   readonly steps: string;
   readonly seed: string;
@@ -28,13 +30,14 @@ export function changedOptions({ options }: MethodPlan, typed: Typed): MethodOpt
 }
 
 /** Throws a sentence for the operator if a field makes no sense. */
-export function jobSpecOf(plan: MethodPlan, { settings, steps, seed, device, episodes }: Choices): JobSpec {
+export function jobSpecOf(plan: MethodPlan, { model, settings, steps, seed, device, episodes }: Choices): JobSpec {
   const values = changedOptions(plan, settings).map(
     (option) => [option.name, valueOf(option, settings[option.name]!)] as const,
   );
   const { data, error } = jobSpecSchema.safeParse({
     kind: "train",
     method: plan.name,
+    ...(model && { model }),
     settings: Object.fromEntries(values),
     steps: numberIn(steps),
     seed: numberIn(seed),
