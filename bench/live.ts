@@ -2,6 +2,7 @@
  * The loop in real time, through `reins sim` and `reins serve`. Run it on an otherwise idle machine.
  *   teaching: the scripted sloppy operator teaches rlif over the app's socket, and the result is evaluated.
  *   latency:  real key presses in Chromium, timed to the command's arrival at the simulator, while the learner never rests.
+ *   plans:    the same, with a chunked policy whose plans take 300 ms.
  */
 import { fork } from "node:child_process";
 import { once } from "node:events";
@@ -10,6 +11,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { WebSocket } from "ws";
+import { Workspace } from "../policy-server/workspace/workspace.ts";
 import type { ServerMessage, Status } from "../protocol/messages.ts";
 import { quantile } from "../protocol/numbers.ts";
 import { Random } from "../protocol/random.ts";
@@ -19,6 +21,7 @@ import { socketUrl } from "../test/support/socket-url.ts";
 import { attachSloppyOperator } from "./support/live-operator.ts";
 import { pressTimer } from "./support/presses.ts";
 import { percent, printTable, reins, scratch } from "./support/harness.ts";
+import { slowed } from "./support/slow-policy.ts";
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
@@ -28,6 +31,8 @@ const { values: flags, positionals } = parseArgs({
     presses: { type: "string", default: "300" },
   },
 });
+
+const PLAN_MS = 300;
 
 type Rig = { appUrl: string; robotUrl: string; socket: WebSocket; statuses: Status[]; stop(): Promise<void> };
 
@@ -105,7 +110,14 @@ async function teaching(): Promise<void> {
   );
 }
 
-async function latencyAt(rate: number): Promise<(string | number)[]> {
+async function publishSlowPlanner(folder: string): Promise<void> {
+  await reins("train", "--workspace", folder, "--method", "bc", "--model", "chunked", "--steps", 300, "--seed", 1);
+  const { policies } = await Workspace.open(folder, console.error);
+  const { card, model } = await slowed(await policies.read("latest"), PLAN_MS);
+  await policies.publish(card, model, undefined);
+}
+
+async function latencyAt(rate: number, isPlanning = false): Promise<(string | number)[]> {
   const [workspace, task] = [scratch(), join(scratch(), "task.yaml")];
   writeFileSync(
     task,
@@ -128,11 +140,16 @@ async function latencyAt(rate: number): Promise<(string | number)[]> {
     "--seed",
     flags.seed,
   );
+  if (isPlanning) await publishSlowPlanner(workspace);
   const rig = await startRig(workspace, task, "--set", "updatesPerTick=1000");
   const tap = fork(new URL("support/command-tap.ts", import.meta.url), [rig.robotUrl]);
   const browser = await launchBrowser();
   const screen = await OperatePage.open(browser, rig.appUrl);
   await screen.ready();
+  if (isPlanning) {
+    await screen.page.getByText("Auto-swap").click();
+    await screen.page.getByTestId("plan").waitFor();
+  }
   const timePress = await pressTimer(screen.page, tap);
   await screen.start();
   await sleep(2000);
@@ -146,7 +163,7 @@ async function latencyAt(rate: number): Promise<(string | number)[]> {
   const delaysMs: number[] = [];
   while (delaysMs.length < Number(flags.presses)) {
     // Every third press waits for the policy to be back, and so is a takeover.
-    await sleep(delaysMs.length % 3 === 0 ? random.uniform(900, 1000) : random.uniform(150, 250));
+    await sleep(delaysMs.length % 3 === 0 ? random.uniform(900, isPlanning ? 3000 : 1000) : random.uniform(150, 250));
     if (rig.statuses.at(-1)?.mode === "held") {
       console.error(`Hold ${++holds}: ${rig.statuses.at(-1)?.cause}`);
       await screen.start();
@@ -160,7 +177,7 @@ async function latencyAt(rate: number): Promise<(string | number)[]> {
   tap.disconnect();
   await rig.stop();
   return [
-    `${rate} Hz`,
+    `${rate} Hz${isPlanning ? `, plans of ${PLAN_MS} ms` : ""}`,
     percent(statuses.filter(({ learner }) => learner.state === "training").length / statuses.length),
     describeLateness(statuses),
     `${quantile(delaysMs, 0.5).toFixed(1)} ms`,
@@ -172,7 +189,7 @@ async function latencyAt(rate: number): Promise<(string | number)[]> {
 
 const wanted = (part: string): boolean => positionals.length === 0 || positionals.includes(part);
 if (wanted("teaching")) await teaching();
-if (wanted("latency")) {
+if (wanted("latency") || wanted("plans")) {
   const head = [
     "Rate",
     "Learner busy",
@@ -182,5 +199,8 @@ if (wanted("latency")) {
     "Holds",
     "CPU stolen",
   ];
-  printTable(head, [await latencyAt(10), await latencyAt(50)]);
+  printTable(head, [
+    ...(wanted("latency") ? [await latencyAt(10), await latencyAt(50)] : []),
+    ...(wanted("plans") ? [await latencyAt(10, true)] : []),
+  ]);
 }

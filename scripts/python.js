@@ -9,6 +9,7 @@ const REQUIREMENTS = {
   lerobot: "test/interop/lerobot/requirements.txt",
   ros2: "test/interop/ros2/requirements.txt",
   gym: "bench/gym/requirements.txt",
+  pusht: "bench/pusht/requirements.txt",
   peers: "bench/peers/requirements.txt",
   hilserl: "bench/peers/hilserl.txt",
   imitation: "bench/peers/imitation.txt",

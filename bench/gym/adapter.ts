@@ -5,13 +5,25 @@ import type { StartSimulator } from "../../policy-server/rehearsal/lockstep.ts";
 import { Random } from "../../protocol/random.ts";
 import { pythonFor } from "../../scripts/python.js";
 
-export type Gym = { readonly id: string; readonly kwargs?: object };
+export type Gym = {
+  readonly id: string;
+  readonly kwargs?: object;
+  /** Further ones for the adapter. */
+  readonly flags?: readonly string[];
+  readonly python?: Parameters<typeof pythonFor>[0];
+};
+
+/** What the adapter is given for a simulator's seed. */
+export const gymSeed = (seed: string): number => new Random(seed).integer(0, 1e9);
 
 /** Serves a Gymnasium environment through the adapter, which writes `taskFile` if it is missing. gym-hil needs OSMesa. */
-export function adapterOf({ id, kwargs = {} }: Gym, taskFile: string): StartSimulator {
+export function adapterOf(
+  { id, kwargs = {}, flags: more = [], python = "gym" }: Gym,
+  taskFile: string,
+): StartSimulator {
   return async (seed) => {
-    const flags = ["--port", "0", "--seed", `${new Random(seed).integer(0, 1e9)}`, "--kwargs", JSON.stringify(kwargs)];
-    const child = spawn(pythonFor("gym"), ["adapters/gymnasium_bridge.py", id, "--task", taskFile, ...flags], {
+    const flags = ["--port", "0", "--seed", `${gymSeed(seed)}`, "--kwargs", JSON.stringify(kwargs), ...more];
+    const child = spawn(pythonFor(python), ["adapters/gymnasium_bridge.py", id, "--task", taskFile, ...flags], {
       env: { ...process.env, MUJOCO_GL: "osmesa", OMP_NUM_THREADS: "1", PYTHONWARNINGS: "ignore" },
       stdio: ["ignore", "pipe", "inherit"],
     });

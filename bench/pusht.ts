@@ -1,0 +1,95 @@
+/** Push-T from state, cloned from a person's demos through the command line and scored through the Gymnasium adapter. */
+import { execFile } from "node:child_process";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { parseArgs, promisify } from "node:util";
+import type { Score } from "../policy-server/deploy/unaided.ts";
+import { withSimulator } from "../policy-server/rehearsal/lockstep.ts";
+import { mean } from "../protocol/numbers.ts";
+import { pythonFor } from "../scripts/python.js";
+import { adapterOf, type Gym, gymSeed } from "./gym/adapter.ts";
+import { inPairs, kept, printTable, reins, scratch } from "./support/harness.ts";
+
+const { values: flags } = parseArgs({
+  options: {
+    seeds: { type: "string", default: "1,2,3" },
+    only: { type: "string" },
+    /** Settings were chosen on "tuning". */
+    starts: { type: "string", default: "held out" },
+    out: { type: "string", default: "bench/results/pusht" },
+  },
+});
+const EPISODES = 100;
+const SLOW_TICKS = 3;
+const CONTENDERS = {
+  chunked: { demos: 206, train: ["--model", "chunked"] },
+  "chunked-90": { demos: 90, train: ["--model", "chunked"] },
+  mlp: { demos: 206, train: [] },
+  "mlp-wide": { demos: 206, train: ["--set", "width=256", "--set", "depth=3"] },
+};
+const corners = Array.from({ length: 8 }, (_, at) => [`corner${at}`, [2 + 2 * at, 3 + 2 * at]]);
+const PUSH_T: Gym = {
+  id: "gym_pusht:gym_pusht/PushT-v0",
+  kwargs: { obs_type: "environment_state_agent_pos" },
+  flags: ["--measured", "0,1", "--points", JSON.stringify({ pusher: [0, 1], ...Object.fromEntries(corners) })],
+  python: "pusht",
+};
+
+const source = join(process.env.REINS_TEST_DATA ?? "", "zarr/pusht-human/pusht_cchi_v7_replay.zarr");
+if (!existsSync(source)) throw new Error("REINS_TEST_DATA must name the folder that holds zarr/pusht-human.");
+const taskFile = join(scratch(), "task.yaml");
+const startSimulator = adapterOf(PUSH_T, taskFile);
+await (await startSimulator("task")).close();
+
+async function python(script: string, ...args: (string | number)[]): Promise<string> {
+  const { stdout } = await promisify(execFile)(pythonFor("pusht"), [`bench/pusht/${script}`, ...args.map(String)]);
+  return stdout.trim().split("\n").at(-1)!;
+}
+
+type Result = Readonly<Record<"minutes" | "score", number> & Partial<Record<"slow" | "python", number>>>;
+
+async function run(name: keyof typeof CONTENDERS, seed: string): Promise<Result> {
+  const { demos, train } = CONTENDERS[name];
+  const folder = join(flags.out, `${name}-${seed}`);
+  const workspace = ["--workspace", join(folder, "workspace")];
+  const { minutes } = await kept(join(folder, "trained.json"), async () => {
+    const copy = join(scratch(), "pusht.zarr");
+    await python("corners.py", source, copy, demos);
+    await reins("import", copy, ...workspace, "--task", taskFile);
+    const beganMs = performance.now();
+    const { steps } = await reins<{ steps: number }>("train", ...workspace, "--method", "bc", "--seed", seed, ...train);
+    return { minutes: (performance.now() - beganMs) / 60_000, steps };
+  });
+  const scored = (what: string, measure: () => Promise<number>): Promise<number> =>
+    kept(join(folder, `${flags.starts}-${what}.json`), measure);
+  const evaluate = (...more: (string | number)[]): Promise<number> =>
+    withSimulator(startSimulator, flags.starts, async (url) => {
+      const score = await reins<Score>("evaluate", ...workspace, "--robot", url, "--episodes", EPISODES, ...more);
+      return score.reward!.best;
+    });
+  const score = await scored("score", evaluate);
+  if (name !== "chunked") return { minutes, score };
+  const slow = await scored("slow", () => evaluate("--inference-ticks", SLOW_TICKS));
+  const byPorts = await scored("python", async () => {
+    const bundle = join(scratch(), "bundle");
+    await reins("export", ...workspace, "--out", bundle);
+    return mean(JSON.parse(await python("score.py", bundle, gymSeed(flags.starts), EPISODES)) as number[])!;
+  });
+  return { minutes, score, slow, python: byPorts };
+}
+
+const names = (flags.only?.split(",") ?? Object.keys(CONTENDERS)) as (keyof typeof CONTENDERS)[];
+const runs = names.flatMap((name) => flags.seeds.split(",").map((seed) => ({ name, seed })));
+const results = await inPairs(runs, ({ name, seed }) => run(name, seed));
+printTable(
+  ["Policy", "Demos", "Minutes of training", "Score", `With ${SLOW_TICKS} ticks of inference`, "In Python alone"],
+  names.map((name) => {
+    const own = results.filter((_, at) => runs[at]!.name === name);
+    const cell = (key: keyof Result, digits = 3): string => {
+      const values = own.flatMap((result) => result[key] ?? []);
+      const each = values.map((value) => value.toFixed(digits)).join(", ");
+      return values.length > 0 ? `${mean(values)!.toFixed(digits)} (${each})` : "-";
+    };
+    return [name, CONTENDERS[name].demos, cell("minutes", 1), cell("score"), cell("slow"), cell("python")];
+  }),
+);
