@@ -137,7 +137,7 @@ export class Rehearsal {
   }
 
   async #afterTick(station: Station): Promise<void> {
-    const { workspace, signal, onProgress } = this.#options;
+    const { signal, onProgress } = this.#options;
     const { ticks } = this.#count;
     const budget = this.#budget;
     if (ticks >= budget || signal?.aborted) return station.handle({ type: "pause" });
