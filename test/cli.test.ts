@@ -85,6 +85,10 @@ describe("a workspace taught by the scripted expert", () => {
       bundle,
     );
     expect(files.map((file: string) => basename(file))).toEqual(["policy.onnx", "policy.json", "runner.py"]);
+    // This file gives way to all other work, and a simulator that waits for a core must not be taken for a stale robot.
+    const card = JSON.parse(readFileSync(join(bundle, "policy.json"), "utf8"));
+    for (const source of [...card.task.observation, card.task.workspace?.position ?? {}]) source.max_age = 100;
+    writeFileSync(join(bundle, "policy.json"), JSON.stringify(card));
     const { url } = await startReins("sim", "--task", "peg", "--port", 0, "--seed", 1);
     expect(await reinsJson("run", bundle, "--robot", url, "--episodes", 2)).toMatchObject({
       episodes: 2,

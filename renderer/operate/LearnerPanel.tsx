@@ -2,11 +2,9 @@ import { TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
 import type { LearnerStatus, MethodInfo } from "../../protocol/messages.ts";
 import { counted } from "../../protocol/numbers.ts";
-import type { ModelKind } from "../../protocol/task.ts";
 import { send, useHasControls, useSession, useStatus } from "../session/session.ts";
 import { Select } from "../shell/Select.tsx";
 import { Toggle } from "../shell/Toggle.tsx";
-import { ModelChoice } from "../train/ModelChoice.tsx";
 
 const STATES: Record<LearnerStatus["state"], string> = {
   starting: "Starting",
@@ -42,48 +40,34 @@ const isFolded = ({ offline, needs }: MethodInfo): boolean =>
 function MethodChoice(): ReactNode {
   const methods = useSession((state) => state.methods);
   const chosen = useStatus(({ learner }) => learner.method);
-  const model = useStatus(({ learner }) => learner.model);
   const enabled = useHasControls();
   const remote = useStatus(({ learner }) => learner.remote);
   if (remote) return <RemoteLearner method={chosen} {...remote} />;
-  const modelsOf = (name: string | undefined): readonly ModelKind[] =>
-    methods.find((method) => method.name === name)?.models ?? ["mlp"];
-  const choose = (method: string): void =>
-    send({ type: "configure", method, ...(model && !modelsOf(method).includes(model) && { model: "mlp" }) });
   const folded = methods.filter(isFolded).map(({ name }) => [name, name] as const);
   return (
-    <>
-      <div className="segments" role="group" aria-label="Method">
-        {methods
-          .filter((method) => !isFolded(method) || method.name === chosen)
-          .map(({ name, summary, needs }) => (
-            <button
-              key={name}
-              aria-pressed={name === chosen}
-              disabled={!enabled}
-              title={`${summary}\nLearns from: ${needs.join(", ")}`}
-              onClick={() => name !== chosen && choose(name)}
-            >
-              {name}
-            </button>
-          ))}
-        {enabled && (
-          <Select
-            label="Methods for logs and for practice"
-            value=""
-            options={[["", "More"], ...folded]}
-            onChange={choose}
-          />
-        )}
-      </div>
-      <ModelChoice
-        chosen={model ?? "mlp"}
-        method={chosen}
-        available={modelsOf(chosen)}
-        disabled={!enabled}
-        onChoose={(kind) => send({ type: "configure", model: kind })}
-      />
-    </>
+    <div className="segments" role="group" aria-label="Method">
+      {methods
+        .filter((method) => !isFolded(method) || method.name === chosen)
+        .map(({ name, summary, needs }) => (
+          <button
+            key={name}
+            aria-pressed={name === chosen}
+            disabled={!enabled}
+            title={`${summary}\nLearns from: ${needs.join(", ")}`}
+            onClick={() => name !== chosen && send({ type: "configure", method: name })}
+          >
+            {name}
+          </button>
+        ))}
+      {enabled && (
+        <Select
+          label="Methods for logs and for practice"
+          value=""
+          options={[["", "More"], ...folded]}
+          onChange={(method) => send({ type: "configure", method })}
+        />
+      )}
+    </div>
   );
 }
 
