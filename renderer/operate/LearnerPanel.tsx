@@ -37,12 +37,34 @@ function RemoteLearner({
 const isFolded = ({ offline, needs }: MethodInfo): boolean =>
   offline || needs.includes("practice") || needs.includes("teacher");
 
+const canPlan = (methods: readonly MethodInfo[], method: string | undefined): boolean =>
+  methods.some(({ name, models }) => name === method && models.includes("chunked"));
+
+function ChunkedToggle(): ReactNode {
+  const methods = useSession((state) => state.methods);
+  const isOffered = useStatus(({ learner }) => !learner.remote && canPlan(methods, learner.method));
+  const isChunked = useStatus(({ learner }) => learner.model === "chunked");
+  if (!isOffered && !isChunked) return null;
+  return (
+    <Toggle
+      on={isChunked}
+      help="Learn a policy that plans several ticks from a short history. It suits people's demos, and trains for longer"
+      onChange={(on) => send({ type: "configure", model: on ? "chunked" : "mlp" })}
+    >
+      Chunked
+    </Toggle>
+  );
+}
+
 function MethodChoice(): ReactNode {
   const methods = useSession((state) => state.methods);
   const chosen = useStatus(({ learner }) => learner.method);
+  const isChunked = useStatus(({ learner }) => learner.model === "chunked");
   const enabled = useHasControls();
   const remote = useStatus(({ learner }) => learner.remote);
   if (remote) return <RemoteLearner method={chosen} {...remote} />;
+  const choose = (method: string): void =>
+    send({ type: "configure", method, ...(isChunked && !canPlan(methods, method) && { model: "mlp" }) });
   const folded = methods.filter(isFolded).map(({ name }) => [name, name] as const);
   return (
     <div className="segments" role="group" aria-label="Method">
@@ -54,7 +76,7 @@ function MethodChoice(): ReactNode {
             aria-pressed={name === chosen}
             disabled={!enabled}
             title={`${summary}\nLearns from: ${needs.join(", ")}`}
-            onClick={() => name !== chosen && send({ type: "configure", method: name })}
+            onClick={() => name !== chosen && choose(name)}
           >
             {name}
           </button>
@@ -64,7 +86,7 @@ function MethodChoice(): ReactNode {
           label="Methods for logs and for practice"
           value=""
           options={[["", "More"], ...folded]}
-          onChange={(method) => send({ type: "configure", method })}
+          onChange={choose}
         />
       )}
     </div>
@@ -104,6 +126,7 @@ export function LearnerPanel(): ReactNode {
     <section className="panel">
       <header>
         <h2>Learner</h2>
+        <ChunkedToggle />
         <Toggle
           on={training}
           help="Train while the robot runs"

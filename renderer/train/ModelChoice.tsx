@@ -7,15 +7,14 @@ const WORDS: Record<ModelKind, { readonly name: string; readonly help: string }>
 };
 
 type Props = {
-  chosen: ModelKind | undefined;
+  chosen: ModelKind;
   method: string | undefined;
   /** Those that the method can train. */
   available: readonly ModelKind[];
-  disabled?: boolean;
   onChoose: (model: ModelKind) => void;
 };
 
-export function ModelChoice({ chosen, method, available, disabled = false, onChoose }: Props): ReactNode {
+export function ModelChoice({ chosen, method, available, onChoose }: Props): ReactNode {
   return (
     <div className="segments" role="group" aria-label="Kind of policy">
       {MODELS.map((model) => (
@@ -23,7 +22,7 @@ export function ModelChoice({ chosen, method, available, disabled = false, onCho
           key={model}
           type="button"
           aria-pressed={model === chosen}
-          disabled={disabled || !available.includes(model)}
+          disabled={!available.includes(model)}
           title={available.includes(model) ? WORDS[model].help : `${method} cannot train this kind of policy`}
           onClick={() => model !== chosen && onChoose(model)}
         >

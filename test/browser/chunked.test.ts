@@ -18,13 +18,13 @@ test("a chunked policy is trained on Train, and Operate and Review draw its plan
   endJobsAfterTest(folder);
   const screen = await openWindow((await serveQuietly(folder)).url);
   const { page } = screen;
-  const kind = (name: string) => page.locator("main:visible").getByRole("button", { name, exact: true });
+  const button = (name: string) => page.locator("main:visible").getByRole("button", { name, exact: true });
   await screen.ready();
   expect(await page.getByTestId("plan").count()).toBe(0);
 
   await screen.go("train");
   await page.getByTestId("recommended").waitFor();
-  await kind("Chunked").dblclick();
+  await button("Chunked").dblclick();
   await page.locator("summary", { hasText: "Settings" }).click();
   for (const [name, value] of Object.entries({ Updates: 400, width: 32, batch: 32 }))
     await page.getByLabel(name, { exact: true }).fill(String(value));
@@ -48,11 +48,11 @@ test("a chunked policy is trained on Train, and Operate and Review draw its plan
   await inspect(screen, "chunked-operate");
 
   // The live learner's choice follows the method, since rlif cannot plan.
-  await kind("Chunked").click();
-  await eventually(async () => expect(await kind("Chunked").getAttribute("aria-pressed")).toBe("true"));
-  await kind("rlif").click();
-  await eventually(async () => expect(await kind("Step by step").getAttribute("aria-pressed")).toBe("true"));
-  expect(await kind("Chunked").isDisabled()).toBe(true);
+  await page.getByRole("switch", { name: "Chunked", checked: false }).click();
+  await page.getByRole("switch", { name: "Chunked", checked: true }).waitFor();
+  await button("rlif").click();
+  await page.getByRole("switch", { name: "Chunked" }).waitFor({ state: "detached" });
+  expect(await button("rlif").getAttribute("aria-pressed")).toBe("true");
 
   await screen.go("review");
   await page.getByRole("option", { name: `#${before + 1} ` }).click();
