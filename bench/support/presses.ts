@@ -10,7 +10,7 @@ export async function pressTimer(
   tap: ChildProcess,
 ): Promise<(key: string, isItsCommand: (linear: TappedCommand["linear"]) => boolean) => Promise<number>> {
   // The browser stamps a key as it takes it in, so any wait for the page's thread is counted.
-  await page.evaluate("addEventListener('keydown', (e) => (pressedAtMs = performance.timeOrigin + e.timeStamp))");
+  await page.evaluate("addEventListener('keydown', (e) => (pressedAtMs = performance.timeOrigin + e.timeStamp), true)");
   return async (key, isItsCommand) => {
     const arrival = new Promise<number>((resolve) => {
       tap.removeAllListeners("message").on("message", ({ atMs, linear }: TappedCommand) => {
