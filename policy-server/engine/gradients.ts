@@ -36,6 +36,11 @@ export function mendGradients(): void {
         ),
     });
   }
+  // tfjs's fails if there is only one part.
+  tf.registerGradient({
+    kernelName: "SplitV",
+    gradFunc: (dy, _, attrs) => ({ x: () => tf.concat([dy].flat(), attrs.axis as number) }),
+  });
   // tfjs's transposes the result unless the axis is the last.
   tf.registerGradient({
     kernelName: "Cumsum",

@@ -48,7 +48,7 @@ export type DeviceTraits = {
 export class Graph {
   readonly inputs: Value[] = [];
   readonly #nodes = new Map<string, Node>();
-  readonly #smallConstants = new Map<string, Value>();
+  readonly #sharedConstants = new Map<string, Value>();
   #count = 0;
   #batched: Value | undefined;
 
@@ -71,10 +71,10 @@ export class Graph {
 
   constant(data: ArrayLike<number>, shape: Shape, type: ElementType = "float32"): Value {
     const value = { name: `c${this.#count++}`, shape, type, data };
-    if (data.length > 16) return value;
+    if (data.length > 16 && type !== "int64") return value;
     const key = `${type}/${shape.join()}/${Array.from(data).join()}`;
-    if (!this.#smallConstants.has(key)) this.#smallConstants.set(key, value);
-    return this.#smallConstants.get(key)!;
+    if (!this.#sharedConstants.has(key)) this.#sharedConstants.set(key, value);
+    return this.#sharedConstants.get(key)!;
   }
 
   scalar(value: number, type: ElementType = "float32"): Value {

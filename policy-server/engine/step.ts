@@ -19,6 +19,8 @@ import { trace } from "./tracer.ts";
  */
 const LARGE_STATE_BYTES = 2 ** 20;
 const STEPS_PER_RUN = 8;
+/** Images, for instance. A step on them takes so long that the copy is nothing, and several would only fill the memory. */
+const LARGE_BATCH_BYTES = 2 ** 21;
 const TRAITS: Partial<Record<Provider, DeviceTraits>> = {
   cpu: { inPieces: true },
   // It promises a shader only eight buffers, and one is the input.
@@ -95,6 +97,10 @@ function eagerRunner<State extends Arrays, Batch extends Arrays>(
   };
 }
 
+function bytesOf(arrays: Arrays): number {
+  return Object.values(leavesOf<NumberArray>(arrays)).reduce((bytes, { data }) => bytes + data.byteLength, 0);
+}
+
 const METRICS = "metrics";
 
 /** The graph takes `state.*` and `batches.*`, and gives `next.state.*` and one vector of every step's metrics. */
@@ -138,8 +144,7 @@ function tracedRunner<State extends Arrays, Batch extends Arrays>(
   const feedsOf = (arrays: Arrays, prefix: string): Feeds =>
     mapValues(leavesOf<NumberArray>(arrays, prefix), ({ data, shape }) => new ort.Tensor("float32", data, shape));
   let state = feedsOf(initial, "state");
-  const stateBytes = Object.values(state).reduce((bytes, { size }) => bytes + 4 * size, 0);
-  const stride = stateBytes >= LARGE_STATE_BYTES ? STEPS_PER_RUN : 1;
+  let stride: number | undefined;
   const resident = provider === "webgpu" ? Object.keys(state).map((path) => `next.${path}`) : undefined;
   const downloader = new Downloader();
   /** By the number of steps in the graph. */
@@ -167,6 +172,7 @@ function tracedRunner<State extends Arrays, Batch extends Arrays>(
       const waiting: Batch[] = [];
       try {
         for (const batch of batches) {
+          stride ??= bytesOf(initial) >= LARGE_STATE_BYTES && bytesOf(batch) < LARGE_BATCH_BYTES ? STEPS_PER_RUN : 1;
           if (waiting.push(batch) === stride) metrics.push(...(await runOnce(waiting.splice(0))));
         }
         for (const batch of waiting) metrics.push(...(await runOnce([batch])));

@@ -40,6 +40,17 @@ async function expectSame(
 
 const row = (x: tf.Tensor, at = 0) => x.slice([at, 0], [1, -1]).squeeze();
 const indices = (...values: number[]) => tf.tensor1d(values, "int32");
+/** As many different values as `shape` holds, all of which depend on `x`. */
+function spread(x: tf.Tensor, shape: number[]) {
+  const { data } = noise("spread", [12, ...shape]);
+  return x
+    .reshape([1, 12])
+    .matMul(tf.tensor2d(data, [12, data.length / 12]))
+    .mul(0.3)
+    .reshape<tf.Tensor4D>(shape);
+}
+const picture = (x: tf.Tensor, height: number, width: number) => spread(x, [2, height, width, 2]);
+const filter = (x: tf.Tensor, height: number, width: number) => spread(x, [height, width, 2, 3]);
 const UNARY =
   "abs acos asin asinh atan atanh ceil cos cosh elu erf exp expm1 floor log1p logSigmoid logSoftmax neg " +
   "reciprocal relu round selu sigmoid sign sin sinh softmax softplus square step tan tanh transpose zerosLike onesLike";
@@ -63,6 +74,7 @@ const differentiable: Record<string, Op> = {
   products: (a, b) => tf.outerProduct(row(a) as tf.Tensor1D, row(b) as tf.Tensor1D).mul(row(a).dot(row(b))),
   joins: (a, b) => tf.stack([tf.concat([a, b], -1), tf.concat([b, a], 1)], 1),
   splits: (a) => tf.split(a, [1, 3], 1)[1]!.mul(tf.unstack(a, 1)[2]!),
+  onePart: (a) => tf.split(a, 1)[0]!,
   pad: (a) =>
     a.pad(
       [
@@ -81,6 +93,10 @@ const differentiable: Record<string, Op> = {
       tf.losses.huberLoss(b, a.mul(3)),
       tf.losses.softmaxCrossEntropy(b.softmax(), a),
     ]),
+  convolution: (a, b) => tf.conv2d(picture(a, 5, 6), filter(b, 3, 3), 1, "same"),
+  stridedConvolution: (a, b) => tf.conv2d(picture(a, 7, 8), filter(b, 2, 4), 2, "valid"),
+  unevenConvolution: (a, b) => tf.conv2d(picture(a, 6, 9), filter(b, 3, 2), [2, 3], "same"),
+  fixedFilter: (a) => tf.conv2d(picture(a, 6, 5), tf.tensor4d(noise("f", [54]).data, [3, 3, 2, 3]), 2, "same"),
   layerNorm: (a, b) => layerNorm(a, row(b), row(b, 1)),
   gradientPenalty: (a, b) =>
     tf

@@ -4,6 +4,7 @@ import { messageOf } from "../../protocol/errors.ts";
 import { mapValues } from "./arrays.ts";
 import { onBackend, type Tensors } from "./eager.ts";
 import { Graph, type ElementType, type InputShape, type Value } from "./graph.ts";
+import { convolutionKernels } from "./kernels/convolution.ts";
 import { elementwiseKernels } from "./kernels/elementwise.ts";
 import { cast, type Kernel } from "./kernels/kernel.ts";
 import { reductionKernels } from "./kernels/reductions.ts";
@@ -12,7 +13,7 @@ import { encodeModel } from "./onnx-file.ts";
 
 const BACKEND = "onnx-tracer";
 
-export const kernels = { ...elementwiseKernels, ...shapingKernels, ...reductionKernels };
+export const kernels = { ...elementwiseKernels, ...shapingKernels, ...reductionKernels, ...convolutionKernels };
 
 type DataId = { readonly value: Value };
 
