@@ -2,6 +2,7 @@
 import sharp from "sharp";
 import { z } from "zod";
 import type { Frame, Pixels } from "../../protocol/vision.ts";
+import { compressedDepth, DEPTH_STRIDES, isCompressedDepth, rawDepth } from "./depth.ts";
 
 /** 8K. A few bytes of PNG can claim far more. */
 const MAX_PIXELS = 1 << 25;
@@ -18,7 +19,14 @@ const bytes = z.union([
   z.array(z.number()).transform((values) => Uint8Array.from(values)),
 ]);
 const size = z.int().min(1);
-const rawSchema = z.object({ width: size, height: size, encoding: z.string(), step: z.int().optional(), data: bytes });
+const rawSchema = z.object({
+  width: size,
+  height: size,
+  encoding: z.string(),
+  step: z.int().optional(),
+  is_bigendian: z.union([z.number(), z.boolean()]).optional(),
+  data: bytes,
+});
 const compressedSchema = z.object({ format: z.string(), data: bytes });
 
 /** Bytes for each pixel, and where red, green and blue are among them. */
@@ -42,16 +50,21 @@ const YUV_LAYOUTS = new Map<string, readonly [number, number, number]>([
 /** `pixels` decodes on request. What is thrown ends the sentence "Its messages ...". */
 export async function readImage(message: unknown): Promise<{ frame: Frame; pixels(): Promise<Pixels> }> {
   const raw = rawSchema.safeParse(message).data;
-  if (raw) {
-    const pixels = unpack(raw);
-    return { frame: await compress(pixels), pixels: () => Promise.resolve(pixels) };
-  }
-  const { data } = compressedSchema.safeParse(message).data ?? {};
+  const { data, format: named = "" } = (!raw && compressedSchema.safeParse(message).data) || {};
+  const pixels = raw
+    ? unpack(raw)
+    : data && isCompressedDepth(named) && (await compressedDepth(named, data, MAX_PIXELS));
+  if (pixels) return { frame: await compress(pixels), pixels: () => Promise.resolve(pixels) };
   // Drivers fill `format` in many ways, and the file itself says what it is.
   const format =
     data?.[0] === 0xff && data[1] === 0xd8 ? "jpeg" : data?.[0] === 0x89 && data[1] === 0x50 ? "png" : undefined;
   if (!data || !format) throw new Error("hold neither pixels, nor a JPEG or PNG file");
   return { frame: { format, data: Buffer.from(data).toString("base64") }, pixels: () => decode(data) };
+}
+
+export function isDepth(message: unknown): boolean {
+  const { encoding, format } = message as { encoding?: string; format?: string };
+  return DEPTH_STRIDES.has(encoding ?? "") || isCompressedDepth(format ?? "");
 }
 
 export function decodeFrame({ data }: Frame): Promise<Pixels> {
@@ -76,16 +89,18 @@ async function compress({ width, height, rgb }: Pixels): Promise<Frame> {
   return { format, data: file.toString("base64") };
 }
 
-function unpack({ width, height, encoding, step: given, data }: z.output<typeof rawSchema>): Pixels {
-  const [layout, yuv] = [LAYOUTS.get(encoding), YUV_LAYOUTS.get(encoding)];
-  if (!layout && !yuv)
+function unpack(image: z.output<typeof rawSchema>): Pixels {
+  const { width, height, encoding, step: given, data } = image;
+  const [layout, yuv, depthStride] = [LAYOUTS.get(encoding), YUV_LAYOUTS.get(encoding), DEPTH_STRIDES.get(encoding)];
+  if (!layout && !yuv && !depthStride)
     throw new Error(
-      `have the encoding "${encoding}", and Reins reads ${[...LAYOUTS.keys(), ...YUV_LAYOUTS.keys()].join(", ")}`,
+      `have the encoding "${encoding}", and Reins reads ${[...LAYOUTS.keys(), ...YUV_LAYOUTS.keys(), ...DEPTH_STRIDES.keys()].join(", ")}`,
     );
-  const [stride, red, green, blue] = layout ?? [2, 0, 0, 0];
+  const [stride, red, green, blue] = layout ?? [depthStride ?? 2, 0, 0, 0];
   const step = given || stride * width;
   if (width * height > MAX_PIXELS || step < stride * width || data.length < step * height)
     throw new Error(`have ${data.length} bytes, which does not fit ${width} by ${height} pixels of ${encoding}`);
+  if (depthStride) return rawDepth({ ...image, step });
   if (encoding === "rgb8" && step === 3 * width) return { width, height, rgb: data.subarray(0, step * height) };
 
   const rgb = new Uint8ClampedArray(3 * width * height);

@@ -1,5 +1,6 @@
 import sharp from "sharp";
 import { describe, expect, test } from "vitest";
+import { depthMessages } from "../../test/support/depth-messages.ts";
 import { Composer } from "../engine/composer.ts";
 import { loadModel } from "../engine/inference.ts";
 import { decodeFrame, readImage } from "./images.ts";
@@ -30,8 +31,18 @@ describe("an image message", () => {
     expect(await pixelsOf({ format: "mono8; png compressed", data })).toEqual([77, 77, 77]);
   });
 
+  test("of depth has the same colours in every form, black where there is no reading, and tells a millimetre", async () => {
+    const [first, ...others] = await Promise.all((await depthMessages()).map(pixelsOf));
+    // None, 0.2, 0.5, 0.501 and 1.25 m, and beyond the range.
+    expect(first).toEqual([0, 0, 0, 188, 198, 234, 144, 147, 2, 144, 144, 2, 100, 30, 209, 0, 128, 255]);
+    for (const other of others) expect(other).toEqual(first);
+  });
+
   test.each([
-    [{ width: 2, height: 2, encoding: "32FC1", data: "" }, /encoding "32FC1"/],
+    [{ width: 2, height: 2, encoding: "bayer_rggb8", data: "" }, /encoding "bayer_rggb8"/],
+    [{ width: 2, height: 2, encoding: "32FC1", data: "AAAAAAAA" }, /does not fit 2 by 2/],
+    [{ format: "16UC1; compressedDepth rvl", data: Array(40).fill(1) }, /depth that is not PNG/],
+    [{ format: "16UC1; compressedDepth png", data: Array(40).fill(0x89) }, /damaged/],
     [{ width: 9000, height: 9000, encoding: "rgb8", data: "AAAA" }, /does not fit 9000 by 9000/],
     [{ format: "h264", data: "AAAA" }, /neither pixels/],
     [{ format: "jpeg", data: [255, 216, 0] }, /damaged/],

@@ -4,7 +4,7 @@ import { didYouMean } from "../../../protocol/suggest.ts";
 import { type ActionEntry, type Camera, shortType, type Source } from "../../../protocol/task.ts";
 import { asJson } from "../../robot/decoding.ts";
 import { namesIn } from "../../robot/fields.ts";
-import { readImage } from "../../vision/images.ts";
+import { isDepth, readImage } from "../../vision/images.ts";
 import { cameraName, DEFAULT_RATE, draftOf, slots } from "../draft-task.ts";
 import { type Context, type Draft, listContents } from "../source.ts";
 import { absolute } from "./bag.ts";
@@ -146,14 +146,16 @@ export async function guessTask(name: string, bag: Recording, withActions: boole
   const cameras: Camera[] = [];
   for (const topic of video === false ? [] : typed((type) => /^sensor_msgs\/(Compressed)?Image$/.test(type))) {
     const camera = { name: cameraName(topic.name), topic: topic.name, type: shortType(topic.type) };
-    const fault = await readImage((await samplesOf(topic, 1))[0]).then(
+    const [sample] = await samplesOf(topic, 1);
+    const fault = await readImage(sample).then(
       () => undefined,
       (error: Error) => error.message,
     );
     const max_age = ageOf(topic);
     if (fault) context.warn(`${topic.name} is left out: its messages ${fault}.`);
     else if (!cameras.some((other) => other.name === camera.name) && max_age !== "never")
-      cameras.push({ ...camera, max_age });
+      // Depth is kept, but a policy does not come to need it unasked.
+      cameras.push({ ...camera, max_age, ...(isDepth(sample) && { learn: false }) });
   }
   return draftOf({ name, rate, observation, action, cameras });
 }

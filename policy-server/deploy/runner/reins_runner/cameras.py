@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .basics import Json, RunnerError
+from .depth import DEPTH_TYPES, compressed_depth, raw_depth
 
 # Bytes for each pixel, and where red, green and blue are among them.
 LAYOUTS = {
@@ -32,6 +33,10 @@ def test_image(camera: int) -> Any:
 
 def pixels_of(message: Json) -> Any:
     data = base64.b64decode(message["data"]) if isinstance(message["data"], str) else bytes(message["data"])
+    if message.get("encoding") in DEPTH_TYPES:
+        return raw_depth(message, data)
+    if "compressedDepth" in message.get("format", ""):
+        return compressed_depth(message["format"], data)
     if "encoding" not in message:
         from PIL import Image
 
