@@ -1,4 +1,4 @@
-/** Push-T from state, cloned from a person's demos through the command line and scored through the Gymnasium adapter. */
+/** Push-T from state and from images, cloned from a person's demos through the command line and scored through the Gymnasium adapter. */
 import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
@@ -7,13 +7,15 @@ import type { Score } from "../policy-server/deploy/unaided.ts";
 import { withSimulator } from "../policy-server/rehearsal/lockstep.ts";
 import { mean } from "../protocol/numbers.ts";
 import { pythonFor } from "../scripts/python.js";
-import { adapterOf, type Gym, gymSeed } from "./gym/adapter.ts";
+import { adapterOf, gymSeed } from "./gym/adapter.ts";
 import { inPairs, kept, printTable, reins, scratch } from "./support/harness.ts";
 
 const { values: flags } = parseArgs({
   options: {
     seeds: { type: "string", default: "1,2,3" },
     only: { type: "string" },
+    /** In place of the default length of training, to give one contender another's time. */
+    steps: { type: "string" },
     /** Settings were chosen on "tuning". */
     starts: { type: "string", default: "held out" },
     out: { type: "string", default: "bench/results/pusht" },
@@ -21,25 +23,26 @@ const { values: flags } = parseArgs({
 });
 const EPISODES = 100;
 const SLOW_TICKS = 3;
+const CHUNKED = ["--model", "chunked"];
 const CONTENDERS = {
-  chunked: { demos: 206, train: ["--model", "chunked"] },
-  "chunked-90": { demos: 90, train: ["--model", "chunked"] },
-  mlp: { demos: 206, train: [] },
-  "mlp-wide": { demos: 206, train: ["--set", "width=256", "--set", "depth=3"] },
-};
+  chunked: { observes: "state", demos: 206, train: CHUNKED },
+  "chunked-90": { observes: "state", demos: 90, train: CHUNKED },
+  mlp: { observes: "state", demos: 206, train: [] },
+  "mlp-wide": { observes: "state", demos: 206, train: ["--set", "width=256", "--set", "depth=3"] },
+  trainable: { observes: "images", demos: 206, train: [...CHUNKED, "--set", "encoder=trainable"] },
+  frozen: { observes: "images", demos: 206, train: CHUNKED },
+} as const;
 const corners = Array.from({ length: 8 }, (_, at) => [`corner${at}`, [2 + 2 * at, 3 + 2 * at]]);
-const PUSH_T: Gym = {
-  id: "gym_pusht:gym_pusht/PushT-v0",
-  kwargs: { obs_type: "environment_state_agent_pos" },
-  flags: ["--measured", "0,1", "--points", JSON.stringify({ pusher: [0, 1], ...Object.fromEntries(corners) })],
-  python: "pusht",
+const OBSERVATIONS = {
+  state: {
+    type: "environment_state_agent_pos",
+    flags: ["--points", JSON.stringify({ pusher: [0, 1], ...Object.fromEntries(corners) })],
+  },
+  images: { type: "pixels_agent_pos", flags: [] },
 };
 
 const source = join(process.env.REINS_TEST_DATA ?? "", "zarr/pusht-human/pusht_cchi_v7_replay.zarr");
 if (!existsSync(source)) throw new Error("REINS_TEST_DATA must name the folder that holds zarr/pusht-human.");
-const taskFile = join(scratch(), "task.yaml");
-const startSimulator = adapterOf(PUSH_T, taskFile);
-await (await startSimulator("task")).close();
 
 async function python(script: string, ...args: (string | number)[]): Promise<string> {
   const { stdout } = await promisify(execFile)(pythonFor("pusht"), [`bench/pusht/${script}`, ...args.map(String)]);
@@ -49,15 +52,22 @@ async function python(script: string, ...args: (string | number)[]): Promise<str
 type Result = Readonly<Record<"minutes" | "score", number> & Partial<Record<"slow" | "python", number>>>;
 
 async function run(name: keyof typeof CONTENDERS, seed: string): Promise<Result> {
-  const { demos, train } = CONTENDERS[name];
-  const folder = join(flags.out, `${name}-${seed}`);
+  const { observes, demos, train } = CONTENDERS[name];
+  const { type, flags: more } = OBSERVATIONS[observes];
+  const gym = { id: "gym_pusht:gym_pusht/PushT-v0", kwargs: { obs_type: type }, flags: ["--measured", "0,1", ...more] };
+  const taskFile = join(scratch(), "task.yaml");
+  const startSimulator = adapterOf({ ...gym, python: "pusht" }, taskFile);
+  await (await startSimulator("task")).close();
+  const length = flags.steps ? ["--steps", flags.steps] : [];
+  const folder = join(flags.out, [name, ...length.slice(1), seed].join("-"));
   const workspace = ["--workspace", join(folder, "workspace")];
   const { minutes } = await kept(join(folder, "trained.json"), async () => {
     const copy = join(scratch(), "pusht.zarr");
-    await python("corners.py", source, copy, demos);
+    await python("observations.py", source, copy, demos, type);
     await reins("import", copy, ...workspace, "--task", taskFile);
     const beganMs = performance.now();
-    const { steps } = await reins<{ steps: number }>("train", ...workspace, "--method", "bc", "--seed", seed, ...train);
+    const options = ["--method", "bc", "--seed", seed, ...train, ...length];
+    const { steps } = await reins<{ steps: number }>("train", ...workspace, ...options);
     return { minutes: (performance.now() - beganMs) / 60_000, steps };
   });
   const scored = (what: string, measure: () => Promise<number>): Promise<number> =>

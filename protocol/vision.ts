@@ -31,6 +31,8 @@ export const encoderCardSchema = z.object({
   cameras: z.array(z.string()),
   /** Its answer to the test images. */
   checkFeatures: z.array(z.number()),
+  /** It was trained with this version, and so is in no other. */
+  trained: z.boolean().optional(),
 });
 export type EncoderCard = z.infer<typeof encoderCardSchema>;
 
@@ -39,6 +41,8 @@ export type CameraService = {
   open(url: string, task: Task, lockstep: boolean): Promise<void>;
   /** Takes the encoder out of a policy, and resolves once a CameraSnapshot has carried its features. */
   useEncoder(card: EncoderCard, policy: Uint8Array): Promise<void>;
+  /** Stops running all others. */
+  keepEncoders(ids: readonly string[]): Promise<void>;
 };
 
 /** The value in a policy.onnx between its encoder and the rest. */

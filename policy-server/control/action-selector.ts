@@ -53,8 +53,21 @@ export class ActionSelector {
 
   /** Resolves once the cameras give the features that the policies need. */
   async loadEncoders(): Promise<void> {
-    for (const policy of [this.policies.current, this.policies.pending, this.shadow, this.detector])
-      if (policy?.card.encoder) await this.#robot.cameraClient?.useEncoder(policy.card.encoder, policy.bytes);
+    const { cameraClient } = this.#robot;
+    if (!cameraClient) return;
+    const seeing = [this.policies.current, this.policies.pending, this.shadow, this.detector].flatMap((policy) =>
+      policy?.card.encoder ? [{ encoder: policy.card.encoder, bytes: policy.bytes }] : [],
+    );
+    await Promise.all([
+      cameraClient.keepEncoders(seeing.map(({ encoder }) => encoder.id)),
+      ...seeing.map(({ encoder, bytes }) => cameraClient.useEncoder(encoder, bytes)),
+    ]);
+  }
+
+  /** Whether a swap now would stop a policy that can see for one whose encoder is still loading. */
+  wouldBlind({ card: { encoder } }: PolicyRuntime): boolean {
+    const isLoading = encoder !== undefined && !this.#robot.cameraClient?.snapshot.features[encoder.id];
+    return isLoading && this.policies.current !== undefined;
   }
 
   newEpisode(): void {

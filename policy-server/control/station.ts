@@ -139,12 +139,16 @@ export class Station extends EventEmitter<StationEvents> {
     return PolicyRuntime.load(policy, this.robot.task, { inThisProcess: this.#isUnpaced });
   }
 
-  /** The simulator swaps at once. Hardware waits for the end of the episode. */
+  /** The simulator swaps as soon as the policy can see. Hardware waits for the end of the episode. */
   offer(policy: PolicyRuntime, options?: { rollBack: boolean }): void {
     this.policies.offer(policy, options);
-    if (this.robot.simulated || !this.#episode) this.policies.swap();
+    const swapIfDue = (): void => {
+      const isDue = !this.#episode || (this.robot.simulated && !this.selector.wouldBlind(policy));
+      if (isDue && this.policies.pending === policy) this.policies.swap();
+    };
+    swapIfDue();
     // A failure is met again before the next episode, and holds the robot then.
-    this.selector.loadEncoders().catch(() => undefined);
+    this.selector.loadEncoders().then(swapIfDue, () => undefined);
   }
 
   /** Resolves once the robot has been stopped or held, and its last episode is on the disk. */

@@ -6,6 +6,7 @@ import { withModel } from "../engine/inference.ts";
 import type { Dataset } from "./data/dataset.ts";
 import { normalNoise } from "./data/sampling.ts";
 import { datasetOf, type EpisodeSketch, feedbackOf, taughtDataset, vectorTask } from "./fixtures/episodes.ts";
+import { encoderDifferenceFromEager } from "./fixtures/parity.ts";
 import { createLearner, type Learner } from "./learner.ts";
 import { findVariant, methods, parseSettings } from "./registry.ts";
 
@@ -120,6 +121,10 @@ describe.each(methods.filter(({ chunked }) => chunked).map(({ name }) => name))(
   test("it opens on no data, and says what it lacks", async () => {
     await expect((await open(datasetOf(vectorTask(2, 1)), name)).update(1)).rejects.toThrow(/record a demo/);
   });
+});
+
+test("the trainable encoder's traced update equals eager tfjs", async () => {
+  expect(await encoderDifferenceFromEager("cpu")).toBeLessThan(1e-4);
 });
 
 test("a method that cannot plan says so, and a plan cannot be played for longer than it is", () => {

@@ -6,6 +6,7 @@ import type { Dataset } from "./data/dataset.ts";
 import { type ChunkedAlgorithm, type ChunkedMethod, defineListing, type Method, parseSettings } from "./method.ts";
 import type { ChunkedModel } from "./models/chunked-cloning.ts";
 import { flowHead } from "./models/flow-head.ts";
+import { imageEncoder } from "./models/image-encoder.ts";
 import { stateEncoder } from "./models/state-encoder.ts";
 import { setting } from "./settings.ts";
 
@@ -24,6 +25,10 @@ export const chunkedSettings = z.strictObject({
   weightDecay: setting.weightDecay.default(0.05),
   averaging: setting.averaging.default(0.005),
   inputNoise: z.number().min(0).max(1).default(0).describe("Noise on each input in training, in standard deviations"),
+  encoder: z.enum(["frozen", "trainable"]).default("frozen").describe("Whether the cameras' encoder is trained too"),
+  imageSize: z.int().min(32).max(256).default(96).describe("Side of each image for the trainable encoder, in pixels"),
+  imageBatch: z.int().min(1).max(1024).default(32).describe("Different steps in each batch of the trainable encoder"),
+  crop: z.number().min(0.5).max(1).default(0.875).describe("Share of an image's side that the trainable encoder sees"),
 });
 export type ChunkedSettings = z.output<typeof chunkedSettings>;
 
@@ -55,7 +60,9 @@ export function withChunked<Shape extends z.ZodRawShape, State extends Arrays, B
   const build: ChunkedMethod["build"] = (data, given) => {
     const values = parseSettings(listing, given) as Parameters<typeof variant.build>[2];
     const encoder = stateEncoder(data, values.history);
-    return variant.build(data, { encoder, head: flowHead(encoder.size, data.actionSize, values) }, values);
+    const vision = data.frames && imageEncoder(data, data.frames, values.crop);
+    const head = flowHead(encoder.size + (vision?.featureSize ?? 0), data.actionSize, values);
+    return variant.build(data, { encoder, vision, head }, values);
   };
   return { ...method, chunked: { ...listing, build } };
 }

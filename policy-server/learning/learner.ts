@@ -1,5 +1,6 @@
 import { InputError } from "../../protocol/errors.ts";
 import { Random } from "../../protocol/random.ts";
+import { FEATURES, imageInput } from "../../protocol/vision.ts";
 import { arrayOf, leavesOf, mapValues, type NumberArray } from "../engine/arrays.ts";
 import { evaluate, tensorOf, tensorsOf, type Tensors } from "../engine/eager.ts";
 import { ANY_BATCH } from "../engine/graph.ts";
@@ -37,6 +38,8 @@ export type Learner = {
   update(count: number, until?: number): Promise<Metrics>;
   /** An ONNX model from `ports` to `action` and any further outputs, all in robot units. */
   exportPolicy(): Promise<Uint8Array>;
+  /** If it trains an encoder, an ONNX model from each camera's pictures, in order and as floats, to `features`. */
+  exportEncoder(): Promise<Uint8Array | undefined>;
   /** An ONNX model from `observation`, `action` and `next`, in robot units, to what the method makes of such steps. */
   exportAssessor(): Promise<Uint8Array | undefined>;
   /** What the policy's model must answer, computed by plain tfjs. */
@@ -120,6 +123,17 @@ export async function createLearner({
       promised(() => {
         const shapes = mapValues(graph.ports, (shape) => [ANY_BATCH, ...shape] as const);
         return trace(shapes, policy);
+      }),
+
+    exportEncoder: () =>
+      promised(() => {
+        const [encodeImages, { frames }] = ["plan" in algorithm && algorithm.encodeImages, dataset];
+        if (!encodeImages || !frames) return undefined;
+        const shape = [ANY_BATCH, frames.size, frames.size, 3] as const;
+        const shapes = Object.fromEntries(frames.cameras.map((camera) => [imageInput(camera), shape]));
+        return trace(shapes, (pictures) => ({
+          [FEATURES]: encodeImages(tensorsOf(finiteState()), Object.values(pictures)),
+        }));
       }),
 
     exportAssessor: () =>

@@ -53,6 +53,8 @@ export type ChunkedAlgorithm<State = Arrays, Batch = Arrays> = Omit<Algorithm<St
   anneal(progress: number): void;
   /** [batch, H, m], in [-1, 1]. */
   plan(state: AsTensors<State>, inputs: PlanInputs): Tensor;
+  /** If it trains its own encoder: from each camera's pictures, as the dataset's frames hold them, to `plan`'s features. */
+  encodeImages?(this: void, state: AsTensors<State>, pictures: readonly Tensor[]): Tensor;
 };
 
 /** `online` if the robot goes on running what is learned, and `offline` if the logs are all there will be. */

@@ -19,9 +19,9 @@ const names = process.env.REINS_TEST_WEBGPU === "all" ? methods.map(({ name }) =
 
 // The driver is found through variables that are read when a process starts.
 const script = `
-  import { differenceFromEager } from ${moduleAt("fixtures/parity.ts")};
+  import { differenceFromEager, encoderDifferenceFromEager } from ${moduleAt("fixtures/parity.ts")};
   import { findMethod } from ${moduleAt("registry.ts")};
-  const differences = {};
+  const differences = { encoder: await encoderDifferenceFromEager("webgpu") };
   for (const name of ${JSON.stringify(names)}) {
     differences[name] = await differenceFromEager(findMethod(name), { width: 16, batch: 16 }, "webgpu");
   }
@@ -39,5 +39,5 @@ test("a method's update on webgpu equals eager tfjs, and prints nothing", { time
   const args = ["--import", "tsx", "--input-type=module", "--eval", script];
   const { stdout } = await promisify(execFile)(process.execPath, args, { env });
   const differences = JSON.parse(stdout) as Record<string, number>;
-  for (const name of names) expect(differences[name], name).toBeLessThan(1e-4);
+  for (const name of [...names, "encoder"]) expect(differences[name], name).toBeLessThan(1e-4);
 });

@@ -34,9 +34,11 @@ export class Assessor {
   async assess(logged: Episode, quantity: Quantity): Promise<number[][] | undefined> {
     const { task, encoder } = this.card;
     // Images are not encoded for this alone: an episode has features once a learner has read it.
-    const episode = encoder
-      ? await withCachedFeatures(this.#workspace, encoder.id, encoder.checkFeatures.length, logged)
-      : logged;
+    // An assessor never sees those of a trained encoder.
+    const episode =
+      encoder && !encoder.trained
+        ? await withCachedFeatures(this.#workspace, encoder.id, encoder.checkFeatures.length, logged)
+        : logged;
     if (!episode?.steps[0]?.action.length || taskMismatch(task, episode.header.task)) return undefined;
     const { steps, end } = episode;
     const columns = {

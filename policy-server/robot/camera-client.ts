@@ -67,6 +67,13 @@ export class CameraClient extends EventEmitter<{ snapshot: [fresh: string[]] }> 
     return loading;
   }
 
+  /** Each version may bring an encoder of its own, and every one that is loaded runs on every frame. */
+  async keepEncoders(ids: readonly string[]): Promise<void> {
+    const unused = [...this.#encoders.keys()].filter((id) => !ids.includes(id));
+    for (const id of unused) this.#encoders.delete(id);
+    if (unused.length > 0) await this.#process.call("keepEncoders", ids);
+  }
+
   problemOf(camera: Camera): string | undefined {
     const { name, topic, max_age } = camera;
     const [view, ageMs, tickMs] = [this.snapshot.cameras[name], this.#ageOf(camera), 1000 / this.#task.rate];

@@ -11,7 +11,7 @@ import { parseSettings } from "../learning/method.ts";
 import { srDice, srDiceSettings } from "../learning/methods/sr-dice.ts";
 import { type Candidate, estimate, type EstimateOptions } from "../learning/offline/estimate.ts";
 import type { PolicyRuntime } from "../policy/runtime.ts";
-import { buildEncoder } from "../vision/encoder.ts";
+import { buildEncoder, encoderIn } from "../vision/encoder.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { loadForReplay, replayRows } from "./replaying-policy.ts";
 import { TrainingData } from "./training-data.ts";
@@ -59,10 +59,14 @@ export async function estimateFromLogs(workspace: Workspace, request: EstimateRe
   const policy = await workspace.takePolicy(request.policy, "evaluated");
   const { card } = policy;
   const { device } = await chooseDevice(request.device, request.threads);
-  const encoder = card.encoder && (await buildEncoder(workspace.task, workspace.folder));
+  const encoder =
+    card.encoder &&
+    (await (card.encoder.trained
+      ? encoderIn(policy.model, card.encoder)
+      : buildEncoder(workspace.task, workspace.folder)));
   const actions = await loadForReplay(policy, workspace.task, encoder);
   try {
-    const data = new TrainingData(workspace, encoder);
+    const data = new TrainingData(workspace, { encoder });
     await data.refresh(request.episodes);
     const { dataset } = data;
     const lack = srDice.lacks(dataset, settings);

@@ -2,12 +2,13 @@ import { createHash } from "node:crypto";
 import { CHUNKED_POLICY_VERSION, POLICY_VERSION, type PolicyCard } from "../../protocol/policy.ts";
 import { Random } from "../../protocol/random.ts";
 import { observationNames } from "../../protocol/task.ts";
-import { FEATURES } from "../../protocol/vision.ts";
+import { type EncoderCard, FEATURES } from "../../protocol/vision.ts";
 import { arrayOf, mapValues, zeros } from "../engine/arrays.ts";
 import { withModel } from "../engine/inference.ts";
 import type { Learner } from "../learning/learner.ts";
 import { normalNoise } from "../learning/data/sampling.ts";
 import { assemblePolicy } from "../policy/assemble.ts";
+import { trainedEncoder } from "../vision/trained-encoder.ts";
 import { doubtLevels } from "./doubt-levels.ts";
 import type { TrainingData } from "./training-data.ts";
 
@@ -23,7 +24,10 @@ export type PolicyFiles = {
 
 /** Exports what a learner has learned, joined to the frozen parts that it was learned on: base policy and encoder. */
 export async function exportFiles(learner: Learner, data: TrainingData): Promise<PolicyFiles> {
-  const { dataset, encoder, base } = data;
+  const { dataset, frames, base } = data;
+  const network = await learner.exportEncoder();
+  const encoder =
+    network && frames ? await trainedEncoder(network, frames, learner.ports[FEATURES]![0]!) : data.encoder;
   const learned = await learner.exportPolicy();
   const [ports, doubt] = await withModel(
     learned,
@@ -40,7 +44,7 @@ export async function exportFiles(learner: Learner, data: TrainingData): Promise
     facts: {
       sha256: createHash("sha256").update(model).digest("hex"),
       ...(execute ? { version: CHUNKED_POLICY_VERSION, execute } : { version: POLICY_VERSION }),
-      checks: await (execute ? planChecks : stepChecks)(learner, data),
+      checks: await (execute ? planChecks(learner, data, encoder?.card) : stepChecks(learner, data)),
       doubt,
       assesses: assessor && (await withModel(assessor, (loaded) => loaded.outputs.map(({ name }) => name))),
       encoder: encoder?.card,
@@ -56,7 +60,11 @@ async function stepChecks(learner: Learner, { samples, encoder, base }: Training
   return observations.map((observation, index) => ({ observation, action: answers[index] ?? [] }));
 }
 
-async function planChecks(learner: Learner, { samples, encoder }: TrainingData): Promise<PolicyCard["checks"]> {
+async function planChecks(
+  learner: Learner,
+  { samples }: TrainingData,
+  encoder: EncoderCard | undefined,
+): Promise<PolicyCard["checks"]> {
   const [{ ports }, random] = [learner, new Random("checks")];
   const length = ports.history?.[0] ?? 0;
   const inputs = samples.map((stretch) => ({
@@ -68,7 +76,7 @@ async function planChecks(learner: Learner, { samples, encoder }: TrainingData):
   }));
   const rows = inputs.map((row): Record<string, number[] | undefined> => ({
     ...row,
-    [FEATURES]: encoder?.card.checkFeatures,
+    [FEATURES]: encoder?.checkFeatures,
   }));
   const { action, actions } = await learner.answer(
     mapValues(ports, (shape, name) =>

@@ -10,8 +10,10 @@ import { requireIntact } from "../workspace/policy-store.ts";
 export function loadForReplay(policy: Policy, task: Task, encoder: Encoder | undefined): Promise<PolicyRuntime> {
   const { card } = policy;
   const isBlind = card.encoder && card.encoder.id !== encoder?.card.id;
-  const mismatch =
-    taskMismatch(task, card.task) ?? (isBlind ? "the cameras or the encoder in task.yaml have changed" : undefined);
+  const blindness = card.encoder?.trained
+    ? "it has trained an encoder of its own, which another learner cannot share"
+    : "the cameras or the encoder in task.yaml have changed";
+  const mismatch = taskMismatch(task, card.task) ?? (isBlind ? blindness : undefined);
   if (mismatch) throw new InputError(`Policy ${card.id} does not fit these logs: ${mismatch}.`);
   requireIntact(policy);
   return PolicyRuntime.load(policy, task, { inThisProcess: true });

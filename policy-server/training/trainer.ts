@@ -7,11 +7,11 @@ import { createLearner, type Learner } from "../learning/learner.ts";
 import type { Listing, Use } from "../learning/method.ts";
 import { findVariant, parseSettings } from "../learning/registry.ts";
 import { successDetector } from "../learning/success-detector.ts";
-import { buildEncoder } from "../vision/encoder.ts";
 import type { PolicyStore } from "../workspace/policy-store.ts";
 import type { RunLog } from "../workspace/run-log.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { BasePolicy } from "./base-policy.ts";
+import { cameraInputFor } from "./camera-input.ts";
 import { learnedRewardOf, teacherOf } from "./named-versions.ts";
 import { type Pace, paceSchema, stepsEarnedBy } from "./pace.ts";
 import { exportFiles } from "./policy-files.ts";
@@ -84,12 +84,7 @@ export class Trainer {
     const settings = reward ? { ...asked, reward: reward.card.id } : asked;
     const seed = from?.card.seed ?? options.seed;
     const devices = await chooseDevice(options.device, options.threads);
-    const encoder = await buildEncoder(workspace.task, workspace.folder);
-    if (from && from.card.encoder?.id !== encoder?.card.id) {
-      throw new InputError(
-        `Training cannot go on from ${from.card.id}: the cameras or the encoder in task.yaml have changed. To train anew from the logs, use --fresh.`,
-      );
-    }
+    const cameras = await cameraInputFor(workspace, settings, from?.card);
     const imported = (await workspace.policies.cards()).findLast((card) => card.method === IMPORTED);
     const baseId = from ? from.card.base : options.base === false || options.detector ? undefined : imported?.id;
     if (baseId && model === "chunked")
@@ -97,7 +92,8 @@ export class Trainer {
         `A chunked policy cannot be a residual on the imported ${baseId}. Train it with --no-base, or use --model mlp.`,
       );
     const base = baseId ? await BasePolicy.load(workspace, baseId) : undefined;
-    const data = new TrainingData(workspace, encoder, base, reward, await teacherOf(workspace, settings, encoder));
+    const teacher = await teacherOf(workspace, settings, cameras.encoder);
+    const data = new TrainingData(workspace, cameras, base, reward, teacher);
     await data.refresh(options.episodes);
     const learner = await createLearner({
       method,
@@ -229,8 +225,8 @@ export class Trainer {
   }
 
   async dispose(): Promise<void> {
-    const { encoder, base, reward, teacher } = this.#data;
-    for (const part of [this.#learner, encoder?.model, base, reward, teacher]) await part?.dispose();
+    const { encoder, frames, base, reward, teacher } = this.#data;
+    for (const part of [this.#learner, encoder?.model, frames, base, reward, teacher]) await part?.dispose();
   }
 
   /** A record of the run that cannot be written must not end the run. */

@@ -7,8 +7,10 @@ import type { PolicyRuntime } from "../policy/runtime.ts";
 import type { Assessor } from "../review/assessor.ts";
 import type { Encoder } from "../vision/encoder.ts";
 import { withFeatures } from "../vision/features.ts";
+import { type FrameCache, FrameCacheError } from "../vision/frame-cache.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import type { BasePolicy } from "./base-policy.ts";
+import type { CameraInput } from "./camera-input.ts";
 import { replayRows } from "./replaying-policy.ts";
 
 const SAMPLE_COUNT = 4;
@@ -17,6 +19,8 @@ const SAMPLE_LENGTH = 33;
 /** Keeps a dataset up to date with a workspace. Whatever cannot be used is reported once and left out. */
 export class TrainingData {
   readonly dataset: Dataset;
+  readonly encoder: Encoder | undefined;
+  readonly frames: FrameCache | undefined;
   /** The whole feedback log, as of the last refresh. */
   log: readonly Feedback[] = [];
   readonly #workspace: Workspace;
@@ -29,15 +33,16 @@ export class TrainingData {
 
   constructor(
     workspace: Workspace,
-    readonly encoder?: Encoder,
+    { encoder, frames }: CameraInput = {},
     readonly base?: BasePolicy,
     /** Takes the place of the task's own. */
     readonly reward?: Assessor,
     readonly teacher?: PolicyRuntime,
   ) {
     this.#workspace = workspace;
+    [this.encoder, this.frames] = [encoder, frames];
     const features = encoder && { size: encoder.card.checkFeatures.length, shifts: encoder.shifts };
-    this.dataset = new Dataset(workspace.task, { features, residual: base !== undefined });
+    this.dataset = new Dataset(workspace.task, { features, frames, residual: base !== undefined });
   }
 
   get episodeIds(): string[] {
@@ -80,6 +85,7 @@ export class TrainingData {
         if (!episode.complete) throw new Error("its file is damaged.");
         const mismatch = taskMismatch(this.#workspace.task, episode.header.task);
         if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
+        await this.frames?.add(episode);
         const encoded = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
         const seen = (await this.base?.extendEpisode(encoded)) ?? encoded;
         const advice =
@@ -95,6 +101,7 @@ export class TrainingData {
         if (toMiddle.length > 0 && this.#samples.length < SAMPLE_COUNT)
           this.#samples.push(toMiddle.map(({ observation }) => observation));
       } catch (error) {
+        if (error instanceof FrameCacheError) throw error;
         this.#leaveOut("Episode", id, error);
       }
     }

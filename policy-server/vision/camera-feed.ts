@@ -6,17 +6,15 @@ import {
   type CameraView,
   type EncoderCard,
   type CameraService,
-  FEATURES,
   type Pixels,
   type CameraSnapshot,
   testImage,
 } from "../../protocol/vision.ts";
-import { cutModel } from "../engine/composer.ts";
-import { loadModel, type Model } from "../engine/inference.ts";
+import type { Model } from "../engine/inference.ts";
 import { Connection } from "../robot/connection.ts";
 import { prioritise } from "../rpc/priority.ts";
 import { sharedClock } from "../rpc/shared-clock.ts";
-import { encode } from "./encoder.ts";
+import { encode, encoderIn } from "./encoder.ts";
 import { readImage } from "./images.ts";
 
 /** Snapshots a second: enough to steer by eye, and no more than a camera gives. */
@@ -53,10 +51,9 @@ export class CameraFeed implements CameraService {
     void this.#follow(url, await Connection.open(url));
   }
 
-  async useEncoder({ id, cameras, checkFeatures }: EncoderCard, policy: Uint8Array): Promise<void> {
-    const model = await loadModel(
-      cutModel(policy, { name: FEATURES, shape: ["batch", checkFeatures.length] }, "before"),
-    );
+  async useEncoder(card: EncoderCard, policy: Uint8Array): Promise<void> {
+    const { id, cameras, checkFeatures } = card;
+    const { model } = await encoderIn(policy, card);
     const features = await encode(
       model,
       cameras,
@@ -71,6 +68,13 @@ export class CameraFeed implements CameraService {
     this.#encoders.set(id, { cameras, model });
     this.#lookSoon();
     await this.#looking;
+  }
+
+  async keepEncoders(ids: readonly string[]): Promise<void> {
+    const unused = [...this.#encoders].filter(([id]) => !ids.includes(id));
+    for (const [id] of unused) this.#encoders.delete(id);
+    await this.#looking;
+    for (const [, { model }] of unused) await model.dispose();
   }
 
   async #follow(url: string, first: Connection): Promise<void> {

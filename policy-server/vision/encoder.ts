@@ -13,7 +13,7 @@ import {
   testImage,
 } from "../../protocol/vision.ts";
 import { zeros } from "../engine/arrays.ts";
-import { Composer, FLOAT } from "../engine/composer.ts";
+import { Composer, cutModel, FLOAT } from "../engine/composer.ts";
 import { loadModel, type Model } from "../engine/inference.ts";
 import { pathWithin } from "../workspace/files.ts";
 import { pretrainedWeights } from "./pretrained.ts";
@@ -69,13 +69,6 @@ export async function buildEncoder(task: Task, folder: string): Promise<Encoder 
   const value = graph.node("Concat", features, { axis: 1 });
   const bytes = graph.finish([{ name: FEATURES, value, shape: ["batch", width * cameras.length] }]);
   const model = await loadModel(bytes);
-  const checkFeatures = [
-    ...(await encode(
-      model,
-      cameras,
-      cameras.map((_, at) => testImage(at)),
-    )),
-  ];
   // Coordinates run from -1 to 1, so the image is 2 wide.
   const run = (start: number): Encoder["shifts"][number] => ({
     start,
@@ -83,12 +76,19 @@ export async function buildEncoder(task: Task, folder: string): Promise<Encoder 
     reach: 2 * settings.shift,
   });
   const shifts = rows && columns ? cameras.flatMap((_, at) => [run(at * width), run(at * width + channels)]) : [];
-  return {
-    card: { id: createHash("sha256").update(bytes).digest("hex"), cameras, checkFeatures },
-    bytes,
-    model,
-    shifts,
-  };
+  return { card: await cardOf(bytes, model, cameras), bytes, model, shifts };
+}
+
+export async function cardOf(bytes: Uint8Array, model: Model, cameras: readonly string[]): Promise<EncoderCard> {
+  const images = cameras.map((_, at) => testImage(at));
+  const checkFeatures = [...(await encode(model, cameras, images))];
+  return { id: createHash("sha256").update(bytes).digest("hex"), cameras: [...cameras], checkFeatures };
+}
+
+/** The one in a policy's file. */
+export async function encoderIn(policy: Uint8Array, card: EncoderCard): Promise<Encoder> {
+  const bytes = cutModel(policy, { name: FEATURES, shape: ["batch", card.checkFeatures.length] }, "before");
+  return { card, bytes, model: await loadModel(bytes), shifts: [] };
 }
 
 async function readBackbone(folder: string, name: string): Promise<Uint8Array> {

@@ -5,7 +5,7 @@ import type { Episode } from "../../protocol/episode.ts";
 import { unlessMissing } from "../workspace/files.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { encode, type Encoder } from "./encoder.ts";
-import { decodeFrame } from "./images.ts";
+import { loggedPixels } from "./logged-pixels.ts";
 
 const CACHE_VERSION = 1;
 
@@ -40,18 +40,10 @@ export async function withFeatures<E extends Episode>(
   const cached = await withCachedFeatures(workspace, card.id, size, episode);
   if (cached) return cached;
 
-  const frames = await workspace.episodes.readFrames(episode.header.id);
   const features = new Float32Array(size * (episode.steps.length + 1));
-  for (let index = 0; index <= episode.steps.length; index++) {
-    const images = card.cameras.map(async (camera) => {
-      const frame = frames[camera]?.[index];
-      if (!frame) throw new Error(`it has no frame of the camera "${camera}" at step ${index}.`);
-      return decodeFrame(frame).catch(() =>
-        Promise.reject(new Error(`its frame of "${camera}" at step ${index} is damaged.`)),
-      );
-    });
-    features.set(await encode(model, card.cameras, await Promise.all(images)), index * size);
-  }
+  let index = 0;
+  for await (const images of loggedPixels(workspace, episode, card.cameras))
+    features.set(await encode(model, card.cameras, images), size * index++);
   const path = pathOf(workspace, card.id, episode);
   // Without the cache it is only slower.
   await mkdir(dirname(path), { recursive: true })

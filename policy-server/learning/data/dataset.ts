@@ -7,6 +7,7 @@ import { actionComponents, observationNames, toUnit, type ActionComponent, type 
 import { markAt, NO_VERDICT, verdictsOf, type Verdict } from "../../../protocol/verdicts.ts";
 import type { NumberArray } from "../../engine/arrays.ts";
 import { Column, type ColumnView, present } from "./column.ts";
+import type { FrameSource } from "./frames.ts";
 import { type Features, shiftImages } from "./image-shifts.ts";
 import { gather } from "./sampling.ts";
 import { Moments, standardiseInPlace, type Scaling } from "./scaling.ts";
@@ -33,8 +34,10 @@ export type Span = {
   readonly scripted?: boolean;
 };
 
-/** What follows the task's own values in each observation, in this order. */
+/** What is observed besides the task's own values. Features, and then a base's action, follow those in each row. */
 export type Extension = {
+  /** In place of features. */
+  readonly frames?: FrameSource;
   readonly features?: Features;
   /** A frozen policy's action, in robot units. Actions here are then half the difference from it, so still in [-1, 1]. */
   readonly residual?: boolean;
@@ -68,6 +71,7 @@ export class Dataset {
   readonly actionSize: number;
   readonly components: readonly ActionComponent[];
   readonly residual: boolean;
+  readonly frames: FrameSource | undefined;
   readonly #features: Features;
   readonly #layout: Readonly<Record<ColumnName, Pick<ColumnView, "start" | "width">>>;
   readonly #spans = new Map<string, Span>();
@@ -91,10 +95,11 @@ export class Dataset {
 
   constructor(
     readonly task: Task,
-    { features = { size: 0, shifts: [] }, residual = false }: Extension = {},
+    { features = { size: 0, shifts: [] }, residual = false, frames }: Extension = {},
   ) {
     this.#features = features;
     this.residual = residual;
+    this.frames = frames;
     this.components = actionComponents(task);
     const observed = observationNames(task).length;
     this.#layout = {

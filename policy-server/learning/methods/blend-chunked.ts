@@ -29,6 +29,7 @@ export function chunkedBlend(
     return { transitions: nStepReplay(data, single, execute, discount), bcWeight };
   });
   const cloning = chunkedCloning(data, model, options, () => Float64Array.from(teaching().bcWeight));
+  const { encodeImages } = cloning;
   const network = valueNetwork(data.observationSize, VALUE);
   // It starts at "never done", so that only a success that was seen makes one state better than another.
   const value = (weights: tf.Tensor, observation: tf.Tensor): tf.Tensor =>
@@ -71,6 +72,8 @@ export function chunkedBlend(
     },
 
     plan: ({ policy }, inputs) => cloning.plan(policy, inputs),
+
+    encodeImages: encodeImages && (({ policy }, pictures) => encodeImages(policy, pictures)),
 
     assess: ({ target }, { observation }) => ({ value: value(target, observation) }),
   };

@@ -1,6 +1,7 @@
 /** Weighted cloning of chunks of actions: L = Σ_j w_j ℓ(s_j, A_j) / Σ_j w_j, where ℓ is the head's loss. */
-import type * as tf from "@tensorflow/tfjs";
+import * as tf from "@tensorflow/tfjs";
 import { Random } from "../../../protocol/random.ts";
+import { FEATURES } from "../../../protocol/vision.ts";
 import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors, Tensors } from "../../engine/eager.ts";
 import { present, viewOf } from "../data/column.ts";
@@ -11,21 +12,30 @@ import { Windows } from "../data/windows.ts";
 import type { ChunkedAlgorithm } from "../method.ts";
 import { type ActionFit, actionOffsets } from "./action-offsets.ts";
 import type { FlowDraw, Head } from "./flow-head.ts";
+import type { ImageEncoder, PixelFit } from "./image-encoder.ts";
+import { joined } from "./networks.ts";
 import { minimise, runningAverage, trainable, type Trainable } from "./optimiser.ts";
 import type { Encoder, StateFit } from "./state-encoder.ts";
 
 /** What a method is handed in place of networks of its own. */
-export type ChunkedModel = { readonly encoder: Encoder<StateFit>; readonly head: Head<FlowDraw> };
+export type ChunkedModel = {
+  readonly encoder: Encoder<StateFit>;
+  /** If the cameras' encoder is trained too. The head takes its features after the other encoder's. */
+  readonly vision?: ImageEncoder;
+  readonly head: Head<FlowDraw>;
+};
 
 export type ChunkedOptions = Readonly<
-  Record<"execute" | "batch" | "learningRate" | "weightDecay" | "averaging" | "inputNoise", number>
+  Record<"execute" | "batch" | "imageBatch" | "learningRate" | "weightDecay" | "averaging" | "inputNoise", number>
 >;
 
-type Fit = { readonly inputs: StateFit; readonly actions: ActionFit };
+type Fit = { readonly inputs: StateFit; readonly actions: ActionFit; readonly pixels: readonly PixelFit[] };
 /** `fit` is the one that the weights were last trained under. */
 export type ChunkedState = { readonly trained: Trainable; readonly deployed: NumberArray; readonly fit: Fit };
 export type ChunkedBatch = Readonly<Record<"actions" | "mask" | "rate", NumberArray>> & {
   readonly inputs: Readonly<Record<string, NumberArray>>;
+  /** Of the first rows, which the others repeat. */
+  readonly crops: readonly NumberArray[];
   readonly jitter: readonly NumberArray[];
   readonly drawn: FlowDraw;
   readonly fit: Fit;
@@ -49,12 +59,16 @@ const STEADY_RATE = 0.3;
 /** `weigh` gives w for every row. Rows are drawn in proportion to it, and a chunk ends before a row that has none. */
 export function chunkedCloning(
   data: Dataset,
-  { encoder, head }: ChunkedModel,
+  { encoder, vision, head }: ChunkedModel,
   options: ChunkedOptions,
   weigh: () => Float64Array,
 ): ChunkedCloning {
   const [chunk] = head.shape;
   const offsets = actionOffsets(data, chunk);
+  const networks = joined<string>({ head, ...(vision && { vision }) });
+  // An image costs far more than the head does, so each serves several rows, with other noise in each.
+  const distinctRows = vision ? Math.min(options.imageBatch, options.batch) : options.batch;
+  const repeats = Math.round(options.batch / distinctRows);
   const taught = data.derived(() => {
     const weights = weigh();
     const windows = new Windows(data, (row) => weights[row]! > 0);
@@ -62,27 +76,36 @@ export function chunkedCloning(
     const pool = new WeightedRows(weights);
     const rows = pool.total > 0 ? pool.draw(new Random("fit"), FIT_ROWS) : new Int32Array();
     const actionFit = offsets.fit(windows.future(actions, rows, chunk), present(data.column("observation"), rows));
-    return { pool, windows, actions, fit: { inputs: encoder.fit(), actions: actionFit } };
+    const fit = { inputs: encoder.fit(), actions: actionFit, pixels: vision ? [vision.fit()] : [] };
+    return { pool, windows, actions, fit };
   });
   let rate = STEADY_RATE;
 
   const cloning: ChunkedCloning = {
     execute: options.execute,
-    ports: { ...encoder.ports, noise: head.shape, prefix: head.shape, prefix_mask: [chunk] },
+    ports: {
+      ...encoder.ports,
+      ...(vision && { [FEATURES]: [vision.featureSize] }),
+      ...{ noise: head.shape, prefix: head.shape, prefix_mask: [chunk] },
+    },
 
     initialState(random) {
-      const weights = head.initialWeights(random);
+      const weights = networks.initialWeights(random);
       return { trained: trainable(weights), deployed: weights, fit: taught().fit };
     },
 
     anneal: (progress) => void (rate = (1 + Math.cos(Math.PI * progress)) / 2),
 
-    drawRows: (random) => taught().pool.draw(random, options.batch),
+    drawRows(random) {
+      const drawn = taught().pool.draw(random, distinctRows);
+      return new Int32Array(repeats * distinctRows).map((_, at) => drawn[at % distinctRows]!);
+    },
 
     batchAt(rows, random) {
       const { windows, actions, fit } = taught();
       return {
         inputs: encoder.inputsAt(rows),
+        crops: vision?.cropsAt(rows.subarray(0, distinctRows), random) ?? [],
         jitter: options.inputNoise > 0 ? [pooledNoise(random, [rows.length, encoder.size])] : [],
         actions: windows.future(actions, rows, chunk),
         mask: windows.futureMask(rows, chunk),
@@ -94,13 +117,15 @@ export function chunkedCloning(
 
     sample: (random) => cloning.batchAt(cloning.drawRows(random), random),
 
-    weightedUpdate(state, { inputs, jitter: [jitter], actions, mask, drawn, rate, fit }, factors) {
+    weightedUpdate(state, { inputs, crops, jitter: [jitter], actions, mask, drawn, rate, fit }, factors) {
       const clean = encoder.apply(fit.inputs, inputs);
       const encoded = jitter ? clean.add(jitter.mul(options.inputNoise)) : clean;
       const target = { actions: offsets.encode(fit.actions, actions, inputs.observation!), mask };
       const learningRate = rate.mul(state.trained.t.add(1).div(RAMP_UPDATES).minimum(1));
       const [trained, { loss }] = minimise(state.trained, { ...options, learningRate }, (weights) => {
-        const losses = head.loss(weights, encoded, target, drawn);
+        const parts = networks.split(weights);
+        const seen = vision ? [vision.apply(parts.vision!, crops).tile([repeats, 1])] : [];
+        const losses = head.loss(parts.head!, tf.concat([encoded, ...seen], 1), target, drawn);
         return { loss: (factors ? losses.mul(factors) : losses).mean() };
       });
       const deployed = runningAverage(state.deployed, trained, options.averaging);
@@ -112,14 +137,19 @@ export function chunkedCloning(
     plan({ deployed, fit }, inputs) {
       const { observation, noise, prefix, prefix_mask: mask } = inputs;
       const decided = { actions: offsets.encode(fit.actions, prefix, observation), mask };
+      const { [FEATURES]: features, ...state } = inputs;
       const planned = head.plan(
-        deployed,
-        encoder.apply(fit.inputs, inputs),
+        networks.split(deployed).head!,
+        vision ? tf.concat([encoder.apply(fit.inputs, state), features!], 1) : encoder.apply(fit.inputs, inputs),
         noise.reshape(decided.actions.shape),
         decided,
       );
       return offsets.decode(fit.actions, planned, observation);
     },
+
+    encodeImages:
+      vision &&
+      (({ deployed, fit }, pictures) => vision.encode(networks.split(deployed).vision!, fit.pixels[0]!, pictures)),
   };
   return cloning;
 }

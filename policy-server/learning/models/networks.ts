@@ -83,6 +83,27 @@ export function residualNetwork({
   });
 }
 
+export type ConvolutionLayer = Readonly<Record<"kernel" | "stride" | "channels", number>> & {
+  readonly pad: "same" | "valid";
+};
+
+/** Convolutions with ReLU between them, from colour images [batch, height, width, 3] to maps of the same form. */
+export function convolutionalNetwork(layers: readonly ConvolutionLayer[]): Network<tf.Tensor, tf.Tensor> {
+  const blocks = layers.flatMap(({ kernel, channels }, at): Block[] => {
+    const inputs = layers[at - 1]?.channels ?? 3;
+    const spread = Math.sqrt(6 / (kernel * kernel * inputs)); // He et al. 2015
+    return [{ shape: [kernel, kernel, inputs, channels], centre: 0, spread }, filled(channels, 0)];
+  });
+  return networkOf(blocks, (images: tf.Tensor, next) =>
+    layers.reduce((x, { stride, channels, pad }, at) => {
+      const maps = tf.conv2d(x as tf.Tensor4D, next() as tf.Tensor4D, stride, pad);
+      // As a matrix, the bias and ReLU are fused with the product.
+      const rows = maps.reshape([-1, channels]).add(next());
+      return (at < layers.length - 1 ? rows.relu() : rows).reshape(maps.shape);
+    }, images),
+  );
+}
+
 /** Separate ReLU perceptrons. They share one input, or take one each; each gives [batch, outputs]. */
 export function ensemble(
   architecture: Architecture,
