@@ -16,8 +16,8 @@ const { values: flags } = parseArgs({
     only: { type: "string" },
     /** In place of the default length of training, to give one contender another's time. */
     steps: { type: "string" },
-    /** Settings were chosen on "tuning". */
-    starts: { type: "string", default: "held out" },
+    /** Names the set of starts. No setting was chosen on the default one. */
+    starts: { type: "string", default: "unseen" },
     out: { type: "string", default: "bench/results/pusht" },
   },
 });

@@ -96,7 +96,7 @@ test("training resumes exactly, with its cache or without, and is refused where 
   await expect(resume({ encoder: "frozen" })).rejects.toThrow(/its encoder is trainable.*--fresh/);
   await expect(resume({ crop: 1 })).rejects.toThrow(/another imageSize or crop/);
   await expect(trainerOn(folder, { settings: { imageSize: 256, imageBatch: 512, batch: 512 } })).rejects.toThrow(
-    /294 MiB, and the limit is 64/,
+    /327 MiB, and the limit is 64/,
   );
   appendFileSync(join(folder, "task.yaml"), CAMERA.replaceAll("eye", "other"));
   await expect(resume()).rejects.toThrow(/cameras .* have changed/);

@@ -85,6 +85,19 @@ test("a position is learned as an offset, and so holds where no demo was", async
   expect(share(plans, near([30.5, 31], 0.5))).toBeGreaterThan(0.9);
 });
 
+test("a robot that has strayed from the demos is sent back to their commands", async () => {
+  const base = vectorTask(2, 1, 0, 100);
+  const measured = { ...base.observation[0]!, fields: ["data[0]"] };
+  const task: Task = { ...base, action: [{ ...base.action[0]!, mode: "position", measured }] };
+  // Each demo goes from 50 to a goal that is observed, and the position alone never tells where.
+  const demos = [46, 54].map((goal): EpisodeSketch => ({
+    kind: "demo",
+    steps: Array.from({ length: 4 }, () => ({ driver: "human", observation: [50, goal], action: [goal] })),
+  }));
+  const plans = await plansOf(await trained(datasetOf(task, ...demos)), { observation: [51.5, 54] });
+  expect(share(plans, near([54, 54], 0.5))).toBeGreaterThan(0.9);
+});
+
 test("an angle and the same a turn on, or a quaternion and its negative, give the same plan", async () => {
   const steps = Array.from({ length: 80 }, (_, at) => {
     const [turn, sign] = [0.2 * at, at % 7 === 0 ? -1 : 1];

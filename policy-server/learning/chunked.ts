@@ -12,7 +12,7 @@ import { setting } from "./settings.ts";
 
 /** One setting serves all tasks. A method extends it with its own. */
 export const chunkedSettings = z.strictObject({
-  updatesPerTick: setting.updatesPerTick.default(2),
+  updatesPerTick: setting.updatesPerTick.default(1.5),
   warmupUpdates: setting.warmupUpdates.default(1000),
   chunk: z.int().min(1).max(MOST_PLANNED).default(16).describe("Ticks in each plan, H"),
   execute: z.int().min(1).max(MOST_PLANNED).default(8).describe("Ticks of a plan that are played before the next"),
@@ -20,6 +20,13 @@ export const chunkedSettings = z.strictObject({
   flowSteps: z.int().min(1).max(100).default(10).describe("Euler steps from noise to a plan"),
   width: setting.width.default(256),
   depth: z.int().min(1).max(8).default(2).describe("Residual blocks"),
+  dropout: z.number().min(0).max(0.9).default(0.1).describe("Share of each block's inputs that is zeroed in training"),
+  positionNoise: z
+    .number()
+    .min(0)
+    .max(2)
+    .default(0.25)
+    .describe("Noise on measured positions in training, as a share of a plan's usual reach"),
   batch: setting.batch.default(256),
   learningRate: setting.learningRate.default(2e-3),
   weightDecay: setting.weightDecay.default(0.05),
@@ -28,7 +35,7 @@ export const chunkedSettings = z.strictObject({
   encoder: z.enum(["frozen", "trainable"]).default("frozen").describe("Whether the cameras' encoder is trained too"),
   imageSize: z.int().min(32).max(256).default(96).describe("Side of each image for the trainable encoder, in pixels"),
   imageBatch: z.int().min(1).max(1024).default(32).describe("Different steps in each batch of the trainable encoder"),
-  crop: z.number().min(0.5).max(1).default(0.875).describe("Share of an image's side that the trainable encoder sees"),
+  crop: z.number().min(0.5).max(1).default(0.92).describe("Share of an image's side that the trainable encoder sees"),
 });
 export type ChunkedSettings = z.output<typeof chunkedSettings>;
 

@@ -112,3 +112,16 @@ export function pooledNoise(random: Random, shape: readonly number[]): NumberArr
   if (pool.length < POOL_SIZE + size) pool = normalNoise(new Random("pool"), [POOL_SIZE + size]).data.slice();
   return { data: pool.slice(start, start + size), shape };
 }
+
+const maskPools = new Map<number, Float32Array>();
+
+/** Zero with the probability `rate`, and otherwise 1 / (1 − rate) (Srivastava et al. 2014). It is pooled as the noise is. */
+export function dropoutMask(random: Random, shape: readonly number[], rate: number): NumberArray {
+  const [size, start] = [sizeOf(shape), random.integer(0, POOL_SIZE)];
+  let masks = maskPools.get(rate);
+  if (!masks || masks.length < POOL_SIZE + size) {
+    const { data } = uniformNoise(new Random("masks"), [POOL_SIZE + size]);
+    maskPools.set(rate, (masks = data.map((drawn) => (drawn < rate ? 0 : 1 / (1 - rate)))));
+  }
+  return { data: masks.slice(start, start + size), shape };
+}

@@ -12,7 +12,7 @@ import { Windows } from "../data/windows.ts";
 import type { ChunkedAlgorithm } from "../method.ts";
 import { type ActionFit, actionOffsets } from "./action-offsets.ts";
 import type { FlowDraw, Head } from "./flow-head.ts";
-import type { ImageEncoder, PixelFit } from "./image-encoder.ts";
+import type { Crops, ImageEncoder, PixelFit } from "./image-encoder.ts";
 import { joined } from "./networks.ts";
 import { minimise, runningAverage, trainable, type Trainable } from "./optimiser.ts";
 import type { Encoder, StateFit } from "./state-encoder.ts";
@@ -26,7 +26,10 @@ export type ChunkedModel = {
 };
 
 export type ChunkedOptions = Readonly<
-  Record<"execute" | "batch" | "imageBatch" | "learningRate" | "weightDecay" | "averaging" | "inputNoise", number>
+  Record<
+    "execute" | "batch" | "imageBatch" | "learningRate" | "weightDecay" | "averaging" | "inputNoise" | "positionNoise",
+    number
+  >
 >;
 
 type Fit = { readonly inputs: StateFit; readonly actions: ActionFit; readonly pixels: readonly PixelFit[] };
@@ -35,7 +38,7 @@ export type ChunkedState = { readonly trained: Trainable; readonly deployed: Num
 export type ChunkedBatch = Readonly<Record<"actions" | "mask" | "rate", NumberArray>> & {
   readonly inputs: Readonly<Record<string, NumberArray>>;
   /** Of the first rows, which the others repeat. */
-  readonly crops: readonly NumberArray[];
+  readonly crops: readonly Crops[];
   readonly jitter: readonly NumberArray[];
   readonly drawn: FlowDraw;
   readonly fit: Fit;
@@ -104,7 +107,7 @@ export function chunkedCloning(
     batchAt(rows, random) {
       const { windows, actions, fit } = taught();
       return {
-        inputs: encoder.inputsAt(rows),
+        inputs: offsets.displace(fit.actions, encoder.inputsAt(rows), options.positionNoise, random),
         crops: vision?.cropsAt(rows.subarray(0, distinctRows), random) ?? [],
         jitter: options.inputNoise > 0 ? [pooledNoise(random, [rows.length, encoder.size])] : [],
         actions: windows.future(actions, rows, chunk),

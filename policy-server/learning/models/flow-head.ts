@@ -7,7 +7,7 @@ import * as tf from "@tensorflow/tfjs";
 import type { Random } from "../../../protocol/random.ts";
 import { zeros, type NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import { pooledNoise, uniformNoise } from "../data/sampling.ts";
+import { dropoutMask, pooledNoise, uniformNoise } from "../data/sampling.ts";
 import { residualNetwork, type Weights } from "./networks.ts";
 
 /** `actions` is standardised and flat, [batch, H m]. `mask` [batch, H] says which ticks hold. */
@@ -24,8 +24,10 @@ export type Head<Drawn> = Weights & {
   plan(weights: tf.Tensor, encoded: tf.Tensor, noise: tf.Tensor, prefix: Chunk): tf.Tensor;
 };
 
-export type FlowOptions = Readonly<Record<"chunk" | "width" | "depth" | "flowSteps", number>>;
-export type FlowDraw = Readonly<Record<"noise" | "time" | "pinned", NumberArray>>;
+export type FlowOptions = Readonly<Record<"chunk" | "width" | "depth" | "dropout" | "flowSteps", number>>;
+export type FlowDraw = Readonly<Record<"noise" | "time" | "pinned", NumberArray>> & {
+  readonly dropout: readonly NumberArray[];
+};
 
 /** The share of a batch that is given a prefix, of 1 to H / 2 rows. */
 const PINNED_SHARE = 0.5;
@@ -40,9 +42,16 @@ export function flowHead(inputs: number, actionSize: number, options: FlowOption
   const network = residualNetwork({ inputs: inputs + outputs + chunk + timeSize, outputs, width, depth });
 
   /** Â(s, x, t), whose velocity is v = (Â − x) / (1 − t). The ticks of `x` that are `pinned` hold the prefix itself. */
-  function denoised(weights: tf.Tensor, encoded: tf.Tensor, x: tf.Tensor, t: tf.Tensor, pinned: tf.Tensor): tf.Tensor {
+  function denoised(
+    weights: tf.Tensor,
+    encoded: tf.Tensor,
+    x: tf.Tensor,
+    t: tf.Tensor,
+    pinned: tf.Tensor,
+    dropout?: readonly tf.Tensor[],
+  ): tf.Tensor {
     const phase = t.mul(tf.tensor1d(TIME_FREQUENCIES));
-    return network.apply(weights, tf.concat([encoded, x, pinned, t, phase.sin(), phase.cos()], 1));
+    return network.apply(weights, { input: tf.concat([encoded, x, pinned, t, phase.sin(), phase.cos()], 1), dropout });
   }
 
   const tickOf = Array.from({ length: outputs }, (_, at) => Math.floor(at / actionSize));
@@ -60,13 +69,15 @@ export function flowHead(inputs: number, actionSize: number, options: FlowOption
         const length = random.uniform() < PINNED_SHARE ? random.integer(1, chunk >> 1) : 0;
         pinned.data.fill(1, row * chunk, row * chunk + length);
       }
-      return { noise: pooledNoise(random, [batch, outputs]), time: uniformNoise(random, [batch, 1]), pinned };
+      const blocks = options.dropout > 0 ? depth : 0;
+      const dropout = Array.from({ length: blocks }, () => dropoutMask(random, [batch, width], options.dropout));
+      return { noise: pooledNoise(random, [batch, outputs]), time: uniformNoise(random, [batch, 1]), pinned, dropout };
     },
 
     /** x = (1 − t) z + t A,  L = ‖v − (A − z)‖² = ‖Â − A‖² / (1 − t)², over the ticks that are known and not pinned. */
-    loss(weights, encoded, { actions, mask }, { noise, time, pinned }) {
+    loss(weights, encoded, { actions, mask }, { noise, time, pinned, dropout }) {
       const x = withPrefix(noise.add(actions.sub(noise).mul(time)), { actions, mask: pinned });
-      const errors = denoised(weights, encoded, x, time, pinned).sub(actions).square();
+      const errors = denoised(weights, encoded, x, time, pinned, dropout).sub(actions).square();
       const counted = errors.mul(perValue(mask.mul(tf.sub(1, pinned)))).mean(1, true);
       return counted.div(tf.sub(1, time).maximum(LEAST_TIME_LEFT).square());
     },

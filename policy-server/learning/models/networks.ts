@@ -61,24 +61,27 @@ function networkOf<Input, Output>(
   };
 }
 
-/** `depth` blocks of x + W₂ relu(W₁ LayerNorm(x)), between two linear maps. */
+/** In training, `dropout` holds a mask [batch, width] for each block. */
+export type ResidualInput = { readonly input: tf.Tensor; readonly dropout?: readonly tf.Tensor[] };
+
+/** `depth` blocks of x + W₂ relu(W₁ dropout(LayerNorm(x))), between two linear maps. */
 export function residualNetwork({
   inputs,
   outputs,
   width,
   depth,
-}: Omit<Architecture, "layerNorm">): Network<tf.Tensor, tf.Tensor> {
+}: Omit<Architecture, "layerNorm">): Network<ResidualInput, tf.Tensor> {
   const block = [...normBlocks(width), ...denseBlocks(width, width), ...denseBlocks(width, width)];
   const blocks = [
     ...denseBlocks(inputs, width),
     ...Array.from({ length: depth }, () => block).flat(),
     ...[...normBlocks(width), ...denseBlocks(width, outputs, 0.1)],
   ];
-  return networkOf(blocks, (input: tf.Tensor, next) => {
+  return networkOf(blocks, ({ input, dropout = [] }: ResidualInput, next) => {
     const dense = (x: tf.Tensor): tf.Tensor => x.matMul(next()).add(next());
     const normalised = (x: tf.Tensor): tf.Tensor => layerNorm(x, next(), next());
     let x = dense(input);
-    for (let layer = 0; layer < depth; layer++) x = x.add(dense(dense(normalised(x)).relu()));
+    for (let layer = 0; layer < depth; layer++) x = x.add(dense(dense(normalised(x).mul(dropout[layer] ?? 1)).relu()));
     return dense(normalised(x));
   });
 }
