@@ -1,6 +1,4 @@
 /** The logged pictures, for a learner that trains its own encoder. They are read one at a time, and never kept. */
-import type { Dataset } from "./dataset.ts";
-
 export type FrameSource = {
   readonly cameras: readonly string[];
   /** Each picture is this many pixels wide and high. */
@@ -8,11 +6,3 @@ export type FrameSource = {
   /** A step's pictures end to end, in rows of red, green and blue bytes. The next call may overwrite them. */
   read(episode: string, step: number): Uint8Array;
 };
-
-export function framesByRow(data: Dataset, frames: FrameSource): (row: number) => Uint8Array {
-  const spanOfRow = data.derived(() => data.spans.flatMap((span) => span.steps.map(() => span)));
-  return (row) => {
-    const { id, start } = spanOfRow()[row]!;
-    return frames.read(id, row - start);
-  };
-}

@@ -7,7 +7,7 @@ import { Random } from "../../../protocol/random.ts";
 import { arrayOf, type NumberArray, zeros } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
 import type { Dataset } from "../data/dataset.ts";
-import { framesByRow, type FrameSource } from "../data/frames.ts";
+import type { FrameSource } from "../data/frames.ts";
 import { type ConvolutionLayer, convolutionalNetwork, type Weights } from "./networks.ts";
 
 /** Of red, green and blue in bytes, as [cameras, 3]. */
@@ -106,6 +106,14 @@ export function imageEncoder(data: Dataset, frames: FrameSource, crop: number): 
         crops.map((images) => ({ images, offset: tf.zeros([1, 2]) })),
       );
     },
+  };
+}
+
+function framesByRow(data: Dataset, frames: FrameSource): (row: number) => Uint8Array {
+  const spanOfRow = data.derived(() => data.spans.flatMap((span) => span.steps.map(() => span)));
+  return (row) => {
+    const { id, start } = spanOfRow()[row]!;
+    return frames.read(id, row - start);
   };
 }
 
