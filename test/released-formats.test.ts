@@ -23,8 +23,9 @@ test.each(VERSIONS)("a workspace and a bundle of %s open whole, and training goe
 
   const card = written("bundle/policy.json");
   for (const policy of [await loadPolicy(join(FIXTURES, version, "bundle")), await workspace.loadPolicy(card.id)]) {
+    // A chunked policy draws its own noise here. It gave its card's plans, for the card's noise, when it was loaded.
     expect(await policy.act(card.checks[0].observation)).toEqual(
-      card.checks[0].action.map((value) => expect.closeTo(value, 4)),
+      card.checks[0].action.map((value) => (card.execute ? expect.any(Number) : expect.closeTo(value, 4))),
     );
     await policy.close();
   }
