@@ -19,9 +19,8 @@ async function setUp() {
 async function driveUp(screen: OperatePage, arm: { moves(): Promise<void> }): Promise<void> {
   await screen.page.keyboard.up("e");
   await screen.start();
-  await screen.page.keyboard.down("e");
-  await screen.mode("human");
-  await arm.moves();
+  // The arm is watched from the press on, since it can reach its ceiling before a slow page has answered.
+  await Promise.all([arm.moves(), screen.page.keyboard.down("e").then(() => screen.mode("human"))]);
 }
 
 test("a bridge killed in mid-motion means a hold, and its successor gets no command until Start", async () => {
