@@ -11,7 +11,7 @@ import { LearnerService } from "../policy-server/training/learner-service.ts";
 import { findScene } from "../sim/tasks/index.ts";
 import { MARKED_GOOD, recordMixedLogs } from "../test/support/mixed-logs.ts";
 import { tallyPolicy } from "./support/damage.ts";
-import { startPeer } from "./peers/python-peer.ts";
+import { startPeer } from "./peers/peer.ts";
 import { inPairs, kept, percent, printTable, reins, scratch } from "./support/harness.ts";
 
 const { values: flags } = parseArgs({

@@ -16,7 +16,7 @@ import { type Actor, type Contender, ourContender } from "./gym/contender.ts";
 import { type Choose, type Environment, openEnvironment } from "./gym/environment.ts";
 import { pandaPickCube } from "./gym/panda-operator.ts";
 import { pandaAction, pandaTeacher } from "./gym/panda-teacher.ts";
-import { startPeer } from "./peers/python-peer.ts";
+import { startPeer } from "./peers/peer.ts";
 import { kept } from "./support/harness.ts";
 
 const { values: flags } = parseArgs({

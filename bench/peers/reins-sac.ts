@@ -51,7 +51,7 @@ export function sacOn(
   return { method, weights: actor.weights.data.length + critic.weights.data.length };
 }
 
-/** Our side of bench/speed.ts, on random data. */
+/** Our side of bench/speed/sac.ts, on random data. */
 export async function sacLearner(size: Size, layerNorm: boolean): Promise<{ learner: Learner; weights: number }> {
   const random = new Random("bench");
   const steps = Array.from({ length: size.steps }, () => ({

@@ -1,4 +1,4 @@
-"""The side of bench/speed.ts for RLtools, which compiles a SAC of two critics for each size."""
+"""The side of bench/speed/sac.ts for RLtools, which compiles a SAC of two critics for each size."""
 
 import os
 import time

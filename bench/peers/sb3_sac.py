@@ -1,4 +1,4 @@
-"""The side of bench/speed.ts for Stable-Baselines3, and for SBX, which has the same interface."""
+"""The side of bench/speed/sac.ts for Stable-Baselines3, and for SBX, which has the same interface."""
 
 import os
 import time

@@ -1,4 +1,4 @@
-"""The other end of python-peer.ts: one JSON line for each call, and one for its answer."""
+"""The other end of peer.ts: one JSON line for each call, and one for its answer."""
 
 import json
 import os

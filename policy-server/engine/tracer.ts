@@ -83,6 +83,7 @@ export function trace<Name extends string>(
   shapes: Readonly<Record<Name, InputShape>>,
   compute: (inputs: Readonly<Record<Name, tf.Tensor>>) => Tensors,
   graph = new Graph(),
+  encode = encodeModel,
 ): Uint8Array {
   backend.graph = graph;
   try {
@@ -91,7 +92,7 @@ export function trace<Name extends string>(
         tf.engine().makeTensorFromTensorInfo(infoOf(graph.input(name, shape))),
       );
       const outputs = compute(inputs as Record<Name, tf.Tensor>);
-      return encodeModel(
+      return encode(
         graph,
         mapValues(outputs, (output) => cast(graph, valueOf(output), "float32")),
       );
