@@ -44,8 +44,12 @@ const OBSERVATIONS = {
 const source = join(process.env.REINS_TEST_DATA ?? "", "zarr/pusht-human/pusht_cchi_v7_replay.zarr");
 if (!existsSync(source)) throw new Error("REINS_TEST_DATA must name the folder that holds zarr/pusht-human.");
 
+/** LeRobot's Diffusion Policy, which is given the time that `chunked` took with the same seed. */
+const DIFFUSION = "diffusion";
+
 async function python(script: string, ...args: (string | number)[]): Promise<string> {
-  const { stdout } = await promisify(execFile)(pythonFor("pusht"), [`bench/pusht/${script}`, ...args.map(String)]);
+  const venv = script === "diffusion.py" ? "hilserl" : "pusht";
+  const { stdout } = await promisify(execFile)(pythonFor(venv), [`bench/pusht/${script}`, ...args.map(String)]);
   return stdout.trim().split("\n").at(-1)!;
 }
 
@@ -88,9 +92,21 @@ async function run(name: keyof typeof CONTENDERS, seed: string): Promise<Result>
   return { minutes, score, slow, python: byPorts };
 }
 
-const names = (flags.only?.split(",") ?? Object.keys(CONTENDERS)) as (keyof typeof CONTENDERS)[];
+async function runDiffusion(seed: string): Promise<Result> {
+  const { minutes } = await run("chunked", seed);
+  const { score } = await kept(join(flags.out, `${DIFFUSION}-${seed}`, `${flags.starts}-score.json`), async () => {
+    const copy = join(scratch(), "pusht.zarr");
+    await python("observations.py", source, copy, CONTENDERS.chunked.demos, OBSERVATIONS.state.type);
+    const printed = await python("diffusion.py", copy, 60 * minutes, seed, gymSeed(flags.starts), EPISODES);
+    return JSON.parse(printed) as { score: number };
+  });
+  return { minutes, score };
+}
+
+type Name = keyof typeof CONTENDERS | typeof DIFFUSION;
+const names = (flags.only?.split(",") ?? [...Object.keys(CONTENDERS), DIFFUSION]) as Name[];
 const runs = names.flatMap((name) => flags.seeds.split(",").map((seed) => ({ name, seed })));
-const results = await inPairs(runs, ({ name, seed }) => run(name, seed));
+const results = await inPairs(runs, ({ name, seed }) => (name === DIFFUSION ? runDiffusion(seed) : run(name, seed)));
 printTable(
   ["Policy", "Demos", "Minutes of training", "Score", `With ${SLOW_TICKS} ticks of inference`, "In Python alone"],
   names.map((name) => {
@@ -100,6 +116,6 @@ printTable(
       const each = values.map((value) => value.toFixed(digits)).join(", ");
       return values.length > 0 ? `${mean(values)!.toFixed(digits)} (${each})` : "-";
     };
-    return [name, CONTENDERS[name].demos, cell("minutes", 1), cell("score"), cell("slow"), cell("python")];
+    return [name, CONTENDERS[name === DIFFUSION ? "chunked" : name].demos, cell("minutes", 1), cell("score"), cell("slow"), cell("python")];
   }),
 );

@@ -1,4 +1,4 @@
-/** Updates a second of what users train, beside peers in the same run. Name `chunked`, `blend` or `sac` to run only those. */
+/** Updates a second of what users train, beside peers in the same run. Name some of PARTS to run only those. */
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { env } from "onnxruntime-node";
@@ -15,16 +15,19 @@ const { values: flags, positionals } = parseArgs({
     against: { type: "string", default: "21bb310" },
     /** SAC's peers, by library. */
     peers: { type: "string" },
+    out: { type: "string", default: "bench/results/speed" },
   },
 });
 const threads = flags.threads.split(",").map(Number);
 if (!threads.every((count) => Number.isInteger(count) && count >= 1))
   throw new Error("--threads must be whole numbers, each at least 1.");
 
+const options = { threadCounts: threads, out: flags.out };
 const PARTS: Readonly<Record<string, () => Promise<void>>> = {
-  chunked: () => compareChunked(threads),
-  blend: () => compareBlend(threads, flags.against),
-  sac: () => compareSac(threads, flags.peers?.split(",")),
+  chunked: () => compareChunked(options),
+  blend: () => compareBlend(options, flags.against),
+  sac: () => compareSac(options, 64, flags.peers?.split(",")),
+  "large-sac": () => compareSac(options, 256, flags.peers?.split(",")),
 };
 const names = positionals.length > 0 ? positionals : Object.keys(PARTS);
 const unknown = names.find((name) => !Object.hasOwn(PARTS, name));

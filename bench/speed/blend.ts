@@ -3,8 +3,8 @@ import { execFileSync } from "node:child_process";
 import { copyFileSync, symlinkSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type Peer, spawnPeer } from "../peers/peer.ts";
-import { printTable, scratch } from "../support/harness.ts";
-import { rateCell, ratioCell, type Side, takeTurns } from "./turns.ts";
+import { kept, printTable, scratch } from "../support/harness.ts";
+import { rateCell, ratioCell, type Side, type SpeedOptions, takeTurns } from "./turns.ts";
 
 const SCRIPT = "bench/peers/reins-blend.ts";
 const UPDATES_PER_ROUND = 100;
@@ -20,7 +20,7 @@ function checkOut(commit: string): string {
   return folder;
 }
 
-export async function compareBlend(threadCounts: readonly number[], commit: string): Promise<void> {
+export async function compareBlend({ threadCounts, out }: SpeedOptions, commit: string): Promise<void> {
   const earlier = checkOut(commit);
   const rows = [];
   for (const threads of threadCounts) {
@@ -29,7 +29,7 @@ export async function compareBlend(threadCounts: readonly number[], commit: stri
     const peers = [start("."), start(earlier)] as const;
     const [ours, theirs] = peers.map((peer): Side => (updates) => peer.call("seconds", updates));
     try {
-      const rates = await takeTurns(ours!, theirs!, UPDATES_PER_ROUND);
+      const rates = await kept(join(out, `blend-${commit}-${threads}.json`), () => takeTurns(ours!, theirs!, UPDATES_PER_ROUND));
       rows.push([threads, rateCell(rates), ratioCell(rates, TARGET)]);
     } finally {
       for (const peer of peers) peer.stop();

@@ -2,6 +2,7 @@
  * `bc --model chunked` with its defaults, on data of Push-T's shape, against the same head in JAX and in PyTorch.
  * The peers are handed encoded rows and standardised chunks, which we compute in every update.
  */
+import { join } from "node:path";
 import { chunkedSettings } from "../../policy-server/learning/chunked.ts";
 import { datasetOf, vectorTask } from "../../policy-server/learning/fixtures/episodes.ts";
 import { createLearner } from "../../policy-server/learning/learner.ts";
@@ -10,17 +11,17 @@ import { stateEncoder } from "../../policy-server/learning/models/state-encoder.
 import { findVariant } from "../../policy-server/learning/registry.ts";
 import { Random } from "../../protocol/random.ts";
 import { startPeer } from "../peers/peer.ts";
-import { printTable } from "../support/harness.ts";
-import { rateCell, ratioCell, secondsOf, takeTurns } from "./turns.ts";
+import { kept, printTable } from "../support/harness.ts";
+import { rateCell, ratioCell, secondsOf, type SpeedOptions, takeTurns } from "./turns.ts";
 
 const [POINTS, ACTIONS, EPISODES, TICKS] = [9, 2, 200, 125];
-const UPDATES_PER_ROUND = 48;
+const UPDATES_PER_ROUND = 50;
 const PEERS = [
   { name: "JAX", script: "jax_chunked.py", target: 1 },
   { name: "PyTorch", script: "torch_chunked.py", target: 1.5 },
 ];
 
-export async function compareChunked(threadCounts: readonly number[]): Promise<void> {
+export async function compareChunked({ threadCounts, out }: SpeedOptions): Promise<void> {
   const random = new Random("bench");
   const points = Object.fromEntries(Array.from({ length: POINTS }, (_, at) => [`point${at}`, [2 * at, 2 * at + 1]]));
   const episodes = Array.from({ length: EPISODES }, () => ({
@@ -47,7 +48,7 @@ export async function compareChunked(threadCounts: readonly number[]): Promise<v
         const { versions, weights } = await peer.call<{ versions: string; weights: number }>("describe");
         if (weights !== size) throw new Error(`The networks differ: ${size} weights against ${weights} in ${name}.`);
         notes.add(versions);
-        const rates = await takeTurns(ours, (updates) => peer.call("seconds", updates), UPDATES_PER_ROUND);
+        const rates = await kept(join(out, `chunked-${name}-${threads}.json`), () => takeTurns(ours, (updates) => peer.call("seconds", updates), UPDATES_PER_ROUND));
         row.push(...(row.length === 1 ? [rateCell(rates)] : []), ratioCell(rates, target));
       } finally {
         peer.stop();

@@ -2,20 +2,21 @@
  * SAC updates a second, against four peers. One update draws a batch, steps the critics, the actor and the
  * temperature, and averages the targets.
  */
+import { join } from "node:path";
 import { Tensor } from "onnxruntime-node";
 import { Graph } from "../../policy-server/engine/graph.ts";
 import { encodeModel } from "../../policy-server/engine/onnx-file.ts";
 import { openSession } from "../../policy-server/engine/session.ts";
 import { startPeer } from "../peers/peer.ts";
 import { sacLearner, type Size } from "../peers/reins-sac.ts";
-import { percent, printTable } from "../support/harness.ts";
-import { rateCell, type Rates, ratioCell, secondsOf, takeTurns } from "./turns.ts";
+import { kept, percent, printTable } from "../support/harness.ts";
+import { rateCell, type Rates, ratioCell, secondsOf, type SpeedOptions, takeTurns } from "./turns.ts";
 
 const CASES = [
   { width: 64, batch: 128, critics: 2, updatesPerRound: 96 },
   { width: 64, batch: 128, critics: 10, updatesPerRound: 48 },
   { width: 256, batch: 256, critics: 2, updatesPerRound: 32 },
-  { width: 256, batch: 256, critics: 10, updatesPerRound: 16 },
+  { width: 256, batch: 256, critics: 10, updatesPerRound: 8 },
 ];
 /** LeRobot's networks always have LayerNorm, so it meets ours with it. They share a first layer, and so have fewer weights. */
 const PEERS = [
@@ -60,14 +61,14 @@ async function against({ name, venv, script, library }: Rival, size: Size, updat
   }
 }
 
-export async function compareSac(threadCounts: readonly number[], libraries?: readonly string[]): Promise<void> {
+export async function compareSac({ threadCounts, out }: SpeedOptions, width: number, libraries?: readonly string[]): Promise<void> {
   const rivals = PEERS.filter(({ library }) => libraries?.includes(library) ?? true);
   if (rivals.length === 0) throw new Error(`--peers takes ${PEERS.map(({ library }) => library).join(", ")}.`);
   const [rows, notes] = [[] as (string | number)[][], new Set<string>()];
   for (const threads of threadCounts) {
     const peak = await peakOf(threads);
     notes.add(`the peak is ${Math.round(peak / 1e9)} GFLOP/s on ${threads} thread(s)`);
-    for (const { updatesPerRound, ...shape } of CASES) {
+    for (const { updatesPerRound, ...shape } of CASES.filter((one) => one.width === width)) {
       const size = { observations: 11, actions: 3, steps: 10_000, threads, ...shape };
       const ratios: string[] = [];
       let speed: number | undefined;
@@ -76,7 +77,7 @@ export async function compareSac(threadCounts: readonly number[], libraries?: re
           ratios.push("-");
           continue;
         }
-        const [rates, versions] = await against(rival, size, updatesPerRound);
+        const [rates, versions] = await kept(join(out, `sac-${width}-${size.critics}-${threads}-${rival.library}.json`), () => against(rival, size, updatesPerRound));
         notes.add(versions);
         if (rival.library !== "lerobot") speed ??= rateCell(rates);
         ratios.push(ratioCell(rates, rival.target));

@@ -4,6 +4,8 @@ import { spread } from "../support/harness.ts";
 
 export const ROUNDS = 15;
 
+/** Results are kept in `out`, so that a cut run goes on where it was. */
+export type SpeedOptions = { readonly threadCounts: readonly number[]; readonly out: string };
 /** Makes that many updates, and resolves to the seconds that they took. */
 export type Side = (updates: number) => Promise<number>;
 /** `ours` and `theirs` are updates a second, by round. */

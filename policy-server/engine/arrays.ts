@@ -17,7 +17,7 @@ export function arrayOf(values: ArrayLike<number>, shape: readonly number[] = [v
 }
 
 /** Host arrays and tensors both have a shape, which no branch of a tree may have. */
-function isLeaf<Leaf>(tree: Tree<Leaf>): tree is Leaf {
+export function isLeaf<Leaf>(tree: Tree<Leaf>): tree is Leaf {
   return Array.isArray((tree as { shape?: unknown }).shape);
 }
 

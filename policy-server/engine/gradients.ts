@@ -36,6 +36,13 @@ export function mendGradients(): void {
         ),
     });
   }
+  // tfjs's takes five ops, one of them slow.
+  tf.registerGradient({
+    kernelName: "ClipByValue",
+    inputsToSave: ["x"],
+    outputsToSave: [true],
+    gradFunc: (dy, [x, y]) => ({ x: () => (dy as tf.Tensor).mul(x!.equal(y!).toFloat()) }),
+  });
   // tfjs's fails if there is only one part.
   tf.registerGradient({
     kernelName: "SplitV",

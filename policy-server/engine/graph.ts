@@ -40,8 +40,8 @@ export function fillOf(value: Value): number | undefined {
 export type DeviceTraits = {
   /** The most that it allows one node. */
   readonly maxOutputs?: number;
-  /** Whether it gains from working on long vectors piece by piece, as a CPU does. */
-  readonly inPieces?: boolean;
+  /** Whether it is onnxruntime's CPU provider, which gains from working on long vectors piece by piece, for instance. */
+  readonly isCpu?: boolean;
 };
 
 /** An ONNX graph under construction. Asking twice for the same computation gives the same value. */

@@ -35,15 +35,16 @@ export function layerNorm(x: tf.Tensor, gain: tf.Tensor, bias: tf.Tensor): tf.Te
         const [x, gain, bias] = saved as Inputs;
         // The tracer merges this with the forward pass.
         const [, mean, inverseDeviation] = normalise(x, gain, bias);
-        const unit = x.sub(mean).mul(inverseDeviation);
-        const dyUnit = dy.mul(unit);
-        const meanWithGain = (rows: tf.Tensor): tf.Tensor => rows.matMul(gain.div(gain.size).reshape([-1, 1]));
+        const centred = x.sub(mean);
+        const dyCentred = dy.mul(centred);
+        const meanWithGain = (rows: tf.Tensor): tf.Tensor =>
+          rows.matMul(gain.div(gain.size).reshape([-1, 1])).mul(inverseDeviation);
+        // dx = (g dy − mean(g dy) − c mean(g dy c) / σ²) / σ, with each row's factors gathered before they meet the matrix.
         const dx = dy
-          .mul(gain)
+          .mul(inverseDeviation.matMul(gain.reshape([1, -1])))
           .sub(meanWithGain(dy))
-          .sub(unit.mul(meanWithGain(dyUnit)))
-          .mul(inverseDeviation);
-        return [dx, dyUnit.sum(0), dy.sum(0)];
+          .sub(centred.mul(meanWithGain(dyCentred).mul(inverseDeviation.square())));
+        return [dx, inverseDeviation.matMul(dyCentred, true).reshape(gain.shape), dy.sum(0)];
       },
     };
   })(...inputs);

@@ -1,31 +1,52 @@
 /** Runs a step on onnxruntime, and holds its state between runs. */
-import { leavesOf, mapTree, mapValues, type NumberArray } from "./arrays.ts";
-import { Downloader, releaseResident } from "./resident-state.ts";
+import { leavesOf, mapTree, mapValues, type NumberArray, sizeOf } from "./arrays.ts";
+import { Downloader, type Feeds, releaseResident } from "./resident-state.ts";
 import type { Arrays, Metrics, Runner } from "./runner.ts";
+import { ort } from "./runtime.ts";
 import type { Provider } from "./session.ts";
-import { type AnyStep, feedsOf, loopedSteps, METRICS, type TracedSteps, unrolledSteps } from "./traced-steps.ts";
+import { type AnyStep, loopedSteps, METRICS, type StatePorts, type TracedSteps, unrolledSteps } from "./traced-steps.ts";
 
-/** Traced one after another, updates keep so large a state in pieces that fit the cache, which a loop would join each time. */
-const LARGE_STATE_BYTES = 2 ** 20;
-const UNROLLED_STEPS = 8;
-const LOOPED_STEPS = 32;
+/** The CPU loops over one traced update, as often as this, or as its batches fit in so many bytes. */
+const LOOPED = { steps: 32, bytes: 2 ** 24 };
+/** Other providers would leave a loop to the CPU. From this size of state on, they have several updates traced in a row. */
+const UNROLLED = { steps: 8, stateBytes: 2 ** 20 };
 /** Images, for instance. A step on them takes so long that a run's cost is nothing, and several would only fill the memory. */
 const LARGE_BATCH_BYTES = 2 ** 21;
 
+/** How many updates one run makes. */
 type Stride = { readonly steps: number; readonly isLooped: boolean };
 
-function sizesOf(arrays: Arrays): number[] {
-  return Object.values(leavesOf<NumberArray>(arrays)).map(({ data }) => data.byteLength);
+function bytesOf(arrays: Arrays): number {
+  return Object.values(leavesOf<NumberArray>(arrays)).reduce((bytes, { data }) => bytes + data.byteLength, 0);
 }
 
-/** How many updates one run makes. */
 function strideFor(state: Arrays, batch: Arrays, provider: Provider): Stride {
-  const [stateBytes, batchBytes] = [state, batch].map((arrays) => sizesOf(arrays).reduce((sum, size) => sum + size, 0));
-  if (batchBytes! >= LARGE_BATCH_BYTES) return { steps: 1, isLooped: false };
-  if (stateBytes! >= LARGE_STATE_BYTES) return { steps: UNROLLED_STEPS, isLooped: false };
-  // Most other providers would leave a loop to the CPU, and it needs something to go over.
-  if (provider !== "cpu" || batchBytes === 0) return { steps: 1, isLooped: false };
-  return { steps: Math.min(LOOPED_STEPS, Math.floor(LARGE_BATCH_BYTES / batchBytes!)), isLooped: true };
+  const batchBytes = bytesOf(batch);
+  if (batchBytes >= LARGE_BATCH_BYTES) return { steps: 1, isLooped: false };
+  if (provider === "cpu" && batchBytes > 0)
+    return { steps: Math.min(LOOPED.steps, Math.floor(LOOPED.bytes / batchBytes)), isLooped: true };
+  return { steps: bytesOf(state) >= UNROLLED.stateBytes ? UNROLLED.steps : 1, isLooped: false };
+}
+
+function feedsOf(state: Arrays, ports: StatePorts): Feeds {
+  const feeds: Feeds = {};
+  for (const [path, { data }] of Object.entries(leavesOf<NumberArray>(state, "state"))) {
+    let end = 0;
+    for (const { name, shape } of ports[path]!)
+      feeds[name] = new ort.Tensor("float32", data.subarray(end, (end += sizeOf(shape))), shape);
+  }
+  return feeds;
+}
+
+function stateOf<State extends Arrays>(form: State, feeds: Feeds, ports: StatePorts): State {
+  const arrayAt = ({ shape }: NumberArray, path: string): NumberArray => {
+    const pieces = ports[path]!.map(({ name }) => feeds[name]!.data as Float32Array);
+    if (pieces.length === 1) return { data: pieces[0]!, shape };
+    const data = new Float32Array(sizeOf(shape));
+    pieces.reduce((start, piece) => (data.set(piece, start), start + piece.length), 0);
+    return { data, shape };
+  };
+  return mapTree(form, arrayAt, "state") as State;
 }
 
 export function tracedRunner<State extends Arrays, Batch extends Arrays>(
@@ -35,10 +56,12 @@ export function tracedRunner<State extends Arrays, Batch extends Arrays>(
   threads: number,
 ): Runner<State, Batch> {
   const traceable = { step, state: initial, provider, threads };
-  let state = feedsOf(initial, "state");
+  let state = initial;
+  /** The state during a call of `run`, which may be on the device. */
+  let carried: { readonly feeds: Feeds; readonly ports: StatePorts } | undefined;
   let stride: Stride | undefined;
   const downloader = new Downloader();
-  /** By the most updates that each makes in a run. */
+  /** By the most updates that each makes in a run. All have the same ports. */
   const traced = new Map<number, TracedSteps>();
 
   async function runOnce(batches: readonly Batch[], { steps, isLooped }: Stride): Promise<Metrics[]> {
@@ -46,13 +69,17 @@ export function tracedRunner<State extends Arrays, Batch extends Arrays>(
     if (!traced.has(most))
       traced.set(most, await (isLooped ? loopedSteps(traceable, batches[0]!, most) : unrolledSteps(traceable, batches)));
     const compiled = traced.get(most)!;
-    const outputs = await compiled.session.run({ ...state, ...compiled.feedsOf(batches) });
-    releaseResident(state);
-    state = mapValues(state, (_, path) => outputs[`next.${path}`]!);
-    const [names, values] = [compiled.metricNames, outputs[METRICS]?.data as Float32Array];
-    return batches.map((_, index) =>
-      Object.fromEntries(names.map((name, at) => [name, values[index * names.length + at]!])),
-    );
+    const { session, ports, metricNames } = compiled;
+    const before = carried?.feeds ?? feedsOf(state, ports);
+    const outputs = await session.run({ ...before, ...compiled.feedsOf(batches) });
+    releaseResident(before);
+    carried = { feeds: mapValues(before, (_, name) => outputs[`next.${name}`]!), ports };
+    const values = outputs[METRICS]?.data as Float32Array;
+    return batches.map((_, index) => {
+      const metrics: Metrics = {};
+      metricNames.forEach((name, at) => (metrics[name] = values[index * metricNames.length + at]!));
+      return metrics;
+    });
   }
 
   return {
@@ -67,19 +94,13 @@ export function tracedRunner<State extends Arrays, Batch extends Arrays>(
         while (stride && waiting.length > 0)
           metrics.push(...(await runOnce(waiting.splice(0, stride.isLooped ? stride.steps : 1), stride)));
       } finally {
-        state = await downloader.toHost(state);
+        if (carried) state = stateOf(initial, await downloader.toHost(carried.feeds), carried.ports);
+        carried = undefined;
       }
       return metrics;
     },
-    read: () =>
-      mapTree<NumberArray, NumberArray>(
-        initial,
-        ({ shape }, path) => ({ data: state[path]!.data as Float32Array, shape }),
-        "state",
-      ) as State,
-    write(arrays) {
-      state = feedsOf(arrays, "state");
-    },
+    read: () => state,
+    write: (arrays) => void (state = arrays),
     async dispose() {
       for (const { session } of traced.values()) await session.release();
       traced.clear();

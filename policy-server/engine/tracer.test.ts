@@ -231,7 +231,7 @@ test.each([
   const bytes = trace(
     mapValues(feeds, ({ shape }) => shape),
     compute,
-    new Graph({ inPieces: true }),
+    new Graph({ isCpu: true }),
   );
   expect(onnxProto.onnx.ModelProto.decode(bytes).graph!.node!.filter(({ opType }) => opType === "Tanh")).toHaveLength(
     3,

@@ -83,20 +83,27 @@ export function trace<Name extends string>(
   shapes: Readonly<Record<Name, InputShape>>,
   compute: (inputs: Readonly<Record<Name, tf.Tensor>>) => Tensors,
   graph = new Graph(),
-  encode = encodeModel,
 ): Uint8Array {
+  return encodeModel(graph, record(shapes, compute, graph));
+}
+
+/** The same, as the values in `graph` that are its outputs. */
+export function record<Name extends string>(
+  shapes: Readonly<Record<Name, InputShape>>,
+  compute: (inputs: Readonly<Record<Name, tf.Tensor>>) => Tensors,
+  graph: Graph,
+): Record<string, Value> {
   backend.graph = graph;
   try {
-    return onBackend(BACKEND, () => {
+    let recorded = {};
+    onBackend(BACKEND, () => {
       const inputs = mapValues<InputShape, tf.Tensor>(shapes, (shape, name) =>
         tf.engine().makeTensorFromTensorInfo(infoOf(graph.input(name, shape))),
       );
       const outputs = compute(inputs as Record<Name, tf.Tensor>);
-      return encode(
-        graph,
-        mapValues(outputs, (output) => cast(graph, valueOf(output), "float32")),
-      );
+      recorded = mapValues(outputs, (output) => cast(graph, valueOf(output), "float32"));
     });
+    return recorded;
   } catch (error) {
     const missing = /^Kernel '(\w+)' not registered/.exec(messageOf(error))?.[1];
     if (!missing) throw error;

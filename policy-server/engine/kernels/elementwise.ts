@@ -41,7 +41,11 @@ export function binary(graph: Graph, op: string, left: Operand, right: Operand):
   if ((op === "Add" || op === "Mul") && fillOf(a) === identity) return graph.expand(b, shape);
   const whole = (...pair: Value[]): Value =>
     graph.add(op, pair, broadcast(...pair), {}, COMPARISONS.includes(op) ? "bool" : type);
-  return graph.expand(piecewise(graph, [a, b], whole) ?? whole(a, b), shape);
+  // onnxruntime spreads a number over a column row by row, but fills a column with a constant only once.
+  const joint = broadcast(a, b);
+  const isColumn = graph.traits.isCpu && joint.length > 1 && joint.at(-1) === 1;
+  const filled = (value: Value): Value => (isColumn && value.data?.length === 1 ? graph.expand(value, joint) : value);
+  return graph.expand(piecewise(graph, [a, b], whole) ?? whole(filled(a), filled(b)), shape);
 }
 
 export function unary(graph: Graph, op: string, x: Value, type?: ElementType): Value {

@@ -20,8 +20,19 @@ function cut(graph: Graph, x: Value, lengths: readonly number[]): readonly Value
   return lengths.length === 1 ? [x] : graph.addMany("Split", [x, graph.integers(lengths)], shapes, { axis: 0 });
 }
 
-function piecesOf(graph: Graph, { node, shape }: Value): Value[] | undefined {
-  const isJoined = graph.traits.inPieces && node?.op === "Concat" && shape.length === 1;
+/** A vector that is joined from rows, as a network's gradient is from those of its biases, needs fewer reshapes as one row. */
+export function joinRows(graph: Graph, parts: readonly Value[]): Value | undefined {
+  const isRow = ({ node }: Value): boolean => node?.op === "Reshape" && node.inputs[0]!.shape.join() === `1,${lengthOf(node.inputs[0]!)}`;
+  const isSmall = (part: Value): boolean => part.shape.length === 1 && lengthOf(part) < LONG;
+  const added = parts.filter(({ node }) => node?.op !== "Reshape").length + 1;
+  if (!graph.traits.isCpu || !parts.every(isSmall) || parts.filter(isRow).length <= added) return undefined;
+  const length = parts.reduce((sum, part) => sum + lengthOf(part), 0);
+  const rows = parts.map((part) => graph.reshape(part, [1, lengthOf(part)]));
+  return graph.reshape(graph.add("Concat", rows, [1, length], { axis: 1 }), [length]);
+}
+
+export function piecesOf(graph: Graph, { node, shape }: Value): Value[] | undefined {
+  const isJoined = graph.traits.isCpu && node?.op === "Concat" && shape.length === 1;
   if (!isJoined || node.inputs.every((part) => lengthOf(part) < LONG)) return undefined;
   const runs: Value[][] = [[]];
   for (const part of node.inputs) {

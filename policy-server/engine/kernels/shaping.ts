@@ -3,7 +3,7 @@ import { sizeOf } from "../arrays.ts";
 import { sameShape, type ElementType, type Graph, type Shape, type Value } from "../graph.ts";
 import { binary } from "./elementwise.ts";
 import { axisOf, cast, type Kernels } from "./kernel.ts";
-import { splitPieces } from "./pieces.ts";
+import { joinRows, splitPieces } from "./pieces.ts";
 
 const TO_THE_END = 2 ** 31 - 1;
 
@@ -16,7 +16,7 @@ function concat(graph: Graph, parts: readonly Value[], axis: number): Value {
   const first = parts[0]!;
   if (parts.length === 1) return first;
   const length = parts.reduce((sum, { shape }) => sum + shape[axis]!, 0);
-  return graph.add("Concat", parts, first.shape.with(axis, length), { axis });
+  return joinRows(graph, parts) ?? graph.add("Concat", parts, first.shape.with(axis, length), { axis });
 }
 
 function split(graph: Graph, x: Value, lengths: readonly number[], axis: number): readonly Value[] {

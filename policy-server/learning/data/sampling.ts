@@ -105,12 +105,15 @@ export function spreadRows(steps: number): Int32Array {
 const POOL_SIZE = 2 ** 20;
 let pool = new Float32Array();
 
-/** Like `normalNoise`, but a stretch of one fixed pool, from a random place. Drawing afresh would take a fifth of an update. */
+/**
+ * Like `normalNoise`, but a view of one fixed pool, from a random place, so it must not be written to.
+ * Drawing afresh would take a fifth of an update.
+ */
 export function pooledNoise(random: Random, shape: readonly number[]): NumberArray {
   const [size, start] = [sizeOf(shape), random.integer(0, POOL_SIZE)];
   // A longer pool begins with the same values.
-  if (pool.length < POOL_SIZE + size) pool = normalNoise(new Random("pool"), [POOL_SIZE + size]).data.slice();
-  return { data: pool.slice(start, start + size), shape };
+  if (pool.length < POOL_SIZE + size) pool = normalNoise(new Random("pool"), [POOL_SIZE + size]).data;
+  return { data: pool.subarray(start, start + size), shape };
 }
 
 const maskPools = new Map<number, Float32Array>();
@@ -123,5 +126,5 @@ export function dropoutMask(random: Random, shape: readonly number[], rate: numb
     const { data } = uniformNoise(new Random("masks"), [POOL_SIZE + size]);
     maskPools.set(rate, (masks = data.map((drawn) => (drawn < rate ? 0 : 1 / (1 - rate)))));
   }
-  return { data: masks.slice(start, start + size), shape };
+  return { data: masks.subarray(start, start + size), shape };
 }

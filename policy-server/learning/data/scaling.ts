@@ -47,10 +47,10 @@ export function scalingOf({ data, shape: [, width = 1] }: NumberArray): Scaling 
 /** For batches, on the host. */
 export function standardiseInPlace(observations: NumberArray, { mean, scale }: Scaling): NumberArray {
   const { data } = observations;
-  const width = mean.data.length;
+  const [means, scales, width] = [mean.data, scale.data, mean.data.length];
   for (let start = 0; start < data.length; start += width) {
     for (let at = 0; at < width; at++) {
-      const value = (data[start + at]! - mean.data[at]!) * scale.data[at]!;
+      const value = (data[start + at]! - means[at]!) * scales[at]!;
       data[start + at] = value > LIMIT ? LIMIT : value < -LIMIT ? -LIMIT : value;
     }
   }

@@ -9,7 +9,7 @@ import type { Algorithm } from "../method.ts";
 import { ensemble, perceptron } from "./networks.ts";
 import { blend, minimise, trainable, type Trainable } from "./optimiser.ts";
 import type { Hint, HintBatch, HintState } from "./hint.ts";
-import { drawSubset, normalNoise } from "../data/sampling.ts";
+import { drawSubset, pooledNoise } from "../data/sampling.ts";
 import type { Transitions } from "../data/transitions.ts";
 
 export type ActorCriticOptions = {
@@ -218,7 +218,7 @@ export function actorCritic(
       const batches = Array.from({ length: options.criticUpdates }, () => {
         const transitions = sampleTransitions(random);
         const subset = drawSubset(random, options.subset, critics);
-        return { ...transitions, noise: normalNoise(random, transitions.action.shape), subset };
+        return { ...transitions, noise: pooledNoise(random, transitions.action.shape), subset };
       });
       const hint = guide
         ? [
@@ -228,7 +228,7 @@ export function actorCritic(
             ),
           ]
         : [];
-      return { critic: batches, noise: normalNoise(random, batches[0]!.action.shape), hint };
+      return { critic: batches, noise: pooledNoise(random, batches[0]!.action.shape), hint };
     },
 
     update: (state, batch) => penalisedUpdate(state, batch),

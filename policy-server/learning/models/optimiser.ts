@@ -29,10 +29,11 @@ export function adam(before: AsTensors<Trainable>, gradient: tf.Tensor, options:
   const t = before.t.add(1);
   const m = before.m.mul(beta1).add(g);
   const v = before.v.mul(BETA_2).add(g.square());
-  const correction = (beta: number): tf.Tensor => tf.div(1 - beta, tf.sub(1, t.mul(Math.log(beta)).exp()));
-  const rootCorrection = correction(BETA_2).sqrt();
-  const stepSize = correction(beta1).mul(learningRate).div(rootCorrection);
-  const change = m.div(v.sqrt().add(tf.div(EPSILON, rootCorrection))).mul(stepSize);
+  // α_t = α √(1 − β₂ᵗ) / (1 − β₁ᵗ) and ε_t = ε √(1 − β₂ᵗ), the paper's cheaper order of computation (section 2).
+  const correction = (beta: number): tf.Tensor => tf.sub(1, tf.pow(beta, t));
+  const [rootCorrection, rootFactor] = [correction(BETA_2).sqrt(), Math.sqrt(1 - Math.fround(BETA_2))];
+  const stepSize = rootCorrection.div(correction(beta1)).mul(tf.mul(learningRate, (1 - beta1) / rootFactor));
+  const change = m.div(v.sqrt().add(rootCorrection.mul(EPSILON / rootFactor))).mul(stepSize);
   const kept =
     typeof learningRate === "number" ? 1 - learningRate * weightDecay : tf.sub(1, learningRate.mul(weightDecay));
   return { weights: before.weights.mul(kept).sub(change), m, v, t };
