@@ -67,7 +67,8 @@ export async function loopedSteps(traceable: Traceable, batch: Arrays, most: num
   // What an update leaves in pieces is carried so, or each turn would join and split it.
   const ports = mapValues(whole, (port, path) => {
     const pieces = piecesOf(first.graph, first.outputs[`next.${path}`]!);
-    return pieces?.map(({ shape }, at) => ({ name: `${path}#${at}`, shape })) ?? port;
+    // As the rows that `multiplyAdd` makes, since reshaping an output would copy it.
+    return pieces?.map(({ shape }, at) => ({ name: `${path}#${at}`, shape: [1, ...shape] })) ?? port;
   });
   const isWhole = Object.keys(whole).every((path) => ports[path] === whole[path]);
   const { graph, outputs, metricNames } = isWhole ? first : recordSteps(traceable, ports, [batch]);
@@ -83,7 +84,7 @@ function recordSteps({ step, state, provider }: Traceable, ports: StatePorts, ba
   };
   let metricNames: string[] = [];
   const compute = (inputs: Tensors): Tensors => {
-    const joined = (path: string): tf.Tensor => inputs[path] ?? tf.concat(ports[path]!.map(({ name }) => inputs[name]!));
+    const joined = (path: string): tf.Tensor => inputs[path] ?? tf.concat(ports[path]!.map(({ name }) => inputs[name]!.flatten()));
     const bind = (tree: Arrays, prefix: string): Tree<tf.Tensor> =>
       mapTree<NumberArray, tf.Tensor>(tree, (_, path) => joined(path), prefix);
     let current = bind(state, "state");
@@ -101,7 +102,7 @@ function recordSteps({ step, state, provider }: Traceable, ports: StatePorts, ba
         throw new Error(`The step must return ${path} with the shape [${shape.join(", ")}] that it came with.`);
       const sizes = own.map((port) => sizeOf(port.shape));
       const pieces = own.length > 1 ? tf.split(returned, sizes) : [returned];
-      return own.map(({ name }, at) => [`next.${name}`, pieces[at]!] as const);
+      return own.map(({ name, shape }, at) => [`next.${name}`, pieces[at]!.reshape([...shape])] as const);
     });
     return { ...Object.fromEntries(next), ...(metrics.length > 0 && { [METRICS]: tf.concat(metrics) }) };
   };

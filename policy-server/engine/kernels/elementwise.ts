@@ -1,7 +1,7 @@
 import { backend_util } from "@tensorflow/tfjs";
 import { fillOf, type ElementType, type Graph, type Shape, type Value } from "../graph.ts";
 import { cast, type Kernel, type Kernels } from "./kernel.ts";
-import { piecewise } from "./pieces.ts";
+import { multiplyAdd, piecewise } from "./pieces.ts";
 
 type Operand = Value | number;
 
@@ -40,6 +40,7 @@ export function binary(graph: Graph, op: string, left: Operand, right: Operand):
   if (identity !== undefined && fillOf(b) === identity) return graph.expand(a, shape);
   if ((op === "Add" || op === "Mul") && fillOf(a) === identity) return graph.expand(b, shape);
   const whole = (...pair: Value[]): Value =>
+    (type === "float32" ? multiplyAdd(graph, op, pair) : undefined) ??
     graph.add(op, pair, broadcast(...pair), {}, COMPARISONS.includes(op) ? "bool" : type);
   // onnxruntime spreads a number over a column row by row, but fills a column with a constant only once.
   const joint = broadcast(a, b);

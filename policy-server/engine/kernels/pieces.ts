@@ -31,6 +31,19 @@ export function joinRows(graph: Graph, parts: readonly Value[]): Value | undefin
   return graph.reshape(graph.add("Concat", rows, [1, length], { axis: 1 }), [length]);
 }
 
+/** x ± s y for a long piece y and a number s, as a product with one row: one pass, where Mul and Add would make two. */
+export function multiplyAdd(graph: Graph, op: string, [a, b]: readonly Value[]): Value | undefined {
+  if (!graph.traits.isCpu || (op !== "Add" && op !== "Sub")) return undefined;
+  const isLong = (value: Value): boolean => value.shape.length === 1 && lengthOf(value) >= LONG;
+  const isScaled = ({ node }: Value): boolean => node?.op === "Mul" && lengthOf(node.inputs[1]!) === 1;
+  const [x, scaled] = op === "Add" && !isScaled(b!) ? [b!, a!] : [a!, b!];
+  if (!isLong(x) || !isLong(scaled) || !isScaled(scaled)) return undefined;
+  const [y, factor] = scaled.node!.inputs as [Value, Value];
+  const signed = op === "Sub" ? graph.add("Neg", [factor], factor.shape) : factor;
+  const rows = [signed, y, x].map((value) => graph.reshape(value, [1, lengthOf(value)]));
+  return graph.reshape(graph.add("Gemm", rows, rows[2]!.shape), x.shape);
+}
+
 export function piecesOf(graph: Graph, { node, shape }: Value): Value[] | undefined {
   const isJoined = graph.traits.isCpu && node?.op === "Concat" && shape.length === 1;
   if (!isJoined || node.inputs.every((part) => lengthOf(part) < LONG)) return undefined;
