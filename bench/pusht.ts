@@ -116,6 +116,13 @@ printTable(
       const each = values.map((value) => value.toFixed(digits)).join(", ");
       return values.length > 0 ? `${mean(values)!.toFixed(digits)} (${each})` : "-";
     };
-    return [name, CONTENDERS[name === DIFFUSION ? "chunked" : name].demos, cell("minutes", 1), cell("score"), cell("slow"), cell("python")];
+    return [
+      name,
+      CONTENDERS[name === DIFFUSION ? "chunked" : name].demos,
+      cell("minutes", 1),
+      cell("score"),
+      cell("slow"),
+      cell("python"),
+    ];
   }),
 );

@@ -27,9 +27,15 @@ export async function compareBlend({ threadCounts, out }: SpeedOptions, commit: 
     const start = (root: string): Peer =>
       spawnPeer(process.execPath, ["--import", "tsx", join(root, SCRIPT), String(threads)]);
     const peers = [start("."), start(earlier)] as const;
-    const [ours, theirs] = peers.map((peer): Side => (updates) => peer.call("seconds", updates));
+    const [ours, theirs] = peers.map(
+      (peer): Side =>
+        (updates) =>
+          peer.call("seconds", updates),
+    );
     try {
-      const rates = await kept(join(out, `blend-${commit}-${threads}.json`), () => takeTurns(ours!, theirs!, UPDATES_PER_ROUND));
+      const rates = await kept(join(out, `blend-${commit}-${threads}.json`), () =>
+        takeTurns(ours!, theirs!, UPDATES_PER_ROUND),
+      );
       rows.push([threads, rateCell(rates), ratioCell(rates, TARGET)]);
     } finally {
       for (const peer of peers) peer.stop();

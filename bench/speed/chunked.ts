@@ -48,7 +48,9 @@ export async function compareChunked({ threadCounts, out }: SpeedOptions): Promi
         const { versions, weights } = await peer.call<{ versions: string; weights: number }>("describe");
         if (weights !== size) throw new Error(`The networks differ: ${size} weights against ${weights} in ${name}.`);
         notes.add(versions);
-        const rates = await kept(join(out, `chunked-${name}-${threads}.json`), () => takeTurns(ours, (updates) => peer.call("seconds", updates), UPDATES_PER_ROUND));
+        const rates = await kept(join(out, `chunked-${name}-${threads}.json`), () =>
+          takeTurns(ours, (updates) => peer.call("seconds", updates), UPDATES_PER_ROUND),
+        );
         row.push(...(row.length === 1 ? [rateCell(rates)] : []), ratioCell(rates, target));
       } finally {
         peer.stop();

@@ -61,7 +61,11 @@ async function against({ name, venv, script, library }: Rival, size: Size, updat
   }
 }
 
-export async function compareSac({ threadCounts, out }: SpeedOptions, width: number, libraries?: readonly string[]): Promise<void> {
+export async function compareSac(
+  { threadCounts, out }: SpeedOptions,
+  width: number,
+  libraries?: readonly string[],
+): Promise<void> {
   const rivals = PEERS.filter(({ library }) => libraries?.includes(library) ?? true);
   if (rivals.length === 0) throw new Error(`--peers takes ${PEERS.map(({ library }) => library).join(", ")}.`);
   const [rows, notes] = [[] as (string | number)[][], new Set<string>()];
@@ -77,7 +81,10 @@ export async function compareSac({ threadCounts, out }: SpeedOptions, width: num
           ratios.push("-");
           continue;
         }
-        const [rates, versions] = await kept(join(out, `sac-${width}-${size.critics}-${threads}-${rival.library}.json`), () => against(rival, size, updatesPerRound));
+        const [rates, versions] = await kept(
+          join(out, `sac-${width}-${size.critics}-${threads}-${rival.library}.json`),
+          () => against(rival, size, updatesPerRound),
+        );
         notes.add(versions);
         if (rival.library !== "lerobot") speed ??= rateCell(rates);
         ratios.push(ratioCell(rates, rival.target));

@@ -4,7 +4,14 @@ import { Downloader, type Feeds, releaseResident } from "./resident-state.ts";
 import type { Arrays, Metrics, Runner } from "./runner.ts";
 import { ort } from "./runtime.ts";
 import type { Provider } from "./session.ts";
-import { type AnyStep, loopedSteps, METRICS, type StatePorts, type TracedSteps, unrolledSteps } from "./traced-steps.ts";
+import {
+  type AnyStep,
+  loopedSteps,
+  METRICS,
+  type StatePorts,
+  type TracedSteps,
+  unrolledSteps,
+} from "./traced-steps.ts";
 
 /** The CPU loops over one traced update, as often as this, or as its batches fit in so many bytes. */
 const LOOPED = { steps: 32, bytes: 2 ** 24 };
@@ -67,7 +74,10 @@ export function tracedRunner<State extends Arrays, Batch extends Arrays>(
   async function runOnce(batches: readonly Batch[], { steps, isLooped }: Stride): Promise<Metrics[]> {
     const most = isLooped ? steps : batches.length;
     if (!traced.has(most))
-      traced.set(most, await (isLooped ? loopedSteps(traceable, batches[0]!, most) : unrolledSteps(traceable, batches)));
+      traced.set(
+        most,
+        await (isLooped ? loopedSteps(traceable, batches[0]!, most) : unrolledSteps(traceable, batches)),
+      );
     const compiled = traced.get(most)!;
     const { session, ports, metricNames } = compiled;
     const before = carried?.feeds ?? feedsOf(state, ports);

@@ -84,7 +84,8 @@ function recordSteps({ step, state, provider }: Traceable, ports: StatePorts, ba
   };
   let metricNames: string[] = [];
   const compute = (inputs: Tensors): Tensors => {
-    const joined = (path: string): tf.Tensor => inputs[path] ?? tf.concat(ports[path]!.map(({ name }) => inputs[name]!.flatten()));
+    const joined = (path: string): tf.Tensor =>
+      inputs[path] ?? tf.concat(ports[path]!.map(({ name }) => inputs[name]!.flatten()));
     const bind = (tree: Arrays, prefix: string): Tree<tf.Tensor> =>
       mapTree<NumberArray, tf.Tensor>(tree, (_, path) => joined(path), prefix);
     let current = bind(state, "state");

@@ -7,6 +7,7 @@ import { chunkedSettings } from "../learning/chunked.ts";
 import { buildEncoder, type Encoder } from "../vision/encoder.ts";
 import { FrameCache } from "../vision/frame-cache.ts";
 import type { Workspace } from "../workspace/workspace.ts";
+import { cannotResume } from "./resume.ts";
 
 /** It has neither if the task learns from no camera. */
 export type CameraInput = { readonly encoder?: Encoder; readonly frames?: FrameCache };
@@ -22,8 +23,7 @@ export async function cameraInputFor(
 ): Promise<CameraInput> {
   const { task, folder } = workspace;
   const isTrainable = settings.encoder === "trainable";
-  const refusal = (reason: string): InputError =>
-    new InputError(`Training cannot go on from ${from?.id}: ${reason}. To train anew from the logs, use --fresh.`);
+  const refusal = (reason: string): InputError => cannotResume(from?.id, reason);
   if (from?.encoder && isTrainable !== (from.encoder.trained ?? false))
     throw refusal(`its encoder is ${isTrainable ? "frozen" : "trainable"}`);
   const changed = "the cameras or the encoder in task.yaml have changed";

@@ -9,6 +9,10 @@ import type { Workspace } from "../workspace/workspace.ts";
 
 export type ResumePoint = { readonly card: PolicyCard; readonly checkpoint: Uint8Array };
 
+export function cannotResume(id: string | undefined, reason: string): InputError {
+  return new InputError(`Training cannot go on from ${id}: ${reason}. To train anew from the logs, use --fresh.`);
+}
+
 /**
  * The version named, or else the method's newest; undefined if it has none.
  * One that cannot be resumed is refused, never passed over.
@@ -21,8 +25,7 @@ export async function findResumePoint(
 ): Promise<ResumePoint | undefined> {
   const card = id ? (await policies.read(id)).card : await startingPoint(policies, method, model);
   if (!card || card.method === IMPORTED) return undefined;
-  const refusal = (reason: string): InputError =>
-    new InputError(`Training cannot go on from ${card.id}: ${reason}. To train anew from the logs, use --fresh.`);
+  const refusal = (reason: string): InputError => cannotResume(card.id, reason);
 
   const mismatch = taskMismatch(task, card.task);
   if (mismatch) throw refusal(`task.yaml has changed, and ${mismatch}`);

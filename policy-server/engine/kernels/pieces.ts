@@ -22,7 +22,8 @@ function cut(graph: Graph, x: Value, lengths: readonly number[]): readonly Value
 
 /** A vector that is joined from rows, as a network's gradient is from those of its biases, needs fewer reshapes as one row. */
 export function joinRows(graph: Graph, parts: readonly Value[]): Value | undefined {
-  const isRow = ({ node }: Value): boolean => node?.op === "Reshape" && node.inputs[0]!.shape.join() === `1,${lengthOf(node.inputs[0]!)}`;
+  const isRow = ({ node }: Value): boolean =>
+    node?.op === "Reshape" && node.inputs[0]!.shape.join() === `1,${lengthOf(node.inputs[0]!)}`;
   const isSmall = (part: Value): boolean => part.shape.length === 1 && lengthOf(part) < LONG;
   const added = parts.filter(({ node }) => node?.op !== "Reshape").length + 1;
   if (!graph.traits.isCpu || !parts.every(isSmall) || parts.filter(isRow).length <= added) return undefined;

@@ -49,7 +49,8 @@ function matMul(graph: Graph, a: Value, b: Value, transposeA: boolean, transpose
   const shape = [...batch, a.shape.at(transposeA ? -1 : -2)!, b.shape.at(transposeB ? -2 : -1)!];
   if (batch.length === 0) {
     // Only an untransposed row takes onnxruntime's fast path for vectors.
-    if (transposeA && a.shape[1] === 1) return matMul(graph, graph.reshape(a, a.shape.toReversed()), b, false, transposeB);
+    if (transposeA && a.shape[1] === 1)
+      return matMul(graph, graph.reshape(a, a.shape.toReversed()), b, false, transposeB);
     // onnxruntime itself folds a following bias into a MatMul, but not into a Gemm.
     if (!transposeA && !transposeB) return graph.add("MatMul", [a, b], shape);
     return graph.add("Gemm", [a, b], shape, { transA: Number(transposeA), transB: Number(transposeB) });
