@@ -2,11 +2,20 @@ import { type EndReason, type Episode, seenBy } from "./episode.ts";
 import type { Comparison, Label, Mark } from "./feedback.ts";
 import type { OperatorMessage, Tick } from "./messages.ts";
 
+export type Glance = Pick<Tick, "kind" | "index"> & {
+  /** The observation, and then the readouts. */
+  readonly seen: readonly number[];
+  /** What the simulator's own scripted operator wants, if it hosts one. */
+  readonly hosted: readonly number[] | undefined;
+};
+
 /** A stand-in for a person: it sees what a window is sent, and answers with a window's messages. */
 export interface ScriptedOperator {
   readonly name: string;
   /** What it says on taking the controls. */
   begin(): OperatorMessage[];
+  /** In lock-step alone: what it says on seeing what a tick observes, before anything is commanded. */
+  look?(sight: Glance): OperatorMessage[];
   /** What it says just before the tick after this one. */
   see(tick: Tick): OperatorMessage[];
   episodeEnded(): OperatorMessage[];

@@ -139,6 +139,8 @@ export const taskSchema = z.strictObject({
   success: signal.optional(),
   failure: signal.optional(),
   discard: signal.optional(),
+  /** The robot's own time limit, where that may come before the horizon. */
+  timeout: signal.optional(),
   reward: signal.extend({ type: rosType.optional() }).optional(),
   workspace: z
     .strictObject({

@@ -10,6 +10,7 @@ const REQUIREMENTS = {
   ros2: "test/interop/ros2/requirements.txt",
   gym: "bench/gym/requirements.txt",
   pusht: "bench/pusht/requirements.txt",
+  metaworld: "bench/metaworld/requirements.txt",
   peers: "bench/peers/requirements.txt",
   hilserl: "bench/peers/hilserl.txt",
   imitation: "bench/peers/imitation.txt",

@@ -2,13 +2,12 @@ import { createRequire } from "node:module";
 import { Argument, Command, Option } from "commander";
 import { LOOPBACK } from "../../protocol/listening.ts";
 import { MAPPED } from "../../protocol/queries.ts";
-import { DRIVERS, REACTION_S } from "../../sim/operators/drivers.ts";
-import { JUDGES } from "../../sim/operators/judges.ts";
 import { dataCommands } from "./specs/data.ts";
 import { describe, type Spec } from "./specs/describe.ts";
 import { addFeedbackCommands } from "./specs/feedback.ts";
 import { flag, listOf, numberFrom } from "./options.ts";
 import { practiceCommand } from "./specs/practice.ts";
+import { rehearseCommand } from "./specs/rehearse.ts";
 import { addSweepCommands } from "./specs/sweeps.ts";
 
 const learning = (): Option[] => [flag.set(), flag.device(), flag.threads()];
@@ -62,46 +61,7 @@ export function createProgram(): Command {
     examples: ["reins sim --task peg --port 9090", "reins sim --scene arm.xml --write-task arm.yaml"],
     load: async () => (await import("./commands/sim.ts")).sim,
   });
-  add("rehearse", {
-    summary: "Run the whole teaching loop, headless, with a scripted operator.",
-    options: [
-      flag.workspace().makeOptionMandatory(),
-      flag.task(),
-      flag.method(),
-      flag.model(),
-      new Option("--operator <name>", "how the scripted operator drives").choices(DRIVERS).default("sloppy"),
-      new Option("--judge <name>", "when it takes over").choices(JUDGES).default("progress"),
-      new Option("--demos <count>", "episodes that it first drives alone").argParser(numberFrom(0, 1e6)).default(5),
-      new Option("--comparisons <count>", "the most pairs that it judges, for a method that learns from them")
-        .argParser(numberFrom(0, 1e5))
-        .default(50),
-      new Option("--error-rate <share>", "how often its marks, labels and comparisons are wrong")
-        .argParser(numberFrom(0, 1, { whole: false }))
-        .default(0),
-      new Option("--reaction <seconds>", "how far it lags the robot")
-        .argParser(numberFrom(0, 10, { whole: false }))
-        .default(REACTION_S),
-      new Option("--miss-rate <share>", "how often it lets a fault pass")
-        .argParser(numberFrom(0, 1, { whole: false }))
-        .default(0),
-      new Option("--until-taught", "end as soon as three points in a row are at 95% or more"),
-      new Option("--rough-curve", "save time by ending each point of the curve once it cannot reach 95%"),
-      new Option("--minutes <number>", "robot time, demos included")
-        .argParser(numberFrom(0, 1e4, { whole: false }))
-        .default(10),
-      new Option("--every <seconds>", "robot time between points of the curve; 0 for none")
-        .argParser(numberFrom(0, 1e6, { whole: false }))
-        .default(30),
-      new Option("--episodes <count>", "episodes in the final score").argParser(numberFrom(1, 1e6)).default(100),
-      flag.reward(),
-      flag.teacher(),
-      flag.seed(),
-      ...learning(),
-      flag.fresh(),
-    ],
-    examples: ["reins rehearse --workspace peg --task peg --operator sloppy --minutes 5 --seed 1"],
-    load: async () => (await import("./commands/rehearse.ts")).rehearse,
-  });
+  add("rehearse", rehearseCommand());
   add("train", {
     summary: "Retrain from a workspace's logs, and publish the policy.",
     options: [

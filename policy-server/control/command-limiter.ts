@@ -1,9 +1,7 @@
+import { deflectionFor, jogStep } from "../../protocol/axes.ts";
 import { clamp } from "../../protocol/numbers.ts";
 import { type ActionComponent, actionComponents, entryComponents, type Task } from "../../protocol/task.ts";
 import { Targets, type Command } from "./targets.ts";
-
-/** Without max_step, full deflection takes a position across its range in this long. */
-const JOG_SECONDS = 4;
 
 export type { Command };
 
@@ -109,11 +107,8 @@ export class CommandLimiter {
   /** The axes that come nearest to asking for `wish`, for the log. */
   toAxes(wish: Command): number[] {
     return this.components.map((component, index) => {
-      const { mode, min, max } = component;
       const [value = 0, last = value] = [wish[index], this.#last[index]];
-      const isRelative = mode === "velocity" || mode === "delta";
-      const axis = isRelative ? value / (value > 0 ? max : -min) : (value - last) / this.#jogStep(component);
-      return clamp(axis / this.speed, -1, 1) || 0;
+      return clamp(deflectionFor(component, value, last, this.#task.rate) / this.speed, -1, 1) || 0;
     });
   }
 
@@ -135,8 +130,8 @@ export class CommandLimiter {
     return command;
   }
 
-  #jogStep({ min, max, maxStep }: ActionComponent): number {
-    return maxStep ?? (max - min) / (JOG_SECONDS * this.#task.rate);
+  #jogStep(component: ActionComponent): number {
+    return jogStep(component, this.#task.rate);
   }
 
   /** Velocities and deltas shrink together, so that the direction stays. What is slow enough already is left alone. */

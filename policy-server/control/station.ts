@@ -4,7 +4,7 @@ import { messageOf } from "../../protocol/errors.ts";
 import type { OperatorMessage, Tick } from "../../protocol/messages.ts";
 import type { Policy } from "../../protocol/policy.ts";
 import { PolicyRuntime } from "../policy/runtime.ts";
-import { LINK_LOST, type Robot } from "../robot/robot.ts";
+import { LINK_LOST, type Reading, type Robot } from "../robot/robot.ts";
 import type { EpisodeStore } from "../workspace/episode-store.ts";
 import { OBSERVATION_TIMEOUT_MS, prepareEpisode, prepareRun, type StationParts } from "./episode-start.ts";
 import { HelpRequests } from "./help-requests.ts";
@@ -22,6 +22,7 @@ const SHORTEST_TICK_MS = 10;
 const HOLD_LEAD_MS = 250;
 /** A start that was asked for while the process was suspended arrives within this long of its waking. */
 const WAKING_MS = 1000;
+export const EMERGENCY_STOP = "Emergency stop.";
 const SUSPENDED = "Reins was suspended.";
 const UNCONFIRMED = "The bridge has not confirmed the hold, so the robot may still be moving. Use the hardware stop.";
 
@@ -49,7 +50,9 @@ export type Outcome = {
   readonly steps: number;
 };
 
-type StationEvents = { control: [Control]; tick: [Tick]; ended: [Outcome]; saved: [EpisodeSummary]; warning: [string] };
+type StationEvents = {
+  /** Before a tick decides anything. */
+  observed: [Reading, Pick<Tick, "kind" | "index">]; control: [Control]; tick: [Tick]; ended: [Outcome]; saved: [EpisodeSummary]; warning: [string] };
 
 /** The control loop. Each tick: observe, infer, arbitrate, limit, command, log. */
 export class Station extends EventEmitter<StationEvents> {
@@ -123,7 +126,7 @@ export class Station extends EventEmitter<StationEvents> {
       case "pause":
         return this.running ? this.#halt({ type: "stop", cause: null }, "pause") : undefined;
       case "estop":
-        return this.#halt({ type: "stop", cause: "Emergency stop." }, "estop");
+        return this.#halt({ type: "stop", cause: EMERGENCY_STOP }, "estop");
       case "end":
         return this.#endEpisode(message.reason);
     }
@@ -338,13 +341,17 @@ export class Station extends EventEmitter<StationEvents> {
     const { robot } = this;
     if (this.control.mode === "handback" && !robot.lockstep) await this.#awaitHandback(this.control.sinceMs);
     if (this.#episode !== episode) return false;
-    const reason = robot.signal ?? (episode.steps >= robot.task.horizon ? "timeout" : undefined);
+    // A simulator may ask for a reset at its own time limit, and that episode must count among the failures.
+    const isOutOfTime = episode.steps >= robot.task.horizon && (robot.signal ?? "reset") === "reset";
+    const reason = isOutOfTime ? "timeout" : robot.signal;
     if (reason) {
       this.#endEpisode(reason);
       return false;
     }
     const reading = episode.obstacle ?? this.selector.controls.problem(robot.link.now()) ?? robot.read();
     if (typeof reading === "string") throw new Error(reading);
+    this.emit("observed", reading, { kind: episode.kind, index: episode.steps });
+    if (this.#episode !== episode) return false;
     if (robot.simulated) this.#dispatch({ type: "idle", atMs: robot.link.now() });
     this.#dispatch({ type: "observed", atMs: reading.sensedAtMs });
 

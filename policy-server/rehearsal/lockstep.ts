@@ -1,4 +1,5 @@
 /** Runs on a lock-step simulator, as fast as it goes. The simulator is reached as any robot is, through a socket. */
+import { seenBy } from "../../protocol/episode.ts";
 import type { Label } from "../../protocol/feedback.ts";
 import type { OperatorMessage } from "../../protocol/messages.ts";
 import type { Policy } from "../../protocol/policy.ts";
@@ -65,15 +66,18 @@ export function scoreOperator(
   });
 }
 
-/** Puts a scripted operator at the controls, where it starts the robot. */
+/** Puts a scripted operator at the controls, where it starts the robot. After its emergency stop, the caller does. */
 export function attachOperator(station: Station, operator: ScriptedOperator, onLabel: (label: Label) => void): void {
   const obey = (message: OperatorMessage): void => {
     if (message.type === "configure") station.demo = message.demo ?? station.demo;
     else if (message.type === "label") onLabel(message.label);
-    else if (message.type === "input" || message.type === "start") station.handle(message);
+    else if (message.type === "input" || message.type === "start" || message.type === "end" || message.type === "estop") station.handle(message);
     else throw new Error(`A scripted operator cannot send "${message.type}" in lock-step.`);
   };
   station.operator = `scripted:${operator.name}`;
+  station.on("observed", (reading, place) =>
+    operator.look?.({ ...place, seen: seenBy(reading), hosted: station.robot.link.hostedAction }).forEach(obey),
+  );
   station.on("tick", (tick) => operator.see(tick).forEach(obey));
   station.on("ended", () => operator.episodeEnded().forEach(obey));
   operator.begin().forEach(obey);

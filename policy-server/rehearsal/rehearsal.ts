@@ -1,19 +1,18 @@
 import { successInterval } from "../../protocol/numbers.ts";
 import { IMPORTED, type Policy, type Settings } from "../../protocol/policy.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
-import type { Station } from "../control/station.ts";
+import { EMERGENCY_STOP, type Station } from "../control/station.ts";
 import type { Score } from "../deploy/unaided.ts";
 import type { LearnerProcess } from "../training/learner-process.ts";
 import { startingPoint } from "../training/resume.ts";
 import type { TrainerOptions } from "../training/trainer.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { PUBLISH_INTERVAL_S } from "../training/live-training.ts";
+import { CURVE_EPISODES, type Goal, GOALS, meets, minutesTo } from "./goals.ts";
 import { scorePolicy, attachOperator, type StartSimulator, withSimulator, withStation } from "./lockstep.ts";
 import { type ReviewPlan, ScriptedReview } from "./scripted-review.ts";
 
 const SECONDS_PER_FEEDBACK = 5;
-const CURVE_EPISODES = 40;
-const TAUGHT = 0.95;
 
 export type CurvePoint = {
   readonly minute: number;
@@ -36,9 +35,15 @@ export type RehearsalOptions = {
   readonly minutes: number;
   /** Seconds of robot time between points of the curve; 0 for none. */
   readonly every: number;
-  /** Whether to end as soon as the minutes to 95% are known. */
+  /** Episodes for each point. */
+  readonly curveEpisodes?: number;
+  /** Whether the simulator has one world only, so that the curve can be scored only once teaching is over. */
+  readonly isOneWorld?: boolean;
+  /** 95% if it is left out. */
+  readonly goal?: Goal;
+  /** Whether to end as soon as the minutes to the goal are known. */
   readonly untilTaught?: boolean;
-  /** Whether a point's episodes end once it cannot reach 95%. The minutes to 95% are the same, and lower points rough. */
+  /** Whether a point's episodes end once it cannot reach the goal. The minutes to it are the same, and lower points rough. */
   readonly roughCurve?: boolean;
   /** Whether the operator leaves after the demos, and so spends no time on the runs. */
   readonly unattended?: boolean;
@@ -66,6 +71,8 @@ export class Rehearsal {
   readonly #curve: CurvePoint[] = [];
   readonly #count = { ticks: 0, runTicks: 0, humanRunTicks: 0, takeovers: 0, feedback: 0 };
   readonly #writes: Promise<unknown>[] = [];
+  /** Points that are still to be scored. */
+  readonly #unscored: (() => Promise<void>)[] = [];
   #review: ScriptedReview | undefined;
   #policy: Policy | undefined;
   #failure: Error | undefined;
@@ -98,6 +105,7 @@ export class Rehearsal {
     const policy = this.#policy ?? (await this.#publish());
     const { ticks, runTicks, humanRunTicks } = this.#count;
     if (this.#isPointDue(ticks) && !this.#isTaught && !this.#options.signal?.aborted) await this.#addPoint();
+    for (const score of this.#unscored) if (!this.#options.signal?.aborted) await score();
     return {
       policy,
       operatorMinutes: this.#operatorMinutes,
@@ -130,6 +138,10 @@ export class Rehearsal {
         this.#writes.push(workspace.feedback.append(label, station.operator));
       });
       await station.finished();
+      while (station.control.mode === "stopped" && station.control.cause === EMERGENCY_STOP) {
+        station.handle({ type: "start" });
+        await station.finished();
+      }
       if (this.#failure) throw this.#failure;
       if ("cause" in station.control && station.control.cause)
         throw new Error(`The rehearsal ended early. ${station.control.cause}`);
@@ -169,39 +181,44 @@ export class Rehearsal {
   }
 
   async #addPoint(): Promise<void> {
-    const { workspace, startSimulator, training } = this.#options;
-    const { task } = workspace;
+    const { workspace, isOneWorld } = this.#options;
     const policy = this.#policy;
     if (policy) await workspace.kept.note(policy.card.id, "evaluated");
+    const [operatorMinutes, { ticks, takeovers }] = [this.#operatorMinutes, this.#count];
+    this.#count.takeovers = 0;
+    const score = async (): Promise<void> => {
+      const successRate = policy ? await this.#successRateOf(policy) : null;
+      const minute = ticks / workspace.task.rate / 60;
+      this.#curve.push({ minute, operatorMinutes, policy: policy?.card.id ?? null, successRate, takeovers });
+      if (policy && successRate !== null)
+        await workspace
+          .newRun(policy.card.run)
+          .plot(policy.card.updates, "rehearsal", { successRate, operatorMinutes, takeovers });
+    };
+    if (isOneWorld) this.#unscored.push(score);
+    else await score();
+  }
+
+  async #successRateOf(policy: Policy): Promise<number | null> {
+    const { workspace, startSimulator, training, roughCurve, curveEpisodes = CURVE_EPISODES } = this.#options;
     const decided = new AbortController();
     const onEpisode = ({ episodes, successRate }: Score): void => {
       const failures = Math.round(episodes * (1 - (successRate ?? 1)));
-      if (this.#options.roughCurve && 1 - failures / CURVE_EPISODES < TAUGHT) decided.abort();
+      const atBest = (curveEpisodes - failures) / curveEpisodes;
+      if (roughCurve && !meets(this.#goal, { successRate: atBest })) decided.abort();
     };
-    const score =
-      policy &&
-      (await withSimulator(startSimulator, `curve/${training.seed}`, (url) =>
-        scorePolicy(url, task, policy, { episodes: CURVE_EPISODES, onEpisode, signal: decided.signal }),
-      ));
-    const successRate = score?.successRate ?? null;
-    this.#curve.push({
-      minute: this.#count.ticks / task.rate / 60,
-      operatorMinutes: this.#operatorMinutes,
-      policy: policy?.card.id ?? null,
-      successRate,
-      takeovers: this.#count.takeovers,
-    });
-    if (policy && successRate !== null)
-      await workspace.newRun(policy.card.run).plot(policy.card.updates, "rehearsal", {
-        successRate,
-        operatorMinutes: this.#operatorMinutes,
-        takeovers: this.#count.takeovers,
-      });
-    this.#count.takeovers = 0;
+    const score = await withSimulator(startSimulator, `curve/${training.seed}`, (url) =>
+      scorePolicy(url, workspace.task, policy, { episodes: curveEpisodes, onEpisode, signal: decided.signal }),
+    );
+    return score.successRate;
+  }
+
+  get #goal(): Goal {
+    return this.#options.goal ?? GOALS[95];
   }
 
   get #isTaught(): boolean {
-    return this.#options.untilTaught === true && Number.isFinite(minutesTo95(this.#curve, Infinity));
+    return this.#options.untilTaught === true && minutesTo(this.#goal, this.#curve) !== undefined;
   }
 
   /** In ticks. */
@@ -227,23 +244,21 @@ export class Rehearsal {
   }
 }
 
-export const isTaughtAt = (point?: Pick<CurvePoint, "successRate">): boolean => (point?.successRate ?? 0) >= TAUGHT;
-
 /** The operator minutes at the first of three points in a row at 95% or more; the whole budget if there are none. */
 export function minutesTo95(
   curve: readonly Pick<CurvePoint, "operatorMinutes" | "successRate">[],
   budget: number,
 ): number {
-  const passes = (index: number): boolean => isTaughtAt(curve[index]);
-  return curve.find((_, index) => passes(index) && passes(index + 1) && passes(index + 2))?.operatorMinutes ?? budget;
+  return minutesTo(GOALS[95], curve) ?? budget;
 }
 
 /** The best point of the curve, if its interval lies wholly above that of the final score. */
 export function betterPoint(
   curve: readonly CurvePoint[],
   final: readonly [number, number] | null,
+  episodes = CURVE_EPISODES,
 ): CurvePoint | undefined {
   const best = curve.toSorted((a, b) => (a.successRate ?? 0) - (b.successRate ?? 0)).at(-1);
-  const [least] = successInterval(Math.round((best?.successRate ?? 0) * CURVE_EPISODES), CURVE_EPISODES);
+  const [least] = successInterval(Math.round((best?.successRate ?? 0) * episodes), episodes);
   return final && least > final[1] ? best : undefined;
 }

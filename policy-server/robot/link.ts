@@ -6,6 +6,7 @@ import {
   type SimulatorInfo,
   simulatorInfoSchema,
   STEPPED_TOPIC,
+  WANTED_TOPIC,
 } from "../../protocol/simulator.ts";
 import { type ActionEntry, isActionServer, PARALLEL_GRIPPER_ACTION, shortType } from "../../protocol/task.ts";
 import { outletOf, type RosVersion } from "./commands.ts";
@@ -32,6 +33,8 @@ export class Link extends EventEmitter<LinkEvents> {
   readonly url: string;
   /** Set if the other end is the built-in simulator. It is asked again on each reconnect. */
   simulator: SimulatorInfo | undefined;
+  /** What the simulator's own scripted operator wants now. Only a rehearsal's operator reads it. */
+  hostedAction: readonly number[] | undefined;
   /** What the bridge listed on connecting, if it could. */
   available: TopicTypes | undefined;
   ros: RosVersion;
@@ -89,6 +92,10 @@ export class Link extends EventEmitter<LinkEvents> {
       });
       connection.subscribe(STEPPED_TOPIC, "std_msgs/Empty", () => this.emit("stepped"));
     }
+    if (this.simulator?.operator)
+      connection.subscribe(WANTED_TOPIC, "std_msgs/Float64MultiArray", (message) => {
+        this.hostedAction = (message as { data: number[] }).data;
+      });
     this.subscriptions = new Subscriptions(connection, [...(this.available?.keys() ?? [])], (topic, type, message) =>
       this.emit("message", { topic, type, message }),
     );

@@ -24,7 +24,7 @@ const NO_ROBOT = "No robot is connected. The Connect screen connects one.";
 export const LINK_LOST = "The link to the robot was lost.";
 
 /** In order of precedence, when several turn true in one tick. */
-const SIGNALS = ["discard", "failure", "success", "reset"] as const;
+const SIGNALS = ["discard", "failure", "success", "timeout", "reset"] as const;
 export type Signal = (typeof SIGNALS)[number];
 
 export type Reading = {

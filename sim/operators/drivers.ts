@@ -5,6 +5,9 @@ import type { Axes, Skill, State } from "./skill.ts";
 export const DRIVERS = ["expert", "sloppy"] as const;
 export type DriverName = (typeof DRIVERS)[number];
 
+export const OPERATORS = [...DRIVERS, "keyboard"] as const;
+export type OperatorName = (typeof OPERATORS)[number];
+
 export const REACTION_S = 0.2;
 
 /** How a scripted operator moves the controls. */
@@ -14,7 +17,7 @@ export type Driver = {
 };
 
 /** The sloppy driver is timid, has a shaky hand, and aims at a spot beside the goal that changes with each episode. */
-const SLOPPY = { gain: 0.8, tremor: 0.35 };
+export const SLOPPY = { gain: 0.8, tremor: 0.35 };
 
 export function createDriver(name: DriverName, skill: Skill, random: Random): Driver {
   if (name === "expert") return { newEpisode: () => undefined, axes: (state) => skill.steer(state) };

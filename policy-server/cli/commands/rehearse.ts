@@ -1,32 +1,28 @@
 import { InputError } from "../../../protocol/errors.ts";
-import type { DriverName } from "../../../sim/operators/drivers.ts";
-import type { JudgeName } from "../../../sim/operators/judges.ts";
-import { Operator } from "../../../sim/operators/operator.ts";
-import { Reviewer } from "../../../sim/operators/reviewer.ts";
+import { GOALS, meets, minutesTo } from "../../rehearsal/goals.ts";
 import { evaluationStarts, scoreOperator, scorePolicy, withSimulator } from "../../rehearsal/lockstep.ts";
-import { betterPoint, isTaughtAt, minutesTo95, Rehearsal, type RehearsalResult } from "../../rehearsal/rehearsal.ts";
+import { betterPoint, minutesTo95, Rehearsal, type RehearsalResult } from "../../rehearsal/rehearsal.ts";
 import { LearnerProcess } from "../../training/learner-process.ts";
 import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { methodFor } from "../default-method.ts";
 import { anySeed, deviceFor, type JsonFlag, type LearningFlags, settingsOf } from "../options.ts";
-import { lockstepSimulator, sceneOf, taskForWorkspace } from "../tasks.ts";
+import { castFor, type CastFlags } from "../rehearsal-cast.ts";
+import { taskForWorkspace } from "../tasks.ts";
 import { teacherSetting } from "../teacher.ts";
 import { describeScore, interruption, percent, print, table, warn, withProgress } from "../terminal.ts";
 
 type RehearseFlags = JsonFlag &
-  LearningFlags & {
+  LearningFlags & CastFlags & {
     readonly workspace: string;
     readonly task?: string;
     readonly method?: string;
-    readonly operator: DriverName;
-    readonly judge: JudgeName;
     readonly demos: number;
     readonly comparisons: number;
     readonly errorRate: number;
-    readonly reaction: number;
-    readonly missRate: number;
-    readonly untilTaught?: boolean;
+    readonly missRate?: number;
+    readonly goal: `${keyof typeof GOALS}`;
+    readonly curveEpisodes: number;
     readonly roughCurve?: boolean;
     readonly minutes: number;
     readonly every: number;
@@ -37,15 +33,14 @@ type RehearseFlags = JsonFlag &
 
 export async function rehearse(flags: RehearseFlags): Promise<void> {
   const signal = interruption();
-  const { episodes, errorRate, reaction, missRate, seed = anySeed() } = flags;
+  const { episodes, errorRate, missRate, curveEpisodes, seed = anySeed() } = flags;
+  const goal = GOALS[flags.goal];
   if (flags.untilTaught && flags.every === 0)
     throw new InputError("--until-taught reads the curve, and --every 0 makes none.");
   const { task, file } = await taskForWorkspace(flags.workspace, flags.task);
-  const startSimulator = lockstepSimulator(task);
-  if (!task.reset?.service)
-    throw new InputError('A rehearsal needs a task that resets itself. Add "reset: {service: /reset}".');
-  const character = { task, skill: sceneOf(task).skill, driver: flags.operator, judge: flags.judge, reaction };
-  const alone = new Operator({ ...character, demos: Infinity, seed: evaluationStarts(seed) });
+  const cast = await castFor(task, flags, seed);
+  const { startSimulator, isOneWorld, createReviewer } = cast;
+  const alone = cast.createOperator({ demos: Infinity, seed: evaluationStarts(seed) });
 
   const learner = new LearnerProcess(warn);
   const existing = Workspace.exists(flags.workspace) ? await Workspace.open(flags.workspace, warn) : undefined;
@@ -64,6 +59,8 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
   try {
     await learner.call("validate", training);
     const needs = (await learner.call("methods")).find(({ name }) => name === method)?.needs ?? [];
+    if (!createReviewer && needs.some((need) => need === "marks" || need === "comparisons"))
+      throw new InputError(`${method} learns from marks or comparisons, which are scripted for the built-in tasks alone.`);
     const claimed = (workspace = await Workspace.claim(flags.workspace, warn, file));
     training.settings = { ...training.settings, ...(await teacherSetting(claimed, flags.teacher)) };
     const unattended = needs.includes("practice");
@@ -80,10 +77,10 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
           untilTaught: flags.untilTaught,
           unattended,
           roughCurve: flags.roughCurve,
+          goal, curveEpisodes, isOneWorld,
         },
         createOperator: ({ settings, demosSoFar, seed }) =>
-          new Operator({
-            ...character,
+          cast.createOperator({
             // A method that learns from demos alone is given the whole budget as demos.
             demos: needs.every((need) => need === "demos") ? Infinity : Math.max(0, flags.demos - demosSoFar),
             labels: settings.weighting === "teacher",
@@ -92,11 +89,11 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
             missRate,
             seed,
           }),
-        planReview: (seed) => ({
-          reviewer: new Reviewer({ ...character, errorRate, seed }),
+        planReview: createReviewer && ((seed) => ({
+          reviewer: createReviewer(errorRate, seed),
           comparisons: needs.includes("comparisons") ? flags.comparisons : 0,
           marks: needs.includes("marks"),
-        }),
+        })),
         onProgress: (fraction, curve) => report(fraction, `(unaided ${percent(curve.at(-1)?.successRate)})`),
       }).run(),
     );
@@ -116,8 +113,8 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
   );
   if (signal.aborted)
     throw new Error(`Interrupted. The episodes and policy ${policy.card.id} are kept; run the command again to go on.`);
-  await workspace.evaluations.record(policy.card.id, IN_SIMULATOR, score);
-  const better = betterPoint(flags.roughCurve ? curve.filter(isTaughtAt) : curve, score.interval);
+  await workspace.evaluations.record(policy.card.id, flags.robot ?? IN_SIMULATOR, score);
+  const better = betterPoint(curve.filter((point) => !flags.roughCurve || meets(goal, point)), score.interval, curveEpisodes);
   if (better)
     warn(
       `${better.policy}, at minute ${better.minute.toFixed(1)}, scored ${percent(better.successRate)}: more than the last version.`,
@@ -130,6 +127,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
         operatorSuccessRate: operator.successRate,
         operatorTicks: operator.ticks,
         minutesTo95: minutesTo95(curve, operatorMinutes),
+        minutesTo90: minutesTo(GOALS[90], curve) ?? null,
         curve,
       },
     },
@@ -139,7 +137,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
         ...curve.map((point) => [point.minute.toFixed(1), percent(point.successRate), point.takeovers]),
       ]),
       `Policy ${policy.card.id}, after ${operatorMinutes.toFixed(1)} operator minutes: ${describeScore(score)}`,
-      `The scripted ${flags.operator} operator alone: ${describeScore(operator)}`,
+      `The scripted ${alone.name} operator alone: ${describeScore(operator)}`,
     ].join("\n"),
   );
 }

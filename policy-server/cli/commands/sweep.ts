@@ -14,7 +14,8 @@ import { lockWorkspace } from "../../workspace/lock.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { methodFor } from "../default-method.ts";
 import type { JsonFlag, LearningFlags } from "../options.ts";
-import { hasSimulator, sceneOf, taskForWorkspace } from "../tasks.ts";
+import { castFor, type CastFlags } from "../rehearsal-cast.ts";
+import { hasSimulator, taskForWorkspace } from "../tasks.ts";
 import { interruption, print, say, warn } from "../terminal.ts";
 
 type SweepFlags = JsonFlag & {
@@ -25,7 +26,7 @@ type SweepFlags = JsonFlag & {
   readonly slurm?: boolean;
   readonly sbatch: readonly string[];
 };
-type SweptFlags = LearningFlags &
+type SweptFlags = LearningFlags & CastFlags &
   Partial<Record<"workspace" | "task" | "method", string>> & { seed?: number; resume?: boolean };
 
 export async function sweep(words: string[], flags: SweepFlags, { parent }: Command): Promise<void> {
@@ -113,7 +114,7 @@ async function check(name: "rehearse" | "train", flags: SweptFlags, learner: Lea
   const { task } = await (name === "train"
     ? Workspace.open(flags.workspace!, warn)
     : taskForWorkspace(undefined, flags.task));
-  if (name === "rehearse") sceneOf(task);
+  if (name === "rehearse") await castFor(task, flags, 0);
   const model = flags.model ?? task.model;
   const method = flags.method ?? (await methodFor(undefined, learner));
   // The device is that of the computer which makes the run.

@@ -5,7 +5,7 @@ import { absolute } from "./bag.ts";
 import type { Recording } from "./recording.ts";
 
 /** In the station's order of precedence. */
-const SIGNALS = ["discard", "failure", "success", "reset"] as const;
+const SIGNALS = ["discard", "failure", "success", "timeout", "reset"] as const;
 
 type Watched = { readonly reason: EndReason; readonly varies: boolean; value?: string };
 

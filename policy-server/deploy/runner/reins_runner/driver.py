@@ -167,7 +167,9 @@ class Driver:
         self.in_episode, self.is_first_move, self.is_awaiting_plan, self.steps = True, True, False, 0
 
     def tick(self, episodes: float) -> None:
-        outcome = self.robot.signal() or ("timeout" if self.steps >= self.robot.task["horizon"] else None)
+        outcome = self.robot.signal()
+        if outcome in (None, "reset") and self.steps >= self.robot.task["horizon"]:
+            outcome = "timeout"
         if not outcome:
             # Missed beats are not made up for: that would be a burst of commands.
             self.due = max(self.due + self.tick_s, time.monotonic() + self.tick_s / 2)

@@ -14,7 +14,7 @@ from .publishers import Publishers
 from .sensors import Condition, Sensor
 from .transports import Subscription, Transport
 
-SIGNALS = ("discard", "failure", "success", "reset")
+SIGNALS = ("discard", "failure", "success", "timeout", "reset")
 TRIGGER = "std_srvs/Trigger"
 LINK_LOST = "The link to the robot was lost."
 
