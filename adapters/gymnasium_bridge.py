@@ -25,7 +25,7 @@ MOST_WORLDS = 64
 
 
 class Worlds:
-    """An address that ends in ?world=NAME&seed=NUMBER has a world of its own, for as long as anyone is connected to it."""
+    """An address that ends in ?world=NAME&seed=NUMBER has a world of its own, while anyone is connected to it."""
 
     def __init__(self, flags: argparse.Namespace) -> None:
         self.flags = flags

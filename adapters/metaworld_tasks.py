@@ -14,6 +14,7 @@ import gymnasium
 import numpy as np
 from metaworld.env_dict import ALL_V3_ENVIRONMENTS
 from metaworld.policies import ENV_POLICY_MAP
+from metaworld_skills import SKILLS
 
 HORIZON = 300
 GRIPPER = 3
@@ -36,18 +37,17 @@ def make(name: str) -> Any:
 
 
 def expert(seed: int, env: Any) -> Callable[[Any], Any]:
-    """The task's own scripted policy, with the gripper either open or shut, as a key leaves it."""
+    """Our skill for the task, or else Meta-World's policy with the gripper either open or shut, as a key leaves it."""
+    if env.spec.id in SKILLS:
+        return SKILLS[env.spec.id]
     # It warns whenever it asks for more than full speed, which tells an operator how far it has to go.
     warnings.filterwarnings("ignore", "Constant", module="metaworld")
     policy = ENV_POLICY_MAP[env.spec.id]()
-    not_yet: float | None = None
 
     def wanted(observation: Any) -> Any:
-        nonlocal not_yet
         action = np.array(policy.get_action(observation.copy()), float)
-        # Each policy has its own effort for "not yet", from -1 to 0.5, and begins with it.
-        not_yet = min(action[GRIPPER], 0.5) if not_yet is None else not_yet
-        action[GRIPPER] = 1 if action[GRIPPER] > not_yet else -1
+        # Any effort above zero shuts the fingers all the way.
+        action[GRIPPER] = 1 if action[GRIPPER] > 0 else -1
         return action
 
     return wanted

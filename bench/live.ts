@@ -110,11 +110,11 @@ async function teaching(): Promise<void> {
   );
 }
 
-async function publishSlowPlanner(folder: string): Promise<void> {
+async function publishSlowPlanner(folder: string): Promise<string> {
   await reins("train", "--workspace", folder, "--method", "bc", "--model", "chunked", "--steps", 300, "--seed", 1);
   const { policies } = await Workspace.open(folder, console.error);
   const { card, model } = await slowed(await policies.read("latest"), PLAN_MS);
-  await policies.publish(card, model, undefined);
+  return (await policies.publish(card, model, undefined)).id;
 }
 
 async function latencyAt(rate: number, isPlanning = false): Promise<(string | number)[]> {
@@ -140,15 +140,17 @@ async function latencyAt(rate: number, isPlanning = false): Promise<(string | nu
     "--seed",
     flags.seed,
   );
-  if (isPlanning) await publishSlowPlanner(workspace);
+  const planner = isPlanning && (await publishSlowPlanner(workspace));
   const rig = await startRig(workspace, task, "--set", "updatesPerTick=1000");
   const tap = fork(new URL("support/command-tap.ts", import.meta.url), [rig.robotUrl]);
   const browser = await launchBrowser();
   const screen = await OperatePage.open(browser, rig.appUrl);
   await screen.ready();
-  if (isPlanning) {
+  if (planner) {
     await screen.page.getByText("Auto-swap").click();
-    await screen.page.getByTestId("plan").waitFor();
+    while (rig.statuses.at(-1)?.autoSwap) await sleep(50);
+    if (rig.statuses.at(-1)?.policy !== planner) await screen.page.getByLabel(`Use ${planner}`).click();
+    while (rig.statuses.at(-1)?.policy !== planner) await sleep(50);
   }
   const timePress = await pressTimer(screen.page, tap);
   await screen.start();

@@ -109,6 +109,8 @@ export const episodeSummarySchema = z.object({
   detected: z.boolean().optional(),
   /** The version that was loaded on the last step. */
   policy: z.string().nullable(),
+  /** The one version that drove until the first takeover, or the end; null if none or several did. Without it, that is `policy`. */
+  tried: z.string().nullable().optional(),
 });
 export type EpisodeSummary = z.infer<typeof episodeSummarySchema>;
 
@@ -128,8 +130,11 @@ export class StepTally {
   #humanSteps = 0;
   #takeovers = 0;
   #last: Step | undefined;
+  #tried: string | null = null;
 
   add(step: Step): void {
+    if (this.#steps === 0) this.#tried = step.driver === "policy" ? step.policy : null;
+    else if (this.#humanSteps === 0 && step.driver === "policy" && step.policy !== this.#tried) this.#tried = null;
     this.#steps++;
     if (step.driver === "human") this.#humanSteps++;
     if (this.#last && precedesTakeover([this.#last, step], 0)) this.#takeovers++;
@@ -151,6 +156,7 @@ export class StepTally {
       outcome: end.reason,
       ...(end.cause === DETECTED && { detected: true }),
       policy: this.#last?.policy ?? null,
+      ...(kind === "run" && this.#tried !== (this.#last?.policy ?? null) && { tried: this.#tried }),
     };
   }
 }

@@ -69,5 +69,7 @@ export const evaluationSchema = z.object({
   successRate: z.number().nullable(),
   interval: z.tuple([z.number(), z.number()]).readonly().nullable(),
   ticks: z.number().nullable(),
+  /** It is the score at the end of a rehearsal, which chooses nothing. */
+  rehearsed: z.boolean().optional(),
 });
 export type Evaluation = z.infer<typeof evaluationSchema>;

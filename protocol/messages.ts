@@ -41,7 +41,7 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
     autoSwap: z.boolean().optional(),
     // The robot stops and waits when the policy's doubt passes its `ask` level.
     askForHelp: z.boolean().optional(),
-    // The newest success detector ends episodes. For 3 s after, an `end` key corrects that episode instead of ending the next.
+    // The newest success detector ends episodes. For 3 s after, an `end` key corrects that episode.
     detect: z.boolean().optional(),
     // The share of the task's speed limits that may be used.
     speed: z.number().min(0.05).max(1).optional(),
@@ -154,6 +154,10 @@ export type Status = {
   readonly autoSwap: boolean;
   readonly askForHelp: boolean;
   readonly policy: string | null;
+  /** Auto-swap brought it in, and it is still being judged. */
+  readonly onTrial?: boolean;
+  /** The version that did worse, if Auto-swap brought this one back in its place. */
+  readonly cameBackFor?: string | null;
   /** That policy's levels for a step's `doubt`; null if it has none. */
   readonly doubt: NonNullable<PolicyCard["doubt"]> | null;
   /** Loaded and checked, and waiting for the episode to end. */

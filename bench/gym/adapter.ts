@@ -24,7 +24,12 @@ export function adapterOf(
   return async (seed) => {
     const flags = ["--port", "0", "--seed", `${gymSeed(seed)}`, "--kwargs", JSON.stringify(kwargs), ...more];
     const child = spawn(pythonFor(python), ["adapters/gymnasium_bridge.py", id, "--task", taskFile, ...flags], {
-      env: { ...process.env, MUJOCO_GL: "osmesa", OMP_NUM_THREADS: "1", PYTHONWARNINGS: "ignore" },
+      env: {
+        ...process.env,
+        MUJOCO_GL: python === "gym" ? "osmesa" : "disable",
+        OMP_NUM_THREADS: "1",
+        PYTHONWARNINGS: "ignore",
+      },
       stdio: ["ignore", "pipe", "inherit"],
     });
     const kill = (): boolean => child.kill();

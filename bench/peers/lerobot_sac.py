@@ -1,4 +1,4 @@
-"""LeRobot's side of bench/speed/sac.ts. Its encoder is the first hidden layer, which the actor and the critics share."""
+"""LeRobot's side of bench/speed/sac.ts. Its encoder is the first hidden layer, which actor and critics share."""
 
 import time
 from importlib.metadata import version

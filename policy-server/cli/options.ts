@@ -59,7 +59,7 @@ export const flag = {
     new Option("--model <kind>", "one step at a time, or plans of several (default: the task's, or else mlp)").choices(
       MODELS,
     ),
-  policy: (): Option => new Option("--policy <version>", "a version such as v0012, or latest").default("latest"),
+  policy: (): Option => new Option("--policy <version>", "a version such as v0012, latest, or best").default("latest"),
   episodes: (): Option => new Option("--episodes <count>", "how many episodes to run").argParser(numberFrom(1, 1e6)),
   seed: (): Option => new Option("--seed <number>", "makes the run repeat exactly").argParser(numberFrom(0, 2 ** 32)),
   yes: (): Option => new Option("--yes", "move a robot without asking first"),

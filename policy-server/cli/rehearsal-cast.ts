@@ -58,7 +58,10 @@ export async function castFor(task: Task, flags: CastFlags, seed: number): Promi
   if (flags.judge && (own || driver === "keyboard"))
     throw new InputError("--judge goes with the expert and sloppy operators of a built-in task. Leave it out.");
   if (own)
-    return { ...simulator, createOperator: (role) => new IntentOperator({ ...role, task, driver, reaction, intent: own() }) };
+    return {
+      ...simulator,
+      createOperator: (role) => new IntentOperator({ ...role, task, driver, reaction, intent: own() }),
+    };
 
   const { skill } = sceneOf(task);
   return {

@@ -25,7 +25,15 @@ export async function makeStarter(
     training: { ...training, seed: STARTER.seed, device: "cpu" },
     startSimulator: lockstepSimulator(task),
     createOperator: ({ seed }) =>
-      new Operator({ task, skill: sceneOf(task).skill, driver: "sloppy", judge: "progress", demos: DEMOS, seed }),
+      new Operator({
+        task,
+        skill: sceneOf(task).skill,
+        name: "starter",
+        driver: "sloppy",
+        judge: "progress",
+        demos: DEMOS,
+        seed,
+      }),
     minutes:
       method?.needs.includes("takeovers") && !method.needs.includes("actions")
         ? STARTER.minutesForTakeovers

@@ -52,7 +52,13 @@ export type Outcome = {
 
 type StationEvents = {
   /** Before a tick decides anything. */
-  observed: [Reading, Pick<Tick, "kind" | "index">]; control: [Control]; tick: [Tick]; ended: [Outcome]; saved: [EpisodeSummary]; warning: [string] };
+  observed: [Reading, Pick<Tick, "kind" | "index">];
+  control: [Control];
+  tick: [Tick];
+  ended: [Outcome];
+  saved: [EpisodeSummary];
+  warning: [string];
+};
 
 /** The control loop. Each tick: observe, infer, arbitrate, limit, command, log. */
 export class Station extends EventEmitter<StationEvents> {
@@ -67,6 +73,8 @@ export class Station extends EventEmitter<StationEvents> {
   explore = false;
   /** Who is named in the episodes. */
   operator = "person";
+  /** Awaited before each episode, once the last one is on the disk. */
+  beforeEpisode: (() => Promise<void>) | undefined;
   readonly #options: StationOptions;
   readonly #services: RunServices;
   readonly #watchdog: NodeJS.Timeout;
@@ -303,6 +311,7 @@ export class Station extends EventEmitter<StationEvents> {
   async #runEpisode(signal: AbortSignal): Promise<void> {
     const { robot, clock } = this;
     await this.#saving;
+    await this.beforeEpisode?.();
     const shortage = await this.#options.store?.lackOfRoom();
     if (shortage) throw new Error(shortage);
     await prepareEpisode(this.#parts, signal);

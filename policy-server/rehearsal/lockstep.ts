@@ -71,7 +71,8 @@ export function attachOperator(station: Station, operator: ScriptedOperator, onL
   const obey = (message: OperatorMessage): void => {
     if (message.type === "configure") station.demo = message.demo ?? station.demo;
     else if (message.type === "label") onLabel(message.label);
-    else if (message.type === "input" || message.type === "start" || message.type === "end" || message.type === "estop") station.handle(message);
+    else if (message.type === "input" || message.type === "start" || message.type === "end" || message.type === "estop")
+      station.handle(message);
     else throw new Error(`A scripted operator cannot send "${message.type}" in lock-step.`);
   };
   station.operator = `scripted:${operator.name}`;

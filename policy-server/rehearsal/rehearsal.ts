@@ -3,6 +3,7 @@ import { IMPORTED, type Policy, type Settings } from "../../protocol/policy.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
 import { EMERGENCY_STOP, type Station } from "../control/station.ts";
 import type { Score } from "../deploy/unaided.ts";
+import { AutoSwap } from "../session/auto-swap.ts";
 import type { LearnerProcess } from "../training/learner-process.ts";
 import { startingPoint } from "../training/resume.ts";
 import type { TrainerOptions } from "../training/trainer.ts";
@@ -74,7 +75,9 @@ export class Rehearsal {
   /** Points that are still to be scored. */
   readonly #unscored: (() => Promise<void>)[] = [];
   #review: ScriptedReview | undefined;
+  /** The newest version, and the one that drives. */
   #policy: Policy | undefined;
+  #driving: Policy | undefined;
   #failure: Error | undefined;
 
   constructor(options: RehearsalOptions) {
@@ -84,7 +87,7 @@ export class Rehearsal {
   async run(): Promise<RehearsalResult> {
     const { workspace, learner, training, startSimulator, createOperator, planReview } = this.#options;
     const { model, settings, progress } = await learner.call("open", workspace.folder, training);
-    const start = await startingPoint(workspace.policies, training.method, model);
+    const start = await startingPoint(workspace, training.method, model);
     if (start && (progress.updates > 0 || start.method === IMPORTED))
       this.#policy = await workspace.policies.read(start.id);
     const recorded = await workspace.episodes.list();
@@ -100,9 +103,10 @@ export class Rehearsal {
       await withSimulator(startSimulator, seed, (url) => this.#teach(url, operator, seed));
     }
 
-    if (!this.#isTaught) await this.#learn();
+    if (this.#budget === 0) await this.#learn();
     await this.#review?.dispose();
     const policy = this.#policy ?? (await this.#publish());
+    this.#driving ??= policy;
     const { ticks, runTicks, humanRunTicks } = this.#count;
     if (this.#isPointDue(ticks) && !this.#isTaught && !this.#options.signal?.aborted) await this.#addPoint();
     for (const score of this.#unscored) if (!this.#options.signal?.aborted) await score();
@@ -117,13 +121,15 @@ export class Rehearsal {
 
   async #teach(url: string, operator: ScriptedOperator, seed: string): Promise<void> {
     const { workspace } = this.#options;
+    let autoSwap: AutoSwap;
     const afterTick = (station: Station): Promise<void> =>
-      this.#afterTick(station).catch((error: Error) => {
+      this.#afterTick(station, autoSwap).catch((error: Error) => {
         this.#failure = error;
         station.handle({ type: "pause" });
       });
     await withStation(url, workspace.task, { store: workspace.episodes, seed, afterTick }, async (station) => {
-      if (this.#policy) station.offer(await station.load(this.#policy));
+      autoSwap = new AutoSwap(station);
+      station.beforeEpisode = (): Promise<void> => this.#swap(station, autoSwap);
       station.explore = true;
       let wasPolicy = false;
       station.on("tick", ({ kind, index, step: { driver } }) => {
@@ -145,18 +151,27 @@ export class Rehearsal {
       if (this.#failure) throw this.#failure;
       if ("cause" in station.control && station.control.cause)
         throw new Error(`The rehearsal ended early. ${station.control.cause}`);
+      if (this.#isTaught) return;
+      await this.#learn();
+      await this.#swap(station, autoSwap);
     });
   }
 
-  async #afterTick(station: Station): Promise<void> {
+  /** As the app does with Auto-swap on. */
+  async #swap(station: Station, autoSwap: AutoSwap): Promise<void> {
+    const { workspace, unattended } = this.#options;
+    autoSwap.propose(this.#policy?.card.id);
+    const choice = autoSwap.choose(unattended ? undefined : await workspace.trackRecords());
+    if (choice) station.offer(await station.load((this.#driving = await workspace.policies.read(choice.id))));
+  }
+
+  async #afterTick(station: Station, autoSwap: AutoSwap): Promise<void> {
     const { signal, onProgress } = this.#options;
     const { ticks } = this.#count;
     const budget = this.#budget;
     if (ticks >= budget || signal?.aborted) return station.handle({ type: "pause" });
-    if (ticks % Math.max(1, this.#ticksIn(PUBLISH_INTERVAL_S)) === 0) {
-      const learned = await this.#learn();
-      if (learned) station.offer(await station.load(learned));
-    }
+    const hasLearned = ticks % Math.max(1, this.#ticksIn(PUBLISH_INTERVAL_S)) === 0 && (await this.#learn());
+    if (hasLearned || autoSwap.isDue) await this.#swap(station, autoSwap);
     if (this.#isPointDue(ticks)) await this.#addPoint();
     if (this.#isTaught) station.handle({ type: "pause" });
     onProgress?.(ticks / budget, this.#curve);
@@ -182,7 +197,7 @@ export class Rehearsal {
 
   async #addPoint(): Promise<void> {
     const { workspace, isOneWorld } = this.#options;
-    const policy = this.#policy;
+    const policy = this.#driving;
     if (policy) await workspace.kept.note(policy.card.id, "evaluated");
     const [operatorMinutes, { ticks, takeovers }] = [this.#operatorMinutes, this.#count];
     this.#count.takeovers = 0;

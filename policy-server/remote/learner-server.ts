@@ -94,7 +94,7 @@ export class LearnerServer {
   }
 
   #newest(): Promise<PolicyCard | undefined> {
-    return startingPoint(this.#workspace.policies, this.#training.status.method, this.#training.status.model);
+    return startingPoint(this.#workspace, this.#training.status.method, this.#training.status.model);
   }
 
   #requireOwnTask(what: string, task: Task): void {

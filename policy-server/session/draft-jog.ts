@@ -18,7 +18,14 @@ export class DraftJog {
     if (!url) throw new InputError("A jog needs the address of the robot's bridge.");
     const { task } = parseTask(text, "The task");
     requireConfirmed(task);
-    const endless = { reset: undefined, success: undefined, failure: undefined, discard: undefined, timeout: undefined, horizon: Infinity };
+    const endless = {
+      reset: undefined,
+      success: undefined,
+      failure: undefined,
+      discard: undefined,
+      timeout: undefined,
+      horizon: Infinity,
+    };
     return new DraftJog(await Robot.connect(url, { ...task, ...endless, input: undefined }, { guard }));
   }
 

@@ -23,6 +23,10 @@ export class LivePractice {
     return this.#tally?.status ?? null;
   }
 
+  get isRunning(): boolean {
+    return this.#restore !== undefined;
+  }
+
   /** Throws, and changes nothing, unless it may begin. */
   check(plan: PracticePlan, confirmed: boolean): void {
     const { robot, policies, selector, running } = this.#station;

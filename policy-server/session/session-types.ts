@@ -2,6 +2,7 @@ import type { EventEmitter } from "node:events";
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import type { OperatorMessage, ServerMessage } from "../../protocol/messages.ts";
 import type { LearnerAddress } from "../../protocol/remote-learner.ts";
+import type { LoggedRecords } from "../../protocol/track-records.ts";
 import type { Robot } from "../robot/robot.ts";
 import type { LearnerProcess } from "../training/learner-process.ts";
 import type { TrainerOptions } from "../training/trainer.ts";
@@ -23,6 +24,7 @@ export type Welcome = Omit<Extract<ServerMessage, { type: "welcome" }>, "feedbac
 export type WorkspaceWorker = EventEmitter<{ progress: [fraction: number]; arrived: [EpisodeSummary[]] }> & {
   readonly watch: WorkspaceWatch;
   exportPolicy(id: string, directory: string | undefined): Promise<ServerMessage>;
+  trackRecords(): Promise<LoggedRecords>;
   close(): Promise<void>;
 };
 

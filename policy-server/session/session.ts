@@ -1,34 +1,25 @@
 import { EventEmitter } from "node:events";
-import pLimit from "p-limit";
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
-import type { MethodInfo, OperatorMessage, PolicyInfo, ServerMessage, Status } from "../../protocol/messages.ts";
-import { modelOf, type PolicyCard } from "../../protocol/policy.ts";
+import type { MethodInfo, OperatorMessage, ServerMessage, Status } from "../../protocol/messages.ts";
+import { modelOf } from "../../protocol/policy.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
-import { PolicyRuntime } from "../policy/runtime.ts";
 import { NEW_ROBOT_SPEED } from "../control/action-selector.ts";
 import { Station } from "../control/station.ts";
 import { loadRobotModel } from "../review/robot-model.ts";
 import { sharedClock } from "../rpc/shared-clock.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { handleDeployment } from "./deployment.ts";
-import { Detection } from "./detection.ts";
+import { enableDetector } from "./detection.ts";
+import { LateVerdicts } from "./late-verdicts.ts";
 import { LivePractice } from "./live-practice.ts";
 import { LiveTraining, type Training } from "../training/live-training.ts";
 import { prioritise } from "../rpc/priority.ts";
 import { RemoteTraining } from "../remote/remote-training.ts";
 import { SceneFeed } from "./scene-feed.ts";
 import type { SessionMessage, SessionParts, Welcome, WorkspaceWorker } from "./session-types.ts";
+import { Versions, type VersionSources } from "./versions.ts";
 import type { WorkspaceWatch } from "./workspace-watch.ts";
-
-const infoOf = ({ id, createdAt, method, updates, trainedOn, version }: PolicyCard): PolicyInfo => ({
-  id,
-  createdAt,
-  method,
-  updates,
-  trainedOn,
-  model: modelOf({ version }),
-});
 
 /** Live teaching: a station and a learner at work on one workspace. */
 export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: [pages: Uint8Array[]]; status: [] }> {
@@ -36,19 +27,17 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
   episodes: EpisodeSummary[] = [];
   readonly workspace: Workspace;
   readonly #worker: WorkspaceWorker;
-  readonly #detection: Detection;
+  readonly #lateVerdicts: LateVerdicts;
+  readonly #versions: Versions;
   readonly #practice: LivePractice;
   readonly #scene: SceneFeed;
   readonly #speeds: Record<string, number>;
   readonly #watch: WorkspaceWatch;
   readonly #training: Training;
-  #policies: PolicyInfo[] = [];
   #methods: readonly MethodInfo[] = [];
   /** As it was last left with a robot. */
   readonly #wasTraining: boolean;
-  #autoSwap: boolean;
   #wasSimulated: boolean;
-  readonly #loading = pLimit(1);
 
   static async open(parts: SessionParts): Promise<Session> {
     const session = new Session(parts);
@@ -66,11 +55,17 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     this.#watch = this.#worker.watch;
     this.station = new Station(robot, { store: workspace.episodes });
     this.#scene = new SceneFeed(workspace.task);
-    this.#detection = new Detection(this.station, workspace);
+    this.#lateVerdicts = new LateVerdicts(this.station);
     this.#practice = new LivePractice(this.station);
-    // On hardware both are opted into anew at each launch.
+    const sources: VersionSources = {
+      trackRecords: () => worker.trackRecords(),
+      loggedSteps: () =>
+        this.episodes.reduce((sum, { steps, outcome }) => sum + (outcome === "discard" ? 0 : steps), 0),
+      isPractising: () => this.#practice.isRunning,
+    };
+    this.#versions = new Versions(this.station, workspace, sources, saved);
     this.#wasSimulated = robot.simulated;
-    this.#autoSwap = robot.simulated && (saved?.autoSwap ?? true);
+    // On hardware it is opted into anew at each launch.
     this.station.explore = robot.simulated && (saved?.explore ?? true);
     this.station.help.enabled = saved?.askForHelp ?? false;
     this.#wasTraining = saved?.training ?? true;
@@ -80,13 +75,14 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     this.station.selector.onboard = robot.guard?.status.state?.mode === "alone";
 
     this.station.on("warning", workspace.warn);
-    this.#watch.on("policy", (card) => this.#announce(card));
+    this.#versions.on("message", (message) => this.emit("message", message));
+    this.#watch.on("policy", (card) => this.#versions.announce(card));
     this.#watch.on("feedback", (pages) => {
       this.#training.noteNewData();
       this.emit("feedback", pages);
     });
     this.#watch.on("message", (message) => {
-      if (message.type === "thinned") this.#forget(message.policies);
+      if (message.type === "thinned") this.#versions.forget(message.policies);
       this.emit("message", message);
     });
     this.#worker.on("progress", (fraction) => this.emit("message", { type: "transfer", fraction }));
@@ -116,12 +112,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
         if (frame) this.emit("message", { type: "frame", camera, frame, ageMs: sharedClock() - atMs });
       }
     });
-    this.#training.on("published", (card) => {
-      this.#announce(card);
-      this.#load(() => (this.#autoSwap ? card.id : undefined)).catch((error: unknown) =>
-        workspace.warn(messageOf(error)),
-      );
-    });
+    this.#training.on("published", (card) => this.#versions.publish(card));
   }
 
   /** What a window needs on joining. Later changes do not reach its lists. */
@@ -134,7 +125,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
         task,
         methods: this.#methods,
         episodes: [...this.episodes],
-        policies: [...this.#policies],
+        policies: [...this.#versions.list],
         feedback: this.#watch.feedback,
         jobs: [...this.#watch.jobs.values()],
         evaluations: this.#watch.evaluations,
@@ -153,12 +144,9 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       simulated: robot.simulated || (this.#wasSimulated && !robot.link.connection),
       demo,
       explore,
-      autoSwap: this.#autoSwap,
+      ...this.#versions.status,
       askForHelp: this.station.help.enabled,
-      policy: policies.current?.card.id ?? null,
       doubt: policies.current?.card.doubt ?? null,
-      pendingPolicy: policies.pending?.card.id ?? null,
-      previousPolicy: policies.history.at(-1) ?? null,
       detector: selector.detector?.card.id ?? null,
       speed: selector.limiter.speed,
       shadow: selector.shadow?.card.id ?? null,
@@ -177,25 +165,22 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       case "configure":
         return this.#configure(message);
       case "usePolicy":
-        this.#autoSwap = false;
-        return this.#load(() => message.id);
+        return this.#usePolicy(message.id);
       case "rollBack":
-        return this.#rollBack();
+        return this.#versions.rollBack();
       case "label":
         await this.workspace.feedback.append(message.label, this.station.operator);
         return this.#watch.look();
       case "export":
         return this.#worker.exportPolicy(message.id, message.directory);
       case "end": {
-        const correction = this.#detection.overrule(message);
-        if (!correction) return this.station.handle(message);
-        await this.workspace.feedback.append(correction, this.station.operator);
-        await this.#watch.look();
-        return {
-          type: "notice",
-          level: "info",
-          text: `The episode that the detector ended counts as: ${message.reason}.`,
-        };
+        const late = this.#lateVerdicts.handle(message);
+        if (!late) return;
+        if (late.correction) {
+          await this.workspace.feedback.append(late.correction, this.station.operator);
+          await this.#watch.look();
+        }
+        return { type: "notice", level: "info", text: late.text };
       }
       case "shadow":
       case "deploy":
@@ -219,7 +204,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     const parts = [
       () => this.station.handle({ type: "pause" }),
       () => this.#save(),
-      () => this.#loading(() => this.station.close()),
+      () => this.#versions.close(() => this.station.close()),
       () => this.#training.close(),
       () => this.#worker.close(),
     ];
@@ -233,27 +218,22 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     await this.#watch.look();
     this.#scene.model = await loadRobotModel(workspace, workspace.task);
     for (const raw of robot.latest) this.#scene.receive(raw);
-    const newest = this.#policies.at(-1)?.id;
-    const first = this.#autoSwap ? newest : (saved?.policy ?? newest);
-    const previous = first === saved?.policy ? saved?.previousPolicy : (saved?.policy ?? this.#policies.at(-2)?.id);
-    if (previous) this.station.policies.history.push(previous);
     // With no robot nothing new is recorded, and training is a job on the Train screen.
     if (remote ?? (saved?.training !== false && !robot.isAbsent)) await this.#training.start(training.method);
-    if (first) await this.#load(() => first).catch((error: unknown) => workspace.warn(messageOf(error)));
+    await this.#versions.open(saved).catch((error: unknown) => workspace.warn(messageOf(error)));
+    this.#versions.on("change", () => {
+      this.#save();
+      this.emit("status");
+    });
     prioritise(process.pid, "ahead");
   }
 
-  /** A job's policy is only listed: it drives when the operator chooses it. */
-  #announce(card: PolicyCard): void {
-    if (this.#policies.some(({ id }) => id === card.id)) return;
-    this.#policies.push(infoOf(card));
-    this.emit("message", { type: "policy", policy: infoOf(card) });
-  }
-
-  #forget(versions: readonly string[]): void {
-    const { policies } = this.station;
-    this.#policies = this.#policies.filter(({ id }) => !versions.includes(id));
-    policies.history = policies.history.filter((id) => !versions.includes(id));
+  /** Corrections to a job's version should improve that version, so the learner goes on from it if it can. */
+  async #usePolicy(name: string): Promise<void> {
+    const card = await this.#versions.use(name);
+    const { state, method, model, remote } = this.#training.status;
+    if (card?.method === method && modelOf(card) === model && state !== "off" && !remote)
+      await this.#training.start(method, undefined, card.id);
   }
 
   async #configure({
@@ -278,7 +258,6 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     if (speed !== undefined) this.station.selector.limiter.speed = speed;
     if (speed !== undefined && !this.#wasSimulated) this.#speeds[this.station.robot.link.url] = speed;
     this.station.help.enabled = askForHelp ?? this.station.help.enabled;
-    this.#autoSwap = autoSwap ?? this.#autoSwap;
     const { state, method: current } = this.#training.status;
     const changes: Promise<void>[] = [];
     if (training !== undefined || method !== undefined || model !== undefined) {
@@ -288,9 +267,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
           : this.#training.stop(method, model),
       );
     }
-    if (detect !== undefined) changes.push(this.#detection.enable(detect));
-    if (autoSwap) changes.push(this.#load(() => this.#policies.at(-1)?.id));
-    if (autoSwap === false) this.station.policies.withdraw();
+    if (detect !== undefined) changes.push(enableDetector(this.station, this.workspace, detect));
+    if (autoSwap !== undefined) changes.push(this.#versions.setAutomatic(autoSwap));
     this.#save();
     this.emit("status");
     await Promise.all(changes);
@@ -299,19 +277,16 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
   /** Hardware may have come up at the address where the simulator was. */
   #noticeHardware(): void {
     if (!this.#wasSimulated || !this.station.robot.link.connection || this.station.robot.simulated) return;
-    this.#wasSimulated = this.#autoSwap = this.station.explore = false;
+    this.#wasSimulated = this.station.explore = false;
+    void this.#versions.setAutomatic(false);
     this.#restoreSpeed();
   }
 
   async #practise({ plan, confirmed = false }: Extract<OperatorMessage, { type: "practise" }>): Promise<void> {
     this.#noticeHardware();
     this.#practice.check(plan, confirmed);
-    const wasSwapping = this.#autoSwap;
-    this.#autoSwap = true;
-    this.#practice.begin(plan, () => {
-      this.#autoSwap &&= wasSwapping;
-      if (!this.#autoSwap) this.station.policies.withdraw();
-    });
+    const restore = this.#versions.swapForNow();
+    this.#practice.begin(plan, restore);
     if (this.#training.status.state === "off") await this.#training.start(this.#training.status.method);
   }
 
@@ -320,36 +295,13 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     selector.limiter.speed = robot.simulated ? 1 : (this.#speeds[robot.link.url] ?? NEW_ROBOT_SPEED);
   }
 
-  #rollBack(): Promise<void> {
-    const { policies } = this.station;
-    if (policies.history.length === 0) throw new InputError("There is no earlier policy to go back to.");
-    this.#autoSwap = false;
-    return this.#load(() => policies.history.at(-1), { rollBack: true });
-  }
-
-  /** Loads, checks and offers a policy. Requests run in turn, and each picks its version when its turn comes. */
-  #load(pick: () => string | undefined, options?: { rollBack: boolean }): Promise<void> {
-    return this.#loading(async () => {
-      const id = pick();
-      if (!id) return;
-      this.station.offer(
-        await PolicyRuntime.load(await this.workspace.policies.read(id), this.workspace.task),
-        options,
-      );
-      if (!this.#autoSwap) this.#save();
-      this.emit("status");
-    });
-  }
-
   #save(): void {
-    const { policies, explore } = this.station;
+    const { explore } = this.station;
     const { method, state } = this.#training.status;
     this.workspace.saveStationState({
       method,
       model: this.#training.chosenModel,
-      policy: (policies.pending ?? policies.current)?.card.id ?? null,
-      previousPolicy: policies.history.at(-1) ?? null,
-      autoSwap: this.#autoSwap,
+      ...this.#versions.state,
       explore,
       training: this.station.robot.isAbsent ? this.#wasTraining : state !== "off",
       askForHelp: this.station.help.enabled,

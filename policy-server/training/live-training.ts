@@ -47,14 +47,17 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
     this.status = { ...idleLearner(options.method), model: options.model ?? workspace.task.model };
   }
 
-  /** Trains with `method` from its newest policy, or else from the logs. Resolves once it has begun, and rejects if it cannot. */
-  start(method: string, model?: ModelKind): Promise<void> {
+  /**
+   * Trains with `method` from the version `from`, its newest, or else the logs.
+   * Resolves once it has begun, and rejects if it cannot.
+   */
+  start(method: string, model?: ModelKind, from?: string): Promise<void> {
     this.#interrupt();
     this.#choose(method, model);
     const { signal } = (this.#run = new AbortController());
     this.#report({ state: "starting", method, detail: null });
     const { chosenModel } = this;
-    const opened = this.#loop.then(() => this.#open(method, chosenModel));
+    const opened = this.#loop.then(() => this.#open(method, chosenModel, from));
     this.#loop = opened
       .then((progress) => this.#train(progress, signal))
       .catch((error: unknown) => {
@@ -96,10 +99,13 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
     this.status = { ...this.status, ...change };
   }
 
-  async #open(method: string, chosen: ModelKind | undefined): Promise<Progress> {
+  async #open(method: string, chosen: ModelKind | undefined, from?: string): Promise<Progress> {
     if (!this.#learner.alive) this.#learner = new LearnerProcess(this.#workspace.warn);
-    const isAsGiven = method === this.#options.method && chosen === this.#options.model && !this.#optionsApplied;
-    const options = isAsGiven ? this.#options : { ...this.#options, method, model: chosen, settings: {}, resume: true };
+    const isAsGiven =
+      !from && method === this.#options.method && chosen === this.#options.model && !this.#optionsApplied;
+    const options = isAsGiven
+      ? this.#options
+      : { ...this.#options, method, model: chosen, settings: {}, resume: from ?? true };
     const { model, devices, progress } = await this.#learner.call("open", this.#workspace.folder, options);
     prioritise(this.#learner.pid, "behind");
     this.#report({ model, devices, updates: progress.updates });

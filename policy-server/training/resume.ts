@@ -4,9 +4,10 @@ import { partsOf } from "../../protocol/parts.ts";
 import { measuredIndices, pointsOf } from "../../protocol/points.ts";
 import { IMPORTED, modelOf, type PolicyCard } from "../../protocol/policy.ts";
 import { actionComponents, type ModelKind, type Task, taskMismatch } from "../../protocol/task.ts";
-import type { PolicyStore } from "../workspace/policy-store.ts";
+import type { Use } from "../learning/method.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 
+type Origin = { readonly method: string; readonly resume: boolean | string; readonly use?: Use };
 export type ResumePoint = { readonly card: PolicyCard; readonly checkpoint: Uint8Array };
 
 export function cannotResume(id: string | undefined, reason: string): InputError {
@@ -18,12 +19,15 @@ export function cannotResume(id: string | undefined, reason: string): InputError
  * One that cannot be resumed is refused, never passed over.
  */
 export async function findResumePoint(
-  { policies, task }: Workspace,
-  method: string,
+  workspace: Workspace,
+  { method, resume, use }: Origin,
   model: ModelKind,
-  id?: string,
 ): Promise<ResumePoint | undefined> {
-  const card = id ? (await policies.read(id)).card : await startingPoint(policies, method, model);
+  const { policies, task } = workspace;
+  const card =
+    typeof resume === "string"
+      ? (await policies.read(resume)).card
+      : await startingPoint(workspace, method, model, use);
   if (!card || card.method === IMPORTED) return undefined;
   const refusal = (reason: string): InputError => cannotResume(card.id, reason);
 
@@ -44,23 +48,28 @@ export async function findResumePoint(
   return { card, checkpoint };
 }
 
-/** What teaching with a method starts from: its own newest version, or a policy imported since. */
+/** What a method starts from: its own newest version, or a policy imported since. Teaching passes over a job's until it is chosen. */
 export async function startingPoint(
-  policies: PolicyStore,
+  workspace: Workspace,
   method: string,
   model?: ModelKind,
+  use: Use = "online",
 ): Promise<PolicyCard | undefined> {
+  const unchosen = use === "online" ? await workspace.unchosenVersions() : undefined;
   const isOwn = (card: PolicyCard): boolean => card.method === method && (model ?? modelOf(card)) === modelOf(card);
-  return (await policies.cards()).findLast((card) => !card.remote && (isOwn(card) || card.method === IMPORTED));
+  return (await workspace.policies.cards()).findLast(
+    (card) => !card.remote && !unchosen?.has(card.id) && (isOwn(card) || card.method === IMPORTED),
+  );
 }
 
 /** The kind of policy to train: the one asked for, the task's, or that of the version which training goes on from. */
 export async function modelFor(
-  { policies, task }: Workspace,
-  { method, model, resume }: { readonly method: string; readonly model?: ModelKind; readonly resume: boolean | string },
+  workspace: Workspace,
+  { method, model, resume, use }: Origin & { readonly model?: ModelKind },
 ): Promise<ModelKind> {
+  const { policies, task } = workspace;
   if (typeof resume === "string") return modelOf((await policies.read(resume)).card);
   const given = model ?? task.model;
-  const from = !given && resume ? await startingPoint(policies, method) : undefined;
+  const from = !given && resume ? await startingPoint(workspace, method, undefined, use) : undefined;
   return given ?? (from ? modelOf(from) : "mlp");
 }

@@ -76,7 +76,7 @@ export class Trainer {
     const method = options.detector ? successDetector : findVariant(options.method, model);
     parseSettings(method, options.settings);
     const from = options.resume
-      ? await findResumePoint(workspace, method.name, model, options.resume === true ? undefined : options.resume)
+      ? await findResumePoint(workspace, { ...options, method: method.name }, model)
       : undefined;
     const asked = parseSettings(method, { ...from?.card.settings, ...options.settings });
     const reward = await learnedRewardOf(workspace, asked);

@@ -20,9 +20,10 @@ export class EvaluationLog extends LineLog<Evaluation> {
     policy: string,
     where: string,
     { episodes, successRate, interval, ticks }: Pick<Evaluation, "episodes" | "successRate" | "interval" | "ticks">,
+    marks: Pick<Evaluation, "rehearsed"> = {},
   ): Promise<void> {
     if (episodes === 0) return;
-    const score = { episodes, successRate, interval, ticks };
+    const score = { episodes, successRate, interval, ticks, ...marks };
     await this.appendLine({ version: EVALUATION_VERSION, at: new Date().toISOString(), policy, where, ...score }).catch(
       (error: unknown) => this.#warn(`The score cannot be kept in the workspace: ${messageOf(error)}.`),
     );

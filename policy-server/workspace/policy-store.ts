@@ -62,7 +62,11 @@ export class PolicyStore {
   /** Null for one that has been reported as unreadable. */
   readonly #cards = new Map<string, PolicyCard | null>();
 
-  constructor(folder: string, warn: Warn) {
+  readonly #best: () => Promise<string | undefined>;
+
+  /** `best` names the version that has done best, if any has succeeded. */
+  constructor(folder: string, warn: Warn, best = (): Promise<string | undefined> => Promise.resolve(undefined)) {
+    this.#best = best;
     this.#folder = folder;
     this.#warn = warn;
   }
@@ -80,18 +84,21 @@ export class PolicyStore {
     return ids.flatMap((id) => this.#cards.get(id) ?? []);
   }
 
-  /** `name` is "latest", or a version as v0012, v12 or 12. */
+  /** `name` is "latest", "best", or a version as v0012, v12 or 12. */
   async read(name: string): Promise<Policy> {
     const ids = await this.ids();
     if (ids.length === 0)
       throw new InputError("This workspace has no policy yet. Teach in the app, or run `reins train`.");
+    const best = name === "best" ? await this.#best() : undefined;
     const id =
-      name === "latest"
-        ? ((await this.#newestReadable(ids)) ?? ids.at(-1))
+      name === "latest" || name === "best"
+        ? (best ?? (await this.#newestReadable(ids)) ?? ids.at(-1))
         : ids.find((candidate) => /^v?\d+$/.test(name) && numberOf(candidate) === numberOf(name));
     if (!id) {
       const fate = numberOf(name) > 0 && numberOf(name) < numberOf(ids.at(-1)!) ? " It may have been thinned out." : "";
-      throw new InputError(`There is no policy "${name}".${fate} Choose from ${ids[0]} to ${ids.at(-1)}, or latest.`);
+      throw new InputError(
+        `There is no policy "${name}".${fate} Choose from ${ids[0]} to ${ids.at(-1)}, or latest, or best.`,
+      );
     }
     const { card, model } = await readPolicyFolder(join(this.#folder, id));
     return { card: { ...card, id }, model };

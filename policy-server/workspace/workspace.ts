@@ -4,9 +4,20 @@ import { join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { type Controls, CONTROLS_VERSION, controlsSchema } from "../../protocol/controls.ts";
+import type { EpisodeSummary } from "../../protocol/episode.ts";
 import { codeOf, InputError, messageOf } from "../../protocol/errors.ts";
 import type { Policy, PolicyCard } from "../../protocol/policy.ts";
 import { MODELS, otherTask, type Task } from "../../protocol/task.ts";
+import {
+  bestOf,
+  isTrial,
+  type LoggedRecords,
+  recordsOf,
+  succeededUnaided,
+  type TrackRecords,
+  withEvaluations,
+} from "../../protocol/track-records.ts";
+import { outcomeOf, standing, verdictsOf } from "../../protocol/verdicts.ts";
 import { Arrivals } from "./arrivals.ts";
 import { EpisodeStore, type Warn } from "./episode-store.ts";
 import { EstimateLog } from "./estimate-log.ts";
@@ -37,6 +48,8 @@ const stationStateSchema = z.object({
   explore: z.boolean(),
   training: z.boolean(),
   askForHelp: z.boolean().optional(),
+  /** The versions that the operator has chosen to drive, among those that are still there. */
+  chosen: z.array(z.string()).optional(),
   /** The share of the speed limits that the operator chose, by the address of each robot's bridge. */
   speeds: z.record(z.string(), z.number().min(0).max(1)).optional(),
 });
@@ -122,7 +135,7 @@ export class Workspace {
     this.warn = warn;
     this.episodes = new EpisodeStore(join(folder, "episodes"), warn);
     this.feedback = new FeedbackLog(join(folder, FEEDBACK_FILE), warn);
-    this.policies = new PolicyStore(join(folder, "policies"), warn);
+    this.policies = new PolicyStore(join(folder, "policies"), warn, () => this.#bestVersion());
     this.detectors = new PolicyStore(join(folder, "detectors"), warn);
     this.evaluations = new EvaluationLog(join(folder, "evaluations.jsonl"), warn);
     this.estimates = new EstimateLog(join(folder, "estimates.jsonl"), warn);
@@ -133,6 +146,33 @@ export class Workspace {
 
   async isEmpty(): Promise<boolean> {
     return (await this.episodes.list()).length === 0 && (await this.policies.ids()).length === 0;
+  }
+
+  /** By version, its own runs in the log. `hasSucceeded` says whether any run has succeeded unaided, whoever's it was. */
+  async trackRecords(): Promise<LoggedRecords> {
+    const episodes = await this.#reviewedEpisodes();
+    const present = new Set(await this.policies.ids());
+    return {
+      records: new Map([...recordsOf(episodes)].filter(([version]) => present.has(version))),
+      hasSucceeded: episodes.some((episode) => isTrial(episode) && succeededUnaided(episode)),
+    };
+  }
+
+  /** The same, with each version's largest evaluation added. */
+  async scores(): Promise<TrackRecords> {
+    return withEvaluations((await this.trackRecords()).records, await this.evaluations.read());
+  }
+
+  /** The versions that a job made and nobody has chosen. They neither drive nor are trained on live. */
+  async unchosenVersions(): Promise<Set<string>> {
+    const jobs = new Set((await this.jobs.list()).map(({ id }) => id));
+    if (jobs.size === 0) return new Set();
+    const station = await this.#storedStationState().catch(() => undefined);
+    // The first release kept no list, but a choice turned Auto-swap off.
+    const chosen = new Set(station?.chosen ?? (station?.autoSwap === false ? [station.policy] : []));
+    return new Set(
+      (await this.policies.cards()).flatMap(({ id, run }) => (jobs.has(run) && !chosen.has(id) ? id : [])),
+    );
   }
 
   /** Reads a version, and keeps it for good because of what is about to be done with it. */
@@ -153,10 +193,13 @@ export class Workspace {
     // A file that cannot be read may name any version.
     const station = await this.#storedStationState().catch(() => null);
     if (station === null) return;
+    const [ids, { records }] = [cards.map(({ id }) => id), await this.trackRecords()];
+    const drove = (await this.episodes.list()).findLast(isTrial)?.policy;
     const kept = new Set([
       ...(await this.kept.reasons()).keys(),
       ...(await this.evaluations.read()).map(({ policy }) => policy),
-      ...[station?.policy, station?.previousPolicy].map((id) => id ?? ""),
+      ...[station?.policy, station?.previousPolicy, drove].map((id) => id ?? ""),
+      ...[bestOf(records, ids), await this.#bestVersion()].map((id) => id ?? ""),
     ]);
     if (!this.kept.isDamaged) for (const id of surplus(cards, kept)) await this.policies.remove(id);
   }
@@ -203,6 +246,21 @@ export class Workspace {
     await Promise.all([this.#saves, this.feedback.flush()]);
     await this.#unlock?.();
     this.#unlock = undefined;
+  }
+
+  async #bestVersion(): Promise<string | undefined> {
+    return bestOf(
+      await this.scores(),
+      (await this.policies.cards()).map(({ id }) => id),
+    );
+  }
+
+  async #reviewedEpisodes(): Promise<EpisodeSummary[]> {
+    const verdicts = verdictsOf(standing(await this.feedback.read()));
+    return (await this.episodes.list()).map((episode) => ({
+      ...episode,
+      outcome: outcomeOf(episode, verdicts.get(episode.id)),
+    }));
   }
 
   #storedStationState(): Promise<StationState | undefined> {

@@ -7,18 +7,19 @@ import { send, useHasControls, useSession, useStatus } from "../session/session.
 import { Key } from "../shell/Key.tsx";
 import { Toggle } from "../shell/Toggle.tsx";
 import { exportPolicy } from "./export-policy.ts";
+import { useReadiness } from "./use-readiness.ts";
 
 const PAGE = 30;
 const clock = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
 const compact = new Intl.NumberFormat("en", { notation: "compact" });
 
-type RowProps = { policy: PolicyInfo; role: "In use" | "Next" | null; enabled: boolean };
+type RowProps = { policy: PolicyInfo; role: "In use" | "On trial" | "Next" | null; enabled: boolean };
 
 const PolicyRow = memo(function PolicyRow({ policy, role, enabled }: RowProps): ReactNode {
   const { id, method, model, updates, createdAt, trainedOn } = policy;
   return (
     <li
-      aria-current={role === "In use"}
+      aria-current={role === "In use" || role === "On trial"}
       title={`${clock.format(new Date(createdAt))}, from ${trainedOn.episodes} episodes`}
     >
       <strong>{id}</strong>
@@ -47,6 +48,7 @@ const PolicyRow = memo(function PolicyRow({ policy, role, enabled }: RowProps): 
 function PolicyList({ current, pending }: { current?: string | null; pending?: string | null }): ReactNode {
   const policies = useSession((state) => state.policies);
   const enabled = useHasControls();
+  const isOnTrial = useStatus((status) => status.onTrial);
   const [shown, setShown] = useState(PAGE);
   // While the operator aims at a row, new versions wait, so that the row does not slide out from under the pointer.
   const [frozen, setFrozen] = useState<readonly PolicyInfo[] | null>(null);
@@ -67,7 +69,7 @@ function PolicyList({ current, pending }: { current?: string | null; pending?: s
             key={policy.id}
             policy={policy}
             enabled={enabled}
-            role={policy.id === current ? "In use" : policy.id === pending ? "Next" : null}
+            role={policy.id === current ? (isOnTrial ? "On trial" : "In use") : policy.id === pending ? "Next" : null}
           />
         ))}
       {listed.length > shown && (
@@ -81,11 +83,22 @@ function PolicyList({ current, pending }: { current?: string | null; pending?: s
   );
 }
 
+function ExportButton(): ReactNode {
+  const { version, state } = useReadiness() ?? {};
+  return (
+    <button data-testid="export" disabled={!version} onClick={() => version && void exportPolicy(version)}>
+      <Download size={14} /> Export {version}
+      {state === "untried" && <span className="muted">untried</span>}
+    </button>
+  );
+}
+
 export function PolicyPanel(): ReactNode {
   const current = useStatus((status) => status.policy);
   const pending = useStatus((status) => status.pendingPolicy);
   const previous = useStatus((status) => status.previousPolicy);
   const autoSwap = useStatus((status) => status.autoSwap);
+  const cameBackFor = useStatus((status) => status.cameBackFor);
   const explore = useStatus((status) => status.explore);
   const enabled = useHasControls();
   return (
@@ -96,7 +109,7 @@ export function PolicyPanel(): ReactNode {
         </h2>
         <Toggle
           on={autoSwap}
-          help="Let each new version drive once it has passed its check"
+          help="Let each new version drive on trial. The best comes back if it does worse"
           onChange={(on) => send({ type: "configure", autoSwap: on })}
         >
           Auto-swap
@@ -113,10 +126,13 @@ export function PolicyPanel(): ReactNode {
         <button data-testid="roll-back" disabled={!enabled || !previous} onClick={() => runCommand("rollBack")}>
           <Undo2 size={14} /> {previous ? `Back to ${previous}` : "Roll back"} <Key>{COMMANDS.rollBack.key}</Key>
         </button>
-        <button data-testid="export" disabled={!current} onClick={() => current && void exportPolicy(current)}>
-          <Download size={14} /> Export
-        </button>
+        <ExportButton />
       </div>
+      {cameBackFor && (
+        <p className="muted" role="status" data-testid="came-back">
+          {cameBackFor} did worse, so {current} is back.
+        </p>
+      )}
       <PolicyList current={current} pending={pending} />
     </section>
   );

@@ -1,4 +1,5 @@
 import type { EpisodeSummary } from "../../protocol/episode.ts";
+import { isAttempt } from "../../protocol/track-records.ts";
 
 export const ROLLING_EPISODES = 10;
 
@@ -13,10 +14,10 @@ export type ProgressPoint = {
 /** By steps rather than takeovers: an operator who drives from the first step takes over from nobody. */
 const wasHelped = (episode: EpisodeSummary): boolean => episode.humanSteps > 0;
 
-/** One point for each of the policy's last `count` attempts. Demonstrations, imported and discarded episodes are not attempts. */
+/** One point for each of the policy's last `count` attempts.  */
 export function progressPoints(episodes: readonly EpisodeSummary[], count: number): ProgressPoint[] {
   const attempts = episodes
-    .filter(({ kind, outcome, steps, imported }) => kind === "run" && !imported && outcome !== "discard" && steps > 0)
+    .filter((episode) => isAttempt(episode) && episode.steps > 0)
     .slice(-(count + ROLLING_EPISODES));
   const points = attempts.map((episode, index) => {
     const recent = attempts.slice(Math.max(0, index + 1 - ROLLING_EPISODES), index + 1);

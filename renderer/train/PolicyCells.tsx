@@ -43,7 +43,7 @@ export function ScoreCell({
           <small>{score.source}</small>
         </>
       ) : (
-        <p className="muted">Not tried yet</p>
+        <p className="muted">Untried</p>
       )}
       <div className="button-row">
         <DriveButton id={id} />
@@ -68,7 +68,7 @@ function DriveButton({ id }: { id: string }): ReactNode {
   const drive = (): void => {
     // Otherwise a watched script would go on with the new policy, and nobody would have pressed Start.
     if (isScripted) send({ type: "pause" });
-    send({ type: "configure", demo: false });
+    send({ type: "configure", demo: false, explore: false });
     send({ type: "usePolicy", id });
     screen.set("operate");
   };

@@ -1,7 +1,8 @@
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import type { Evaluation } from "../../protocol/jobs.ts";
 import { counted } from "../../protocol/numbers.ts";
-import { isTrial, tallyOf } from "../episodes/trials.ts";
+import { largestEvaluation, recordsOf } from "../../protocol/track-records.ts";
+import { rememberLast } from "../session/store.ts";
 
 export type Score = {
   readonly rate: number;
@@ -10,20 +11,21 @@ export type Score = {
   readonly isEvaluation: boolean;
 };
 
-/** Unaided success: the policy's newest evaluation, or else its logged runs. */
+const remembered = rememberLast(recordsOf);
+
+/** Unaided success, by the policy's largest evaluation or by its logged runs, whichever has more episodes. */
 export function scoreOf(
   policy: string,
   evaluations: readonly Evaluation[],
   episodes: readonly EpisodeSummary[],
 ): Score | null {
-  const evaluation = evaluations.findLast((each) => each.policy === policy && each.successRate !== null);
-  if (evaluation?.interval) {
+  const [evaluation, logged] = [largestEvaluation(policy, evaluations), remembered(episodes).get(policy)];
+  if (evaluation?.interval && evaluation.episodes >= (logged?.trials ?? 0)) {
     const { successRate, interval, where } = evaluation;
     const source = `${counted(evaluation.episodes, "trial")} ${where === "simulator" ? "in the simulator" : `on ${where}`}`;
     return { rate: successRate ?? 0, interval, source, isEvaluation: true };
   }
-  const runs = episodes.filter((run) => run.policy === policy && isTrial(run));
-  if (runs.length === 0) return null;
-  const { rate, interval } = tallyOf(runs);
-  return { rate, interval, source: counted(runs.length, "logged run"), isEvaluation: false };
+  if (!logged) return null;
+  const { rate, interval, trials } = logged;
+  return { rate, interval, source: counted(trials, "logged run"), isEvaluation: false };
 }

@@ -14,7 +14,7 @@ import type { OperatorOptions } from "./operator.ts";
 import type { Axes } from "./skill.ts";
 import { Slips } from "./slips.ts";
 
-export type IntentOperatorOptions = Omit<OperatorOptions, "skill" | "driver" | "judge"> & {
+export type IntentOperatorOptions = Omit<OperatorOptions, "skill" | "driver" | "judge" | "name"> & {
   readonly intent: Intent;
   readonly driver: OperatorName;
 };
@@ -72,7 +72,8 @@ export class IntentOperator implements ScriptedOperator {
     const { lagTicks, firstTick, abandonedAt } = this.#episode;
     const now: Memory = { wanted: this.#options.intent(glance), axes: this.#atRest };
     const tick = this.#ticks.push(now) - 1;
-    if (tick >= abandonedAt) return [this.#random.uniform() < 0.5 ? { type: "estop" } : { type: "end", reason: "failure" }];
+    if (tick >= abandonedAt)
+      return [this.#random.uniform() < 0.5 ? { type: "estop" } : { type: "end", reason: "failure" }];
 
     const seen = this.#ticks[tick - lagTicks];
     const doing = tick < firstTick || !seen ? "watching" : glance.kind === "demo" ? "driving" : this.#attend(tick);
@@ -92,7 +93,9 @@ export class IntentOperator implements ScriptedOperator {
     const [now, before] = [this.#ticks.at(-1), this.#last?.step.action];
     this.#last = tick;
     if (now && tick.step.driver === "policy") now.comparison = this.#compared(now.wanted, tick.step.action, before);
-    return tick.index === 0 && tick.kind === "demo" && --this.#demosLeft === 0 ? [{ type: "configure", demo: false }] : [];
+    return tick.index === 0 && tick.kind === "demo" && --this.#demosLeft === 0
+      ? [{ type: "configure", demo: false }]
+      : [];
   }
 
   episodeEnded(): OperatorMessage[] {
@@ -100,12 +103,17 @@ export class IntentOperator implements ScriptedOperator {
     this.#last = undefined;
     if (!this.#options.labels || last?.kind !== "run") return [this.#input(this.#atRest)];
     const sign = this.#slips.occurs() ? -1 : 1;
-    const actions = ticks.slice(0, last.index + 1).map(({ wanted }) =>
-      this.#controls.components.map((component, at) =>
-        fromUnit(sign * clamp(toUnit(wanted[at]!, component), -1, 1), component),
-      ),
-    );
-    return [this.#input(this.#atRest), { type: "label", label: { kind: "label", episode: last.episode, start: 0, actions } }];
+    const actions = ticks
+      .slice(0, last.index + 1)
+      .map(({ wanted }) =>
+        this.#controls.components.map((component, at) =>
+          fromUnit(sign * clamp(toUnit(wanted[at]!, component), -1, 1), component),
+        ),
+      );
+    return [
+      this.#input(this.#atRest),
+      { type: "label", label: { kind: "label", episode: last.episode, start: 0, actions } },
+    ];
   }
 
   get #isPerson(): boolean {
@@ -138,7 +146,9 @@ export class IntentOperator implements ScriptedOperator {
     return {
       pushes: pushesFor(this.#controls, wanted, before),
       made: components.map((component, at) => deflectionFor(component, action[at]!, before[at]!, rate) || 0),
-      isGripWrong: pushesFor(this.#controls, wanted, action).some((push, at) => components[at]!.mode === "gripper" && push !== 0),
+      isGripWrong: pushesFor(this.#controls, wanted, action).some(
+        (push, at) => components[at]!.mode === "gripper" && push !== 0,
+      ),
     };
   }
 

@@ -28,8 +28,11 @@ export function checkedIntent(task: Task, name: string, wanted: (glance: Glance)
       throw new InputError(`${name} failed at step ${glance.index}: ${messageOf(error)}`);
     }
     const action: unknown = ArrayBuffer.isView(answer) ? Array.from(answer as Float64Array) : answer;
-    if (Array.isArray(action) && action.length === length && action.every(Number.isFinite)) return [...(action as number[])];
+    if (Array.isArray(action) && action.length === length && action.every(Number.isFinite))
+      return [...(action as number[])];
     const given = answer instanceof Promise ? "a promise" : JSON.stringify(action)?.slice(0, 80);
-    throw new InputError(`${name} must give a list of ${length} finite numbers, and at step ${glance.index} gave ${given}.`);
+    throw new InputError(
+      `${name} must give a list of ${length} finite numbers, and at step ${glance.index} gave ${given}.`,
+    );
   };
 }

@@ -15,6 +15,10 @@ const WORTH = { holding: 0.3, adding: 0.6 };
  * of this as a person does: more careful after it has overshot, and bolder after it has stopped short.
  */
 const FEEL = { first: 0.2, least: 0.05, most: 2, afterOvershoot: 1.3, afterShortfall: 0.9 };
+/** It expects what it sees moving to go on for this long after the key is up. */
+const COAST_S = 0.3;
+/** When it has seen all of its moves and has not moved for this long, it taps for any push above the least. */
+const NUDGE = { afterS: 0.3, leastPush: 0.02 };
 
 type Key = { readonly sign: number; ticks: number };
 
@@ -26,6 +30,8 @@ export class KeyboardHands implements Hands {
   readonly #feel: number[];
   /** By axis, the last key that came up because the way seemed done, and how many ticks ago. */
   readonly #finished = new Map<number, Key>();
+  #seenBefore: Axes = [];
+  #ticksAtRest = 0;
   #mayChord = false;
   #ticksToPause: number;
   #ticksPaused = 0;
@@ -40,6 +46,7 @@ export class KeyboardHands implements Hands {
   letGo(): void {
     this.#down.clear();
     this.#finished.clear();
+    this.#seenBefore = [];
     this.#ticksPaused = 0;
   }
 
@@ -55,6 +62,8 @@ export class KeyboardHands implements Hands {
     this.#learnFeel(moment);
     const gripper = components.findIndex(({ mode }, at) => mode === "gripper" && moment.pushes[at] !== 0);
     this.#chooseKeys(this.#waysOf(moment), gripper < 0 ? 2 : 1);
+    this.#nudgeIfStuck(moment);
+    this.#seenBefore = moment.pushes;
     return components.map((_, at) => {
       const key = this.#down.get(at);
       if (at === gripper) return moment.pushes[at]!;
@@ -62,7 +71,7 @@ export class KeyboardHands implements Hands {
     });
   }
 
-  /** For each axis, the ticks of travel at full deflection that it believes are left, allowing for its moves since the sight. */
+  /** For each axis, the ticks of travel at full deflection that it believes are left, allowing for what is under way. */
   #waysOf({ pushes, unseen }: Moment): number[] {
     return this.#controls.components.map(({ mode }, at) => {
       const push = pushes[at]!;
@@ -70,9 +79,12 @@ export class KeyboardHands implements Hands {
       const seen = push / this.#feel[at]!;
       // A skill that stops at full deflection does not say how far it is.
       if (Math.abs(Math.abs(push) - 1) < 1e-6) return Math.sign(push) * Math.max(1, Math.abs(seen));
-      const left = unseen.reduce((way, axes) => way - axes[at]!, seen);
+      const sign = Math.sign(push);
+      const afterOwnMoves = unseen.reduce((way, axes) => way - sign * axes[at]!, Math.abs(seen));
+      const closing = Math.max(0, sign * (this.#seenBefore[at] ?? push) - Math.abs(push)) / this.#feel[at]!;
+      const afterCoasting = Math.abs(seen) - closing * (unseen.length + COAST_S * this.#controls.rate);
       // It turns back only once it has seen that it must.
-      return left * seen > 0 ? left : 0;
+      return sign * Math.max(0, Math.min(afterOwnMoves, afterCoasting));
     });
   }
 
@@ -89,6 +101,15 @@ export class KeyboardHands implements Hands {
     if (next === undefined || this.#down.size >= (this.#mayChord ? most : 1)) return;
     if (this.#down.size === 0) this.#mayChord = this.#random.uniform() < CHORD_SHARE;
     this.#down.set(next, { sign: Math.sign(ways[next]!), ticks: 0 });
+  }
+
+  #nudgeIfStuck({ pushes, unseen }: Moment): void {
+    const { components, rate } = this.#controls;
+    this.#ticksAtRest = this.#down.size === 0 ? this.#ticksAtRest + 1 : 0;
+    const sizes = pushes.map((push, at) => (components[at]!.mode === "gripper" ? 0 : Math.abs(push)));
+    const at = sizes.indexOf(Math.max(...sizes));
+    if (this.#ticksAtRest > unseen.length + NUDGE.afterS * rate && sizes[at]! > NUDGE.leastPush)
+      this.#down.set(at, { sign: Math.sign(pushes[at]!), ticks: 0 });
   }
 
   #learnFeel({ pushes, unseen }: Moment): void {

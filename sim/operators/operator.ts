@@ -12,6 +12,8 @@ export type OperatorOptions = {
   readonly task: Task;
   readonly skill: Skill;
   readonly driver: DriverName;
+  /** In the log, after "scripted:". By default it is the driver's. */
+  readonly name?: string;
   readonly judge: JudgeName;
   /** Episodes that it drives alone before it lets the policy try. */
   readonly demos: number;
@@ -53,7 +55,7 @@ export class Operator implements ScriptedOperator {
     this.#components = actionComponents(task);
     this.#handsOff = { type: "input", axes: this.#components.map(() => 0), clutch: false };
     const random = new Random(options.seed, "operator");
-    this.name = options.driver;
+    this.name = options.name ?? options.driver;
     this.#options = options;
     this.#driver = createDriver(options.driver, skill, random);
     this.#judge = createJudge(options.judge, { skill, driver: this.#driver, random, rate: task.rate });

@@ -5,6 +5,7 @@ import type { EpisodeSummary } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import type { Job } from "../../../protocol/jobs.ts";
 import type { ServerMessage } from "../../../protocol/messages.ts";
+import type { LoggedRecords } from "../../../protocol/track-records.ts";
 import { prioritise } from "../../rpc/priority.ts";
 import { ServiceProcess } from "../../rpc/service-process.ts";
 import type { Workspace } from "../../workspace/workspace.ts";
@@ -52,6 +53,10 @@ export class Queries extends EventEmitter<{ progress: [fraction: number]; arrive
 
   async exportPolicy(id: string, directory: string | undefined): Promise<ServerMessage> {
     return (await parse((await this.#ask({ exportPolicy: id, directory })).json)) as ServerMessage;
+  }
+
+  async trackRecords(): Promise<LoggedRecords> {
+    return (await this.#service()).call("trackRecords");
   }
 
   /** Feedback that is being saved is seen through. */

@@ -3,6 +3,7 @@ import type { EpisodeSummary } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { operatorMessageSchema, refusalOf } from "../../../protocol/messages.ts";
 import type { Query } from "../../../protocol/queries.ts";
+import type { LoggedRecords } from "../../../protocol/track-records.ts";
 import type { Warn } from "../../workspace/episode-store.ts";
 import { newId } from "../../workspace/ids.ts";
 import { Workspace } from "../../workspace/workspace.ts";
@@ -38,7 +39,14 @@ export class QueryService {
   readonly #warn: Warn;
   readonly #tell: (news: QueryNews) => void;
   #arrived: readonly EpisodeSummary[] = [];
-  #opened: { readonly answers: QueryAnswers; readonly pager: FeedbackPager; readonly temporary: string } | undefined;
+  #opened:
+    | {
+        readonly workspace: Workspace;
+        readonly answers: QueryAnswers;
+        readonly pager: FeedbackPager;
+        readonly temporary: string;
+      }
+    | undefined;
   #grant: { resolve(first: number): void; reject(error: Error): void } | undefined;
   #isClosing = false;
 
@@ -59,6 +67,7 @@ export class QueryService {
     transfers.on("progress", (fraction) => this.#tell({ type: "progress", fraction }));
     transfers.on("arrived", (episodes) => (this.#arrived = this.#arrived.concat(episodes)));
     this.#opened = {
+      workspace,
       answers: new QueryAnswers(workspace, transfers),
       pager: new FeedbackPager(workspace.feedback),
       temporary,
@@ -88,6 +97,10 @@ export class QueryService {
 
   nextFeedback(announced: number): Promise<FeedbackPage | undefined> {
     return this.#opened!.pager.next(announced);
+  }
+
+  trackRecords(): Promise<LoggedRecords> {
+    return this.#opened!.workspace.trackRecords();
   }
 
   async close(): Promise<void> {

@@ -13,7 +13,8 @@ import { teacherSetting } from "../teacher.ts";
 import { describeScore, interruption, percent, print, table, warn, withProgress } from "../terminal.ts";
 
 type RehearseFlags = JsonFlag &
-  LearningFlags & CastFlags & {
+  LearningFlags &
+  CastFlags & {
     readonly workspace: string;
     readonly task?: string;
     readonly method?: string;
@@ -60,7 +61,9 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
     await learner.call("validate", training);
     const needs = (await learner.call("methods")).find(({ name }) => name === method)?.needs ?? [];
     if (!createReviewer && needs.some((need) => need === "marks" || need === "comparisons"))
-      throw new InputError(`${method} learns from marks or comparisons, which are scripted for the built-in tasks alone.`);
+      throw new InputError(
+        `${method} learns from marks or comparisons, which are scripted for the built-in tasks alone.`,
+      );
     const claimed = (workspace = await Workspace.claim(flags.workspace, warn, file));
     training.settings = { ...training.settings, ...(await teacherSetting(claimed, flags.teacher)) };
     const unattended = needs.includes("practice");
@@ -77,7 +80,9 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
           untilTaught: flags.untilTaught,
           unattended,
           roughCurve: flags.roughCurve,
-          goal, curveEpisodes, isOneWorld,
+          goal,
+          curveEpisodes,
+          isOneWorld,
         },
         createOperator: ({ settings, demosSoFar, seed }) =>
           cast.createOperator({
@@ -89,11 +94,13 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
             missRate,
             seed,
           }),
-        planReview: createReviewer && ((seed) => ({
-          reviewer: createReviewer(errorRate, seed),
-          comparisons: needs.includes("comparisons") ? flags.comparisons : 0,
-          marks: needs.includes("marks"),
-        })),
+        planReview:
+          createReviewer &&
+          ((seed) => ({
+            reviewer: createReviewer(errorRate, seed),
+            comparisons: needs.includes("comparisons") ? flags.comparisons : 0,
+            marks: needs.includes("marks"),
+          })),
         onProgress: (fraction, curve) => report(fraction, `(unaided ${percent(curve.at(-1)?.successRate)})`),
       }).run(),
     );
@@ -113,8 +120,12 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
   );
   if (signal.aborted)
     throw new Error(`Interrupted. The episodes and policy ${policy.card.id} are kept; run the command again to go on.`);
-  await workspace.evaluations.record(policy.card.id, flags.robot ?? IN_SIMULATOR, score);
-  const better = betterPoint(curve.filter((point) => !flags.roughCurve || meets(goal, point)), score.interval, curveEpisodes);
+  await workspace.evaluations.record(policy.card.id, flags.robot ?? IN_SIMULATOR, score, { rehearsed: true });
+  const better = betterPoint(
+    curve.filter((point) => !flags.roughCurve || meets(goal, point)),
+    score.interval,
+    curveEpisodes,
+  );
   if (better)
     warn(
       `${better.policy}, at minute ${better.minute.toFixed(1)}, scored ${percent(better.successRate)}: more than the last version.`,

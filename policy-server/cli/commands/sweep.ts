@@ -26,7 +26,8 @@ type SweepFlags = JsonFlag & {
   readonly slurm?: boolean;
   readonly sbatch: readonly string[];
 };
-type SweptFlags = LearningFlags & CastFlags &
+type SweptFlags = LearningFlags &
+  CastFlags &
   Partial<Record<"workspace" | "task" | "method", string>> & { seed?: number; resume?: boolean };
 
 export async function sweep(words: string[], flags: SweepFlags, { parent }: Command): Promise<void> {

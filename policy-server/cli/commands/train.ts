@@ -26,7 +26,7 @@ export async function train(flags: TrainFlags): Promise<void> {
   const workspace = await Workspace.openRepaired(flags.workspace, warn);
   try {
     const { method, threads, seed = anySeed(), resume = false } = flags;
-    const model = await modelFor(workspace, { method, model: flags.model, resume });
+    const model = await modelFor(workspace, { method, model: flags.model, resume, use: "offline" });
     parseSettings(findVariant(method, model), settingsOf(flags));
     const settings = { ...settingsOf(flags), ...(await teacherSetting(workspace, flags.teacher)) };
     const names = new EpisodeNames(await workspace.episodes.list());

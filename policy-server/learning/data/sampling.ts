@@ -103,7 +103,7 @@ export function spreadRows(steps: number): Int32Array {
 }
 
 const POOL_SIZE = 2 ** 20;
-let pool = new Float32Array();
+let pool: Float32Array = new Float32Array();
 
 /**
  * Like `normalNoise`, but a view of one fixed pool, from a random place, so it must not be written to.
