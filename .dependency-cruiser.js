@@ -1,7 +1,7 @@
 /** What each part may import besides itself and protocol/. docs/architecture.md explains the parts. */
 const server = [
   ...["robot", "policy", "control", "workspace", "engine", "learning", "training", "jobs", "review", "deploy"],
-  ...["session", "rehearsal", "remote", "formats", "rpc"],
+  ...["session", "rehearsal", "remote", "formats", "trials", "rpc"],
 ];
 const mayImport = {
   protocol: [],
@@ -19,7 +19,8 @@ const mayImport = {
   jobs: ["training", "workspace"],
   remote: ["training", "workspace", "rpc"],
   deploy: ["control", "robot", "policy", "workspace", "engine"],
-  session: ["control", "robot", "policy", "training", "remote", "review", "deploy", "workspace", "rpc"],
+  trials: ["control", "workspace"],
+  session: ["trials", "control", "robot", "policy", "training", "remote", "review", "deploy", "workspace", "rpc"],
   rehearsal: ["control", "robot", "training", "session", "review", "deploy", "workspace"],
   sweep: ["formats", "workspace"],
   api: server,

@@ -1,7 +1,9 @@
 import { defineConfig } from "vitest/config";
 
 /** These keep the processor busy and barely heed the clock, so they can share it. */
-const UNPACED = ["test/{cli,chunked,feedback,data,durability,released-formats,sweep,offline,practice}.test.ts"];
+const UNPACED = [
+  "test/{cli,chunked,feedback,data,durability,released-formats,sweep,offline,practice,trials,auto-swap,rehearsing}.test.ts",
+];
 
 // Real-time loops and browsers must not compete for the cores.
 const alone = { fileParallelism: false, sequence: { groupOrder: 1 } };

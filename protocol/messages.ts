@@ -1,5 +1,6 @@
 /** What crosses the WebSocket at /socket?token=... between the policy-server and a window or scripted operator. */
 import { z } from "zod";
+import { type BlindTrialStatus, trialPlanSchema } from "./blind-trials.ts";
 import { draftSchema, type TrialStatus } from "./connect.ts";
 import type { DeviceReport } from "./devices.ts";
 import type { EpisodeSummary, Step } from "./episode.ts";
@@ -30,6 +31,9 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("pause") }),
   // A start that also explores, trains and swaps, until the plan is fulfilled or the robot stops. Hardware wants `confirmed`.
   z.object({ type: z.literal("practise"), plan: practicePlanSchema, confirmed: z.boolean().optional() }),
+  // Until it is over, the trial chooses each episode's version, and no message names it. Nothing moves until a `start`.
+  z.object({ type: z.literal("beginTrial"), plan: trialPlanSchema }),
+  z.object({ type: z.literal("endTrial") }),
   z.object({ type: z.literal("estop") }),
   z.object({ type: z.literal("end"), reason: z.enum(["success", "failure", "discard", "reset"]) }),
   z.object({ type: z.literal("label"), label: labelSchema }),
@@ -172,6 +176,8 @@ export type Status = {
   readonly guard: GuardStatus | null;
   readonly onboard: boolean;
   readonly trial: TrialStatus | null;
+  /** The running blind trial, or the last. */
+  readonly blindTrial?: BlindTrialStatus | null;
   /** The running practice, or the last. */
   readonly practice: PracticeStatus | null;
   readonly link: LinkHealth;

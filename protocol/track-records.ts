@@ -1,5 +1,5 @@
 /** How each version has done on its own, by its runs in the log and by its evaluations. */
-import type { EpisodeSummary } from "./episode.ts";
+import type { EndReason, EpisodeSummary } from "./episode.ts";
 import type { Evaluation } from "./jobs.ts";
 import { successInterval } from "./numbers.ts";
 
@@ -9,7 +9,7 @@ export const STARTER_OPERATOR = "scripted:starter";
 export const DONE = { trials: 20, rate: 0.95 };
 /** One version does worse than another once that is this likely, and the other has succeeded this often. */
 const WORSE = { chance: 0.9, leastSuccesses: 3 };
-const ENDED_BY_THE_TASK = ["success", "failure", "timeout", "estop"];
+export const ENDED_BY_THE_TASK: readonly EndReason[] = ["success", "failure", "timeout", "estop"];
 
 export type Tally = {
   readonly successes: number;

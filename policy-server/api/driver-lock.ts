@@ -1,3 +1,4 @@
+import { HIDDEN_POLICY } from "../../protocol/blind-trials.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { type OperatorMessage, type ServerMessage, SILENCE_LIMIT_MS, type Status } from "../../protocol/messages.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
@@ -105,6 +106,8 @@ export class DriverLock<Window extends object> {
     const { station, episodes } = this.#session;
     if (name && !station.robot.simulated)
       throw new InputError("A scripted operator drives only the built-in simulator.");
+    if (name && this.#session.status.policy === HIDDEN_POLICY)
+      throw new InputError("A trial is running. End it first.");
     const scripted = name && this.#createScripted(name, episodes.filter(({ kind }) => kind === "demo").length);
     // An episode is credited to one operator, so the running one ends here.
     station.handle({ type: "pause" });

@@ -9,6 +9,7 @@ import { flag, listOf, numberFrom } from "./options.ts";
 import { practiceCommand } from "./specs/practice.ts";
 import { rehearseCommand } from "./specs/rehearse.ts";
 import { addSweepCommands } from "./specs/sweeps.ts";
+import { trialCommand } from "./specs/trial.ts";
 
 const learning = (): Option[] => [flag.set(), flag.device(), flag.threads()];
 const guarded = (): Option[] => [flag.guard(), flag.guardToken()];
@@ -127,6 +128,7 @@ export function createProgram(): Command {
     ],
     load: async () => (await import("./commands/drive.ts")).evaluate,
   });
+  add("trial", trialCommand());
   add("map", {
     summary: "Draw where a version's data is thin, or its learned reward or value, over two observed values.",
     options: [

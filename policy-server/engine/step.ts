@@ -54,8 +54,10 @@ function eagerRunner<State extends Arrays, Batch extends Arrays>(
   const advance = (batch: Batch): Metrics =>
     onBackend(backend, () => {
       const result = step(state, mapTree<NumberArray, tf.Tensor>(batch, tensorOf));
+      // First, since a metric may be part of the state that is replaced.
+      const metrics = mapValues(result.metrics, (metric) => metric.dataSync()[0]!);
       replace(result.state);
-      return mapValues(result.metrics, (metric) => metric.dataSync()[0]!);
+      return metrics;
     });
   return {
     run: (batches) => new Promise((resolve) => resolve(Array.from(batches, advance))),

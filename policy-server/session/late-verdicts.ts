@@ -24,7 +24,9 @@ export class LateVerdicts {
   }
 
   /** Ends the running episode, unless the key is late. Then it gives what to tell the operator, and any correction to log. */
-  handle(message: End): { readonly text: string; readonly correction?: Entry } | undefined {
+  handle(
+    message: End,
+  ): { readonly text: string; readonly correction?: Entry & { readonly episode: string } } | undefined {
     const [last, { reason }] = [this.#last, message];
     const isDetected = last?.cause === DETECTED;
     const limitMs = isDetected ? LATE_MS.detected : reason === last?.reason ? LATE_MS.agreeing : LATE_MS.differing;

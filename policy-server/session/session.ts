@@ -13,6 +13,7 @@ import { handleDeployment } from "./deployment.ts";
 import { enableDetector } from "./detection.ts";
 import { LateVerdicts } from "./late-verdicts.ts";
 import { LivePractice } from "./live-practice.ts";
+import { LiveTrial } from "./live-trial.ts";
 import { LiveTraining, type Training } from "../training/live-training.ts";
 import { prioritise } from "../rpc/priority.ts";
 import { RemoteTraining } from "../remote/remote-training.ts";
@@ -29,6 +30,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
   readonly #worker: WorkspaceWorker;
   readonly #lateVerdicts: LateVerdicts;
   readonly #versions: Versions;
+  readonly #trial: LiveTrial;
   readonly #practice: LivePractice;
   readonly #scene: SceneFeed;
   readonly #speeds: Record<string, number>;
@@ -64,6 +66,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       isPractising: () => this.#practice.isRunning,
     };
     this.#versions = new Versions(this.station, workspace, sources, saved);
+    this.#trial = new LiveTrial(this.station, workspace, this.#versions);
     this.#wasSimulated = robot.simulated;
     // On hardware it is opted into anew at each launch.
     this.station.explore = robot.simulated && (saved?.explore ?? true);
@@ -96,11 +99,16 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       this.emit("message", { type: "imported", episodes });
     });
     this.station.on("control", () => this.emit("status"));
-    this.station.on("tick", (tick) => this.emit("message", { type: "tick", ...tick }));
+    this.station.on("tick", (tick) => this.emit("message", { type: "tick", ...this.#trial.shownTick(tick) }));
     this.station.on("saved", (episode) => {
       this.episodes.push(episode);
       this.#training.noteNewData();
-      this.emit("message", { type: "episode", episode });
+      this.emit("message", { type: "episode", episode: this.#trial.shownEpisode(episode) });
+    });
+    this.#trial.on("over", (hidden) => {
+      for (const episode of this.episodes)
+        if (hidden.has(episode.id)) this.emit("message", { type: "episode", episode });
+      this.emit("status");
     });
     robot.on("message", (raw) => {
       const message = this.#scene.receive(raw);
@@ -124,7 +132,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
         workspace: folder,
         task,
         methods: this.#methods,
-        episodes: [...this.episodes],
+        episodes: this.episodes.map((episode) => this.#trial.shownEpisode(episode)),
         policies: [...this.#versions.list],
         feedback: this.#watch.feedback,
         jobs: [...this.#watch.jobs.values()],
@@ -156,12 +164,18 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       link: robot.health,
       learner: this.#training.status,
       lateness: clock.lateness,
+      ...this.#trial.status,
     };
   }
 
   /** Driving messages take effect before this returns. It resolves to the answer, if the message has one. */
   async handle(message: SessionMessage): Promise<ServerMessage | void> {
+    this.#trial.admit(message);
     switch (message.type) {
+      case "beginTrial":
+        return this.#trial.begin(message.plan);
+      case "endTrial":
+        return this.#trial.end();
       case "configure":
         return this.#configure(message);
       case "usePolicy":
@@ -177,6 +191,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
         const late = this.#lateVerdicts.handle(message);
         if (!late) return;
         if (late.correction) {
+          this.#trial.correct(late.correction.episode, message.reason);
           await this.workspace.feedback.append(late.correction, this.station.operator);
           await this.#watch.look();
         }
@@ -204,6 +219,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     const parts = [
       () => this.station.handle({ type: "pause" }),
       () => this.#save(),
+      () => this.#trial.end(),
       () => this.#versions.close(() => this.station.close()),
       () => this.#training.close(),
       () => this.#worker.close(),

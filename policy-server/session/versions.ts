@@ -34,6 +34,7 @@ export class Versions extends EventEmitter<{ message: [ServerMessage]; change: [
   readonly #inTurn = pLimit(1);
   #isAutomatic: boolean;
   #isClosed = false;
+  #beforeLending: Versions["state"] | undefined;
 
   constructor(station: Station, workspace: Workspace, sources: VersionSources, saved: StationState | undefined) {
     super();
@@ -69,6 +70,7 @@ export class Versions extends EventEmitter<{ message: [ServerMessage]; change: [
   }
 
   get state(): Pick<StationState, "autoSwap" | "policy" | "previousPolicy" | "chosen"> {
+    if (this.#beforeLending) return this.#beforeLending;
     const { autoSwap, policy, pendingPolicy, previousPolicy } = this.status;
     const chosen = this.list.flatMap(({ id }) => (this.#chosen.has(id) ? id : []));
     return { autoSwap, policy: pendingPolicy ?? policy, previousPolicy, chosen };
@@ -131,6 +133,24 @@ export class Versions extends EventEmitter<{ message: [ServerMessage]; change: [
     this.#autoSwap.forget();
     if (!wasAutomatic) this.#autoSwap.awaitNext();
     return () => void (wasAutomatic || this.setAutomatic(false));
+  }
+
+  /** Leaves the choice to a trial. What it resolves to brings back the version in use, with Auto-swap off. */
+  async lend(): Promise<() => void> {
+    this.#chooseByHand();
+    await this.#inTurn(() => undefined);
+    const { policies } = this.#station;
+    const [state, history] = [(this.#beforeLending = this.state), [...policies.history]];
+    this.emit("change");
+    const restore = async (): Promise<void> => {
+      try {
+        if (state.policy && !this.#isClosed) await this.#load(state.policy);
+      } finally {
+        policies.history = history;
+        if (!this.#isClosed) this.#beforeLending = undefined;
+      }
+    };
+    return () => void this.#warningOf(this.#inTurn(restore));
   }
 
   /** Resolves to its card if it is a job's version that has not been chosen before. */

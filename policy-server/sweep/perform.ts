@@ -18,6 +18,7 @@ const LEFT_BEHIND = [
   "policies",
   "runs",
   "exports",
+  "trials",
   "evaluations.jsonl",
   "estimates.jsonl",
   "kept.jsonl",

@@ -4,7 +4,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { InputError } from "../../protocol/errors.ts";
 import { Workspace } from "./workspace.ts";
 
-const OWN_FOLDERS = ["policies", "detectors", "episodes", "runs", "cache"];
+const OWN_FOLDERS = ["policies", "detectors", "episodes", "runs", "cache", "trials"];
 
 /** Refuses to export among the files that any workspace keeps for itself, also by way of a link. */
 export async function requireOutsideOwnFolders(out: string): Promise<void> {

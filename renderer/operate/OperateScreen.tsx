@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { guessWarnings } from "../../protocol/guesses.ts";
 import type { Task } from "../../protocol/task.ts";
-import { send, useHasNoRobot, useStatus } from "../session/session.ts";
+import { send, useHasNoRobot, useIsBlind, useStatus } from "../session/session.ts";
 import { Guesses } from "../shell/Guesses.tsx";
 import { describeDriver } from "./driver.ts";
 import { DriverBanner } from "./DriverBanner.tsx";
@@ -12,6 +12,7 @@ import { PracticePanel } from "./PracticePanel.tsx";
 import { ProgressPanel } from "./ProgressPanel.tsx";
 import { RobotPanel } from "./RobotPanel.tsx";
 import { Stage } from "./Stage.tsx";
+import { RunningTrial, TrialResult } from "./TrialPanel.tsx";
 
 /** Colours everything inside by who drives, without rendering any of it again. */
 function DriverTone({ children }: { children: ReactNode }): ReactNode {
@@ -25,6 +26,7 @@ function DriverTone({ children }: { children: ReactNode }): ReactNode {
 
 export function OperateScreen({ task }: { task: Task }): ReactNode {
   const hasGuesses = !useHasNoRobot() && guessWarnings(task).length > 0;
+  const isBlind = useIsBlind();
   return (
     <div className="operate">
       <DriverTone>
@@ -43,10 +45,17 @@ export function OperateScreen({ task }: { task: Task }): ReactNode {
       <KeyMap />
       <div className="side">
         <RobotPanel />
-        <PracticePanel />
-        <ProgressPanel />
-        <LearnerPanel />
-        <PolicyPanel />
+        {isBlind ? (
+          <RunningTrial />
+        ) : (
+          <>
+            <TrialResult />
+            <PracticePanel />
+            <ProgressPanel />
+            <LearnerPanel />
+            <PolicyPanel />
+          </>
+        )}
       </div>
     </div>
   );

@@ -4,7 +4,7 @@ import { LiveCameras } from "../cameras/Cameras.tsx";
 import { CloseUpView } from "../scene/CloseUpView.tsx";
 import { CLOSE_UPS, HOME_ORBIT } from "../scene/frame.ts";
 import { createCamera, OverviewView } from "../scene/OverviewView.tsx";
-import { useSession, useStatus } from "../session/session.ts";
+import { useIsBlind, useSession, useStatus } from "../session/session.ts";
 import { Alignment } from "./Alignment.tsx";
 import { DoubtGauge } from "./DoubtGauge.tsx";
 import { Hints } from "./Hints.tsx";
@@ -30,6 +30,7 @@ function LiveOverview(): ReactNode {
 
 export function Stage({ task }: { task: Task }): ReactNode {
   const { view } = task;
+  const isBlind = useIsBlind();
   return (
     <div className="stage">
       <div className="views">
@@ -47,7 +48,7 @@ export function Stage({ task }: { task: Task }): ReactNode {
         )}
       </div>
       <PlanStrip task={task} />
-      <DoubtGauge />
+      {!isBlind && <DoubtGauge />}
       <Hints />
     </div>
   );

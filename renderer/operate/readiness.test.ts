@@ -13,30 +13,35 @@ const runs = (policy: string, letters: string) =>
         outcome: { S: "success", H: "success", F: "timeout", P: "pause" }[letter],
       }) as EpisodeSummary,
   );
-const ALL = new Set(["v1", "v2", "v3"]);
-const good = [...runs("v1", "S".repeat(8)), ...runs("v2", "S".repeat(12))];
+const ALL = ["v1", "v2", "v3"];
+const good = runs("v2", "S".repeat(20));
 
-test("teaching is done at 19 unaided successes of the last 20, and a pause is no trial", () => {
-  expect(readinessOf([], ALL)).toBeNull();
-  expect(readinessOf(runs("v1", "S".repeat(19)), ALL)?.state).toBe("teaching");
-  expect(readinessOf(runs("v1", `FH${"S".repeat(18)}`), ALL)?.state).toBe("teaching");
-  const done = readinessOf(runs("v1", `FH${"S".repeat(19)}PP`), ALL)!;
-  expect(done).toMatchObject({ state: "done", recent: { successes: 19, trials: 20 } });
-  expect(done.recent.interval.map((bound) => bound.toFixed(3))).toEqual(["0.764", "0.991"]);
-});
-
-test("a clear fall names the version that did best, and a small one does not", () => {
-  expect(readinessOf([...good, ...runs("v3", "SHSHSFSHSH")], ALL)).toMatchObject({
-    state: "worse",
-    version: "v2",
-    recent: { successes: 5, trials: 10 },
-    before: { successes: 20 },
+test("a version is done at 19 unaided successes of its own last 20, and a pause is no trial", () => {
+  expect(readinessOf([], ALL, null)).toBeNull();
+  expect(readinessOf(runs("v1", "S".repeat(19)), ALL, "v1")?.state).toBe("teaching");
+  expect(readinessOf(runs("v1", `FH${"S".repeat(18)}`), ALL, "v1")?.state).toBe("teaching");
+  expect(readinessOf(runs("v1", `FH${"S".repeat(19)}PP`), ALL, "v1")).toMatchObject({
+    state: "done",
+    recent: { successes: 19, trials: 20, interval: [expect.closeTo(0.764, 3), expect.closeTo(0.991, 3)] },
   });
-  expect(readinessOf([...good, ...runs("v3", "SHSSSFSSSH")], ALL)?.state).toBe("teaching");
 });
 
-test("it offers no version that is gone, or that is failing now", () => {
-  const failing = runs("v3", "F".repeat(10));
-  expect(readinessOf([...good, ...failing], new Set(["v1", "v3"]))).toMatchObject({ version: "v1" });
-  expect(readinessOf([...runs("v3", "S".repeat(20)), ...failing], ALL)?.state).toBe("teaching");
+test("other versions' runs, shared ones and the starter's count for nothing", () => {
+  const shared = good.map((run) => ({ ...run, tried: null }));
+  const starters = good.map((run) => ({ ...run, operator: "scripted:starter" }));
+  for (const log of [[...runs("v1", "S".repeat(10)), ...runs("v3", "S".repeat(10))], shared, starters])
+    expect(readinessOf(log, ALL, "v2")).toEqual({ state: "untried", version: "v2" });
+});
+
+test("Done names the version that earned it, and not a newer one in use", () => {
+  expect(readinessOf(good, ALL, "v3")).toMatchObject({ state: "done", version: "v2" });
+  expect(readinessOf(good, ["v1", "v3"], "v3")).toEqual({ state: "untried", version: "v3" });
+});
+
+test("a clear fall names the version that did best, and one slip does not", () => {
+  expect(readinessOf([...runs("v1", "SS"), ...good, ...runs("v3", "SHSHSFSHSH")], ALL, "v3")).toMatchObject({
+    ...{ state: "worse", version: "v3", better: "v2" },
+    ...{ recent: { successes: 5, trials: 10 }, before: { successes: 20 } },
+  });
+  expect(readinessOf([...good, ...runs("v3", "F")], ALL, "v3")?.state).toBe("done");
 });

@@ -52,6 +52,11 @@ export function useStatus<Part>(select: (status: Status) => Part): Part | undefi
   return useStore(session, ({ status }) => (status ? select(status) : undefined));
 }
 
+/** Whether a blind trial is running. */
+export function useIsBlind(): boolean {
+  return useStatus(({ blindTrial }) => blindTrial?.result === null) ?? false;
+}
+
 export function useHasControls(): boolean {
   return useStatus(({ seat }) => seat) === "yours";
 }

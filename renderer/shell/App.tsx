@@ -1,11 +1,11 @@
-import { useEffect, useRef, useState, type ReactNode } from "react";
+import { useEffect, useLayoutEffect, useRef, useState, type ReactNode } from "react";
 import { CompareScreen } from "../compare/CompareScreen.tsx";
 import { ConnectScreen } from "../connect/ConnectScreen.tsx";
 import { DataScreen } from "../data/DataScreen.tsx";
 import { useFileDrop } from "../data/use-file-drop.ts";
 import { OperateScreen } from "../operate/OperateScreen.tsx";
 import { ReviewScreen } from "../review/ReviewScreen.tsx";
-import { useHasNoRobot, useSession } from "../session/session.ts";
+import { useHasNoRobot, useIsBlind, useSession } from "../session/session.ts";
 import { TrainScreen } from "../train/TrainScreen.tsx";
 import { Gate } from "./Gate.tsx";
 import { Notices } from "./Notices.tsx";
@@ -42,6 +42,11 @@ export function App(): ReactNode {
   useEffect(() => {
     if (hasNoRobot && screen.get() === "operate") screen.set("review");
   }, [hasNoRobot]);
+  const [isBlind, isOnOperate] = [useIsBlind(), useIsShown("operate")];
+  // Review and Train would say which version drove an episode.
+  useLayoutEffect(() => {
+    if (isBlind && !isOnOperate) screen.set("operate");
+  }, [isBlind, isOnOperate]);
   return (
     <>
       {task && (

@@ -1,6 +1,6 @@
 import { useEffect, type ReactNode } from "react";
 import { isActive } from "../../protocol/jobs.ts";
-import { useSession } from "../session/session.ts";
+import { useIsBlind, useSession } from "../session/session.ts";
 import { useValue } from "../session/store.ts";
 import { screen, SCREEN_NAMES, SCREENS } from "./screens.ts";
 
@@ -15,6 +15,7 @@ function switchByKey(event: KeyboardEvent): void {
 
 export function Tabs(): ReactNode {
   const shown = useValue(screen);
+  const isBlind = useIsBlind();
   const running = useSession(({ jobs }) => jobs.filter(isActive).length);
   useEffect(() => {
     window.addEventListener("keydown", switchByKey);
@@ -27,7 +28,8 @@ export function Tabs(): ReactNode {
           key={name}
           aria-current={name === shown && "page"}
           aria-keyshortcuts={`Alt+${index + 1}`}
-          title={`Alt+${index + 1}`}
+          disabled={isBlind && name !== "operate"}
+          title={isBlind ? "End the blind trial first" : `Alt+${index + 1}`}
           onClick={() => screen.set(name)}
         >
           {SCREENS[name]}

@@ -9,6 +9,7 @@ import { figure, moment, percent } from "../shell/words.ts";
 import { FieldMapView } from "./FieldMapView.tsx";
 import { LogEstimate } from "./LogEstimate.tsx";
 import { DataCell, describeFeedback, PinButton, ScoreCell } from "./PolicyCells.tsx";
+import { TrialForm } from "./TrialForm.tsx";
 import { scoreOf } from "./scores.ts";
 
 const COLUMNS = 3;
@@ -163,6 +164,7 @@ export function Policies({ canEvaluate }: { canEvaluate: boolean }): ReactNode {
           <Provenance columns={ids.map((id) => details.value?.find((policy) => policy.id === id))} />
         </table>
       )}
+      <TrialForm />
       {details.error && (
         <p className="bad" role="alert">
           {details.error}

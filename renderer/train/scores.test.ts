@@ -25,6 +25,9 @@ test("from the logs, a run that needed help counts against the policy, and one t
   expect(scoreOf("v1", [], others)).toBeNull();
 });
 
-test("the newest evaluation that has a rate is preferred to the logs", () => {
+test("the score with the most episodes is shown, and of several the newest", () => {
   expect(scoreOf("v1", [0.2, 0.7, null].map(evaluation), [run()])).toMatchObject({ rate: 0.7, isEvaluation: true });
+  const brief = { ...evaluation(0.5), episodes: 2 };
+  expect(scoreOf("v1", [evaluation(0.9), brief], [])).toMatchObject({ rate: 0.9 });
+  expect(scoreOf("v1", [brief], [run(), run(), run()])).toMatchObject({ rate: 1, isEvaluation: false });
 });

@@ -37,11 +37,10 @@ test("a fall in unaided success is shown with the way back, and so is being done
   await eventually(async () => expect(await screen.text("policy")).toBe("v0001"));
   expect(screen.ticks).toEqual([]);
 
-  await Promise.all(
-    [26, 27, 28, 29].map((number) => reinsJson("feedback", "outcome", number, "success", "--workspace", folder)),
-  );
+  await reinsJson("feedback", "outcome", 3, "failure", "--workspace", folder);
   await eventually(async () =>
-    expect(await screen.text("readiness")).toMatch(/Done: 19 of the last 20 unaided \(76–99%\)/),
+    expect(await screen.text("readiness")).toMatch(/v0001 · +Done: 19 of the last 20 unaided \(76–99%\)/),
   );
+  expect(await screen.text("export")).toMatch(/Export v0001$/);
   await inspect(screen, "operate-done");
 });

@@ -9,7 +9,7 @@ import { readTaskFile } from "../../policy-server/workspace/task-file.ts";
 import { pythonFor } from "../../scripts/python.js";
 import { eventually } from "../support/client.ts";
 import { constantPolicy } from "../support/policies.ts";
-import { launch, scratch, stop } from "../support/processes.ts";
+import { launch, reinsJson, scratch, stop } from "../support/processes.ts";
 import { stationOn } from "../support/station.ts";
 
 async function startAdapter(id: string, ...flags: string[]) {
@@ -20,7 +20,7 @@ async function startAdapter(id: string, ...flags: string[]) {
   vi.unstubAllEnvs();
   onTestFinished(() => stop(child));
   const { url } = JSON.parse((await once(createInterface({ input: child.stdout }), "line"))[0]);
-  return { url: url as string, task: (await readTaskFile(path)).task, text: readFileSync(path, "utf8") };
+  return { path, url: url as string, task: (await readTaskFile(path)).task, text: readFileSync(path, "utf8") };
 }
 
 /** Another client, which sees the environment's observations. */
@@ -72,4 +72,29 @@ test.each([
   const visited = new Set(observations.map(([, ...hand]) => hand.join()));
   expect([...visited]).toEqual(["100,200", "300,400"]);
   expect(task.action[0]!.guessed).toEqual(flags.length > 0 ? undefined : ["mode"]);
+});
+
+test("a hosted operator rehearses by keys, a gripper has its own, time-outs count, and a seed repeats beside another run", async () => {
+  const flags = "--mode velocity --gripper 1 --gripper-closes high --operator reaching:fetcher".split(" ");
+  const { url, task, path } = await startAdapter("reaching:Fetching-v0", ...flags);
+  expect(task.action.map(({ mode, fields }) => [mode, fields!.length])).toEqual([
+    ["velocity", 2],
+    ["gripper", 1],
+  ]);
+  const still = constantPolicy(task, [0, 0, 1]);
+  expect(await scorePolicy(url, task, still, { episodes: 2 })).toMatchObject({ episodes: 2, successRate: 0 });
+
+  const words =
+    "--operator keyboard --method dagger --set warmupUpdates=100 --set updatesPerTick=0.5 --demos 2 --minutes 0.5";
+  const rehearse = async () => {
+    const workspace = scratch();
+    const result = await reinsJson(
+      ...["rehearse", "--workspace", workspace, "--task", path, "--robot", url, ...words.split(" ")],
+      ..."--every 15 --curve-episodes 2 --episodes 6 --seed 1".split(" "),
+    );
+    return { result, model: readFileSync(join(workspace, "policies", result.policy, "policy.onnx"), "base64") };
+  };
+  const [first, second] = await Promise.all([rehearse(), rehearse()]);
+  expect(second).toEqual(first);
+  expect(first.result.operatorSuccessRate).toBeGreaterThan(0.6);
 });

@@ -55,7 +55,7 @@ export function tellingPlanner(task: Task, planning: Planning = {}): Policy {
 }
 
 /** `action` is the model's answer to an observation of zeros. */
-function policyOf(task: Task, model: Uint8Array, action: number[], id: string): Policy {
+export function policyOf(task: Task, model: Uint8Array, action: number[], id: string): Policy {
   const size = observationNames(task).length;
   return {
     model,
