@@ -18,6 +18,7 @@ export const chunkedSettings = z.strictObject({
   execute: z.int().min(1).max(MOST_PLANNED).default(8).describe("Ticks of a plan that are played before the next"),
   history: z.int().min(0).max(32).default(1).describe("Earlier observations that it sees, h"),
   flowSteps: z.int().min(1).max(100).default(10).describe("Euler steps from noise to a plan"),
+  noiseScale: z.number().min(0).max(2).default(0.6).describe("Factor on the noise that a plan is drawn from"),
   width: setting.width.default(256),
   depth: z.int().min(1).max(8).default(2).describe("Residual blocks"),
   dropout: z.number().min(0).max(0.9).default(0.1).describe("Share of each block's inputs that is zeroed in training"),

@@ -18,9 +18,10 @@ export function Tabs(): ReactNode {
   const isBlind = useIsBlind();
   const running = useSession(({ jobs }) => jobs.filter(isActive).length);
   useEffect(() => {
+    if (isBlind) return;
     window.addEventListener("keydown", switchByKey);
     return () => window.removeEventListener("keydown", switchByKey);
-  }, []);
+  }, [isBlind]);
   return (
     <nav className="tabs" aria-label="Screens">
       {SCREEN_NAMES.map((name, index) => (

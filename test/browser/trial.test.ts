@@ -13,7 +13,7 @@ test("a trial runs from the screen, and nothing says who drives until it is over
   const screen = await openWindow(url);
   const { page } = screen;
   await screen.ready();
-  await screen.go("Train");
+  await screen.go("train");
   await screen.choose("Add a version", /v0001/);
   await screen.choose("Add a version", /v0002/);
   await inspect(screen, "train-trial");

@@ -24,7 +24,9 @@ export type Head<Drawn> = Weights & {
   plan(weights: tf.Tensor, encoded: tf.Tensor, noise: tf.Tensor, prefix: Chunk): tf.Tensor;
 };
 
-export type FlowOptions = Readonly<Record<"chunk" | "width" | "depth" | "dropout" | "flowSteps", number>>;
+export type FlowOptions = Readonly<
+  Record<"chunk" | "width" | "depth" | "dropout" | "flowSteps" | "noiseScale", number>
+>;
 export type FlowDraw = Readonly<Record<"noise" | "time" | "pinned", NumberArray>> & {
   readonly dropout: readonly NumberArray[];
 };
@@ -82,9 +84,9 @@ export function flowHead(inputs: number, actionSize: number, options: FlowOption
       return counted.div(tf.sub(1, time).maximum(LEAST_TIME_LEFT).square());
     },
 
-    /** Euler's method from the noise at t = 0 to the actions at t = 1. */
+    /** Euler's method from the noise at t = 0 to the actions at t = 1. Less noise than in training keeps to the commoner ways. */
     plan(weights, encoded, noise, prefix) {
-      let x = withPrefix(noise, prefix);
+      let x = withPrefix(noise.mul(options.noiseScale), prefix);
       for (let step = 0; step < flowSteps; step++) {
         const t = tf.fill([noise.shape[0], 1], step / flowSteps);
         const left = denoised(weights, encoded, x, t, prefix.mask).sub(x);
