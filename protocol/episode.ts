@@ -68,6 +68,8 @@ export const episodeHeaderSchema = z.object({
   kind: z.enum(["demo", "run", "unknown"]),
   /** "person", "imported", "practice", or a scripted operator as "scripted:NAME". */
   operator: z.string(),
+  /** Of the person, if one was given. */
+  operatorName: z.string().optional(),
   /** The data set that it came from, and its name there. */
   imported: z
     .object({ format: z.string(), from: z.string(), name: z.string(), actions: actionOriginSchema })
@@ -99,6 +101,7 @@ export const episodeSummarySchema = z.object({
   startedAt: z.string(),
   kind: episodeHeaderSchema.shape.kind,
   operator: z.string(),
+  operatorName: z.string().optional(),
   imported: episodeHeaderSchema.shape.imported,
   steps: z.int(),
   humanSteps: z.int(),
@@ -141,13 +144,17 @@ export class StepTally {
     this.#last = step;
   }
 
-  summary({ id, number, startedAt, kind, operator, imported }: EpisodeHeader, end: EpisodeEnd): EpisodeSummary {
+  summary(
+    { id, number, startedAt, kind, operator, operatorName, imported }: EpisodeHeader,
+    end: EpisodeEnd,
+  ): EpisodeSummary {
     return {
       id,
       number,
       startedAt,
       kind,
       operator,
+      ...(operatorName && { operatorName }),
       ...(imported && { imported }),
       steps: this.#steps,
       humanSteps: this.#humanSteps,

@@ -9,6 +9,7 @@ import type { Estimate } from "./estimates.ts";
 import { type Feedback, labelSchema } from "./feedback.ts";
 import type { GuardState } from "./guard.ts";
 import type { Evaluation, Job } from "./jobs.ts";
+import { operatorNameSchema } from "./operators.ts";
 import type { PolicyCard } from "./policy.ts";
 import { practicePlanSchema, type PracticeStatus } from "./practice.ts";
 import { type Answers, querySchema } from "./queries.ts";
@@ -49,6 +50,8 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
     detect: z.boolean().optional(),
     // The share of the task's speed limits that may be used.
     speed: z.number().min(0.05).max(1).optional(),
+    // Who is named in the episodes from the next one on; empty for nobody.
+    operatorName: operatorNameSchema.optional(),
     training: z.boolean().optional(),
     method: z.string().max(100).optional(),
     model: z.enum(MODELS).optional(),
@@ -153,6 +156,7 @@ export type Status = {
   readonly scripted: string | null;
   /** True for the built-in simulator; anything else is treated as hardware. */
   readonly simulated: boolean;
+  readonly operatorName?: string;
   readonly demo: boolean;
   readonly explore: boolean;
   readonly autoSwap: boolean;

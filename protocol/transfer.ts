@@ -1,6 +1,7 @@
 /** Data on its way into or out of a workspace. */
 import { z } from "zod";
 import type { ActionOrigin, EndReason } from "./episode.ts";
+import { operatorNameSchema } from "./operators.ts";
 import { markSchema } from "./feedback.ts";
 import type { Task } from "./task.ts";
 
@@ -13,6 +14,8 @@ export const importOptionsSchema = z.object({
   mark: markSchema.optional(),
   /** Who drove, where the data does not say. */
   driver: z.enum(["human", "policy"]).optional(),
+  /** The name of whoever operated, where the data does not say. */
+  operator: operatorNameSchema.optional(),
   /** By default the recorded ones, or else the motion if the task allows it, or else none. */
   actions: z.enum(["recorded", "motion", "none"]).optional(),
   /** Ticks a second, for a task that is made from data with no rate of its own. */

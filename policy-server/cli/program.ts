@@ -174,6 +174,12 @@ export function createProgram(): Command {
     examples: ["reins episodes --workspace peg --json"],
     load: async () => (await import("./commands/episodes.ts")).episodes,
   });
+  add("operators", {
+    summary: "Give each operator's minutes, demos and takeovers.",
+    options: [flag.workspace().makeOptionMandatory()],
+    examples: ["reins operators --workspace peg"],
+    load: async () => (await import("./commands/operators.ts")).operators,
+  });
   addFeedbackCommands(program.command("feedback").description("Give feedback on logged episodes, or list it."));
   add("detector", {
     summary: "Train a success detector from how episodes were ended and marked.",

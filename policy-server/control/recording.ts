@@ -1,4 +1,4 @@
-import type { EndReason, EpisodeSummary, Step } from "../../protocol/episode.ts";
+import type { EndReason, EpisodeHeader, EpisodeSummary, Step } from "../../protocol/episode.ts";
 import type { Tick } from "../../protocol/messages.ts";
 import { FRAME_TOPIC_PREFIX, type CameraSnapshot } from "../../protocol/vision.ts";
 import type { RawMessage } from "../robot/link.ts";
@@ -17,11 +17,16 @@ export class Recording {
   readonly #framesAtMs = new Map<string, number>();
   #time = 0;
 
-  constructor(robot: Robot, store: EpisodeStore | undefined, kind: Tick["kind"], operator: string) {
+  constructor(
+    robot: Robot,
+    store: EpisodeStore | undefined,
+    kind: Tick["kind"],
+    who: Pick<EpisodeHeader, "operator" | "operatorName">,
+  ) {
     this.kind = kind;
     this.#robot = robot;
     this.#startMs = robot.link.now();
-    this.#writer = store?.begin({ kind, operator, task: robot.task });
+    this.#writer = store?.begin({ kind, ...who, task: robot.task });
     // What was published once, before the episode, belongs to it too.
     for (const raw of robot.latest) this.#log(raw);
     robot.on("message", this.#log).on("command", this.#log);

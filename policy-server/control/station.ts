@@ -73,6 +73,7 @@ export class Station extends EventEmitter<StationEvents> {
   explore = false;
   /** Who is named in the episodes. */
   operator = "person";
+  operatorName = "";
   /** Awaited before each episode, once the last one is on the disk. */
   beforeEpisode: (() => Promise<void>) | undefined;
   readonly #options: StationOptions;
@@ -318,7 +319,9 @@ export class Station extends EventEmitter<StationEvents> {
     signal.throwIfAborted();
 
     const demo = this.demo || !this.selector.hasPolicy;
-    const episode = (this.#episode = new Recording(robot, this.#options.store, demo ? "demo" : "run", this.operator));
+    const { operator, operatorName } = this;
+    const who = { operator, ...(operator === "person" && operatorName && { operatorName }) };
+    const episode = (this.#episode = new Recording(robot, this.#options.store, demo ? "demo" : "run", who));
     const isOver = (): boolean => this.#episode !== episode;
     robot.trustMeasured();
     this.selector.limiter.hold(robot.measured()); // Limits on the rate of change count from where the robot is now.

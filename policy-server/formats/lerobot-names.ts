@@ -9,6 +9,7 @@ export const OWN = {
   mark: "reins.mark",
   /** Columns of the table of episodes. */
   id: "reins/id",
+  operator: "reins/operator",
   outcome: "reins/outcome",
   lastObservation: "reins/last_observation",
 } as const;

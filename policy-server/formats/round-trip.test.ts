@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
+import { figuresByOperator } from "../../protocol/operators.ts";
 import { EXPORT_FORMATS } from "../../protocol/transfer.ts";
 import { markAt, NO_VERDICT } from "../../protocol/verdicts.ts";
 import { hasFfmpeg } from "../../scripts/system-packages.js";
@@ -40,6 +41,18 @@ test.each(EXPORT_FORMATS)(
     expect((await bringIn(exported, { folder: first.folder })).counts).toEqual({ episodes: 0, steps: 0, skipped: 2 });
   },
 );
+
+test.each(EXPORT_FORMATS)("operators' names go out as %s and come back, and each has figures", async (format) => {
+  const named = CSV.replace("outcome", "outcome,operator")
+    .replace("success", 'success,"Zoë, night shift"')
+    .replace("failure", "failure,person");
+  const first = await bringIn(fileOf("a.csv", named), { operator: "Day shift", driver: "human" });
+  const { workspace } = await bringIn(await takeOut(first.folder, format));
+  expect(figuresByOperator(await workspace.reviewedEpisodes())).toMatchObject([
+    { operator: "Zoë, night shift", demos: 0, runs: 1, takeoversPerRun: 1, humanShare: 2 / 3 },
+    { operator: "Day shift", demos: 1, demoSuccessRate: 0, demoTicks: null, runs: 0, humanShare: null },
+  ]);
+});
 
 test.skipIf(!hasFfmpeg()).each(["lerobot", "robomimic"] as const)(
   "pictures stay with their steps through %s",

@@ -18,6 +18,8 @@ export type Row = {
   readouts?: number[];
   action?: number[];
   driver?: "human" | "policy";
+  /** The operator's name. An episode's last one counts. */
+  operator?: string;
   /** What this row's action earned. */
   reward?: number;
   mark?: Mark;

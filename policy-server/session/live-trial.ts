@@ -67,7 +67,7 @@ export class LiveTrial extends EventEmitter<{ over: [episodes: ReadonlySet<strin
       const where = robot.simulated ? IN_SIMULATOR : robot.link.url;
       const trial = await BlindTrial.prepare(station, this.#workspace, plan, {
         where,
-        operator: null,
+        operator: station.operatorName || null,
         seed: randomUUID(),
       });
       const restore = await this.#versions.lend();

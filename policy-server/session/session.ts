@@ -71,6 +71,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     // On hardware it is opted into anew at each launch.
     this.station.explore = robot.simulated && (saved?.explore ?? true);
     this.station.help.enabled = saved?.askForHelp ?? false;
+    this.station.operatorName = saved?.operatorName ?? "";
     this.#wasTraining = saved?.training ?? true;
     this.#speeds = { ...saved?.speeds };
     this.#restoreSpeed();
@@ -150,6 +151,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       cause: "cause" in control ? control.cause : null,
       holdUnconfirmed: selector.sink.isUnconfirmed,
       simulated: robot.simulated || (this.#wasSimulated && !robot.link.connection),
+      operatorName: this.station.operatorName,
       demo,
       explore,
       ...this.#versions.status,
@@ -259,6 +261,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     askForHelp,
     detect,
     speed,
+    operatorName,
     training,
     method,
     model,
@@ -269,6 +272,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     const [named, kind] = [method ?? this.#training.status.method, model ?? this.#training.chosenModel];
     if ((method ?? model) && kind && this.#methods.some(({ name, models }) => name === named && !models.includes(kind)))
       throw new InputError(`${named} cannot train a ${kind} policy. Choose another method, or another kind of policy.`);
+    this.station.operatorName = operatorName ?? this.station.operatorName;
     this.station.demo = demo ?? this.station.demo;
     this.station.explore = explore ?? this.station.explore;
     if (speed !== undefined) this.station.selector.limiter.speed = speed;
@@ -321,6 +325,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       explore,
       training: this.station.robot.isAbsent ? this.#wasTraining : state !== "off",
       askForHelp: this.station.help.enabled,
+      operatorName: this.station.operatorName || undefined,
       speeds: this.#speeds,
     });
   }

@@ -76,7 +76,7 @@ export class EpisodeStore {
   }
 
   /** Only the holder of the workspace's lock records, after `repair`. */
-  begin(header: Pick<EpisodeHeader, "kind" | "operator" | "task">): EpisodeWriter {
+  begin(header: Pick<EpisodeHeader, "kind" | "operator" | "operatorName" | "task">): EpisodeWriter {
     const id = newId();
     const identity = { id, number: this.takeNumbers(1), startedAt: new Date().toISOString() };
     const path = join(this.#folder, `${id}.mcap`);

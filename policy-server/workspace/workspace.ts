@@ -48,6 +48,7 @@ const stationStateSchema = z.object({
   explore: z.boolean(),
   training: z.boolean(),
   askForHelp: z.boolean().optional(),
+  operatorName: z.string().optional(),
   /** The versions that the operator has chosen to drive, among those that are still there. */
   chosen: z.array(z.string()).optional(),
   /** The share of the speed limits that the operator chose, by the address of each robot's bridge. */
@@ -150,7 +151,7 @@ export class Workspace {
 
   /** By version, its own runs in the log. `hasSucceeded` says whether any run has succeeded unaided, whoever's it was. */
   async trackRecords(): Promise<LoggedRecords> {
-    const episodes = await this.#reviewedEpisodes();
+    const episodes = await this.reviewedEpisodes();
     const present = new Set(await this.policies.ids());
     return {
       records: new Map([...recordsOf(episodes)].filter(([version]) => present.has(version))),
@@ -255,7 +256,8 @@ export class Workspace {
     );
   }
 
-  async #reviewedEpisodes(): Promise<EpisodeSummary[]> {
+  /** With their outcomes as the feedback leaves them. */
+  async reviewedEpisodes(): Promise<EpisodeSummary[]> {
     const verdicts = verdictsOf(standing(await this.feedback.read()));
     return (await this.episodes.list()).map((episode) => ({
       ...episode,

@@ -1,4 +1,5 @@
 import { useMemo, type ReactNode } from "react";
+import { operatorOf } from "../../protocol/operators.ts";
 import { useReviewed } from "../episodes/reviewed.ts";
 import { percent } from "../shell/words.ts";
 import { describeOutcome, progressPoints, ROLLING_EPISODES, type ProgressPoint } from "./progress.ts";
@@ -71,7 +72,7 @@ export function ProgressPanel(): ReactNode {
             height={Math.max(0.03, episode.takeovers / mostTakeovers)}
             data-takeovers={episode.takeovers}
           >
-            <title>{`Episode ${episode.number} (${episode.operator}): ${describeOutcome(episode)}. Takeovers: ${episode.takeovers}`}</title>
+            <title>{`Episode ${episode.number} (${operatorOf(episode)}): ${describeOutcome(episode)}. Takeovers: ${episode.takeovers}`}</title>
           </rect>
         ))}
       </Chart>

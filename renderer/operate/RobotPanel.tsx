@@ -5,6 +5,7 @@ import { Select } from "../shell/Select.tsx";
 import { StartButton } from "../shell/StartButton.tsx";
 import { Toggle } from "../shell/Toggle.tsx";
 import { LogEstimate } from "../train/LogEstimate.tsx";
+import { OperatorName } from "./OperatorName.tsx";
 
 const SPEEDS = [0.1, 0.25, 0.5, 0.75, 1];
 const VERSIONS_OFFERED = 50;
@@ -112,7 +113,7 @@ export function RobotPanel(): ReactNode {
   const versions = useVersions();
   const enabled = useHasControls();
   if (!status) return null;
-  const { speed, shadow, guard, simulated } = status;
+  const { speed, shadow, guard, simulated, operatorName } = status;
   const speeds = [...new Set([...SPEEDS, speed])].map(
     (share) => [`${share}`, `${Math.round(100 * share)}% of the limits`] as const,
   );
@@ -122,6 +123,7 @@ export function RobotPanel(): ReactNode {
         Robot{" "}
         <span className={speed < 1 ? "warning" : "muted"}>
           {Math.round(100 * speed)}% speed{shadow && `, ${shadow} in shadow`}
+          {operatorName && `, with ${operatorName}`}
         </span>
       </summary>
       <fieldset disabled={!enabled} aria-label="Robot">
@@ -139,6 +141,7 @@ export function RobotPanel(): ReactNode {
             onChange={(id) => send({ type: "shadow", id: id || null })}
           />
         </div>
+        <OperatorName />
         <Detector />
         {guard && <Runner guard={guard} />}
       </fieldset>

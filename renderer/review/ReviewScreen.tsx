@@ -71,9 +71,10 @@ function Browser({ current, isLocked }: { current: Reviewed | undefined; isLocke
 }
 
 function Heading({ episode, replay }: { episode: Reviewed; replay: Replay | undefined }): ReactNode {
-  const { number, outcome, recorded, steps, policy, operator, startedAt, imported } = episode;
-  const origin = imported ? `${imported.name} of ${imported.from} (${imported.format})` : `with ${author(operator)}`;
-  const facts = [counted(steps, "step"), policy, origin, moment(startedAt), replay?.end.cause];
+  const { number, outcome, recorded, steps, policy, operator, operatorName, startedAt, imported } = episode;
+  const origin = imported && `${imported.name} of ${imported.from} (${imported.format})`;
+  const who = operatorName ?? (imported ? undefined : author(operator));
+  const facts = [counted(steps, "step"), policy, origin, who && `with ${who}`, moment(startedAt), replay?.end.cause];
   const text = facts.filter(Boolean).join(" · ");
   return (
     <header>

@@ -13,6 +13,10 @@ test("a trial runs from the screen, and nothing says who drives until it is over
   const screen = await openWindow(url);
   const { page } = screen;
   await screen.ready();
+  await page.getByText("100% speed").click();
+  await page.getByLabel("Your name").pressSequentially("Day shift");
+  await page.keyboard.press("Enter");
+  await page.getByText("with Day shift").waitFor();
   await screen.go("train");
   await screen.choose("Add a version", /v0001/);
   await screen.choose("Add a version", /v0002/);
@@ -55,6 +59,9 @@ test("a trial runs from the screen, and nothing says who drives until it is over
   await inspect(screen, "operate-trial-result");
   const revealed = watcher.received("episode").map(({ episode }) => episode.policy);
   expect(revealed).toEqual(expect.arrayContaining(["v0001", "v0002"]));
-  expect(readFileSync(watcher.status!.blindTrial!.result!.file, "utf8")).toContain("| v0002 | 0 of 1 |");
+  expect(readFileSync(watcher.status!.blindTrial!.result!.file, "utf8")).toMatch(
+    /\| v0002 \| 0 of 1 \|.*with Day shift at/s,
+  );
+  expect((await workspace.episodes.list())[0]).toMatchObject({ operator: "person", operatorName: "Day shift" });
   expect((await workspace.readStationState())?.policy).toBe("v0003");
 });

@@ -1,3 +1,4 @@
+import { operatorOf } from "../../../protocol/operators.ts";
 import { outcomeOf, standing, verdictsOf } from "../../../protocol/verdicts.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import type { JsonFlag } from "../options.ts";
@@ -16,6 +17,11 @@ export async function episodes(flags: JsonFlag & { readonly workspace: string })
     };
   });
   const columns = ["id", "kind", "operator", "steps", "takeovers", "outcome", "mark", "number"] as const;
-  const text = table([columns, ...list.map((episode) => columns.map((column) => episode[column] ?? "-"))]);
+  const text = table([
+    columns,
+    ...list.map((episode) =>
+      columns.map((column) => (column === "operator" ? operatorOf(episode) : episode[column]) ?? "-"),
+    ),
+  ]);
   print(flags, list, list.length > 0 ? text : "No episodes yet.");
 }

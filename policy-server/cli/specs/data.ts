@@ -17,6 +17,7 @@ export const dataCommands = (): Record<"import" | "merge" | "export" | "health" 
       preview(),
       mark(),
       new Option("--driver <who>", "who drove, where the data does not say").choices(["human", "policy"]),
+      new Option("--operator <name>", "whose episodes they are, where the data does not say"),
       new Option("--actions <origin>", "where the actions come from").choices(["recorded", "motion", "none"]),
       new Option("--observe <names>", "without a task: the fields or topics to observe").argParser(listOf(String)),
       new Option("--rate <hz>", "without a task: ticks a second").argParser(numberFrom(0.1, 500, { whole: false })),

@@ -2,6 +2,7 @@
 import type { EndReason } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
+import { nameIn } from "../../../protocol/operators.ts";
 import { actionComponents, observationNames, type Task } from "../../../protocol/task.ts";
 import type { EpisodePreview, ImportOptions } from "../../../protocol/transfer.ts";
 import { yieldToEventLoop } from "../event-loop.ts";
@@ -12,11 +13,19 @@ import { Fingerprint } from "./fingerprint.ts";
 
 const PLOTTED = { points: 400, observations: 24, actions: 12 };
 
-export type Surveyed = Omit<EpisodePreview, "id" | "from" | "isNew"> & { readonly fingerprint: string };
+export type Surveyed = Omit<EpisodePreview, "id" | "from" | "isNew"> & {
+  readonly fingerprint: string;
+  readonly operatorName?: string;
+};
 export type Survey = { readonly episodes: Surveyed[]; readonly observation: Range[]; readonly action: Range[] };
 
 /** The first `plots` episodes get one. Its series are in the order of the fields, and empty for those not drawn. */
-export async function survey(rows: TimedRows, task: Task, { driver }: ImportOptions, plots: number): Promise<Survey> {
+export async function survey(
+  rows: TimedRows,
+  task: Task,
+  { driver, operator }: ImportOptions,
+  plots: number,
+): Promise<Survey> {
   const found: Survey = { episodes: [], observation: [], action: [] };
   const names = [...observationNames(task), ...actionComponents(task).map(({ name }) => name)];
   for await (const episode of episodesIn(rows)) {
@@ -25,6 +34,7 @@ export async function survey(rows: TimedRows, task: Task, { driver }: ImportOpti
     const drivers = new Set<string | undefined>();
     let [name, steps, start, end, stride, samples] = ["", 0, 0, 0, 1, [] as number[][]];
     let outcome: EndReason = "unknown";
+    let operatorName = nameIn(operator);
     for await (const row of episode) {
       const values = [...row.observation, ...(row.action ?? [])];
       const broken = [...values, ...(row.next ?? []), row.reward ?? 0, row.time].findIndex(
@@ -39,6 +49,7 @@ export async function survey(rows: TimedRows, task: Task, { driver }: ImportOpti
         [stride, samples] = [2 * stride, samples.filter((_, at) => at % 2 === 0)];
       if (++steps % 1000 === 1) requireWithin("stepsPerEpisode", steps, `The number of steps in episode ${name}`);
       [end, outcome] = [row.time, row.outcome ?? outcome];
+      operatorName = row.operator ?? operatorName;
       fingerprint.add(row);
       drivers.add(row.driver ?? driver);
       widen(found.observation, row.observation);
@@ -49,6 +60,7 @@ export async function survey(rows: TimedRows, task: Task, { driver }: ImportOpti
     const isDrawn = (at: number): boolean => (at < size ? at < PLOTTED.observations : at - size < PLOTTED.actions);
     found.episodes.push({
       ...{ name, steps, start, outcome, seconds: end - start + 1 / task.rate, fingerprint: fingerprint.finish() },
+      ...(operatorName && { operatorName }),
       kind: drivers.has("policy") ? "run" : drivers.has(undefined) ? "unknown" : "demo",
       plot: samples[0]?.map((_, at) =>
         isDrawn(at) ? samples.map((sample) => Number(sample[at]!.toPrecision(5))) : [],

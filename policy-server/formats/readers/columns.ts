@@ -3,6 +3,7 @@ import { basename, extname } from "node:path";
 import { type EndReason, endReasonSchema } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
+import { nameIn } from "../../../protocol/operators.ts";
 import { didYouMean } from "../../../protocol/suggest.ts";
 import type { Warn } from "../../workspace/episode-store.ts";
 import type { Row, Rows } from "../source.ts";
@@ -11,8 +12,8 @@ import type { Numbers } from "./numbers.ts";
 
 const VECTORS = ["observation", "action", "next"] as const;
 const SINGLES = ["episode", "time", "reward", "outcome", "human", "mark"] as const;
-/** An export has these for people to read. */
-const PASSED_OVER = ["step", "operator", "policy", "note"];
+/** An export has these, which may be missing or repeated. Only the operator is read. */
+const INCIDENTAL = ["step", "operator", "policy", "note"];
 const VECTOR_COLUMN = /^(obs(?:ervations?)?|act(?:ions?)?|next)[._[]?(\d{1,9})\]?$/;
 const TRUTHS = new Map([
   ...["true", "yes", "y", "wahr", "vrai", "verdadero", "vero"].map((word) => [word, true] as const),
@@ -37,18 +38,20 @@ export class Columns {
   /** The place of the last column that a row must have. */
   readonly last: number;
   readonly #names: readonly string[];
+  readonly #operator: number;
   readonly #vectors: Readonly<Record<Vector, number[]>>;
   readonly #places: Partial<Record<Single, number>> = {};
 
   constructor(headings: readonly string[], line: number, warn: Warn) {
     const names = (this.#names = headings.map(columnName));
+    this.#operator = names.indexOf("operator");
     const places = new Map<string, number>();
     const isOurs = (name: string): boolean => VECTOR_COLUMN.test(name) || SINGLES.includes(name as Single);
     names.forEach((name, place) => {
       if (places.has(name)) throw new InputError(`Line ${line}: there are two columns "${name}". Remove one.`);
       if (isOurs(name)) places.set(name, place);
     });
-    const others = names.filter((name) => name && !isOurs(name) && !PASSED_OVER.includes(name));
+    const others = names.filter((name) => name && !isOurs(name) && !INCIDENTAL.includes(name));
     const missing = (name: string): InputError =>
       new InputError(
         `Line ${line}: there is no column "${name}".${didYouMean(name, others).replace("Did you mean", "Is it")}`,
@@ -138,6 +141,7 @@ export class Columns {
       observation: observation.map(number),
       action: action.length > 0 ? action.map(number) : undefined,
       next: textAt(next[0]) ? next.map(number) : undefined,
+      operator: nameIn(cells[this.#operator]),
       reward: optional("reward", number),
       driver: optional("human", (place, word) => {
         const value = Number(TRUTHS.get(word) ?? numbers.read(word, line));

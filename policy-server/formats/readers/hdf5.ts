@@ -5,6 +5,7 @@ import { Dataset, File, Group, ready } from "h5wasm/node";
 import { z } from "zod";
 import { endReasonSchema } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
+import { nameIn } from "../../../protocol/operators.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
 import { parseTask } from "../../workspace/task-file.ts";
 import type { Range } from "../draft-task.ts";
@@ -149,6 +150,7 @@ function robomimic(name: string, data: Group, episodes: readonly Group[]): Layou
       last.outcome =
         endReasonSchema.safeParse(textOf(episode, "outcome")).data ??
         (isDone && last.reward === 1 ? "success" : undefined);
+      last.operator = nameIn(textOf(episode, "operator"));
       if (textOf(episode, "last_observation") === "repeated") last.next = undefined;
     },
   };

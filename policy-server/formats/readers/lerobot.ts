@@ -6,6 +6,7 @@ import { z } from "zod";
 import { type EndReason, endReasonSchema } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
+import { nameIn } from "../../../protocol/operators.ts";
 import type { Frame } from "../../../protocol/vision.ts";
 import { readImage } from "../../vision/images.ts";
 import { pathWithin, unlessMissing } from "../../workspace/files.ts";
@@ -179,6 +180,7 @@ async function* rowsOf(set: DataSet, cameras: ReadonlyMap<string, string>, { war
           reward: number("next.reward"),
           driver: human < 0 ? undefined : human > 0 ? "human" : "policy",
           mark: mark === 0 ? undefined : mark > 0 ? "good" : "bad",
+          operator: nameIn(meta?.(OWN.operator)),
           outcome: ownOutcome(meta) ?? (number("next.success") ? "success" : undefined),
           frames,
         };

@@ -2,6 +2,7 @@
 import { createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { rewardAfter } from "../../../protocol/episode.ts";
+import { operatorOf } from "../../../protocol/operators.ts";
 import { actionComponents, observationNames } from "../../../protocol/task.ts";
 import { markAt } from "../../../protocol/verdicts.ts";
 import type { Shipment, Writer } from "./outgoing.ts";
@@ -24,7 +25,7 @@ async function* linesOf({ task, hasActions, episodes }: Shipment): AsyncGenerato
   yield `${columns.join()}\n`;
   for await (const episode of episodes) {
     const { header, steps, end, verdict, outcome } = episode;
-    const [id, operator] = [header.id, header.operator].map(textCell);
+    const [id, operator] = [header.id, operatorOf(header)].map(textCell);
     const note = textCell(verdict.notes.map(({ text }) => text).join("\n"));
     const lines = steps.map(({ time, observation, action, driver, policy }, step) => {
       const isLast = step === steps.length - 1;

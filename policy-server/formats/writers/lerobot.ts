@@ -2,6 +2,7 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { rewardAfter } from "../../../protocol/episode.ts";
+import { operatorOf } from "../../../protocol/operators.ts";
 import { componentNames, type Selection } from "../../../protocol/task.ts";
 import { decodeFrame } from "../../vision/images.ts";
 import { toJson } from "../../workspace/files.ts";
@@ -68,6 +69,7 @@ export const writeLeRobot: Writer = async (folder, shipment) => {
     for (const [name, value] of Object.entries({ ...span, ...own })) list(name, "int64", value);
     for (const [name, value] of Object.entries(placeOf(file))) list(`data/${name}`, "int64", value);
     list(OWN.id, "string", episode.header.id);
+    list(OWN.operator, "string", operatorOf(episode.header));
     list(OWN.outcome, "string", episode.outcome);
     list(OWN.lastObservation, "float32", episode.end.observation ?? []);
 

@@ -1,6 +1,7 @@
 /** robomimic's HDF5 layout, with who drove and the marks beside its own arrays. */
 import { File, type Group, ready } from "h5wasm/node";
 import { rewardAfter } from "../../../protocol/episode.ts";
+import { operatorOf } from "../../../protocol/operators.ts";
 import { decodeFrame } from "../../vision/images.ts";
 import { humanCodes, markCodes, type Outgoing, picturesOf, type Shipment, type Writer } from "./outgoing.ts";
 
@@ -63,6 +64,7 @@ async function writeDemo(demo: Group, episode: Outgoing, { hasActions, hasReward
   for (const [name, data] of Object.entries(columns)) demo.create_dataset({ name, data });
   demo.create_attribute("num_samples", steps.length, [], "<i");
   demo.create_attribute("id", header.id);
+  demo.create_attribute("operator", operatorOf(header));
   demo.create_attribute("outcome", outcome);
   // robomimic needs both, so these say when they are only fillers.
   if (!end.observation) demo.create_attribute("last_observation", "repeated");
