@@ -8,11 +8,10 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import gymnasium
 import numpy as np
@@ -54,21 +53,11 @@ def hosted_operator(name: str, env: Any, seed: int) -> Any:
 class World:
     """One copy of the environment, with its own sequence of starts."""
 
-    def __init__(self, flags: argparse.Namespace, seed: int | None) -> None:
+    drawing: ClassVar[World | None] = None
+
+    def __init__(self, given: argparse.Namespace, seed: int | None) -> None:
         self.numpy_state: Any = np.random.RandomState(seed).get_state()
-        with self.own_randomness():
-            self.set_up(flags, seed)
-
-    @contextmanager
-    def own_randomness(self) -> Iterator[None]:
-        """Some environments draw from NumPy's global generator, which other worlds must not move on."""
-        np.random.set_state(self.numpy_state)
-        try:
-            yield
-        finally:
-            self.numpy_state = np.random.get_state()
-
-    def set_up(self, given: argparse.Namespace, seed: int | None) -> None:
+        self.take_generator()
         self.env = env = gymnasium.make(given.env, **given.kwargs)
         if not isinstance(env.action_space, (spaces.Box, spaces.Discrete)):
             sys.exit(
@@ -97,6 +86,15 @@ class World:
         self.is_unobserved = self.action.get("measured", {}).get("topic") == COMMANDED
         self.middle = np.mean(bounds_of(env.action_space), axis=0).tolist()
         self.begin(observation)
+
+    def take_generator(self) -> None:
+        """Some environments draw from NumPy's global generator, which other worlds must not move on."""
+        if World.drawing is self:
+            return
+        if World.drawing:
+            World.drawing.numpy_state = np.random.get_state()
+        np.random.set_state(self.numpy_state)
+        World.drawing = self
 
     def begin(self, observation: Any) -> None:
         self.is_commanded = False
@@ -197,8 +195,8 @@ class World:
                 request: Any = {}
                 try:
                     request = dict(json.loads(text))
-                    with self.own_randomness():
-                        self.obey(socket, request)
+                    self.take_generator()
+                    self.obey(socket, request)
                 except (LookupError, TypeError, ValueError) as error:
                     status = {"op": "status", "level": "error", "id": request.get("id"), "msg": repr(error)}
                     await socket.send(json.dumps(status))

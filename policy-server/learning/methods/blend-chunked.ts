@@ -8,7 +8,13 @@ import { nStepReplay, type Transitions } from "../data/transitions.ts";
 import type { NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
 import type { ChunkedAlgorithm } from "../method.ts";
-import { type ChunkedBatch, chunkedCloning, type ChunkedModel, type ChunkedState } from "../models/chunked-cloning.ts";
+import {
+  type ChunkedBatch,
+  chunkedCloning,
+  type ChunkedModel,
+  type ChunkedState,
+  type ForFewDemos,
+} from "../models/chunked-cloning.ts";
 import { valueNetwork } from "../models/networks.ts";
 import { blend, minimise, trainable, type Trainable } from "../models/optimiser.ts";
 
@@ -21,7 +27,7 @@ const VALUE = { width: 64, depth: 2, layerNorm: true, batch: 128, learningRate: 
 export function chunkedBlend(
   data: Dataset,
   model: ChunkedModel,
-  options: ChunkedSettings & Costs & { readonly filter: number },
+  options: ChunkedSettings & Costs & ForFewDemos & { readonly filter: number },
 ): ChunkedAlgorithm<State, Batch> {
   const { discount, stepCost, execute, filter } = options;
   const teaching = data.derived(() => {

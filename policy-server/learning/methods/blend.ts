@@ -167,6 +167,22 @@ const { discount, stepCost, takeoverCost, blame, faultCost, filter } = settings.
 export const blend = withChunked(stepwise, {
   settings: {
     ...{ discount, stepCost, takeoverCost, blame, faultCost },
+    skipPauses: z
+      .boolean()
+      .default(true)
+      .describe("Leave out the steps at which the operator paused and nothing moved"),
+    offsetNoise: z
+      .number()
+      .min(0)
+      .max(10)
+      .default(0.1)
+      .describe("Noise on each input while demos are few, in standard deviations"),
+    absoluteNoise: z
+      .number()
+      .min(0)
+      .max(10)
+      .default(1)
+      .describe("In its place on all but the offsets, where the task has points"),
     filter: filter.unwrap().default(0.3).describe("Advantage at which a chunk is copied much more, or less, T"),
   },
   lacks: (data) =>

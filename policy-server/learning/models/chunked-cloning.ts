@@ -7,6 +7,7 @@ import type { AsTensors, Tensors } from "../../engine/eager.ts";
 import { present, viewOf } from "../data/column.ts";
 import { correctedActions } from "../data/corrections.ts";
 import type { Dataset } from "../data/dataset.ts";
+import { pausesOf } from "../data/pauses.ts";
 import { FIT_ROWS, pooledNoise, WeightedRows } from "../data/sampling.ts";
 import { Windows } from "../data/windows.ts";
 import type { ChunkedAlgorithm } from "../method.ts";
@@ -30,7 +31,15 @@ export type ChunkedOptions = Readonly<
     "execute" | "batch" | "imageBatch" | "learningRate" | "weightDecay" | "averaging" | "inputNoise" | "positionNoise",
     number
   >
->;
+> &
+  Partial<ForFewDemos>;
+
+/** What a few hesitant demos need, and many do not. */
+export type ForFewDemos = {
+  readonly skipPauses: boolean;
+  readonly offsetNoise: number;
+  readonly absoluteNoise: number;
+};
 
 type Fit = { readonly inputs: StateFit; readonly actions: ActionFit; readonly pixels: readonly PixelFit[] };
 /** `fit` is the one that the weights were last trained under. */
@@ -39,7 +48,7 @@ export type ChunkedBatch = Readonly<Record<"actions" | "mask" | "rate", NumberAr
   readonly inputs: Readonly<Record<string, NumberArray>>;
   /** Of the first rows, which the others repeat. */
   readonly crops: readonly Crops[];
-  readonly jitter: readonly NumberArray[];
+  readonly jitter: readonly Readonly<Record<"noise" | "spreads", NumberArray>>[];
   readonly drawn: FlowDraw;
   readonly fit: Fit;
 };
@@ -56,6 +65,8 @@ export type ChunkedCloning = ChunkedAlgorithm<ChunkedState, ChunkedBatch> & {
 };
 
 const RAMP_UPDATES = 200;
+/** Beyond this many steps to copy, the noise that is meant for few demos fades in proportion. */
+const FEW_STEPS = 2000;
 /** While teaching goes on there is no end to anneal towards, so the rate stays at this share of its peak. */
 const STEADY_RATE = 0.3;
 
@@ -72,15 +83,24 @@ export function chunkedCloning(
   // An image costs far more than the head does, so each serves several rows, with other noise in each.
   const distinctRows = vision ? Math.min(options.imageBatch, options.batch) : options.batch;
   const repeats = Math.round(options.batch / distinctRows);
+  const { offsetNoise = 0, absoluteNoise = 0 } = options;
+  const isJittered = options.inputNoise + offsetNoise + absoluteNoise > 0;
   const taught = data.derived(() => {
-    const weights = weigh();
-    const windows = new Windows(data, (row) => weights[row]! > 0);
-    const actions = viewOf(correctedActions(data), data.actionSize);
+    const [all, corrected] = [weigh(), correctedActions(data)];
+    const pauses = options.skipPauses ? pausesOf(data, corrected) : undefined;
+    const moving = all.map((weight, row) => (pauses?.[row] ? 0 : weight));
+    const weights = moving.some((weight) => weight > 0) ? moving : all;
+    const windows = new Windows(data, (row) => weights[row]! > 0, pauses);
+    const actions = viewOf(corrected, data.actionSize);
     const pool = new WeightedRows(weights);
     const rows = pool.total > 0 ? pool.draw(new Random("fit"), FIT_ROWS) : new Int32Array();
     const actionFit = offsets.fit(windows.future(actions, rows, chunk), present(data.column("observation"), rows));
     const fit = { inputs: encoder.fit(), actions: actionFit, pixels: vision ? [vision.fit()] : [] };
-    return { pool, windows, actions, fit };
+    const fading = Math.min(1, FEW_STEPS / weights.filter((weight) => weight > 0).length);
+    const spreads = Array.from({ length: encoder.size }, (_, at) =>
+      Math.hypot(options.inputNoise, fading * (at < encoder.absoluteSize ? absoluteNoise : offsetNoise)),
+    );
+    return { pool, windows, actions, fit, spreads: arrayOf(spreads) };
   });
   let rate = STEADY_RATE;
 
@@ -105,11 +125,11 @@ export function chunkedCloning(
     },
 
     batchAt(rows, random) {
-      const { windows, actions, fit } = taught();
+      const { windows, actions, fit, spreads } = taught();
       return {
         inputs: offsets.displace(fit.actions, encoder.inputsAt(rows), options.positionNoise, random),
         crops: vision?.cropsAt(rows.subarray(0, distinctRows), random) ?? [],
-        jitter: options.inputNoise > 0 ? [pooledNoise(random, [rows.length, encoder.size])] : [],
+        jitter: isJittered ? [{ noise: pooledNoise(random, [rows.length, encoder.size]), spreads }] : [],
         actions: windows.future(actions, rows, chunk),
         mask: windows.futureMask(rows, chunk),
         drawn: head.draw(random, rows.length),
@@ -122,7 +142,7 @@ export function chunkedCloning(
 
     weightedUpdate(state, { inputs, crops, jitter: [jitter], actions, mask, drawn, rate, fit }, factors) {
       const clean = encoder.apply(fit.inputs, inputs);
-      const encoded = jitter ? clean.add(jitter.mul(options.inputNoise)) : clean;
+      const encoded = jitter ? clean.add(jitter.noise.mul(jitter.spreads)) : clean;
       const target = { actions: offsets.encode(fit.actions, actions, inputs.observation!), mask };
       const learningRate = rate.mul(state.trained.t.add(1).div(RAMP_UPDATES).minimum(1));
       const [trained, { loss }] = minimise(state.trained, { ...options, learningRate }, (weights) => {

@@ -16,6 +16,8 @@ type Named = Readonly<Record<string, NumberArray>>;
 /** From a policy's named inputs, in robot units, to one vector. */
 export type Encoder<Fit> = {
   readonly size: number;
+  /** How many of its first values say where things are, if later ones say how they lie to one another. */
+  readonly absoluteSize: number;
   /** The shape of each input, without the batch. */
   readonly ports: Readonly<Record<string, readonly number[]>>;
   /** What it takes from the data as it now is. The shapes never change, so it can be part of a traced state. */
@@ -57,6 +59,7 @@ export function stateEncoder(data: Dataset, history: number): Encoder<StateFit> 
 
   return {
     size: 2 * size * (1 + history) + 2 * from.length + featureSize,
+    absoluteSize: from.length > 0 ? 2 * size * (1 + history) : 0,
     ports: {
       observation: [size],
       ...(history > 0 && { history: [history, size] }),

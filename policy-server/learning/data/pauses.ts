@@ -1,0 +1,48 @@
+/** Finds the steps at which a person paused. Cloned, they teach a policy to stand still wherever it happens to stop. */
+import { median } from "../../../protocol/numbers.ts";
+import { toUnit } from "../../../protocol/task.ts";
+import type { Dataset } from "./dataset.ts";
+
+/** Of half an action's range. */
+const AT_REST = 0.005;
+/** A step is still if the observation changes by less than this share of what it usually does when something is commanded. */
+const STILL_SHARE = 0.3;
+
+/**
+ * 1 for each row at which nothing new was commanded and next to nothing moved. It goes by the log and not by the operator's
+ * input, so that it serves for imported data too. Waiting for something that moves, such as a gripper's fingers, is no pause.
+ */
+export function pausesOf(data: Dataset, actions: Float32Array): Uint8Array {
+  const { components, actionSize, steps } = data;
+  const [isResting, changes] = [new Uint8Array(steps), changesOf(data)];
+  const valueAt = (row: number, at: number): number => actions[row * actionSize + at]!;
+  // One that only ever has two values is a gripper, whatever the task calls it.
+  const isRelative = components.map(({ mode }, at) => {
+    const values = new Set<number>();
+    for (let row = 0; row < steps && values.size <= 2; row++) values.add(valueAt(row, at));
+    return (mode === "velocity" || mode === "delta") && values.size > 2;
+  });
+  for (const { start, steps: own } of data.spans) {
+    for (let row = start; row < start + own.length; row++) {
+      const rests = components.every((component, at) => {
+        const rest = isRelative[at] ? toUnit(0, component) : valueAt(Math.max(start, row - 1), at);
+        return Math.abs(valueAt(row, at) - rest) < AT_REST;
+      });
+      isResting[row] = Number(rests);
+    }
+  }
+  const usual = median([...changes].filter((_, row) => !isResting[row])) ?? 0;
+  return isResting.map((rests, row) => Number(rests === 1 && changes[row]! < STILL_SHARE * usual));
+}
+
+/** For each row, how far the observation moves until the next, in standard deviations. */
+function changesOf(data: Dataset): Float32Array {
+  const { width } = data.column("observation");
+  const scale = data.scaling.scale.data;
+  return Float32Array.from({ length: data.steps }, (_, row) => {
+    const [now, next] = [data.rawObservation(row), data.rawNextObservation(row)];
+    let squares = 0;
+    for (let at = 0; at < width; at++) squares += ((next[at]! - now[at]!) * scale[at]!) ** 2;
+    return Math.sqrt(squares);
+  });
+}
