@@ -58,7 +58,8 @@ class World:
     def __init__(self, given: argparse.Namespace, seed: int | None) -> None:
         self.numpy_state: Any = np.random.RandomState(seed).get_state()
         self.take_generator()
-        self.env = env = gymnasium.make(given.env, **given.kwargs)
+        env: Any = gymnasium.make(given.env, **given.kwargs)
+        self.env: Any = env
         if not isinstance(env.action_space, (spaces.Box, spaces.Discrete)):
             sys.exit(
                 f"error: the action space is {env.action_space}. Wrap the environment so that it is a Box or Discrete."

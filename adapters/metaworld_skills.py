@@ -1,7 +1,7 @@
-"""How a person goes about six of Meta-World's tasks: reach, close the fingers once there, carry, and try again after a miss.
+"""How a person goes about six of Meta-World's tasks: reach, grasp, carry, and try again after a miss.
 
-Meta-World's own policies close the fingers on the way down, timed for full speed, and slow hands then jam on the object.
-These see the observation alone. Lengths are in metres.
+Meta-World's own policies close the fingers on the way down, timed for full speed, and slow hands then jam on the
+object. These close them once they are there, and see the observation alone. Lengths are in metres.
 """
 
 from __future__ import annotations

@@ -7,6 +7,7 @@ import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { methodFor } from "../default-method.ts";
 import { anySeed, deviceFor, type JsonFlag, type LearningFlags, settingsOf } from "../options.ts";
+import { warnOfGuesses } from "../questions.ts";
 import { castFor, type CastFlags } from "../rehearsal-cast.ts";
 import { taskForWorkspace } from "../tasks.ts";
 import { teacherSetting } from "../teacher.ts";
@@ -40,6 +41,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
     throw new InputError("--until-taught reads the curve, and --every 0 makes none.");
   const { task, file } = await taskForWorkspace(flags.workspace, flags.task);
   const cast = await castFor(task, flags, seed);
+  if (flags.robot) warnOfGuesses(task);
   const { startSimulator, isOneWorld, createReviewer } = cast;
   const alone = cast.createOperator({ demos: Infinity, seed: evaluationStarts(seed) });
 
