@@ -10,6 +10,7 @@ export function OperatorName(): ReactNode {
       key={name}
       aria-label="Your name"
       placeholder="Your name, for the log"
+      autoComplete="off"
       defaultValue={name}
       maxLength={LONGEST_NAME}
       disabled={running}

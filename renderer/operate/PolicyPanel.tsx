@@ -84,11 +84,10 @@ function PolicyList({ current, pending }: { current?: string | null; pending?: s
 }
 
 function ExportButton(): ReactNode {
-  const { version, state } = useReadiness() ?? {};
+  const { version } = useReadiness() ?? {};
   return (
     <button data-testid="export" disabled={!version} onClick={() => version && void exportPolicy(version)}>
       <Download size={14} /> Export {version}
-      {state === "untried" && <span className="muted">untried</span>}
     </button>
   );
 }

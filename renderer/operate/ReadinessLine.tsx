@@ -1,7 +1,6 @@
 import { CircleCheck, TriangleAlert } from "lucide-react";
 import type { ReactNode } from "react";
-import { DONE, isAttempt, type Tally } from "../../protocol/track-records.ts";
-import { useReviewed } from "../episodes/reviewed.ts";
+import { DONE, type Tally } from "../../protocol/track-records.ts";
 import { send, useHasControls, useStatus } from "../session/session.ts";
 import { percent } from "../shell/words.ts";
 import { useReadiness } from "./use-readiness.ts";
@@ -16,9 +15,7 @@ export function ReadinessLine(): ReactNode {
   const readiness = useReadiness();
   const chosen = useStatus(({ policy, pendingPolicy }) => pendingPolicy ?? policy);
   const enabled = useHasControls();
-  const hasAttempts = useReviewed().some(isAttempt);
-  // Until then the Export button says all there is to say.
-  if (!readiness || !hasAttempts) return null;
+  if (!readiness) return null;
   const { state, version } = readiness;
   return (
     <p className="readiness" data-testid="readiness" data-state={state} title={RULE}>

@@ -87,7 +87,8 @@ test("it starts late, sees 200 to 400 ms late, pauses every few seconds, and aba
   const range = (values: number[]) => [Math.min(...values), Math.max(...values)];
   expect(range(lengths(/^0+/g))[0]).toBe(5);
   expect(range(lengths(/(?<=\+)0+(?=\+)/g))).toEqual([3, 10]);
-  expect(range(lengths(/\++/g))[1]).toBeLessThanOrEqual(50);
+  // Five seconds, and what was left of a pause when the episode before ended.
+  expect(range(lengths(/\++/g))[1]).toBeLessThanOrEqual(60);
   expect(range(whole.filter((keys) => keys.includes("+-")).map((keys) => keys.indexOf("-") - 100))).toEqual([2, 4]);
 });
 
