@@ -22,7 +22,8 @@ const { values: flags } = parseArgs({
     tasks: { type: "string", default: TUNING_TASKS.join() },
     only: { type: "string", default: Object.keys(CONTENDERS).join() },
     seeds: { type: "string", default: "1,2,3" },
-    minutes: { type: "string", default: "5" },
+    /** A point counts only if the next is as good, so this shows 90% by the fifth. */
+    minutes: { type: "string", default: "6" },
     out: { type: "string", default: "bench/results/metaworld" },
   },
 });
