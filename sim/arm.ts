@@ -8,6 +8,8 @@ import { eachAxis, vectorAt, ZERO } from "./vectors.ts";
 /** The set point stays this near the tool, which bounds the force that the arm pushes with. */
 const LEASH = 0.006;
 const MAX_SPEED = 0.25;
+/** About the vertical, in radians and radians a second. The servo that turns the tool is the last of an arm's six. */
+const TURN = { limit: 1.4, speed: 2, servo: 5 };
 /** Position, velocity, force and torque. */
 const SENSOR_VALUES = 12;
 
@@ -65,6 +67,11 @@ export class Arm {
       this.#first,
     );
     this.#setPoint = next;
+  }
+
+  turn(speed: number, timestep: number): void {
+    const [servos, at] = [numbers(this.#data.ctrl), this.#first + TURN.servo];
+    servos[at] = clamp(servos[at]! + clamp(speed, -TURN.speed, TURN.speed) * timestep, -TURN.limit, TURN.limit);
   }
 
   get toolPosition(): Vector3 {

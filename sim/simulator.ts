@@ -21,6 +21,8 @@ const CAMERA_RATE = 20;
 
 const component = z.number().default(0);
 const twistSchema = z.object({ linear: z.object({ x: component, y: component, z: component }).prefault({}) });
+const turnSchema = z.object({ angular: z.object({ z: component }).prefault({}) });
+const AT_REST = { velocity: ZERO, turnSpeed: 0 };
 const gripSchema = z.object({ data: z.number() });
 /** Starts are drawn this many times before a region counts as empty. */
 const MAX_DRAWS = 2000;
@@ -71,7 +73,7 @@ export class Simulator {
   #timer: NodeJS.Timeout | undefined;
   #seconds = 0;
   /** The newest for each arm. */
-  readonly #commands = [0, 1].map(() => ({ velocity: ZERO, atSeconds: 0 }));
+  readonly #commands = [0, 1].map(() => ({ ...AT_REST, atSeconds: 0 }));
 
   static async start(options: SimulatorOptions): Promise<Simulator> {
     const world = await World.create(options.scene);
@@ -117,7 +119,8 @@ export class Simulator {
         type: "geometry_msgs/msg/Twist",
         receive: (message) => {
           const { x, y, z } = twistSchema.parse(message).linear;
-          this.#obey(arm, scene.constrain?.([x, y, z]) ?? [x, y, z]);
+          const turnSpeed = scene.turns ? turnSchema.parse(message).angular.z : 0;
+          this.#obey(arm, scene.constrain?.([x, y, z]) ?? [x, y, z], turnSpeed);
         },
       }),
     );
@@ -159,11 +162,11 @@ export class Simulator {
       if (draws++ === MAX_DRAWS) throw new InputError(`No start of ${scene.name} lies in the region. Widen it.`);
       scene.reset(this.#world, this.#starts);
     } while (!region(this.#world));
-    this.#commands.fill({ velocity: ZERO, atSeconds: this.#seconds });
+    this.#commands.fill({ ...AT_REST, atSeconds: this.#seconds });
   }
 
-  #obey(arm: number, velocity: Vector3): void {
-    this.#commands[arm] = { velocity, atSeconds: this.#seconds };
+  #obey(arm: number, velocity: Vector3, turnSpeed: number): void {
+    this.#commands[arm] = { velocity, turnSpeed, atSeconds: this.#seconds };
     if (!this.#options.lockstep || (this.#world.partner && arm === 0)) return;
     this.#advance(1 / this.#options.rate);
     this.#publishTick();
@@ -171,10 +174,10 @@ export class Simulator {
 
   #advance(seconds: number): void {
     const timeout = Math.max(COMMAND_TIMEOUT_S, 2.5 / this.#options.rate);
-    const [first, second] = this.#commands.map(({ velocity, atSeconds }) =>
-      this.#seconds - atSeconds >= timeout ? ZERO : velocity,
+    const [first, second] = this.#commands.map((command) =>
+      this.#seconds - command.atSeconds >= timeout ? AT_REST : command,
     );
-    this.#world.advance(seconds, first!, second);
+    this.#world.advance(seconds, first!.velocity, second!.velocity, first!.turnSpeed);
     this.#seconds += seconds;
   }
 

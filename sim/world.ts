@@ -12,6 +12,9 @@ const FINGERS = JOINTS.length;
 /** Fingers that have stopped at least this far apart, in metres and metres a second, have something between them. */
 const STALL = { opening: 0.01, speed: 0.02 };
 
+/** MuJoCo's quaternion for a turn about the vertical. */
+const turnedBy = (heading: number): number[] => [Math.cos(heading / 2), 0, 0, Math.sin(heading / 2)];
+
 /** The physics: one arm or two, and a task's props. */
 export class World {
   readonly partner: Arm | undefined;
@@ -37,18 +40,19 @@ export class World {
     this.#bodies = bodyNames(mujoco, this.#model);
   }
 
-  /** Puts the arm at rest with its tip at `tip`, and the task's movable fixture at `fixture`. */
-  place(tip: Vector3, fixture?: Vector3): void {
+  /** Puts the arm at rest with its tip at `tip`, and the task's movable fixture at `fixture`, turned by `heading`. */
+  place(tip: Vector3, fixture?: Vector3, heading?: number): void {
     this.#mujoco.mj_resetData(this.#model, this.#data);
     this.#arm.place(tip);
     if (fixture) numbers(this.#data.mocap_pos).set(fixture);
+    if (heading) numbers(this.#data.mocap_quat).set(turnedBy(heading));
     this.#mujoco.mj_forward(this.#model, this.#data);
   }
 
   /** After `place`: stands a free body upright with its centre at `position`. */
-  placeBody(body: string, position: Vector3): void {
+  placeBody(body: string, position: Vector3, heading = 0): void {
     const joint = numbers(this.#model.body_jntadr)[this.#bodies.indexOf(body)] ?? 0;
-    numbers(this.#data.qpos).set(position, numbers(this.#model.jnt_qposadr)[joint]);
+    numbers(this.#data.qpos).set([...position, ...turnedBy(heading)], numbers(this.#model.jnt_qposadr)[joint]);
     this.#mujoco.mj_forward(this.#model, this.#data);
   }
 
@@ -74,9 +78,10 @@ export class World {
     return { opening, isClosing, isHolding: isClosing && opening > STALL.opening && Math.abs(speed) < STALL.speed };
   }
 
-  advance(seconds: number, velocity: Vector3, partnerVelocity = ZERO): void {
+  advance(seconds: number, velocity: Vector3, partnerVelocity = ZERO, turnSpeed = 0): void {
     for (let left = Math.max(1, Math.round(seconds / this.#timestep)); left > 0; left--) {
       this.#arm.steer(velocity, this.#timestep);
+      if (turnSpeed !== 0) this.#arm.turn(turnSpeed, this.#timestep);
       this.partner?.steer(partnerVelocity, this.#timestep);
       this.#mujoco.mj_step(this.#model, this.#data);
     }

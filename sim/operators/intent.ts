@@ -2,7 +2,7 @@
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import type { Glance } from "../../protocol/scripted.ts";
 import { actionComponents, fromUnit, type Task } from "../../protocol/task.ts";
-import { type Skill, stateReader } from "./skill.ts";
+import { fullSpeedOf, type Skill, stateReader } from "./skill.ts";
 
 /** The action that it wants, in robot units. It is asked once at every tick, whoever drives, and may exceed the limits. */
 export type Intent = (glance: Glance) => readonly number[];
@@ -12,7 +12,9 @@ export function skillIntent(task: Task, skill: Skill): Intent {
   return ({ seen }) => {
     const axes = skill.steer(stateOf(seen));
     return components.map((component, at) =>
-      component.mode === "gripper" ? fromUnit(axes[at] ?? 0, component) : (axes[at] ?? 0) * skill.speed,
+      component.mode === "gripper"
+        ? fromUnit(axes[at] ?? 0, component)
+        : (axes[at] ?? 0) * fullSpeedOf(skill, component),
     );
   };
 }

@@ -5,7 +5,7 @@ import type { ScriptedOperator } from "../../protocol/scripted.ts";
 import { type ActionComponent, actionComponents, fromUnit, type Task, toUnit } from "../../protocol/task.ts";
 import { createDriver, type Driver, type DriverName, REACTION_S } from "./drivers.ts";
 import { createJudge, type Judge, type JudgeName, type Sight } from "./judges.ts";
-import { afterTick, type Skill, type State, stateReader } from "./skill.ts";
+import { afterTick, fullSpeedOf, type Skill, type State, stateReader } from "./skill.ts";
 import { Slips } from "./slips.ts";
 
 export type OperatorOptions = {
@@ -76,7 +76,7 @@ export class Operator implements ScriptedOperator {
       state: this.#stateOf(seenBy(step)),
       axes: this.#components.map((component, index) => {
         const value = step.action[index] ?? 0;
-        return component.mode === "gripper" ? toUnit(value, component) : value / skill.speed;
+        return component.mode === "gripper" ? toUnit(value, component) : value / fullSpeedOf(skill, component);
       }),
       byPolicy: step.driver === "policy",
     });

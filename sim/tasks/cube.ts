@@ -32,29 +32,27 @@ export function offsetSensor(body: string): Sensor {
   };
 }
 
-export const graspSensors: Record<string, Sensor> = {
-  "/cube_offset": offsetSensor("cube"),
+export const gripperSensors: Record<string, Sensor> = {
   "/gripper_opening": numberSensor((world) => toMillimetre(world.gripper.opening)),
   "/gripper_holding": { type: "std_msgs/msg/Bool", read: (world) => ({ data: world.gripper.isHolding }) },
   "/gripper_target": numberSensor((world) => Number(!world.gripper.isClosing)),
 };
 
-export const graspObservation = `  - topic: /cube_offset # from the centre of the cube to the point between the fingertips
-    type: geometry_msgs/Vector3Stamped
-    fields: [vector.x, vector.y, vector.z]
-  - topic: /gripper_opening
+export const graspSensors: Record<string, Sensor> = { "/cube_offset": offsetSensor("cube"), ...gripperSensors };
+
+export const gripperObservation = `  - topic: /gripper_opening
     type: std_msgs/Float64
     fields: [data]
   - topic: /gripper_holding # the fingers have closed on something
     type: std_msgs/Bool
     fields: [data]`;
 
-export const graspAction = `  - topic: /cmd_vel
-    type: geometry_msgs/Twist
-    fields: [linear.x, linear.y, linear.z]
-    mode: velocity
-    limit: ${TOP_SPEED}
-  - topic: /gripper # above 0.5 opens, below 0.5 closes
+export const graspObservation = `  - topic: /cube_offset # from the centre of the cube to the point between the fingertips
+    type: geometry_msgs/Vector3Stamped
+    fields: [vector.x, vector.y, vector.z]
+${gripperObservation}`;
+
+export const gripperAction = `  - topic: /gripper # above 0.5 opens, below 0.5 closes
     type: std_msgs/Float64
     fields: [data]
     mode: gripper
@@ -64,3 +62,10 @@ export const graspAction = `  - topic: /cmd_vel
       topic: /gripper_target
       type: std_msgs/Float64
       fields: [data]`;
+
+export const graspAction = `  - topic: /cmd_vel
+    type: geometry_msgs/Twist
+    fields: [linear.x, linear.y, linear.z]
+    mode: velocity
+    limit: ${TOP_SPEED}
+${gripperAction}`;

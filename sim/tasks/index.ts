@@ -5,8 +5,9 @@ import { peg } from "./peg.ts";
 import { pickCameras } from "./pick-cameras.ts";
 import { pick } from "./pick.ts";
 import type { Scene } from "./scene.ts";
+import { slot } from "./slot.ts";
 
-export const scenes: readonly Scene[] = [peg, pick, carry, pickCameras, lift, grid];
+export const scenes: readonly Scene[] = [peg, pick, carry, pickCameras, lift, grid, slot];
 
 export function findScene(name: string): Scene | undefined {
   return scenes.find((scene) => scene.name === name);

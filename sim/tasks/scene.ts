@@ -16,6 +16,8 @@ export type Scene = ArmFittings & {
   readonly sensors: Readonly<Record<string, Sensor>>;
   /** What scripted operators know about doing it. */
   readonly skill: Skill;
+  /** Whether a command's `angular.z` turns the tool. */
+  readonly turns?: boolean;
   /** What the arm does with a commanded velocity, if not all are possible. */
   constrain?(velocity: Vector3): Vector3;
   reset(world: World, random: Random): void;
