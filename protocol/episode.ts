@@ -44,7 +44,7 @@ export const stepSchema = z.object({
   policy: z.string().nullable(),
   /** The task's own reward as last published before this tick, if it has a reward topic. */
   reward: z.number().nullable(),
-  /** How far the members of the policy's ensemble disagreed, if it has one. */
+  /** How far the members of the policy's ensemble disagreed. With no ensemble, the seconds it had lost, if it could ask for help. */
   doubt: z.number().optional(),
   /** What the task's teacher topic last asked for, if that was fresh. */
   teacher: vector.optional(),
@@ -178,3 +178,6 @@ export function summarise({ header, steps, end }: Episode): EpisodeSummary {
 export function rewardAfter({ steps, end }: Episode, index: number): number | null {
   return (steps[index + 1] ?? end).reward;
 }
+
+/** The first steps of an episode that is still being recorded. They are on the disk. */
+export type EpisodeSoFar = { readonly id: string; readonly steps: number };

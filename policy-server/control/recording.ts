@@ -1,4 +1,4 @@
-import type { EndReason, EpisodeHeader, EpisodeSummary, Step } from "../../protocol/episode.ts";
+import type { EndReason, EpisodeHeader, EpisodeSoFar, EpisodeSummary, Step } from "../../protocol/episode.ts";
 import type { Tick } from "../../protocol/messages.ts";
 import { FRAME_TOPIC_PREFIX, type CameraSnapshot } from "../../protocol/vision.ts";
 import type { RawMessage } from "../robot/link.ts";
@@ -16,6 +16,7 @@ export class Recording {
   /** By camera, when the last frame that was logged arrived. */
   readonly #framesAtMs = new Map<string, number>();
   #time = 0;
+  #stepsToLastCorrection = 0;
 
   constructor(
     robot: Robot,
@@ -55,6 +56,14 @@ export class Recording {
     this.#logFrames(snapshot, step.time);
     this.steps++;
     this.#writer?.step(step);
+    if (this.kind === "run" && step.driver === "human") this.#stepsToLastCorrection = this.steps;
+  }
+
+  async corrections(): Promise<EpisodeSoFar | undefined> {
+    const steps = this.#stepsToLastCorrection;
+    if (!this.#writer || steps === 0) return undefined;
+    await this.#writer.flush();
+    return { id: this.id, steps };
   }
 
   finish(reason: EndReason, cause: string | null): Promise<EpisodeSummary> | undefined {

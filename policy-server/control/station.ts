@@ -1,5 +1,5 @@
 import { EventEmitter } from "node:events";
-import { DETECTED, type EndReason, type EpisodeSummary, type Step } from "../../protocol/episode.ts";
+import { DETECTED, type EndReason, type EpisodeSoFar, type EpisodeSummary, type Step } from "../../protocol/episode.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import type { OperatorMessage, Tick } from "../../protocol/messages.ts";
 import type { Policy } from "../../protocol/policy.ts";
@@ -163,6 +163,11 @@ export class Station extends EventEmitter<StationEvents> {
     this.selector.loadEncoders().then(swapIfDue, () => undefined);
   }
 
+  /** The running episode as far as the operator's last step in it, if they have taken over. */
+  async corrections(): Promise<EpisodeSoFar | undefined> {
+    return this.#episode?.corrections();
+  }
+
   /** Resolves once the robot has been stopped or held, and its last episode is on the disk. */
   async finished(): Promise<void> {
     await this.#loop;
@@ -226,7 +231,10 @@ export class Station extends EventEmitter<StationEvents> {
   #dispatch(event: ControlEvent): void {
     const before = this.control;
     this.control = nextControl(before, event);
-    if (this.control.mode !== before.mode) this.selector.dropPlan();
+    if (this.control.mode !== before.mode) {
+      this.selector.dropPlan();
+      this.help.restart();
+    }
     if (this.control.mode !== before.mode || (this.control !== before && !this.running))
       this.emit("control", this.control);
   }
@@ -373,7 +381,9 @@ export class Station extends EventEmitter<StationEvents> {
     if (isDone && this.#episode === episode) this.#endEpisode("success", DETECTED);
     if (this.#episode !== episode) return false;
 
-    if (this.control.mode === "policy" && this.help.isDue(advice.proposal?.doubt, advice.policy?.card.doubt?.ask)) {
+    const isPolicy = this.control.mode === "policy";
+    const help = isPolicy ? this.help.judge(reading.observation, advice.policy?.card, advice.proposal?.doubt) : null;
+    if (help?.isDue) {
       this.selector.sink.hold();
       this.#dispatch({ type: "doubt" });
     }
@@ -390,7 +400,7 @@ export class Station extends EventEmitter<StationEvents> {
         ? await this.selector.actOnboard(advice)
         : this.selector.act(driver, reading, advice, this.explore);
     if (!done || this.#episode !== episode) return false;
-    const step: Step = { time, ...done };
+    const step: Step = { time, ...done, ...(help?.doubt !== undefined && { doubt: help.doubt }) };
     episode.add(step, reading.snapshot);
     this.emit("tick", { episode: episode.id, kind: episode.kind, index: episode.steps - 1, step });
     return step.driver === "human";

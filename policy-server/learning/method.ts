@@ -69,6 +69,10 @@ type Definition<Schema, Values, Built> = {
   readonly settings: Schema;
   /** By the name that a setting was released under, its present one. */
   readonly aliases?: Readonly<Record<string, string>>;
+  /** Sets of settings that `preset=NAME` stands for. */
+  readonly presets?: Readonly<Record<string, Settings>>;
+  /** What a version was trained with if its card is older than these settings, and its checkpoint depends on them. */
+  readonly whenUnrecorded?: Settings;
   /** A sentence naming the missing data, or undefined if the method can train. */
   lacks(data: Dataset, settings: Values): string | undefined;
   build(data: Dataset, settings: Values, seed: number, use?: Use): Built;
@@ -117,12 +121,25 @@ export function optionsOf({ settings }: Listing): MethodOption[] {
   }));
 }
 
+/** `given`, with a preset's settings in the place of its name. The others overrule them. */
+export function withPreset({ name, presets }: Pick<Listing, "name" | "presets">, given: GivenSettings): GivenSettings {
+  const { preset, ...others } = given;
+  if (!presets || preset === undefined) return given;
+  if (typeof preset === "string" && Object.hasOwn(presets, preset)) return { ...presets[preset], ...others };
+  throw new InputError(`${name} has no preset ${JSON.stringify(preset)}. It has: ${Object.keys(presets).join(", ")}.`);
+}
+
 /** Checks `given` and fills in the defaults. */
 export function parseSettings<Schema extends z.ZodObject>(
-  { name, settings, aliases = {} }: Pick<Definition<Schema, never, never>, "name" | "settings" | "aliases">,
+  {
+    name,
+    settings,
+    aliases = {},
+    presets,
+  }: Pick<Definition<Schema, never, never>, "name" | "settings" | "aliases" | "presets">,
   given: Readonly<Record<string, unknown>>,
 ): z.output<Schema> & Settings {
-  const renamed = Object.entries(given).map(([key, value]) => [
+  const renamed = Object.entries(withPreset({ name, presets }, given)).map(([key, value]) => [
     Object.hasOwn(aliases, key) ? aliases[key] : key,
     value,
   ]);

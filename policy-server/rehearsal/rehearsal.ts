@@ -50,6 +50,8 @@ export type RehearsalOptions = {
   readonly unattended?: boolean;
   /** Ends the rehearsal early. What has been recorded and learned is kept. */
   readonly signal?: AbortSignal;
+  /** Whenever another version is given the controls. */
+  readonly onSwap?: (policy: Policy) => void;
   readonly onProgress?: (fraction: number, curve: readonly CurvePoint[]) => void;
 };
 
@@ -162,7 +164,10 @@ export class Rehearsal {
     const { workspace, unattended } = this.#options;
     autoSwap.propose(this.#policy?.card.id);
     const choice = autoSwap.choose(unattended ? undefined : await workspace.trackRecords());
-    if (choice) station.offer(await station.load((this.#driving = await workspace.policies.read(choice.id))));
+    if (!choice) return;
+    this.#driving = await workspace.policies.read(choice.id);
+    station.offer(await station.load(this.#driving));
+    this.#options.onSwap?.(this.#driving);
   }
 
   async #afterTick(station: Station, autoSwap: AutoSwap): Promise<void> {
@@ -170,7 +175,7 @@ export class Rehearsal {
     const { ticks } = this.#count;
     const budget = this.#budget;
     if (ticks >= budget || signal?.aborted) return station.handle({ type: "pause" });
-    const hasLearned = ticks % Math.max(1, this.#ticksIn(PUBLISH_INTERVAL_S)) === 0 && (await this.#learn());
+    const hasLearned = ticks % Math.max(1, this.#ticksIn(PUBLISH_INTERVAL_S)) === 0 && (await this.#learn(station));
     if (hasLearned || autoSwap.isDue) await this.#swap(station, autoSwap);
     if (this.#isPointDue(ticks)) await this.#addPoint();
     if (this.#isTaught) station.handle({ type: "pause" });
@@ -178,11 +183,11 @@ export class Rehearsal {
   }
 
   /** Makes every update that is owed, and resolves to the new policy if there is one. */
-  async #learn(): Promise<Policy | undefined> {
+  async #learn(station?: Station): Promise<Policy | undefined> {
     const { learner } = this.#options;
     await Promise.all(this.#writes.splice(0));
     await this.#review?.catchUp(this.#count.ticks / this.#budget);
-    const { owed } = await learner.call("refresh");
+    const { owed } = await learner.call("refresh", await station?.corrections());
     return (await learner.call("train", owed)).publishable ? this.#publish() : undefined;
   }
 

@@ -1,6 +1,7 @@
 import type { EventEmitter } from "node:events";
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import type { OperatorMessage, ServerMessage } from "../../protocol/messages.ts";
+import type { ProgressAlarm } from "../../protocol/progress.ts";
 import type { LearnerAddress } from "../../protocol/remote-learner.ts";
 import type { LoggedRecords } from "../../protocol/track-records.ts";
 import type { Robot } from "../robot/robot.ts";
@@ -25,6 +26,7 @@ export type WorkspaceWorker = EventEmitter<{ progress: [fraction: number]; arriv
   readonly watch: WorkspaceWatch;
   exportPolicy(id: string, directory: string | undefined): Promise<ServerMessage>;
   trackRecords(): Promise<LoggedRecords>;
+  progressAlarm(version: string | null): Promise<ProgressAlarm | undefined>;
   close(): Promise<void>;
 };
 

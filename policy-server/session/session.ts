@@ -9,8 +9,10 @@ import { Station } from "../control/station.ts";
 import { loadRobotModel } from "../review/robot-model.ts";
 import { sharedClock } from "../rpc/shared-clock.ts";
 import type { Workspace } from "../workspace/workspace.ts";
+import { onCorrection } from "./corrections.ts";
 import { handleDeployment } from "./deployment.ts";
 import { enableDetector } from "./detection.ts";
+import { HelpCalibration } from "./help-calibration.ts";
 import { LateVerdicts } from "./late-verdicts.ts";
 import { LivePractice } from "./live-practice.ts";
 import { LiveTrial } from "./live-trial.ts";
@@ -29,6 +31,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
   readonly workspace: Workspace;
   readonly #worker: WorkspaceWorker;
   readonly #lateVerdicts: LateVerdicts;
+  readonly #help: HelpCalibration;
   readonly #versions: Versions;
   readonly #trial: LiveTrial;
   readonly #practice: LivePractice;
@@ -58,6 +61,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     this.station = new Station(robot, { store: workspace.episodes });
     this.#scene = new SceneFeed(workspace.task);
     this.#lateVerdicts = new LateVerdicts(this.station);
+    this.#help = new HelpCalibration(this.station, worker);
     this.#practice = new LivePractice(this.station);
     const sources: VersionSources = {
       trackRecords: () => worker.trackRecords(),
@@ -83,6 +87,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     this.#watch.on("policy", (card) => this.#versions.announce(card));
     this.#watch.on("feedback", (pages) => {
       this.#training.noteNewData();
+      void this.#help.refresh();
       this.emit("feedback", pages);
     });
     this.#watch.on("message", (message) => {
@@ -97,12 +102,15 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       );
       this.episodes = kept.concat(episodes).sort((a, b) => a.number - b.number);
       this.#training.noteNewData();
+      void this.#help.refresh();
       this.emit("message", { type: "imported", episodes });
     });
     this.station.on("control", () => this.emit("status"));
+    onCorrection(this.station, (episode) => this.#training.noteNewData(episode));
     this.station.on("tick", (tick) => this.emit("message", { type: "tick", ...this.#trial.shownTick(tick) }));
     this.station.on("saved", (episode) => {
       this.episodes.push(episode);
+      if (episode.outcome === "success") void this.#help.refresh();
       this.#training.noteNewData();
       this.emit("message", { type: "episode", episode: this.#trial.shownEpisode(episode) });
     });
@@ -156,7 +164,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       explore,
       ...this.#versions.status,
       askForHelp: this.station.help.enabled,
-      doubt: policies.current?.card.doubt ?? null,
+      doubt: this.station.help.levelsFor(selector.onboard ? undefined : policies.current?.card) ?? null,
       detector: selector.detector?.card.id ?? null,
       speed: selector.limiter.speed,
       shadow: selector.shadow?.card.id ?? null,
@@ -221,6 +229,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     const parts = [
       () => this.station.handle({ type: "pause" }),
       () => this.#save(),
+      () => this.#help.close(),
       () => this.#trial.end(),
       () => this.#versions.close(() => this.station.close()),
       () => this.#training.close(),
@@ -241,8 +250,10 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     await this.#versions.open(saved).catch((error: unknown) => workspace.warn(messageOf(error)));
     this.#versions.on("change", () => {
       this.#save();
+      void this.#help.refresh();
       this.emit("status");
     });
+    void this.#help.refresh();
     prioritise(process.pid, "ahead");
   }
 
@@ -287,6 +298,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
           : this.#training.stop(method, model),
       );
     }
+    if (askForHelp) changes.push(this.#help.refresh());
     if (detect !== undefined) changes.push(enableDetector(this.station, this.workspace, detect));
     if (autoSwap !== undefined) changes.push(this.#versions.setAutomatic(autoSwap));
     this.#save();

@@ -1,4 +1,5 @@
 import type { DeviceReport } from "../../protocol/devices.ts";
+import type { EpisodeSoFar } from "../../protocol/episode.ts";
 import type { MethodInfo } from "../../protocol/messages.ts";
 import type { PolicyCard, Settings } from "../../protocol/policy.ts";
 import type { DetectorInfo, MethodPlan } from "../../protocol/queries.ts";
@@ -90,8 +91,8 @@ export class LearnerService {
     return { model, settings, devices, progress };
   }
 
-  async refresh(): Promise<Progress> {
-    await this.#opened.refresh();
+  async refresh(running?: EpisodeSoFar): Promise<Progress> {
+    await this.#opened.refresh(running);
     return this.#opened.progress;
   }
 

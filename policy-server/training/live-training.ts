@@ -1,4 +1,5 @@
 import { EventEmitter } from "node:events";
+import type { EpisodeSoFar } from "../../protocol/episode.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import type { LearnerStatus } from "../../protocol/messages.ts";
 import type { PolicyCard } from "../../protocol/policy.ts";
@@ -34,6 +35,7 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
   #loop = Promise.resolve();
   #run = new AbortController();
   #hasNewData = false;
+  #running: EpisodeSoFar | undefined;
   #wake: (() => void) | undefined;
   /** Whether the command line's settings and --fresh have had their effect. */
   #optionsApplied = false;
@@ -75,7 +77,8 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
     return this.#loop;
   }
 
-  noteNewData(): void {
+  noteNewData(running?: EpisodeSoFar): void {
+    this.#running = running ?? this.#running;
     this.#hasNewData = true;
     this.#wake?.();
   }
@@ -117,7 +120,7 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
     while (!signal.aborted) {
       if (this.#hasNewData) {
         this.#hasNewData = false;
-        progress = await this.#learner.call("refresh");
+        progress = await this.#learner.call("refresh", this.#running);
       } else if (progress.publishable && performance.now() >= publishAtMs) {
         await this.#publish();
         progress = { ...progress, publishable: false };

@@ -3,7 +3,11 @@ import { z } from "zod";
 import { episodesOf, type Feedback } from "../../protocol/feedback.ts";
 import { teaches } from "./training-data.ts";
 
-export const paceSchema = z.object({ updatesPerTick: z.number(), warmupUpdates: z.number() });
+export const paceSchema = z.object({
+  updatesPerTick: z.number(),
+  warmupUpdates: z.number(),
+  midEpisode: z.boolean().optional(),
+});
 export type Pace = z.infer<typeof paceSchema>;
 
 /** A handful of demos earns few updates, and deserves a proper fit. */

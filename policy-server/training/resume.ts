@@ -43,6 +43,8 @@ export async function findResumePoint(
   const geometryOf = (of: Task): unknown => [pointsOf(of), measuredIndices(of)];
   if (model === "chunked" && !isDeepStrictEqual(geometryOf(task), geometryOf(card.task)))
     throw refusal("the points or the measured positions in task.yaml have changed");
+  if (card.settings.offsets === true && !isDeepStrictEqual(pointsOf(task), pointsOf(card.task)))
+    throw refusal("the points in task.yaml have changed");
   const checkpoint = await policies.readCheckpoint(card.id);
   if (!checkpoint) throw refusal("its checkpoint is missing");
   return { card, checkpoint };

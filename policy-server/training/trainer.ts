@@ -1,10 +1,11 @@
 import type { DeviceChoice, DeviceReport } from "../../protocol/devices.ts";
+import type { EpisodeSoFar } from "../../protocol/episode.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { IMPORTED, type PolicyCard, type Settings } from "../../protocol/policy.ts";
 import { actionComponents, allMeasuredSources, type ModelKind, observationNames } from "../../protocol/task.ts";
 import { chooseDevice } from "../engine/devices.ts";
 import { createLearner, type Learner } from "../learning/learner.ts";
-import type { Listing, Use } from "../learning/method.ts";
+import { type Listing, type Use, withPreset } from "../learning/method.ts";
 import { findVariant, parseSettings } from "../learning/registry.ts";
 import { successDetector } from "../learning/success-detector.ts";
 import type { PolicyStore } from "../workspace/policy-store.ts";
@@ -78,7 +79,10 @@ export class Trainer {
     const from = options.resume
       ? await findResumePoint(workspace, { ...options, method: method.name }, model)
       : undefined;
-    const asked = parseSettings(method, { ...from?.card.settings, ...options.settings });
+    const asked = parseSettings(method, {
+      ...(from && { ...method.whenUnrecorded, ...from.card.settings }),
+      ...withPreset(method, options.settings),
+    });
     const reward = await learnedRewardOf(workspace, asked);
     // The card names the very version, so that training goes on with the same reward.
     const settings = reward ? { ...asked, reward: reward.card.id } : asked;
@@ -158,10 +162,10 @@ export class Trainer {
     };
   }
 
-  /** Takes in the episodes and feedback that have been finished since the last call. */
-  async refresh(): Promise<void> {
+  /** Takes in the episodes and feedback that have been finished since the last call, and the `running` one if the method wants it. */
+  async refresh(running?: EpisodeSoFar): Promise<void> {
     const [linesBefore, learned] = [this.#data.log.length, new Set(this.#data.episodeIds)];
-    await this.#data.refresh(this.#only);
+    await this.#data.refresh(this.#only, this.#pace.midEpisode ? running : undefined);
     this.#earnUpdates(linesBefore, (episode) => learned.has(episode));
   }
 

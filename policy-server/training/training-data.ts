@@ -1,3 +1,4 @@
+import type { Episode, EpisodeSoFar } from "../../protocol/episode.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import { episodesOf, type Feedback } from "../../protocol/feedback.ts";
 import { observationNames, taskMismatch } from "../../protocol/task.ts";
@@ -67,7 +68,7 @@ export class TrainingData {
   }
 
   /** With `only`, every other episode is left out. */
-  async refresh(only?: readonly string[]): Promise<void> {
+  async refresh(only?: readonly string[], running?: EpisodeSoFar): Promise<void> {
     const log = await this.#workspace.feedback.read();
     if (log !== this.log) this.#takeFeedback(log);
     const verdicts = verdictsOf(this.#standing);
@@ -83,28 +84,45 @@ export class TrainingData {
       try {
         const episode = await this.#workspace.episodes.read(id);
         if (!episode.complete) throw new Error("its file is damaged.");
-        const mismatch = taskMismatch(this.#workspace.task, episode.header.task);
-        if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
-        await this.frames?.add(episode);
-        const encoded = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
-        const seen = (await this.base?.extendEpisode(encoded)) ?? encoded;
-        const advice =
-          this.teacher &&
-          (await replayRows(
-            this.teacher,
-            encoded.steps.map(({ observation }) => observation),
-          ));
-        const rewards = this.reward && ((await this.reward.assess(episode, "reward"))?.flat() ?? []);
-        this.dataset.add({ ...seen, end: { ...seen.end, reason } }, { rewards, advice });
+        await this.#add({ ...episode, end: { ...episode.end, reason } });
         this.#lengths.set(id, lengths.get(id)!);
-        const toMiddle = episode.steps.slice(0, (episode.steps.length >> 1) + 1).slice(-SAMPLE_LENGTH);
-        if (toMiddle.length > 0 && this.#samples.length < SAMPLE_COUNT)
-          this.#samples.push(toMiddle.map(({ observation }) => observation));
       } catch (error) {
         if (error instanceof FrameCacheError) throw error;
         this.#leaveOut("Episode", id, error);
       }
     }
+    if (running && !reasons.has(running.id) && (chosen?.has(running.id) ?? true)) await this.#addSoFar(running);
+  }
+
+  /** It counts as cut short. The next refresh replaces it. Whatever is wrong with it is reported once it has ended. */
+  async #addSoFar({ id, steps: count }: EpisodeSoFar): Promise<void> {
+    try {
+      const { header, steps } = await this.#workspace.episodes.read(id);
+      const { time, observation, reward } = steps[count - 1]!;
+      const end = { reason: "pause", cause: null, time, observation, reward } as const;
+      await this.#add({ header, steps: steps.slice(0, count - 1), end });
+    } catch (error) {
+      if (error instanceof FrameCacheError) throw error;
+    }
+  }
+
+  async #add(episode: Episode): Promise<void> {
+    const mismatch = taskMismatch(this.#workspace.task, episode.header.task);
+    if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
+    await this.frames?.add(episode);
+    const encoded = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
+    const seen = (await this.base?.extendEpisode(encoded)) ?? encoded;
+    const advice =
+      this.teacher &&
+      (await replayRows(
+        this.teacher,
+        encoded.steps.map(({ observation }) => observation),
+      ));
+    const rewards = this.reward && ((await this.reward.assess(episode, "reward"))?.flat() ?? []);
+    this.dataset.add(seen, { rewards, advice });
+    const toMiddle = episode.steps.slice(0, (episode.steps.length >> 1) + 1).slice(-SAMPLE_LENGTH);
+    if (toMiddle.length > 0 && this.#samples.length < SAMPLE_COUNT)
+      this.#samples.push(toMiddle.map(({ observation }) => observation));
   }
 
   #takeFeedback(log: readonly Feedback[]): void {

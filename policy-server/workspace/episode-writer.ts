@@ -37,6 +37,12 @@ export class EpisodeWriter {
     this.#encoder.step(step);
   }
 
+  /** Resolves once all that was logged so far can be read from the file. */
+  flush(): Promise<void> {
+    this.#append(this.#encoder.take());
+    return this.#writes;
+  }
+
   async finish(end: EpisodeEnd): Promise<EpisodeSummary> {
     clearInterval(this.#timer);
     const { bytes, summary } = this.#encoder.finish(end);

@@ -57,7 +57,11 @@ export function DoubtGauge(): ReactNode {
     <div className="doubt">
       <strong>Doubt</strong>
       {ask === undefined ? (
-        <p className="muted">Only a step-by-step dagger policy can tell when it is unsure, and ask for help.</p>
+        <p className="muted">
+          {askForHelp
+            ? "It can ask once three episodes have succeeded. Demos count."
+            : "The robot can stop and ask for you when it is getting nowhere."}
+        </p>
       ) : (
         <Gauge warn={warn ?? null} ask={ask} />
       )}

@@ -5,6 +5,7 @@ import type { EpisodeSummary } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import type { Job } from "../../../protocol/jobs.ts";
 import type { ServerMessage } from "../../../protocol/messages.ts";
+import type { ProgressAlarm } from "../../../protocol/progress.ts";
 import type { LoggedRecords } from "../../../protocol/track-records.ts";
 import { prioritise } from "../../rpc/priority.ts";
 import { ServiceProcess } from "../../rpc/service-process.ts";
@@ -57,6 +58,10 @@ export class Queries extends EventEmitter<{ progress: [fraction: number]; arrive
 
   async trackRecords(): Promise<LoggedRecords> {
     return (await this.#service()).call("trackRecords");
+  }
+
+  async progressAlarm(version: string | null): Promise<ProgressAlarm | undefined> {
+    return (await this.#service()).call("progressAlarm", version);
   }
 
   /** Feedback that is being saved is seen through. */

@@ -2,8 +2,10 @@ import { join } from "node:path";
 import type { EpisodeSummary } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { operatorMessageSchema, refusalOf } from "../../../protocol/messages.ts";
+import type { ProgressAlarm } from "../../../protocol/progress.ts";
 import type { Query } from "../../../protocol/queries.ts";
 import type { LoggedRecords } from "../../../protocol/track-records.ts";
+import { ProgressAlarms } from "../../review/progress-alarm.ts";
 import type { Warn } from "../../workspace/episode-store.ts";
 import { newId } from "../../workspace/ids.ts";
 import { Workspace } from "../../workspace/workspace.ts";
@@ -44,6 +46,7 @@ export class QueryService {
         readonly workspace: Workspace;
         readonly answers: QueryAnswers;
         readonly pager: FeedbackPager;
+        readonly alarms: ProgressAlarms;
         readonly temporary: string;
       }
     | undefined;
@@ -68,6 +71,7 @@ export class QueryService {
     transfers.on("arrived", (episodes) => (this.#arrived = this.#arrived.concat(episodes)));
     this.#opened = {
       workspace,
+      alarms: new ProgressAlarms(workspace),
       answers: new QueryAnswers(workspace, transfers),
       pager: new FeedbackPager(workspace.feedback),
       temporary,
@@ -101,6 +105,10 @@ export class QueryService {
 
   trackRecords(): Promise<LoggedRecords> {
     return this.#opened!.workspace.trackRecords();
+  }
+
+  progressAlarm(version: string | null): Promise<ProgressAlarm | undefined> {
+    return this.#opened!.alarms.of(version);
   }
 
   async close(): Promise<void> {

@@ -64,16 +64,31 @@ function opinionsOf(data: Dataset): Float32Array {
   return opinions;
 }
 
-export type Costs = Prices & { readonly stepCost: number; readonly discount: number };
+export type Costs = Prices & {
+  readonly stepCost: number;
+  readonly discount: number;
+  readonly stops: "takeover" | "failure";
+};
 
 /** Single steps whose reward is minus their cost, and how much each step's action is worth copying. */
 export function costedReplay(data: Dataset, costs: Costs): { single: Replay; bcWeight: Float32Array } {
-  const { discount, stepCost, takeoverCost } = costs;
+  const { discount, stepCost, takeoverCost, stops } = costs;
   const { cost, bcWeight } = lessonsOf(data, costs);
+  // People stop a robot for many reasons, and most say nothing of the state that it was in.
+  const isCutShort = ({ reason }: Span): boolean =>
+    stops === "takeover" && (reason === "estop" || (reason === "failure" && !data.task.failure));
   // No reward is positive, so a failure must cost more than going on for ever.
-  const rewardAt = ({ start, steps, reason }: Span, index: number): number =>
-    index === steps.length - 1 && isFailure(reason)
-      ? -(stepCost + takeoverCost) / (1 - discount)
-      : -stepCost - cost[start + index]!;
-  return { single: replay(data, rewardAt), bcWeight };
+  const failureCost =
+    stops === "takeover" ? stepCost / (1 - discount) + takeoverCost : (stepCost + takeoverCost) / (1 - discount);
+  const rewardAt = (span: Span, index: number): number => {
+    const own = -stepCost - cost[span.start + index]!;
+    if (index < span.steps.length - 1 || !isFailure(span.reason)) return own;
+    return isCutShort(span) ? own - (span.steps[index]!.driver === "policy" ? takeoverCost : 0) : -failureCost;
+  };
+  const isUnknown = (span: Span, index: number): boolean =>
+    index === span.steps.length - 1 && isCutShort(span) && !span.observedEnd;
+  const single = replay(data, rewardAt, (span, index) => !span.actionless && !isUnknown(span, index));
+  for (const span of data.spans.filter(isCutShort))
+    single.masks[span.start + span.steps.length - 1] = Number(span.observedEnd);
+  return { single, bcWeight };
 }

@@ -27,6 +27,13 @@ test("standing still is a pause, and waiting for the fingers to close is not", (
   expect(pausesOf(data, data.actions).join("")).toBe("1011000100");
 });
 
+test("coasting after a key is let go is a pause, and a longer wait for something that moves is not", () => {
+  const speeds = [0.5, 0.25, ...Array<number>(9).fill(0)];
+  const steps = speeds.map((speed, at) => ({ observation: [at], action: [speed], driver: "human" as const }));
+  const drifting = datasetOf(vectorTask(1, 1), { kind: "demo", steps, last: [speeds.length] });
+  expect(pausesOf(drifting, drifting.actions).join("")).toBe("00111111000");
+});
+
 test("a chunk runs on past a pause", () => {
   const pauses = pausesOf(data, data.actions);
   const windows = new Windows(data, (row) => !pauses[row], pauses);

@@ -5,34 +5,47 @@ import type { Dataset } from "./dataset.ts";
 
 /** Of half an action's range. */
 const AT_REST = 0.005;
+/** A command that jumps this far opens or shuts a gripper. */
+const SWITCH = 1;
+/** A robot, or a gripper's fingers, may go on moving for this long after a command. */
+const SETTLING_SECONDS = 0.6;
 /** A step is still if the observation changes by less than this share of what it usually does when something is commanded. */
 const STILL_SHARE = 0.3;
 
 /**
- * 1 for each row at which nothing new was commanded and next to nothing moved. It goes by the log and not by the operator's
- * input, so that it serves for imported data too. Waiting for something that moves, such as a gripper's fingers, is no pause.
+ * 1 for each row at which nothing new was commanded, and either next to nothing moved or the robot only coasted. It goes by the
+ * log and not by the operator's input, so that it serves for imported data too. Waiting for something else that moves, such as
+ * a gripper's fingers, is no pause.
  */
 export function pausesOf(data: Dataset, actions: Float32Array): Uint8Array {
   const { components, actionSize, steps } = data;
-  const [isResting, changes] = [new Uint8Array(steps), changesOf(data)];
+  const [isResting, isCoasting, changes] = [new Uint8Array(steps), new Uint8Array(steps), changesOf(data)];
   const valueAt = (row: number, at: number): number => actions[row * actionSize + at]!;
-  // One that only ever has two values is a gripper, whatever the task calls it.
-  const isRelative = components.map(({ mode }, at) => {
-    const values = new Set<number>();
-    for (let row = 0; row < steps && values.size <= 2; row++) values.add(valueAt(row, at));
-    return (mode === "velocity" || mode === "delta") && values.size > 2;
-  });
+  const [isRelative, settlingTicks] = [relativeAxes(data, actions), Math.round(SETTLING_SECONDS * data.task.rate)];
   for (const { start, steps: own } of data.spans) {
+    let [lastMove, lastSwitch] = [-Infinity, -Infinity];
     for (let row = start; row < start + own.length; row++) {
-      const rests = components.every((component, at) => {
+      const asked = components.map((component, at) => {
         const rest = isRelative[at] ? toUnit(0, component) : valueAt(Math.max(start, row - 1), at);
-        return Math.abs(valueAt(row, at) - rest) < AT_REST;
+        return Math.abs(valueAt(row, at) - rest);
       });
-      isResting[row] = Number(rests);
+      if (asked.some((size, at) => isRelative[at] && size >= AT_REST)) lastMove = row;
+      if (asked.some((size, at) => !isRelative[at] && size >= SWITCH)) lastSwitch = row;
+      isResting[row] = Number(asked.every((size) => size < AT_REST));
+      isCoasting[row] = Number(row - lastMove <= settlingTicks && row - lastSwitch > settlingTicks);
     }
   }
   const usual = median([...changes].filter((_, row) => !isResting[row])) ?? 0;
-  return isResting.map((rests, row) => Number(rests === 1 && changes[row]! < STILL_SHARE * usual));
+  return isResting.map((rests, row) => rests & (isCoasting[row]! | Number(changes[row]! < STILL_SHARE * usual)));
+}
+
+/** For each axis, whether it commands a move and not a place. One that only ever has two values is a gripper, whatever the task calls it. */
+export function relativeAxes({ components, actionSize, steps }: Dataset, actions: Float32Array): boolean[] {
+  return components.map(({ mode }, at) => {
+    const values = new Set<number>();
+    for (let row = 0; row < steps && values.size <= 2; row++) values.add(actions[row * actionSize + at]!);
+    return (mode === "velocity" || mode === "delta") && values.size > 2;
+  });
 }
 
 /** For each row, how far the observation moves until the next, in standard deviations. */

@@ -8,6 +8,8 @@ export type Scaling = { readonly mean: NumberArray; readonly scale: NumberArray 
 const LIMIT = 10;
 /** A channel that varies less than this, relative to its size, holds only rounding error. */
 const CONSTANT = 1e-6;
+/** The same for differences of channels, which keep the rounding error of the larger values that they were taken from. */
+export const CONSTANT_DIFFERENCE = 1e-4;
 
 /** Welford's running mean and variance of each channel. */
 export class Moments {
@@ -29,19 +31,19 @@ export class Moments {
     });
   }
 
-  scaling(): Scaling {
+  scaling(constant = CONSTANT): Scaling {
     const scale = this.#mean.map((mean, at) => {
       const deviation = Math.sqrt(this.#squares[at]! / this.#count);
-      return deviation > CONSTANT * Math.max(1, Math.abs(mean)) ? 1 / deviation : 1;
+      return deviation > constant * Math.max(1, Math.abs(mean)) ? 1 / deviation : 1;
     });
     return { mean: arrayOf(this.#mean), scale: arrayOf(scale) };
   }
 }
 
-export function scalingOf({ data, shape: [, width = 1] }: NumberArray): Scaling {
+export function scalingOf({ data, shape: [, width = 1] }: NumberArray, constant = CONSTANT): Scaling {
   const moments = new Moments(width);
   for (let start = 0; start < data.length; start += width) moments.add([...data.subarray(start, start + width)]);
-  return moments.scaling();
+  return moments.scaling(constant);
 }
 
 /** For batches, on the host. */

@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import type { EndReason } from "../../../protocol/episode.ts";
 import type { Entry } from "../../../protocol/feedback.ts";
 import { Random } from "../../../protocol/random.ts";
+import type { Task } from "../../../protocol/task.ts";
 import type { Dataset } from "../data/dataset.ts";
 import { addEpisode, datasetOf, driversOf, feedbackOf, type StepSketch, vectorTask } from "../fixtures/episodes.ts";
 import { createLearner } from "../learner.ts";
@@ -54,11 +55,35 @@ test("one comparison counts half as much as a mark", () => {
 
 test("a target looks n steps ahead, but not past a change of driver or the end", () => {
   const data = runs(run("PPPPHH"), run("P", "failure"));
-  const { transitions } = teaching(data, { nStep: 3, discount: 0.5, stepCost: 1, blame: 0 });
+  const { transitions } = teaching(data, { preset: "released", nStep: 3, discount: 0.5, stepCost: 1, blame: 0 });
   const { reward, mask, next } = transitions.at(Int32Array.from(transitions.rows));
   expect(rounded(reward.data)).toEqual([-1.75, -2, -2, -2, -1.5, -1, -4]);
   expect(rounded(mask.data)).toEqual([0.25, 0.25, 0.5, 1, 0, 0, 0]);
   expect(next).toEqual(data.nextObservationsAt(Int32Array.of(2, 3, 3, 3, 5, 5, 6)));
+});
+
+test("a stop by the operator costs one takeover and the task goes on, and only the task's own failure ends it", () => {
+  const lastSteps = (task: Task) => {
+    const data = datasetOf(task, run("P", "estop"), run("H", "estop"), run("P", "failure"));
+    const { single } = teaching(data, { discount: 0.9, stepCost: 1, takeoverCost: 2 });
+    return [rounded(single.rewards), [...single.masks]];
+  };
+  expect(lastSteps(vectorTask(1, 1))).toEqual([
+    [-3, -1, -3],
+    [1, 1, 1],
+  ]);
+  expect(lastSteps({ ...vectorTask(1, 1), failure: { topic: "/failure" } } as Task)).toEqual([
+    [-3, -1, -12],
+    [1, 1, 0],
+  ]);
+});
+
+test("a preset stands for its settings, which others overrule, and a wrong one is named", () => {
+  expect(parseSettings(blend, { skipPauses: true, preset: "released" })).toEqual({
+    ...parseSettings(blend, {}),
+    ...{ stops: "failure", offsets: false, recoveries: 0, midEpisode: false },
+  });
+  expect(() => parseSettings(blend, { preset: "old" })).toThrow('blend has no preset "old". It has: released.');
 });
 
 test("cloning eases off with the policy's practice, and not with more demos", () => {

@@ -1,6 +1,5 @@
 /** Reins's own method: an actor-critic whose costs and cloning weights come from whatever feedback there is. */
 import * as tf from "@tensorflow/tfjs";
-import { z } from "zod";
 import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
 import {
   actorCritic,
@@ -16,47 +15,35 @@ import { withChunked } from "../chunked.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
 import { runningAverage, type Trainable } from "../models/optimiser.ts";
 import { hintFor } from "../models/hint.ts";
-import { drawMixture, gather } from "../data/sampling.ts";
-import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
+import { noiseSpreads } from "../data/input-noise.ts";
+import { pausesOf } from "../data/pauses.ts";
+import { absoluteValues } from "../data/point-values.ts";
+import { mayRecover, type Recoveries, recoveriesOf } from "../data/recoveries.ts";
+import { offsetEncoder, type OffsetFit } from "../models/point-offsets.ts";
+import { drawMixture, gather, pooledNoise } from "../data/sampling.ts";
 import { nStepReplay, type Replay, transitionCount } from "../data/transitions.ts";
 import { chunkedBlend } from "./blend-chunked.ts";
-
-const { shape } = actorCriticSettings;
-const settings = actorCriticSettings
-  .extend({
-    warmupUpdates: setting.warmupUpdates.default(500),
-    layerNorm: setting.layerNorm.default(true),
-    humanShare: shape.humanShare.unwrap().default(0.5).describe("Share of each batch drawn from steps worth copying"),
-    criticUpdates: shape.criticUpdates.unwrap().default(2).describe(shape.criticUpdates.description!),
-    temperature: shape.temperature.unwrap().default(0.02).describe(shape.temperature.description!),
-    targetEntropy: shape.targetEntropy.unwrap().default(-1.5).describe(shape.targetEntropy.description!),
-    discount: setting.discount.default(0.95),
-    criticDecay: setting.weightDecay.default(1).describe("The critics' decoupled weight decay"),
-    averaging: setting.averaging.default(0.02),
-    stepCost: z.number().min(0).default(0.15).describe("Cost of each tick until success"),
-    takeoverCost: z.number().min(0).default(1).describe("Cost of a takeover"),
-    blame: z.number().min(0).default(0.3).describe("Seconds before a takeover among which its cost is shared"),
-    faultCost: z.number().min(0).default(0.3).describe("Cost of each tick that was marked bad or ranked last"),
-    nStep: z.int().min(1).max(100).default(5).describe("Ticks of real cost in each target, n"),
-    modelWeight: z.number().min(0).default(2).describe("Weight of the value of the predicted next state, beta"),
-    cloning: z.number().min(0).default(0.5).describe("Lasting weight of the cloning term, for a misfit of 1"),
-    filter: z.number().positive().default(0.1).describe("Advantage at which an action is copied much more, or less, T"),
-    earlyCloning: z.number().min(0).default(40).describe("Further weight of the cloning term at the start"),
-    halfLife: z.number().positive().default(120).describe("Steps of runs, as opposed to demos, in which that halves"),
-  })
-  .check(SUBSET_FITS);
-type Settings = z.output<typeof settings>;
+import { chunkedBlendSettings, RELEASED, type StepwiseSettings, stepwiseSettings } from "./blend-settings.ts";
 
 /** Until the critics have seen what an action does, they take a state to be this share of "never done". */
 const INITIAL_SHARE = 2 / 3;
 /** Bounds the cloning weight for an operator whom the policy fits exactly. */
 const LEAST_MISFIT = 0.01;
 
-type State = { readonly trained: ActorCriticState; readonly deployed: NumberArray; readonly model: Trainable };
+type State = {
+  readonly trained: ActorCriticState;
+  readonly deployed: NumberArray;
+  readonly model: Trainable;
+  readonly fit: readonly OffsetFit[];
+};
 /** Beside the actor's rows: the action to copy, its weight w, and the observation one tick later. */
-type Batch = { readonly drawn: ActorCriticBatch } & Readonly<
-  Record<"taught" | "bcWeight" | "next" | "early", NumberArray>
->;
+type Batch = Readonly<Record<"taught" | "bcWeight" | "next" | "early", NumberArray>> & {
+  readonly drawn: ActorCriticBatch;
+  readonly fit: State["fit"];
+  /** Each is empty where it does not apply. */
+  readonly jitter: readonly Readonly<Record<"noise" | "spreads", NumberArray>>[];
+  readonly recoveries: readonly Recoveries[];
+};
 
 type Teaching = {
   readonly transitions: Replay;
@@ -70,26 +57,36 @@ type Teaching = {
   readonly early: number;
 };
 
-export function teachingOf(data: Dataset, options: Settings): Teaching {
-  const { single, bcWeight } = costedReplay(data, options);
+export function teachingOf(data: Dataset, options: StepwiseSettings): Teaching {
+  const { single, bcWeight: worth } = costedReplay(data, options);
+  const taught = correctedActions(data);
+  const pauses = options.skipPauses ? pausesOf(data, taught) : undefined;
+  const bcWeight = worth.map((weight, row) => (pauses?.[row] ? 0 : weight));
   const transitions = nStepReplay(data, single, options.nStep, options.discount);
   // From demos alone the critics cannot tell a good action from a bad one, however many there are.
   const practised = data.spans.reduce((sum, { kind, steps }) => sum + (kind === "run" ? steps.length : 0), 0);
   return {
     transitions,
     single,
-    taught: correctedActions(data),
+    taught,
     bcWeight,
     taughtRows: transitions.rows.filter((row) => bcWeight[row]! > 0),
     early: options.earlyCloning * 2 ** (-practised / options.halfLife),
   };
 }
 
+function standardised({ shift, correction }: Recoveries, { scaling: { scale } }: Dataset): Recoveries {
+  const data = shift.data.map((value, at) => value * scale.data[at % scale.data.length]!);
+  return { shift: { ...shift, data }, correction };
+}
+
 const stepwise = defineMethod({
   name: "blend",
   summary: "Learns from all feedback at once: copies a good operator, and outdoes a poor one",
   needs: ["takeovers", "actions"],
-  settings,
+  settings: stepwiseSettings,
+  presets: { released: RELEASED },
+  whenUnrecorded: { offsets: false },
   aliases: { lookAhead: "nStep", foresight: "modelWeight" },
   lacks: (data) =>
     data.spans.some((span) => !span.actionless && span.kind !== "unknown" && transitionCount(span) > 0)
@@ -98,7 +95,15 @@ const stepwise = defineMethod({
 
   build(data, options): Algorithm<State, Batch> {
     const teaching = data.derived(() => teachingOf(data, options));
-    const model = dynamics(data, options);
+    const encoder = offsetEncoder(data, options.offsets);
+    const sizes = { observationSize: encoder.size, actionSize: data.actionSize, residual: data.residual };
+    const isJittered = encoder.size > data.observationSize && options.offsetNoise + options.absoluteNoise > 0;
+    const spreads = data.derived(() =>
+      noiseSpreads(encoder.size, absoluteValues(data), options, teaching().taughtRows.length),
+    );
+    const recovers = options.recoveries > 0 && mayRecover(data);
+    const drawRecoveries = data.derived(() => recoveriesOf(data, options.recoveries));
+    const model = dynamics(sizes, options);
     const initialValue = (-INITIAL_SHARE * options.stepCost) / (1 - options.discount);
     const fixed = { entropyInTarget: false, actorValue: "mean", valueCeiling: 0, clonesFirst: true } as const;
     let rows: Int32Array = new Int32Array();
@@ -108,7 +113,7 @@ const stepwise = defineMethod({
       () => teaching().single,
       () => [Math.min(-1, -options.stepCost / (1 - options.discount)), 0],
     );
-    const core = actorCritic(data, { ...options, ...fixed, initialValue, guide }, (random) => {
+    const core = actorCritic(sizes, { ...options, ...fixed, initialValue, guide }, (random) => {
       const { transitions, taughtRows } = teaching();
       rows = drawMixture(random, options.batch, transitions.rows, taughtRows, options.humanShare);
       return transitions.at(rows);
@@ -117,7 +122,7 @@ const stepwise = defineMethod({
     return {
       initialState(random) {
         const trained = core.initialState(random);
-        return { trained, deployed: trained.actor.weights, model: model.initialState(random) };
+        return { trained, deployed: trained.actor.weights, model: model.initialState(random), fit: encoder.fit() };
       },
 
       sample(random) {
@@ -125,10 +130,27 @@ const stepwise = defineMethod({
         // The actor learns on the rows that were drawn last.
         const { taught, bcWeight, early } = teaching();
         const lesson = { taught: gather(taught, rows, data.actionSize), bcWeight: gather(bcWeight, rows) };
-        return { drawn, ...lesson, next: data.nextObservationsAt(rows), early: arrayOf([early], []) };
+        const jitter = (isJittered ? drawn.critic : []).map(() => ({
+          noise: pooledNoise(random, [options.batch, encoder.size]),
+          spreads: spreads(),
+        }));
+        const recoveries = recovers ? [standardised(drawRecoveries()(rows, random), data)] : [];
+        const next = data.nextObservationsAt(rows);
+        return { drawn, ...lesson, jitter, recoveries, fit: encoder.fit(), next, early: arrayOf([early], []) };
       },
 
-      update(before, { drawn, taught, bcWeight, next, early }) {
+      update(before, { taught, bcWeight, early, jitter, recoveries: [recovery], fit, ...batch }) {
+        // A step and what follows it get the same noise, as if all of it had happened somewhere else.
+        const seen = (observed: tf.Tensor, at: number): tf.Tensor => {
+          const encoded = encoder.apply(fit, observed);
+          return jitter[at] ? encoded.add(jitter[at].noise.mul(jitter[at].spreads)) : encoded;
+        };
+        const critic = batch.drawn.critic.map((steps, at) => ({
+          ...steps,
+          observation: seen(steps.observation, at),
+          next: seen(steps.next, at),
+        }));
+        const [drawn, next] = [{ ...batch.drawn, critic }, seen(batch.next, critic.length - 1)];
         const { observation, action: executed } = drawn.critic.at(-1)!;
         const [fitted, modelLoss] = model.fit(before.model, observation, executed, next);
         // λ = early + c / σ², as in a Gaussian likelihood: a steady operator is copied more closely than a shaky one.
@@ -141,53 +163,37 @@ const stepwise = defineMethod({
           // g = 2 σ(A / T): a soft form of the Q-filter (Nair et al. 2018), which is 1 while the critics have no opinion.
           const advantage = core.value(state, observation, taught).sub(core.value(state, observation, chosen));
           const pull = advantage.div(options.filter).sigmoid().mul(2).mul(bcWeight.mul(lambda));
-          return ({ mean, action }) => {
+          const displaced =
+            recovery && seen(batch.drawn.critic.at(-1)!.observation.add(recovery.shift), critic.length - 1);
+          const label = recovery ? taught.add(recovery.correction).clipByValue(-1, 1) : taught;
+          return ({ mean, action, meanAt }) => {
             const foreseen = core.value(state, model.predict(fitted, observation, action), nextAction);
-            return mean.sub(taught).square().sum(1, true).mul(pull).sub(foreseen.mul(options.modelWeight));
+            const copied = displaced ? meanAt(displaced) : mean;
+            return copied.sub(label).square().sum(1, true).mul(pull).sub(foreseen.mul(options.modelWeight));
           };
         };
         const { state: trained, metrics } = core.penalisedUpdate(before.trained, drawn, penalty);
         const deployed = runningAverage(before.deployed, trained.actor, options.averaging);
         return {
-          state: { trained, deployed, model: fitted },
+          state: { trained, deployed, model: fitted, fit },
           metrics: { ...metrics, modelLoss, cloningWeight: lambda },
         };
       },
 
-      policy: ({ trained, deployed }, observation) =>
-        core.policy({ ...trained, actor: { ...trained.actor, weights: deployed } }, observation),
+      policy: ({ trained, deployed, fit }, observation) =>
+        core.policy({ ...trained, actor: { ...trained.actor, weights: deployed } }, encoder.apply(fit, observation)),
 
-      assess: ({ trained }, steps) => core.assess!(trained, steps),
+      assess: ({ trained, fit }, steps) =>
+        core.assess!(trained, { ...steps, observation: encoder.apply(fit, steps.observation) }),
     };
   },
 });
 
-const { discount, stepCost, takeoverCost, blame, faultCost, filter } = settings.shape;
-
 export const blend = withChunked(stepwise, {
-  settings: {
-    ...{ discount, stepCost, takeoverCost, blame, faultCost },
-    skipPauses: z
-      .boolean()
-      .default(true)
-      .describe("Leave out the steps at which the operator paused and nothing moved"),
-    offsetNoise: z
-      .number()
-      .min(0)
-      .max(10)
-      .default(0.1)
-      .describe("Noise on each input while demos are few, in standard deviations"),
-    absoluteNoise: z
-      .number()
-      .min(0)
-      .max(10)
-      .default(1)
-      .describe("In its place on all but the offsets, where the task has points"),
-    filter: filter.unwrap().default(0.3).describe("Advantage at which a chunk is copied much more, or less, T"),
-  },
+  settings: chunkedBlendSettings,
   lacks: (data) =>
     stepwise.lacks(data, {}) ??
-    (lessonsOf(data, settings.parse({})).bcWeight.some((weight) => weight > 0)
+    (lessonsOf(data, stepwiseSettings.parse({})).bcWeight.some((weight) => weight > 0)
       ? undefined
       : `blend needs steps to copy for a chunked policy: record a demo, take over, or mark an episode good.${importHint(data)}`),
   build: chunkedBlend,

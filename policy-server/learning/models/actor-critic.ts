@@ -4,7 +4,7 @@ import type { Random } from "../../../protocol/random.ts";
 import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
 import { least } from "../../engine/ops.ts";
-import type { Dataset } from "../data/dataset.ts";
+import type { Dataset, Sizes } from "../data/dataset.ts";
 import type { Algorithm } from "../method.ts";
 import { ensemble, perceptron } from "./networks.ts";
 import { blend, minimise, trainable, type Trainable } from "./optimiser.ts";
@@ -58,10 +58,12 @@ export type ActorCriticBatch = {
 };
 type Gaussian = { readonly mu: tf.Tensor; readonly logSigma: tf.Tensor };
 
-/** Given the state after the critics' steps, a term to add to each row's loss. `mean` is tanh μ, and `action` is drawn. */
+/** Given the state after the critics' steps, a term to add to each row's loss. `mean` is tanh μ, `meanAt` gives that for other rows, and `action` is drawn. */
 export type ActorPenalty = (
   state: AsTensors<ActorCriticState>,
-) => (choice: Readonly<Record<"mean" | "action", tf.Tensor>>) => tf.Tensor;
+) => (
+  choice: Readonly<Record<"mean" | "action", tf.Tensor>> & { meanAt(this: void, observation: tf.Tensor): tf.Tensor },
+) => tf.Tensor;
 
 type Plain = Algorithm<ActorCriticState, ActorCriticBatch>;
 export type ActorCritic = Plain & {
@@ -98,7 +100,7 @@ function average(values: readonly tf.Tensor[]): tf.Tensor {
 }
 
 export function actorCritic(
-  { observationSize, actionSize, residual }: Dataset,
+  { observationSize, actionSize, residual }: Sizes & Pick<Dataset, "residual">,
   options: ActorCriticOptions,
   sampleTransitions: (random: Random) => DrawnTransitions,
 ): ActorCritic {
@@ -184,7 +186,8 @@ export function actorCritic(
       const value = (options.actorValue === "min" ? least : average)(q(state.critic.weights, observation, action));
       let losses = temperature.mul(logPi).sub(value);
       if (pull) losses = losses.add(gaussian.mu.tanh().sub(logged.action).square().sum(1, true).mul(pull));
-      if (penalise) losses = losses.add(penalise({ mean: gaussian.mu.tanh(), action }));
+      const meanAt = (other: tf.Tensor): tf.Tensor => pi(weights, other).mu.tanh();
+      if (penalise) losses = losses.add(penalise({ mean: gaussian.mu.tanh(), action, meanAt }));
       return { loss: losses.mean(), entropy: logPi.mean().neg() };
     });
 

@@ -1,5 +1,6 @@
 /** Weighted cloning of chunks of actions: L = Σ_j w_j ℓ(s_j, A_j) / Σ_j w_j, where ℓ is the head's loss. */
 import * as tf from "@tensorflow/tfjs";
+import { clamp } from "../../../protocol/numbers.ts";
 import { Random } from "../../../protocol/random.ts";
 import { FEATURES } from "../../../protocol/vision.ts";
 import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
@@ -7,7 +8,9 @@ import type { AsTensors, Tensors } from "../../engine/eager.ts";
 import { present, viewOf } from "../data/column.ts";
 import { correctedActions } from "../data/corrections.ts";
 import type { Dataset } from "../data/dataset.ts";
+import { type InputNoise, noiseSpreads } from "../data/input-noise.ts";
 import { pausesOf } from "../data/pauses.ts";
+import { mayRecover, type Recoveries, recoveriesOf, RECOVERY_SECONDS, ticksIn } from "../data/recoveries.ts";
 import { FIT_ROWS, pooledNoise, WeightedRows } from "../data/sampling.ts";
 import { Windows } from "../data/windows.ts";
 import type { ChunkedAlgorithm } from "../method.ts";
@@ -35,11 +38,7 @@ export type ChunkedOptions = Readonly<
   Partial<ForFewDemos>;
 
 /** What a few hesitant demos need, and many do not. */
-export type ForFewDemos = {
-  readonly skipPauses: boolean;
-  readonly offsetNoise: number;
-  readonly absoluteNoise: number;
-};
+export type ForFewDemos = InputNoise & { readonly skipPauses: boolean; readonly recoveries: number };
 
 type Fit = { readonly inputs: StateFit; readonly actions: ActionFit; readonly pixels: readonly PixelFit[] };
 /** `fit` is the one that the weights were last trained under. */
@@ -65,8 +64,6 @@ export type ChunkedCloning = ChunkedAlgorithm<ChunkedState, ChunkedBatch> & {
 };
 
 const RAMP_UPDATES = 200;
-/** Beyond this many steps to copy, the noise that is meant for few demos fades in proportion. */
-const FEW_STEPS = 2000;
 /** While teaching goes on there is no end to anneal towards, so the rate stays at this share of its peak. */
 const STEADY_RATE = 0.3;
 
@@ -83,7 +80,8 @@ export function chunkedCloning(
   // An image costs far more than the head does, so each serves several rows, with other noise in each.
   const distinctRows = vision ? Math.min(options.imageBatch, options.batch) : options.batch;
   const repeats = Math.round(options.batch / distinctRows);
-  const { offsetNoise = 0, absoluteNoise = 0 } = options;
+  const { offsetNoise = 0, absoluteNoise = 0, recoveries = 0 } = options;
+  const recoveryTicks = Math.min(chunk, ticksIn(data, RECOVERY_SECONDS.stray));
   const isJittered = options.inputNoise + offsetNoise + absoluteNoise > 0;
   const taught = data.derived(() => {
     const [all, corrected] = [weigh(), correctedActions(data)];
@@ -96,11 +94,12 @@ export function chunkedCloning(
     const rows = pool.total > 0 ? pool.draw(new Random("fit"), FIT_ROWS) : new Int32Array();
     const actionFit = offsets.fit(windows.future(actions, rows, chunk), present(data.column("observation"), rows));
     const fit = { inputs: encoder.fit(), actions: actionFit, pixels: vision ? [vision.fit()] : [] };
-    const fading = Math.min(1, FEW_STEPS / weights.filter((weight) => weight > 0).length);
-    const spreads = Array.from({ length: encoder.size }, (_, at) =>
-      Math.hypot(options.inputNoise, fading * (at < encoder.absoluteSize ? absoluteNoise : offsetNoise)),
+    const copied = weights.filter((weight) => weight > 0).length;
+    const spreads = noiseSpreads(encoder.size, encoder.absolutes(), { offsetNoise, absoluteNoise }, copied).data.map(
+      (spread) => Math.hypot(options.inputNoise, spread),
     );
-    return { pool, windows, actions, fit, spreads: arrayOf(spreads) };
+    const drawRecoveries = recoveries > 0 && mayRecover(data) ? recoveriesOf(data, recoveries) : undefined;
+    return { pool, windows, actions, fit, spreads: arrayOf(spreads), drawRecoveries };
   });
   let rate = STEADY_RATE;
 
@@ -125,12 +124,14 @@ export function chunkedCloning(
     },
 
     batchAt(rows, random) {
-      const { windows, actions, fit, spreads } = taught();
+      const { windows, actions, fit, spreads, drawRecoveries } = taught();
+      const [inputs, future] = [encoder.inputsAt(rows), windows.future(actions, rows, chunk)];
+      if (drawRecoveries) addRecoveries(drawRecoveries(rows, random), inputs, future, recoveryTicks);
       return {
-        inputs: offsets.displace(fit.actions, encoder.inputsAt(rows), options.positionNoise, random),
+        inputs: offsets.displace(fit.actions, inputs, options.positionNoise, random),
         crops: vision?.cropsAt(rows.subarray(0, distinctRows), random) ?? [],
         jitter: isJittered ? [{ noise: pooledNoise(random, [rows.length, encoder.size]), spreads }] : [],
-        actions: windows.future(actions, rows, chunk),
+        actions: future,
         mask: windows.futureMask(rows, chunk),
         drawn: head.draw(random, rows.length),
         rate: arrayOf([rate * options.learningRate], []),
@@ -175,4 +176,24 @@ export function chunkedCloning(
       (({ deployed, fit }, pictures) => vision.encode(networks.split(deployed).vision!, fit.pixels[0]!, pictures)),
   };
   return cloning;
+}
+
+/** In place: the shift to all of each row's history, and the correction to the first `ticks` of its chunk. */
+function addRecoveries(
+  { shift, correction }: Recoveries,
+  { observation, history }: Readonly<Record<string, NumberArray>>,
+  chunks: NumberArray,
+  ticks: number,
+): void {
+  const [rows, width] = shift.shape as [number, number];
+  const [, chunk, size] = chunks.shape as [number, number, number];
+  for (const { data: values } of history ? [observation!, history] : [observation!]) {
+    const perRow = values.length / rows;
+    for (let at = 0; at < values.length; at++)
+      values[at]! += shift.data[Math.floor(at / perRow) * width + (at % width)]!;
+  }
+  for (let row = 0; row < rows; row++) {
+    for (let at = 0, place = row * chunk * size; at < ticks * size; at++, place++)
+      chunks.data[place] = clamp(chunks.data[place]! + correction.data[row * size + (at % size)]!, -1, 1);
+  }
 }

@@ -2,7 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Random } from "../../../protocol/random.ts";
 import type { AsTensors } from "../../engine/eager.ts";
-import type { Dataset } from "../data/dataset.ts";
+import type { Sizes } from "../data/dataset.ts";
 import { perceptron } from "./networks.ts";
 import { minimise, trainable, type Trainable } from "./optimiser.ts";
 
@@ -19,7 +19,7 @@ export type Dynamics = {
 };
 
 export function dynamics(
-  { observationSize, actionSize }: Dataset,
+  { observationSize, actionSize }: Sizes,
   { width, depth }: { readonly width: number; readonly depth: number },
 ): Dynamics {
   const inputs = observationSize + actionSize;

@@ -151,8 +151,11 @@ export function hintFor(
           }))[0],
       );
       const lambda = mixingValue(1 - options.hintTrust, updates, options.hintUpdates);
+      // A learner may have appended inputs of its own.
+      const observed = (next: tf.Tensor, more = next.shape[1]! - data.observationSize): tf.Tensor =>
+        more > 0 ? tf.split(next, [data.observationSize, more], 1)[0]! : next;
       const hintAt = (next: tf.Tensor, at: number): tf.Tensor =>
-        given[at] ?? fittedAt(after[0]!.weights, next).maximum(worst!).minimum(best!);
+        given[at] ?? fittedAt(after[0]!.weights, observed(next)).maximum(worst!).minimum(best!);
       return [after, steps.map((own, at) => ({ ...own, ...guided(own, hintAt(own.next, at), lambda, discount) }))];
     },
   };

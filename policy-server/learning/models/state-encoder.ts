@@ -1,23 +1,24 @@
 /** What a chunked policy makes of its inputs: the state without wraps or flips, how it changes, and offsets between points. */
 import * as tf from "@tensorflow/tfjs";
-import { pointsOf } from "../../../protocol/points.ts";
 import { FEATURES } from "../../../protocol/vision.ts";
 import { arrayOf, mapValues, type NumberArray } from "../../engine/arrays.ts";
 import { type AsTensors, evaluate, tensorOf, type Tensors, tensorsOf } from "../../engine/eager.ts";
 import { present } from "../data/column.ts";
 import type { Dataset } from "../data/dataset.ts";
+import { absoluteValues } from "../data/point-values.ts";
 import { findRotations } from "../data/rotations.ts";
 import { spreadRows } from "../data/sampling.ts";
-import { type Scaling, scalingOf, standardise } from "../data/scaling.ts";
+import { CONSTANT_DIFFERENCE, type Scaling, scalingOf, standardise } from "../data/scaling.ts";
 import { Windows } from "../data/windows.ts";
+import { pointOffsets } from "./point-offsets.ts";
 
 type Named = Readonly<Record<string, NumberArray>>;
 
 /** From a policy's named inputs, in robot units, to one vector. */
 export type Encoder<Fit> = {
   readonly size: number;
-  /** How many of its first values say where things are, if later ones say how they lie to one another. */
-  readonly absoluteSize: number;
+  /** For its first values, whether each says where a point is. */
+  absolutes(): boolean[];
   /** The shape of each input, without the batch. */
   readonly ports: Readonly<Record<string, readonly number[]>>;
   /** What it takes from the data as it now is. The shapes never change, so it can be part of a traced state. */
@@ -30,14 +31,9 @@ export type Encoder<Fit> = {
 type Layout = Readonly<Record<"frequency" | "quaternions" | "slots", NumberArray>>;
 export type StateFit = { readonly layout: Layout; readonly scaling: Scaling; readonly reach: NumberArray };
 
-/** Beyond this many, the later points are paired with the first ones only. */
-const MOST_PAIRS = 66;
-/** An offset is also seen through tanh(offset / reach), which resolves the last millimetres. This is a share of its usual size. */
-const REACH = 0.3;
-
 export function stateEncoder(data: Dataset, history: number): Encoder<StateFit> {
   const [size, featureSize] = [data.column("observation").width, data.column(FEATURES).width];
-  const [from, to] = pairedCoordinates(pointsOf(data.task));
+  const offsets = pointOffsets(data.task, size);
   const windows = data.derived(() => new Windows(data));
 
   const inputsAt = (rows: Int32Array): Named => ({
@@ -45,21 +41,23 @@ export function stateEncoder(data: Dataset, history: number): Encoder<StateFit> 
     ...(history > 0 && { history: windows().past(data.column("observation"), rows, history) }),
     ...(featureSize > 0 && { [FEATURES]: data.shiftedFeaturesAt(rows) }),
   });
-  const offsetsIn = (observation: tf.Tensor): tf.Tensor =>
-    observation.matMul(tf.oneHot(to, size).sub(tf.oneHot(from, size)).toFloat(), false, true);
 
   function unscaled(layout: AsTensors<Layout>, reach: tf.Tensor, inputs: Tensors): tf.Tensor {
     const moments = [...(inputs.history ? tf.unstack(inputs.history, 1) : []), inputs.observation!];
     const states = moments.map((observation) => unwrapped(observation, layout));
     const changes = states.slice(1).map((state, at) => state.sub(states[at]!));
-    const offsets = from.length > 0 ? [offsetsIn(inputs.observation!)] : [];
-    const near = offsets.map((offset) => offset.div(reach).tanh());
-    return tf.concat([states.at(-1)!, ...changes, ...offsets, ...near, ...[inputs[FEATURES] ?? []].flat()], 1);
+    const between = offsets.apply(inputs.observation!, reach);
+    return tf.concat([states.at(-1)!, ...changes, ...between, ...[inputs[FEATURES] ?? []].flat()], 1);
   }
 
   return {
-    size: 2 * size * (1 + history) + 2 * from.length + featureSize,
-    absoluteSize: from.length > 0 ? 2 * size * (1 + history) : 0,
+    size: 2 * size * (1 + history) + offsets.size + featureSize,
+    absolutes() {
+      const slots = absoluteValues(data).flatMap((isAbsolute) => [isAbsolute, isAbsolute]);
+      // All changes count too: a policy that leans on them only goes on with what it is doing.
+      const changes = slots.map(() => offsets.size > 0);
+      return [...slots, ...Array.from({ length: history }, () => changes).flat()];
+    },
     ports: {
       observation: [size],
       ...(history > 0 && { history: [history, size] }),
@@ -70,22 +68,13 @@ export function stateEncoder(data: Dataset, history: number): Encoder<StateFit> 
       const [layout, inputs] = [layoutOf(data), inputsAt(spreadRows(data.steps))];
       const { reach, rows } = evaluate(() => {
         const tensors = mapValues(inputs, tensorOf);
-        const usual = from.length > 0 ? offsetsIn(tensors.observation!).square().mean().sqrt() : tf.scalar(1);
-        const reach = usual.mul(REACH).maximum(1e-9);
+        const reach = offsets.reachIn(tensors.observation!);
         return { reach, rows: unscaled(tensorsOf(layout), reach, tensors) };
       });
-      return { layout, reach: reach!, scaling: scalingOf(rows!) };
+      return { layout, reach: reach!, scaling: scalingOf(rows!, CONSTANT_DIFFERENCE) };
     }),
     apply: ({ layout, reach, scaling }, inputs) => standardise(unscaled(layout, reach, inputs), scaling),
   };
-}
-
-function pairedCoordinates(points: readonly (readonly number[])[]): [from: number[], to: number[]] {
-  const pairs = points.flatMap((from, at) => points.slice(at + 1).map((to) => [from, to] as const));
-  const coordinates = pairs
-    .slice(0, MOST_PAIRS)
-    .flatMap(([from, to]) => from.slice(0, to.length).map((index, axis) => [index, to[axis]!] as const));
-  return [coordinates.map(([from]) => from), coordinates.map(([, to]) => to)];
 }
 
 /** Those columns. onnxruntime gathers whole rows several times as fast. */
