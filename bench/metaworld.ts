@@ -1,29 +1,36 @@
 /** Operator minutes to 90% on Meta-World, taught by the scripted keyboard operator through the Gymnasium adapter. */
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
-import type { CurvePoint } from "../policy-server/rehearsal/rehearsal.ts";
+import { GOALS, minutesTo } from "../policy-server/rehearsal/goals.ts";
+import { readTaskFile } from "../policy-server/workspace/task-file.ts";
 import { median } from "../protocol/numbers.ts";
+import { type Point, teachHilSerl } from "./metaworld/hil-serl.ts";
 import { HELD_OUT_TASKS, TUNING_TASKS, withMetaWorld } from "./metaworld/tasks.ts";
-import { inPairs, kept, percent, printTable, reins, scratch } from "./support/harness.ts";
+import { inPairs, kept, printTable, reins, scratch } from "./support/harness.ts";
 
+const PEER = "hil-serl";
+/** With a rough curve, a point's episodes end once it cannot reach 90%. The minutes are the same. */
 const CONTENDERS: Readonly<Record<string, string>> = {
-  blend: "--method blend",
   "blend-chunked": "--method blend --model chunked",
-  bc: "--method bc",
-  "bc-chunked": "--method bc --model chunked",
-  dagger: "--method dagger",
-  "dagger-chunked": "--method dagger --model chunked",
-  rlpd: "--method rlpd",
+  blend: "--method blend --rough-curve",
+  released: "--method blend --set preset=released --rough-curve",
+  bc: "--method bc --rough-curve",
+  "bc-chunked": "--method bc --model chunked --rough-curve",
+  dagger: "--method dagger --rough-curve",
+  rlpd: "--method rlpd --rough-curve",
 };
 const EPISODES = 50;
 
 const { values: flags } = parseArgs({
   options: {
-    tasks: { type: "string", default: TUNING_TASKS.join() },
-    only: { type: "string", default: Object.keys(CONTENDERS).join() },
+    tasks: { type: "string", default: [...TUNING_TASKS, ...HELD_OUT_TASKS].join() },
+    only: { type: "string", default: [...Object.keys(CONTENDERS), PEER].join() },
     seeds: { type: "string", default: "1,2,3" },
-    /** A point counts only if the next is as good, so this shows 90% by the fifth. */
-    minutes: { type: "string", default: "6" },
+    /** A point counts only if the next is as good, so this shows 90% by the tenth. */
+    minutes: { type: "string", default: "11" },
+    /** Minutes between points. */
+    every: { type: "string", default: "1" },
     out: { type: "string", default: "bench/results/metaworld" },
   },
 });
@@ -32,34 +39,42 @@ const [tasks, names, seeds] = [flags.tasks, flags.only, flags.seeds].map((list) 
   string[],
   string[],
 ];
-const known = [...TUNING_TASKS, ...HELD_OUT_TASKS, ...Object.keys(CONTENDERS)];
-const unknown = [...tasks, ...names].find((name) => !known.includes(name));
-if (unknown) throw new Error(`There is no "${unknown}". The tasks and contenders are ${known.join(", ")}.`);
+const known = [...Object.keys(CONTENDERS), PEER];
+const unknown = names.find((name) => !known.includes(name));
+if (unknown) throw new Error(`There is no "${unknown}". The contenders are ${known.join(", ")}.`);
 
-type Result = { readonly minutesTo90: number | null; readonly curve: readonly CurvePoint[] };
-
-function rehearse(task: string, name: string, seed: string): Promise<Result> {
-  return kept(join(flags.out, `${task}-${name}-${flags.minutes}-${seed}.json`), () =>
+function curveOf(task: string, name: string, seed: string): Promise<readonly Point[]> {
+  const [minutes, minutesPerPoint] = [Number(flags.minutes), Number(flags.every)];
+  return kept(join(flags.out, `${task}-${name}-${minutes}-${seed}.json`), () =>
     withMetaWorld(task, async (url, taskFile) => {
-      const { minutesTo90, curve } = await reins<Result>(
+      const plan = { seed: Number(seed), minutes, minutesPerPoint, episodes: EPISODES };
+      if (name === PEER) return teachHilSerl(url, (await readTaskFile(taskFile)).task, plan);
+      const { curve } = await reins<{ curve: Point[] }>(
         ...["rehearse", "--workspace", scratch(), "--task", taskFile, "--robot", url, "--operator", "keyboard"],
-        ...["--minutes", flags.minutes, "--every", 60, "--curve-episodes", EPISODES, "--goal", 90, "--until-taught"],
-        ...["--episodes", 1, "--seed", seed, ...CONTENDERS[name]!.split(" ")],
+        ...["--minutes", minutes, "--every", 60 * minutesPerPoint, "--curve-episodes", EPISODES, "--goal", 90],
+        ...["--until-taught", "--episodes", 1, "--seed", seed, ...CONTENDERS[name]!.split(" ")],
       );
-      return { minutesTo90, curve };
+      return curve;
     }),
   );
 }
 
 const runs = names.flatMap((name) => tasks.flatMap((task) => seeds.map((seed) => ({ name, task, seed }))));
-const results = await inPairs(runs, ({ task, name, seed }) => rehearse(task, name, seed));
-const cell = (name: string, task: string): string => {
-  const own = results.filter((_, at) => runs[at]!.name === name && runs[at]!.task === task);
-  const minutes = median(own.map(({ minutesTo90 }) => minutesTo90 ?? Infinity))!;
-  const last = own.map(({ curve }) => percent(curve.at(-1)?.successRate ?? null)).join(", ");
-  return `${Number.isFinite(minutes) ? minutes.toFixed(0) : "never"} (${last})`;
-};
+const curves = await inPairs(runs, ({ task, name, seed }) => curveOf(task, name, seed));
+
+const points = runs.flatMap(({ name, task, seed }, at) =>
+  curves[at]!.map(({ operatorMinutes, successRate }) => [name, task, seed, operatorMinutes, successRate?.toFixed(2)]),
+);
+const lines = [["learner", "task", "seed", "operator_minutes", "success_rate"], ...points];
+writeFileSync(join(flags.out, "curves.csv"), lines.map((line) => `${line.join()}\n`).join(""));
+
+function cell(name: string, task: string): string {
+  const own = curves.filter((_, at) => runs[at]!.name === name && runs[at]!.task === task);
+  const minutes = own.map((curve) => minutesTo(GOALS[90], curve) ?? Infinity);
+  const shown = (value: number): string => (Number.isFinite(value) ? value.toFixed(0) : "never");
+  return minutes.some(Number.isFinite) ? `${shown(median(minutes)!)} (${minutes.map(shown).join(", ")})` : "never";
+}
 printTable(
-  ["Minutes to 90% (each seed's last point)", ...tasks],
+  ["Minutes to 90% (each seed's)", ...tasks],
   names.map((name) => [name, ...tasks.map((task) => cell(name, task))]),
 );
