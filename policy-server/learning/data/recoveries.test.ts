@@ -35,13 +35,13 @@ test("coordinates and their copies say where things are, and other values do not
   expect(absoluteValues(datasetOf(vectorTask(6, 2), wandering(1)))).not.toContain(true);
 });
 
-test("a correction that is held for 0.6 s undoes the displacement, and what the hand carries is displaced with it", () => {
+test("a correction that is held for 0.5 s undoes the displacement, and what the hand carries is displaced with it", () => {
   const [draw, random] = [recoveriesOf(logOf(), 1), new Random(1)];
   for (const row of [5, 10, 50, 55, TICKS + 10, TICKS + 50]) {
     const { shift, correction } = draw(Int32Array.of(row), random);
     const [x, y, ...others] = shift.data;
-    expect(Math.hypot(x, y)).toBeGreaterThan(0.005);
-    expect(moveOf(correction.data).map((move) => -6 * move)).toEqual([x, y].map((part) => expect.closeTo(part, 4)));
+    expect(Math.hypot(x, y)).toBeGreaterThan(0.002);
+    expect(moveOf(correction.data).map((move) => -5 * move)).toEqual([x, y].map((part) => expect.closeTo(part, 4)));
     const carried = row % TICKS > TICKS / 2 ? [x, y] : [0, 0];
     expect(others).toEqual([...carried, expect.closeTo(1000 * x, 0), 0]);
   }

@@ -25,7 +25,7 @@ export const recoveriesSetting = z
   .describe("Share of the copied steps that are shown beside their path, with the way back");
 
 /** The hand is displaced by up to `stray` at the usual speed. The way back is paced to take `back`. */
-export const RECOVERY_SECONDS = { stray: 0.8, back: 0.6 };
+export const RECOVERY_SECONDS = { stray: 0.4, back: 0.5 };
 /** A point is the hand only if the commands explain this share of its moves. */
 const LEAST_EXPLAINED = 0.6;
 /** An axis that moves the hand by less than this share of the strongest one's effect does something else. */
