@@ -11,8 +11,11 @@ import { TUNING_TASKS, withMetaWorld } from "./metaworld/tasks.ts";
 import { inPairs, kept, percent, printTable, reins, scratch } from "./support/harness.ts";
 
 const [DEMOS, EPISODES] = [10, 50];
+/** Each turns one part of chunked blend off. */
+const ABLATIONS = ["recoveries=0", "skipPauses=false", "absoluteNoise=0", "filter=1000000"];
 const CONTENDERS: Readonly<Record<string, string>> = {
   "blend-chunked": "--method blend --model chunked",
+  ...Object.fromEntries(ABLATIONS.map((change) => [change, `--method blend --model chunked --set ${change}`])),
   "bc-chunked": "--method bc --model chunked",
   blend: "--method blend",
   bc: "--method bc",

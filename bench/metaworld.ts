@@ -1,5 +1,7 @@
-/** Operator minutes to 90% on Meta-World, taught by the scripted keyboard operator through the Gymnasium adapter. */
-import { writeFileSync } from "node:fs";
+/**
+ * Operator minutes to 90% on Meta-World, taught by the scripted keyboard operator through the Gymnasium adapter.
+ * The curves that are in --out already are read and not run again, so give an empty folder to measure anew.
+ */
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { GOALS, minutesTo } from "../policy-server/rehearsal/goals.ts";
@@ -27,11 +29,10 @@ const { values: flags } = parseArgs({
     tasks: { type: "string", default: [...TUNING_TASKS, ...HELD_OUT_TASKS].join() },
     only: { type: "string", default: [...Object.keys(CONTENDERS), PEER].join() },
     seeds: { type: "string", default: "1,2,3" },
-    /** A point counts only if the next is as good, so this shows 90% by the tenth. */
-    minutes: { type: "string", default: "11" },
+    minutes: { type: "string", default: "10" },
     /** Minutes between points. */
     every: { type: "string", default: "1" },
-    out: { type: "string", default: "bench/results/metaworld" },
+    out: { type: "string", default: "bench/curves/metaworld" },
   },
 });
 const [tasks, names, seeds] = [flags.tasks, flags.only, flags.seeds].map((list) => list.split(",")) as [
@@ -54,19 +55,13 @@ function curveOf(task: string, name: string, seed: string): Promise<readonly Poi
         ...["--minutes", minutes, "--every", 60 * minutesPerPoint, "--curve-episodes", EPISODES, "--goal", 90],
         ...["--until-taught", "--episodes", 1, "--seed", seed, ...CONTENDERS[name]!.split(" ")],
       );
-      return curve;
+      return curve.map(({ operatorMinutes, successRate }) => ({ operatorMinutes, successRate }));
     }),
   );
 }
 
 const runs = names.flatMap((name) => tasks.flatMap((task) => seeds.map((seed) => ({ name, task, seed }))));
 const curves = await inPairs(runs, ({ task, name, seed }) => curveOf(task, name, seed));
-
-const points = runs.flatMap(({ name, task, seed }, at) =>
-  curves[at]!.map(({ operatorMinutes, successRate }) => [name, task, seed, operatorMinutes, successRate?.toFixed(2)]),
-);
-const lines = [["learner", "task", "seed", "operator_minutes", "success_rate"], ...points];
-writeFileSync(join(flags.out, "curves.csv"), lines.map((line) => `${line.join()}\n`).join(""));
 
 function cell(name: string, task: string): string {
   const own = curves.filter((_, at) => runs[at]!.name === name && runs[at]!.task === task);
