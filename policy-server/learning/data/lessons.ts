@@ -74,9 +74,9 @@ export type Costs = Prices & {
 export function costedReplay(data: Dataset, costs: Costs): { single: Replay; bcWeight: Float32Array } {
   const { discount, stepCost, takeoverCost, stops } = costs;
   const { cost, bcWeight } = lessonsOf(data, costs);
-  // People stop a robot for many reasons, and most say nothing of the state that it was in.
-  const isCutShort = ({ reason }: Span): boolean =>
-    stops === "takeover" && (reason === "estop" || (reason === "failure" && !data.task.failure));
+  // People stop a robot for many reasons, and most say nothing of the state that it was in. Of their own demo, they do know.
+  const isCutShort = ({ reason, kind }: Span): boolean =>
+    stops === "takeover" && (reason === "estop" || (reason === "failure" && !data.task.failure && kind !== "demo"));
   // No reward is positive, so a failure must cost more than going on for ever.
   const failureCost =
     stops === "takeover" ? stepCost / (1 - discount) + takeoverCost : (stepCost + takeoverCost) / (1 - discount);
