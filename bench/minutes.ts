@@ -25,8 +25,8 @@ const { values, positionals } = parseArgs({
 const CLEAN_EPISODES = 40;
 const TASKS = "--vary task=peg,pick,carry";
 const REHEARSE = "-- rehearse --minutes 4 --until-taught --rough-curve --episodes 20";
-/** Each turns one part of blend off, or one that is off back on. */
-const ABLATIONS = ["modelWeight=0", "filter=0.1", "nStep=5", "earlyCloning=0", "takeoverCost=0", "averaging=1"];
+/** Each turns one part of blend off. */
+const ABLATIONS = ["modelWeight=0", "filter=1000000", "nStep=1", "earlyCloning=0", "takeoverCost=0", "averaging=1"];
 const TABLES: Record<string, string> = {
   methods: `--vary operator=expert,sloppy ${TASKS} --vary method=${values.methods} ${REHEARSE}`,
   late: `--vary operator=expert,sloppy ${TASKS} ${REHEARSE} --method blend --reaction 0.5 --miss-rate 0.2`,
