@@ -60,16 +60,24 @@ function curveOf(task: string, name: string, seed: string): Promise<readonly Poi
   );
 }
 
-const runs = names.flatMap((name) => tasks.flatMap((task) => seeds.map((seed) => ({ name, task, seed }))));
-const curves = await inPairs(runs, ({ task, name, seed }) => curveOf(task, name, seed));
+/** Once most seeds have not got there, the others cannot change the median, and are left out. */
+async function minutesOfSeeds(task: string, name: string): Promise<number[]> {
+  const minutes: number[] = [];
+  for (const seed of seeds) {
+    if (minutes.filter((value) => value === Infinity).length > seeds.length / 2) break;
+    minutes.push(minutesTo(GOALS[90], await curveOf(task, name, seed)) ?? Infinity);
+  }
+  return minutes;
+}
 
-function cell(name: string, task: string): string {
-  const own = curves.filter((_, at) => runs[at]!.name === name && runs[at]!.task === task);
-  const minutes = own.map((curve) => minutesTo(GOALS[90], curve) ?? Infinity);
+function cell(minutes: readonly number[]): string {
   const shown = (value: number): string => (Number.isFinite(value) ? value.toFixed(0) : "never");
   return minutes.some(Number.isFinite) ? `${shown(median(minutes)!)} (${minutes.map(shown).join(", ")})` : "never";
 }
+
+const pairs = names.flatMap((name) => tasks.map((task) => ({ name, task })));
+const results = await inPairs(pairs, ({ task, name }) => minutesOfSeeds(task, name));
 printTable(
   ["Minutes to 90% (each seed's)", ...tasks],
-  names.map((name) => [name, ...tasks.map((task) => cell(name, task))]),
+  names.map((name) => [name, ...results.filter((_, at) => pairs[at]!.name === name).map(cell)]),
 );

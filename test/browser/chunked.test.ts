@@ -41,7 +41,7 @@ test("a chunked policy is trained on Train, and Operate and Review draw its plan
   const before = (await episodes.list()).length;
   await screen.press("p");
   await page
-    .locator("[data-testid=plan]:is([data-ticks='10'], [data-ticks='11'], [data-ticks='12'])")
+    .locator("[data-testid=plan]:is([data-ticks='5'], [data-ticks='6'], [data-ticks='7'])")
     .waitFor({ state: "attached" });
   await screen.press("Escape");
   await page.locator("[data-testid=plan][data-ticks='0']").waitFor();

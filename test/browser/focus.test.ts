@@ -178,7 +178,7 @@ test("a key meant for a control does not start the robot", async () => {
     .last()
     .focus();
   await page.keyboard.down("Enter");
-  await page.waitForFunction("document.activeElement === document.body");
+  await eventually(async () => expect(await page.locator(":focus").count()).toBe(0));
   await page.keyboard.down("Enter");
   await page.keyboard.up("Enter");
   await arm.staysStill();
