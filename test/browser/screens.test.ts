@@ -112,6 +112,10 @@ test(
     const [rate, low, high] = [successRate!, ...interval!].map((share) => Math.round(100 * share));
     expect(await screen.text(`score-${policy}`)).toContain(`${rate}% ${low}% to ${high}%`);
 
+    await screen.go("operate");
+    await page.getByRole("switch", { name: "Explore", checked: false }).click();
+    await page.getByRole("switch", { name: "Explore", checked: true }).waitFor();
+    await screen.go("train");
     const oldest = (await workspace.policies.ids())[0]!;
     await screen.tabTo(page.getByLabel("Policy in column 3"));
     await screen.press("End", "Enter");
@@ -119,6 +123,7 @@ test(
     await page.locator("main[data-screen=operate]").waitFor();
     await eventually(async () => expect(await screen.text("policy")).toBe(oldest));
     await screen.mode("stopped");
+    await page.getByRole("switch", { name: "Explore", checked: false }).waitFor();
     expect(screen.ticks).toEqual([]);
     // Any sooner, Enter would count as a double press of that button.
     await page.waitForTimeout(DOUBLE_PRESS_MS);
