@@ -72,14 +72,19 @@ function rehearsed(name: string, seed: number): Promise<Result> {
   const scene = findScene(name);
   if (!scene) throw new Error(`There is no built-in task "${name}".`);
   return measured(parseTask(scene.taskFile, name), seed, async (workspace, learner) => {
-    const [cast, drove] = [await castFor(workspace.task, { operator: "keyboard" }, seed), [] as Policy[]];
+    const [cast, offered] = [await castFor(workspace.task, { operator: "keyboard" }, seed), new Map<string, Policy>()];
     await new Rehearsal({
       ...{ workspace, learner, training: trainingOf(seed), minutes: MINUTES, every: 0 },
       startSimulator: cast.startSimulator,
       createOperator: ({ seed }) => cast.createOperator({ demos: DEMOS, seed }),
-      onSwap: (policy) => void drove.push(policy),
+      onSwap: (policy) => void offered.set(policy.card.id, policy),
     }).run();
-    return drove;
+    // One that is offered during a demo may be replaced before it has driven.
+    const drove = new Set<string>();
+    for (const { id } of await workspace.episodes.list())
+      for (const { driver, policy } of (await workspace.episodes.read(id)).steps)
+        if (driver === "policy" && policy) drove.add(policy);
+    return [...drove].map((id) => offered.get(id)!);
   });
 }
 
