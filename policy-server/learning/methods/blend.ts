@@ -106,6 +106,10 @@ const stepwise = defineMethod({
     const model = dynamics(sizes, options);
     const initialValue = (-INITIAL_SHARE * options.stepCost) / (1 - options.discount);
     const fixed = { entropyInTarget: false, actorValue: "mean", valueCeiling: 0, clonesFirst: true } as const;
+    // Noise shuts a gripper sooner or later, which hides a policy that would wait above its object for ever.
+    const isNoisy = data.components.map(({ mode }) => Number(options.exploreGrippers || mode !== "gripper"));
+    const whereNoisy = (values: tf.Tensor): tf.Tensor =>
+      isNoisy.includes(0) ? values.mul(tf.tensor(isNoisy)) : values;
     let rows: Int32Array = new Int32Array();
     const guide = hintFor(
       data,
@@ -149,6 +153,7 @@ const stepwise = defineMethod({
           ...steps,
           observation: seen(steps.observation, at),
           next: seen(steps.next, at),
+          noise: whereNoisy(steps.noise),
         }));
         const [drawn, next] = [{ ...batch.drawn, critic }, seen(batch.next, critic.length - 1)];
         const { observation, action: executed } = drawn.critic.at(-1)!;
@@ -180,8 +185,11 @@ const stepwise = defineMethod({
         };
       },
 
-      policy: ({ trained, deployed, fit }, observation) =>
-        core.policy({ ...trained, actor: { ...trained.actor, weights: deployed } }, encoder.apply(fit, observation)),
+      policy({ trained, deployed, fit }, observation) {
+        const averaged = { ...trained, actor: { ...trained.actor, weights: deployed } };
+        const { action, spread } = core.policy(averaged, encoder.apply(fit, observation));
+        return { action, spread: whereNoisy(spread!) };
+      },
 
       assess: ({ trained, fit }, steps) =>
         core.assess!(trained, { ...steps, observation: encoder.apply(fit, steps.observation) }),
