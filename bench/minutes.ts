@@ -27,11 +27,12 @@ const TASKS = "--vary task=peg,pick,carry";
 const REHEARSE = "-- rehearse --minutes 4 --until-taught --rough-curve --episodes 20";
 /** Each turns one part of blend off. */
 const ABLATIONS = ["modelWeight=0", "filter=1000000", "nStep=1", "earlyCloning=0", "takeoverCost=0", "averaging=1"];
+const RELEASED = "--method blend --set preset=released";
 const TABLES: Record<string, string> = {
   methods: `--vary operator=expert,sloppy ${TASKS} --vary method=${values.methods} ${REHEARSE}`,
-  late: `--vary operator=expert,sloppy ${TASKS} ${REHEARSE} --method blend --reaction 0.5 --miss-rate 0.2`,
+  late: `--vary operator=expert,sloppy ${TASKS} ${REHEARSE} ${RELEASED} --reaction 0.5 --miss-rate 0.2`,
   ...Object.fromEntries(
-    ABLATIONS.map((change) => [change, `${TASKS} ${REHEARSE} --method blend --operator sloppy --set ${change}`]),
+    ABLATIONS.map((change) => [change, `${TASKS} ${REHEARSE} ${RELEASED} --operator sloppy --set ${change}`]),
   ),
 };
 

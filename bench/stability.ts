@@ -28,6 +28,7 @@ const { values: flags } = parseArgs({
     seeds: { type: "string", default: "1,2,3,4,5,6,7,8,9,10" },
     replay: { type: "string" },
     preset: { type: "string" },
+    "explore-grippers": { type: "boolean" },
     out: { type: "string", default: "bench/results/stability" },
   },
 });
@@ -36,8 +37,11 @@ const { values: flags } = parseArgs({
 type Result = { readonly rates: readonly number[]; readonly best: number };
 
 function trainingOf(seed: number): TrainerOptions {
-  const settings = flags.preset ? { preset: flags.preset } : undefined;
-  return { method: "blend", settings: { ...settings }, seed, device: "cpu", threads: 1, resume: false };
+  const settings = {
+    ...(flags.preset && { preset: flags.preset }),
+    ...(flags["explore-grippers"] && { exploreGrippers: true }),
+  };
+  return { method: "blend", settings, seed, device: "cpu", threads: 1, resume: false };
 }
 
 async function successRate(task: Task, policy: Policy, seed: number): Promise<number> {
@@ -107,12 +111,13 @@ async function replayed(folder: string, seed: number): Promise<Result> {
   });
 }
 
+const variant = `${flags.preset ?? "default"}${flags["explore-grippers"] ? "-grippers" : ""}`;
 const rows: string[][] = [];
 for (const name of flags.replay ? ["replay"] : flags.tasks.split(",")) {
   const results: Result[] = [];
   for (const seed of flags.seeds.split(",").map(Number)) {
     const run = (): Promise<Result> => (flags.replay ? replayed(flags.replay, seed) : rehearsed(name, seed));
-    results.push(await kept(join(flags.out, `${name}-${flags.preset ?? "default"}-${seed}.json`), run));
+    results.push(await kept(join(flags.out, `${name}-${variant}-${seed}.json`), run));
   }
   const reached = results.filter(({ rates }) => rates.some((rate) => rate >= GOOD));
   const later = reached.flatMap(({ rates }) => rates.slice(rates.findIndex((rate) => rate >= GOOD) + 1));
