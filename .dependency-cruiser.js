@@ -1,21 +1,22 @@
 /** What each part may import besides itself and protocol/. docs/architecture.md explains the parts. */
 const server = [
   ...["robot", "policy", "control", "workspace", "engine", "learning", "training", "jobs", "review", "deploy"],
-  ...["session", "rehearsal", "remote", "formats", "trials", "rpc"],
+  ...["session", "rehearsal", "remote", "formats", "trials", "rpc", "foreign"],
 ];
 const mayImport = {
   protocol: [],
   rpc: [],
-  workspace: [],
+  workspace: ["engine"],
   engine: [],
   robot: ["rpc"],
   learning: ["engine"],
-  policy: ["engine", "rpc"],
+  policy: ["engine", "vision", "rpc"],
+  foreign: ["policy", "engine", "vision", "workspace"],
   vision: ["robot", "engine", "workspace", "rpc"],
   control: ["robot", "policy", "workspace"],
   formats: ["robot", "workspace", "vision", "rpc"],
   review: ["robot", "engine", "vision", "workspace", "rpc"],
-  training: ["learning", "policy", "engine", "vision", "review", "workspace", "rpc"],
+  training: ["learning", "foreign", "policy", "engine", "vision", "review", "workspace", "rpc"],
   jobs: ["training", "workspace"],
   remote: ["training", "workspace", "rpc"],
   deploy: ["control", "robot", "policy", "workspace", "engine"],

@@ -8,7 +8,7 @@ import { loadForReplay, replayRows } from "../policy-server/training/replaying-p
 import { parseTask } from "../policy-server/workspace/task-file.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
 import { mean } from "../protocol/numbers.ts";
-import type { Policy, Settings } from "../protocol/policy.ts";
+import type { PolicyParts, Settings } from "../protocol/policy.ts";
 import { Operator } from "../sim/operators/operator.ts";
 import type { Skill } from "../sim/operators/skill.ts";
 import { TOP_SPEED } from "../sim/tasks/peg-geometry.ts";
@@ -34,13 +34,13 @@ const aiming = (side: number): Skill => ({
   steer: (state) => peg.skill.steer(state.map((value, axis) => value + (axis === 0 ? side * AIM : 0))),
 });
 
-async function actionsOf(policy: Policy, observations: readonly number[][]): Promise<number[]> {
+async function actionsOf(policy: PolicyParts, observations: readonly number[][]): Promise<number[]> {
   const actions = await loadForReplay(policy, task, undefined);
   return (await replayRows(actions, observations).finally(() => actions.dispose())).flat();
 }
 
 /** The policy after each shift, and every observation that was logged. */
-async function teach(method: string, settings: Settings, seed: number): Promise<[Policy[], number[][]]> {
+async function teach(method: string, settings: Settings, seed: number): Promise<[PolicyParts[], number[][]]> {
   const workspace = await Workspace.claim(scratch(), console.error, file);
   const learner = new LearnerProcess(console.error);
   const training = { method, settings, seed, device: "cpu", threads: 1, resume: true } as const;

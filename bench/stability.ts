@@ -14,7 +14,7 @@ import { PUBLISH_INTERVAL_S } from "../policy-server/training/live-training.ts";
 import type { TrainerOptions } from "../policy-server/training/trainer.ts";
 import { parseTask, readTaskFile } from "../policy-server/workspace/task-file.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
-import type { Policy } from "../protocol/policy.ts";
+import type { PolicyParts } from "../protocol/policy.ts";
 import type { Task } from "../protocol/task.ts";
 import { findScene } from "../sim/tasks/index.ts";
 import { kept, percent, printTable, scratch } from "./support/harness.ts";
@@ -44,7 +44,7 @@ function trainingOf(seed: number): TrainerOptions {
   return { method: "blend", settings, seed, device: "cpu", threads: 1, resume: false };
 }
 
-async function successRate(task: Task, policy: Policy, seed: number): Promise<number> {
+async function successRate(task: Task, policy: PolicyParts, seed: number): Promise<number> {
   const score = await withSimulator(lockstepSimulator(task), `stability/${seed}`, (url) =>
     scorePolicy(url, task, policy, { episodes: EPISODES }),
   );
@@ -55,14 +55,14 @@ async function successRate(task: Task, policy: Policy, seed: number): Promise<nu
 async function measured(
   file: Parameters<typeof Workspace.claim>[2],
   seed: number,
-  teach: (workspace: Workspace, learner: LearnerProcess) => Promise<Policy[]>,
+  teach: (workspace: Workspace, learner: LearnerProcess) => Promise<PolicyParts[]>,
 ): Promise<Result> {
   const [workspace, learner] = [
     await Workspace.claim(scratch(), console.error, file),
     new LearnerProcess(console.error),
   ];
   const rates = new Map<string, number>();
-  const score = async (policy: Policy): Promise<number> => {
+  const score = async (policy: PolicyParts): Promise<number> => {
     const { id } = policy.card;
     return rates.set(id, rates.get(id) ?? (await successRate(workspace.task, policy, seed))).get(id)!;
   };
@@ -76,7 +76,10 @@ function rehearsed(name: string, seed: number): Promise<Result> {
   const scene = findScene(name);
   if (!scene) throw new Error(`There is no built-in task "${name}".`);
   return measured(parseTask(scene.taskFile, name), seed, async (workspace, learner) => {
-    const [cast, offered] = [await castFor(workspace.task, { operator: "keyboard" }, seed), new Map<string, Policy>()];
+    const [cast, offered] = [
+      await castFor(workspace.task, { operator: "keyboard" }, seed),
+      new Map<string, PolicyParts>(),
+    ];
     await new Rehearsal({
       ...{ workspace, learner, training: trainingOf(seed), minutes: MINUTES, every: 0 },
       startSimulator: cast.startSimulator,
@@ -95,7 +98,7 @@ function rehearsed(name: string, seed: number): Promise<Result> {
 async function replayed(folder: string, seed: number): Promise<Result> {
   const { episodes, task } = await Workspace.open(folder, console.error);
   return measured(await readTaskFile(join(folder, "task.yaml")), seed, async (workspace, learner) => {
-    const versions: Policy[] = [];
+    const versions: PolicyParts[] = [];
     let unpublishedSteps = 0;
     mkdirSync(join(workspace.folder, "episodes"), { recursive: true });
     await learner.call("open", workspace.folder, trainingOf(seed));

@@ -50,6 +50,10 @@ export const stepSchema = z.object({
   teacher: vector.optional(),
   /** What a candidate in shadow mode would have done. */
   shadow: z.object({ policy: z.string(), action: vector }).optional(),
+  /** What an imported policy would do by itself, whether it drives or lies under an editor. `key` begins its SHA-256. */
+  base: z.object({ key: z.string(), action: vector }).optional(),
+  /** The operator's input was added to the policy's action, and did not replace it. */
+  nudged: z.boolean().optional(),
   /** In a bag, the topics that were older than the task allows. A station holds instead. */
   stale: z.array(z.string()).optional(),
 });
@@ -70,6 +74,8 @@ export const episodeHeaderSchema = z.object({
   operator: z.string(),
   /** Of the person, if one was given. */
   operatorName: z.string().optional(),
+  /** What the robot was told to do, in words. */
+  instruction: z.string().optional(),
   /** The data set that it came from, and its name there. */
   imported: z
     .object({ format: z.string(), from: z.string(), name: z.string(), actions: actionOriginSchema })

@@ -54,4 +54,6 @@ export type GuardRequest =
   | { readonly type: "runAlone" | "rollBack" }
   /** After a `final` one it takes no command until the next `engage`. */
   | { readonly type: "hold"; readonly final: boolean }
+  /** The next part of a large policy. The `deploy` that follows on the same socket brings the last. */
+  | { readonly type: "upload"; readonly model: string }
   | { readonly type: "deploy"; readonly card: PolicyCard; readonly model: string };

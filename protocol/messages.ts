@@ -1,5 +1,6 @@
 /** What crosses the WebSocket at /socket?token=... between the policy-server and a window or scripted operator. */
 import { z } from "zod";
+import { instructionSchema } from "./bases.ts";
 import { type BlindTrialStatus, trialPlanSchema } from "./blind-trials.ts";
 import { draftSchema, type TrialStatus } from "./connect.ts";
 import type { DeviceReport } from "./devices.ts";
@@ -52,6 +53,10 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
     speed: z.number().min(0.05).max(1).optional(),
     // Who is named in the episodes from the next one on; empty for nobody.
     operatorName: operatorNameSchema.optional(),
+    // What the robot is told to do from the next episode on; empty for the task's own.
+    instruction: instructionSchema.optional(),
+    // The axes are added to the policy's action, and only the clutch takes over.
+    nudge: z.boolean().optional(),
     training: z.boolean().optional(),
     method: z.string().max(100).optional(),
     model: z.enum(MODELS).optional(),
@@ -157,6 +162,8 @@ export type Status = {
   /** True for the built-in simulator; anything else is treated as hardware. */
   readonly simulated: boolean;
   readonly operatorName?: string;
+  readonly instruction?: string;
+  readonly nudge?: boolean;
   readonly demo: boolean;
   readonly explore: boolean;
   readonly autoSwap: boolean;

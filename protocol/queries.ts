@@ -1,5 +1,6 @@
 /** What a window can ask of the policy-server. None of it moves the robot, so any window may ask. */
 import { z } from "zod";
+import type { PolicyPreview } from "./bases.ts";
 import { bridgeUrlSchema, type Check, draftSchema, type Example, type Survey } from "./connect.ts";
 import { type Controls, controlsSchema } from "./controls.ts";
 import type { EpisodeEnd, Step } from "./episode.ts";
@@ -13,6 +14,7 @@ import {
   batchSchema,
   EXPORT_FORMATS,
   type ExportResult,
+  policyRequestSchema,
   type UploadPreview,
   type UploadResult,
   uploadSchema,
@@ -59,12 +61,16 @@ export const querySchema = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("previewImport"), upload: uploadSchema }),
   // It adds all that the same upload previews, or nothing. `transfer` messages tell how far it is.
   z.object({ kind: z.literal("import"), upload: uploadSchema }),
+  z.object({ kind: z.literal("previewPolicy"), request: policyRequestSchema }),
+  // Teaching then starts from it.
+  z.object({ kind: z.literal("importPolicy"), request: policyRequestSchema }),
   z.object({ kind: z.literal("dropUpload"), batch: batchSchema }),
   // Writes to exports/ in the workspace.
   z.object({
     kind: z.literal("exportData"),
     format: z.enum(EXPORT_FORMATS),
     video: z.boolean().default(true),
+    corrections: z.boolean().optional(),
     episodes: z.array(id).optional(),
   }),
   z.object({ kind: z.literal("workspaces") }),
@@ -179,6 +185,9 @@ export type Answers = {
   pin: PolicyDetails;
   previewImport: UploadPreview;
   import: UploadResult;
+  previewPolicy: PolicyPreview;
+  /** The new version. */
+  importPolicy: string;
   dropUpload: null;
   exportData: ExportResult;
   /** The names of those in the same folder as this one. */

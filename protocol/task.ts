@@ -121,6 +121,8 @@ export const taskSchema = z.strictObject({
   version: z.literal(TASK_VERSION),
   name: z.string().min(1).max(200),
   description: z.string().max(2000).optional(),
+  /** What an episode tells a policy that takes words, unless the operator gives others. */
+  instruction: z.string().max(2000).optional(),
   simulator: z.string().optional(),
   rate: z.number().min(0.1).max(500),
   horizon: z.int().min(1).max(1_000_000),
@@ -215,6 +217,11 @@ export function conditionSource(condition: Condition): Source {
   const { fields = field ? undefined : ["data"], max_age = (above ?? below) === undefined ? "never" : undefined } =
     condition;
   return { topic, type, fields, field, names, transform, max_age };
+}
+
+/** What a policy that takes words is told, unless an episode has an instruction of its own. */
+export function instructionOf({ instruction, description, name }: Task): string {
+  return instruction ?? description ?? name;
 }
 
 export function observationNames(task: Task): string[] {

@@ -1,5 +1,6 @@
 /** Data on its way into or out of a workspace. */
 import { z } from "zod";
+import { policyImportOptionsSchema } from "./bases.ts";
 import type { ActionOrigin, EndReason } from "./episode.ts";
 import { operatorNameSchema } from "./operators.ts";
 import { markSchema } from "./feedback.ts";
@@ -97,6 +98,13 @@ export const uploadSchema = z.object({
   apart: z.boolean().default(false),
 });
 export type Upload = z.infer<typeof uploadSchema>;
+
+/** A policy among uploaded files, or at an address: a server's, a name on huggingface.co, or a path on the server's computer. */
+export const policyRequestSchema = z.object({
+  from: z.union([z.object({ batch: batchSchema }), z.object({ address: z.string().trim().min(1).max(4096) })]),
+  options: policyImportOptionsSchema.default({}),
+});
+export type PolicyRequest = z.infer<typeof policyRequestSchema>;
 
 /** `misfit` is why the data cannot go into the open workspace. */
 export type UploadPreview = ImportPreview & { readonly workspace: string; readonly misfit: string | null };

@@ -7,6 +7,7 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const REQUIREMENTS = {
   interop: "test/interop/requirements.txt",
   lerobot: "test/interop/lerobot/requirements.txt",
+  servers: "test/interop/servers/requirements.txt",
   ros2: "test/interop/ros2/requirements.txt",
   gym: "bench/gym/requirements.txt",
   pusht: "bench/pusht/requirements.txt",

@@ -13,23 +13,22 @@ import { actionComponents, observationNames, type Task } from "../../protocol/ta
 import { type Peer, startPeer } from "../peers/peer.ts";
 
 const DEMOS = 5;
-/** Its gripper has three choices, where the task's runs from -1 to 1. */
-const [SHUT, STAY, OPEN] = [0, 1, 2];
+/** Its gripper has two choices, where the task's runs from -1 to 1. */
+const [SHUT, OPEN] = [0, 1];
 
 export type Point = { readonly operatorMinutes: number; readonly successRate: number | null };
 export type Plan = Readonly<Record<"seed" | "minutes" | "minutesPerPoint" | "episodes", number>>;
 
 /** As much of a runtime as a station uses. Exploring is the peer's own. */
 function peerPolicy(peer: Peer, task: Task, explores: boolean): PolicyRuntime {
-  let [observation, gripper] = [[] as readonly number[], 1];
+  let observation: readonly number[] = [];
   const standIn = {
     card: { id: "hil-serl", action: actionComponents(task) },
-    reset: (): void => void (gripper = 1),
+    reset: (): void => undefined,
     observe: (observed: Observed): void => void (observation = observed.observation),
     async propose(): Promise<Proposal> {
       const action = await peer.call<number[]>("act", observation, explores);
-      if (action.at(-1) !== STAY) gripper = action.at(-1) === OPEN ? 1 : -1;
-      return { action: action.with(-1, gripper) };
+      return { action: action.with(-1, action.at(-1) === OPEN ? 1 : -1) };
     },
     dropPlan: (): void => undefined,
     dispose: (): Promise<void> => Promise.resolve(),

@@ -14,10 +14,13 @@ from lerobot.rl.trainer import RLTrainer
 from stdio import Json, serve
 
 STATE = "observation.state"
-# As in the training configuration of LeRobot's gym-hil tutorial.
-POLICY: Json = {"latent_dim": 64, "num_discrete_actions": 3}
+# As in the training configuration of LeRobot's gym-hil tutorial, but without the gripper's third choice, "stay".
+# No logged step would have it, so its value would never be learned, and could win by chance.
+POLICY: Json = {"latent_dim": 64, "num_discrete_actions": 2}
 ALGORITHM: Json = {"discount": 0.97, "temperature_init": 0.01, "utd_ratio": 2, "grad_clip_norm": 10.0}
 BATCH, CAPACITY = 256, 100_000
+# A value that hardly varied in the demos would otherwise be scaled up a thousandfold once the policy changes it.
+LEAST_HALF_RANGE = 0.1
 
 
 def state_of(observation: list[float]) -> Json:
@@ -63,7 +66,9 @@ class HilSerl:
         if self.trainer is None:
             # Its documentation has the user take these ranges from the demos.
             demos = self.offline.states[STATE][: len(self.offline)]
-            stats = {STATE: {"min": demos.amin(0) - 1e-3, "max": demos.amax(0) + 1e-3}}
+            middle = (demos.amax(0) + demos.amin(0)) / 2
+            half_range = (demos.amax(0) - middle).clamp(min=LEAST_HALF_RANGE)
+            stats = {STATE: {"min": middle - half_range, "max": middle + half_range}}
             self.preprocessor, _ = make_pre_post_processors(self.config, dataset_stats=stats)
             mixer = OnlineOfflineMixer(self.online, self.offline, online_ratio=0.5)
             self.trainer = RLTrainer(self.algorithm, mixer, BATCH, preprocessor=self.preprocessor)

@@ -38,6 +38,7 @@ export async function queryCosts(): Promise<Record<string, Turn>> {
   return withServer(["--workspace", folder], async (server) => {
     const window = await BareWindow.open(server.url);
     const upload = { batch: "benchmark" };
+    const ownPolicy = { from: { address: join(folder, "policies", "v0001") } };
     let job = "";
     const asking = (query: Query) => () => window.ask(query);
     const queries: Record<Query["kind"], () => Promise<unknown>> = {
@@ -79,6 +80,8 @@ export async function queryCosts(): Promise<Record<string, Turn>> {
         await window.ask({ kind: "resumeJob", id: job });
         await queries.cancelJob();
       },
+      previewPolicy: asking({ kind: "previewPolicy", request: ownPolicy }),
+      importPolicy: asking({ kind: "importPolicy", request: ownPolicy }),
     };
     const actions = Array.from({ length: LABEL_STEPS }, () => [0.123456789, -0.123456789]);
     const deeds = {

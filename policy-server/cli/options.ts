@@ -75,6 +75,8 @@ export const flag = {
   teacher: (): Option =>
     new Option("--teacher <source>", "for a method that takes one: a version, an .onnx file, topic, or none"),
   only: (): Option => new Option("--only <episodes>", "go by these alone: ids or numbers, with commas between"),
+  instruction: (): Option =>
+    new Option("--instruction <text>", "what a policy server is told to do (default: the task's)"),
   set: (): Option =>
     new Option("--set <name=value>", "change a setting of the method; may be repeated")
       .argParser(addSetting)

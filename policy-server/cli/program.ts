@@ -73,7 +73,7 @@ export function createProgram(): Command {
         numberFrom(0, 1e9),
       ),
       new Option("--resume", "go on from the method's newest policy"),
-      new Option("--no-base", "learn a whole policy, not a residual on the imported one"),
+      new Option("--no-base", "learn a whole policy, not an editor on the imported one"),
       flag.only(),
       flag.reward(),
       flag.teacher(),
@@ -115,6 +115,7 @@ export function createProgram(): Command {
       flag.robot(),
       flag.seed(),
       flag.yes(),
+      flag.instruction(),
       new Option("--inference-ticks <count>", "score a chunked policy as if each plan took this many ticks")
         .argParser(numberFrom(0, 100))
         .conflicts("offline"),
@@ -160,11 +161,26 @@ export function createProgram(): Command {
   });
   add("run", {
     summary: "Drive a robot from a bundle, until Ctrl-C or for a number of episodes.",
-    options: [flag.robot().makeOptionMandatory(), flag.episodes(), flag.yes()],
+    options: [flag.robot().makeOptionMandatory(), flag.episodes(), flag.instruction(), flag.yes()],
     examples: ["reins run peg-policy --robot ws://localhost:9090 --episodes 10"],
     load: async () => (await import("./commands/drive.ts")).run,
   }).argument("<bundle>", "a folder that `reins export` made");
-  add("import", data.import).argument("<paths...>", "bags, data sets, files, folders of them, or one .onnx policy");
+  add("serve-policy", {
+    summary: "Answer with a policy's actions over openpi's WebSocket protocol. It moves nothing.",
+    options: [
+      flag.workspace(),
+      flag.policy(),
+      new Option("--host <address>", "the address to listen on; 0.0.0.0 is every network").default(LOOPBACK),
+      flag.port(8000),
+      new Option("--each-tick", "take each request as the next tick, and answer with one action instead of a plan"),
+    ],
+    examples: ["reins serve-policy peg-policy", "reins serve-policy --workspace peg --policy best --port 8001"],
+    load: async () => (await import("./commands/serve-policy.ts")).servePolicy,
+  }).argument("[bundle]", "a folder that `reins export` made");
+  add("import", data.import).argument(
+    "<paths...>",
+    "bags, data sets, files or folders of them; or one policy, as a file, folder, huggingface.co name or address",
+  );
   add("merge", data.merge).argument("<other>", "the workspace to take from; it is not changed");
   add("health", data.health);
   add("policies", data.policies);

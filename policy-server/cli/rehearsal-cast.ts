@@ -3,16 +3,18 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { InputError, messageOf } from "../../protocol/errors.ts";
-import type { ScriptedOperator, ScriptedReviewer } from "../../protocol/scripted.ts";
+import type { ScriptedOperator } from "../../protocol/scripted.ts";
 import type { Task } from "../../protocol/task.ts";
 import type { OperatorName } from "../../sim/operators/drivers.ts";
 import { checkedIntent, type Intent, skillIntent } from "../../sim/operators/intent.ts";
 import { IntentOperator } from "../../sim/operators/intent-operator.ts";
 import type { JudgeName } from "../../sim/operators/judges.ts";
 import { Operator, type OperatorOptions } from "../../sim/operators/operator.ts";
+import { OutcomeReviewer } from "../../sim/operators/outcome-reviewer.ts";
 import { Reviewer } from "../../sim/operators/reviewer.ts";
 import type { StartSimulator } from "../rehearsal/lockstep.ts";
 import { outsideSimulator } from "../rehearsal/outside-simulator.ts";
+import type { ReviewPlan } from "../rehearsal/scripted-review.ts";
 import { hasSimulator, lockstepSimulator, sceneOf } from "./tasks.ts";
 
 export type CastFlags = {
@@ -31,8 +33,7 @@ export type Cast = {
   readonly startSimulator: StartSimulator;
   readonly isOneWorld: boolean;
   createOperator(role: Role): ScriptedOperator;
-  /** Only the built-in tasks have one. */
-  readonly createReviewer?: (errorRate: number, seed: string) => ScriptedReviewer;
+  readonly createReviewer: (errorRate: number, seed: string) => ReviewPlan["reviewer"];
 };
 
 /** Refuses whatever would fail later, and moves nothing. */
@@ -61,6 +62,7 @@ export async function castFor(task: Task, flags: CastFlags, seed: number): Promi
     return {
       ...simulator,
       createOperator: (role) => new IntentOperator({ ...role, task, driver, reaction, intent: own() }),
+      createReviewer: (errorRate, seed) => new OutcomeReviewer(errorRate, seed),
     };
 
   const { skill } = sceneOf(task);

@@ -15,6 +15,6 @@ export async function teacherSetting({ policies, task }: Workspace, teacher: str
   const isFile = teacher.toLowerCase().endsWith(".onnx");
   const card = isFile
     ? await publishForeignPolicy(policies, task, await readForeignPolicy(teacher, task, {}), TEACHER)
-    : (await policies.read(teacher)).card;
+    : await policies.card(teacher);
   return { teacher: card.id };
 }

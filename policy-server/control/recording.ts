@@ -22,7 +22,7 @@ export class Recording {
     robot: Robot,
     store: EpisodeStore | undefined,
     kind: Tick["kind"],
-    who: Pick<EpisodeHeader, "operator" | "operatorName">,
+    who: Pick<EpisodeHeader, "operator" | "operatorName" | "instruction">,
   ) {
     this.kind = kind;
     this.#robot = robot;

@@ -2,7 +2,8 @@ import { EventEmitter } from "node:events";
 import { DETECTED, type EndReason, type EpisodeSoFar, type EpisodeSummary, type Step } from "../../protocol/episode.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import type { OperatorMessage, Tick } from "../../protocol/messages.ts";
-import type { Policy } from "../../protocol/policy.ts";
+import type { PolicyParts } from "../../protocol/policy.ts";
+import { instructionOf } from "../../protocol/task.ts";
 import { PolicyRuntime } from "../policy/runtime.ts";
 import { LINK_LOST, type Reading, type Robot } from "../robot/robot.ts";
 import type { EpisodeStore } from "../workspace/episode-store.ts";
@@ -74,6 +75,8 @@ export class Station extends EventEmitter<StationEvents> {
   /** Who is named in the episodes. */
   operator = "person";
   operatorName = "";
+  /** From the next episode on; empty for the task's own. */
+  instruction = "";
   /** Awaited before each episode, once the last one is on the disk. */
   beforeEpisode: (() => Promise<void>) | undefined;
   readonly #options: StationOptions;
@@ -147,7 +150,7 @@ export class Station extends EventEmitter<StationEvents> {
   }
 
   /** Loads and checks a policy to offer. A simulator that waits for each plan needs no process for them. */
-  load(policy: Policy): Promise<PolicyRuntime> {
+  load(policy: PolicyParts): Promise<PolicyRuntime> {
     return PolicyRuntime.load(policy, this.robot.task, { inThisProcess: this.#isUnpaced });
   }
 
@@ -241,7 +244,8 @@ export class Station extends EventEmitter<StationEvents> {
 
   #dispatchInput(): void {
     const { moving, clutch } = this.selector.controls.input;
-    this.#dispatch({ type: "input", moving, clutch, atMs: this.robot.link.now() });
+    const isNudge = this.selector.takesNudges && (this.control.mode === "policy" || this.control.mode === "handback");
+    this.#dispatch({ type: "input", moving: moving && !isNudge, clutch, atMs: this.robot.link.now() });
   }
 
   #heedInput(pressed: boolean): void {
@@ -328,13 +332,18 @@ export class Station extends EventEmitter<StationEvents> {
 
     const demo = this.demo || !this.selector.hasPolicy;
     const { operator, operatorName } = this;
-    const who = { operator, ...(operator === "person" && operatorName && { operatorName }) };
+    const instruction = this.instruction || robot.task.instruction;
+    const who = {
+      operator,
+      ...(operator === "person" && operatorName && { operatorName }),
+      ...(instruction && { instruction }),
+    };
     const episode = (this.#episode = new Recording(robot, this.#options.store, demo ? "demo" : "run", who));
     const isOver = (): boolean => this.#episode !== episode;
     robot.trustMeasured();
     this.selector.limiter.hold(robot.measured()); // Limits on the rate of change count from where the robot is now.
     this.selector.controls.restart();
-    this.selector.newEpisode();
+    this.selector.newEpisode(instruction || instructionOf(robot.task));
     this.help.newEpisode();
     this.#dispatch({ type: "ready", demo });
     this.#dispatchInput();

@@ -3,7 +3,7 @@ import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { z } from "zod";
 import { codeOf, InputError, messageOf, requireKnownVersion } from "../../protocol/errors.ts";
-import { CHUNKED_POLICY_VERSION, type Policy, POLICY_VERSION } from "../../protocol/policy.ts";
+import { LATEST_POLICY_VERSION, type Policy, POLICY_VERSION } from "../../protocol/policy.ts";
 import { actionComponents, allMeasuredSources, observationNames, type Task } from "../../protocol/task.ts";
 import { PolicyRuntime } from "../policy/runtime.ts";
 import { readStored, toJson, unlessMissing } from "../workspace/files.ts";
@@ -29,7 +29,7 @@ type Files = readonly (readonly [name: string, data: string | Uint8Array])[];
 export async function exportBundle(policy: Policy, directory: string): Promise<string[]> {
   await (await PolicyRuntime.load(policy, policy.card.task, { inThisProcess: true })).dispose();
   return writeBundle(directory, [
-    [MODEL_FILE, policy.model],
+    ...(policy.card.server ? [] : [[MODEL_FILE, policy.model] as const]),
     [CARD_FILE, toJson(policy.card)],
     ...partPolicies(policy),
   ]);
@@ -77,7 +77,7 @@ async function earlierBundle(directory: string): Promise<string[]> {
     requireKnownVersion(
       join(directory, name),
       found?.version,
-      name === CARD_FILE ? CHUNKED_POLICY_VERSION : POLICY_VERSION,
+      name === CARD_FILE ? LATEST_POLICY_VERSION : POLICY_VERSION,
     );
     return found !== undefined || (hasRunner && CUT_DESCRIPTION.test((await textOf(name)) ?? ""));
   };

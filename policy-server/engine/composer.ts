@@ -13,12 +13,12 @@ const { INT64, UINT8 } = onnx.TensorProto.DataType;
 /** A length that is a string is left open. */
 export type PortSpec = { readonly name: string; readonly shape: readonly (number | string)[]; readonly type?: "uint8" };
 
-function describe({ name, shape, type }: PortSpec): Onnx.IValueInfoProto {
+export function describe({ name, shape, type }: PortSpec): Onnx.IValueInfoProto {
   const dim = shape.map((length) => (typeof length === "number" ? { dimValue: length } : { dimParam: length }));
   return { name, type: { tensorType: { elemType: type === "uint8" ? UINT8 : FLOAT, shape: { dim } } } };
 }
 
-function decode(bytes: Uint8Array): Onnx.ModelProto & { graph: Onnx.GraphProto } {
+export function decode(bytes: Uint8Array): Onnx.ModelProto & { graph: Onnx.GraphProto } {
   try {
     const model = onnx.ModelProto.decode(bytes);
     if (model.graph) return model as ReturnType<typeof decode>;
@@ -28,7 +28,11 @@ function decode(bytes: Uint8Array): Onnx.ModelProto & { graph: Onnx.GraphProto }
   throw new InputError("This is not an ONNX model. Export it again.");
 }
 
-const encode = (model: Onnx.IModelProto): Uint8Array => new Uint8Array(onnx.ModelProto.encode(model).finish());
+export function encode(model: Onnx.IModelProto): Uint8Array {
+  const { buffer, byteOffset, byteLength } = onnx.ModelProto.encode(model).finish();
+  // A small result is a slice of a shared pool. A large one is too costly to copy.
+  return new Uint8Array(buffer.byteLength === byteLength ? buffer : buffer.slice(byteOffset, byteOffset + byteLength));
+}
 
 export class Composer {
   readonly #inputs: Onnx.IValueInfoProto[] = [];
@@ -50,15 +54,15 @@ export class Composer {
     return port.name;
   }
 
-  /** An input that is all zeros, with 1 for each open length, unless it is given. */
-  optionalInput(port: PortSpec): string {
-    const dims = port.shape.map((length) => (typeof length === "number" ? length : 1));
+  /** An input that is all zeros, with `open` for each open length, unless it is given. */
+  optionalInput(port: PortSpec, open = 1): string {
+    const dims = port.shape.map((length) => (typeof length === "number" ? length : open));
     this.#constant(FLOAT, new Float32Array(sizeOf(dims)), dims, port.name);
     return this.input(port);
   }
 
   floats(values: ArrayLike<number>, dims: readonly number[]): string {
-    return this.#constant(FLOAT, Float32Array.from(values), dims);
+    return this.#constant(FLOAT, new Float32Array(values), dims);
   }
 
   integers(values: readonly number[]): string {
@@ -106,15 +110,35 @@ export class Composer {
     return Object.fromEntries(graph.output.map(({ name }) => [name!, rename(name!)]));
   }
 
+  /** A Scan or an If. Its `bodies` are files that other Composers made, and may use this one's values. */
+  control(
+    opType: string,
+    input: readonly string[],
+    bodies: Readonly<Record<string, Uint8Array>>,
+    attributes: Attributes = {},
+  ): string[] {
+    const graphs = Object.entries(bodies).map(([name, bytes]) => {
+      const model = decode(bytes);
+      this.#admit(model);
+      return { name, type: onnx.AttributeProto.AttributeType.GRAPH, g: model.graph };
+    });
+    const output = graphs[0]!.g.output.map(() => this.#newName());
+    this.#nodes.push({ opType, input: [...input], output, attribute: [...attributesOf(attributes), ...graphs] });
+    return output;
+  }
+
   /** Applies a file that another Composer made, with one input and one output, to each row of `rows` in turn. */
   eachRow(bytes: Uint8Array, rows: string): string {
-    const model = decode(bytes);
-    this.#admit(model);
-    const output = this.node("Scan", [rows], { num_scan_inputs: 1 });
-    this.#nodes
-      .at(-1)
-      ?.attribute?.push({ name: "body", type: onnx.AttributeProto.AttributeType.GRAPH, g: model.graph });
-    return output;
+    return this.control("Scan", [rows], { body: bytes }, { num_scan_inputs: 1 })[0]!;
+  }
+
+  slice(value: string, axis: number, start: number, end: number): string {
+    return this.node("Slice", [value, ...[start, end, axis].map((bound) => this.integers([bound]))]);
+  }
+
+  /** A length of 0 stays as it is, and one of -1 takes the rest. */
+  reshape(value: string, shape: readonly number[]): string {
+    return this.node("Reshape", [value, this.integers(shape)]);
   }
 
   /** Each output takes its `value`. */
@@ -159,10 +183,16 @@ export class Composer {
 }
 
 /** The part of a model `before` the value `cut`, which is then its output, or the part `after` it, which takes it as an input. */
-export function cutModel(bytes: Uint8Array, cut: PortSpec, side: "before" | "after"): Uint8Array {
+export function cutModel(
+  bytes: Uint8Array,
+  cut: PortSpec,
+  side: "before" | "after",
+  droppedOutputs: readonly string[] = [],
+): Uint8Array {
   const model = decode(bytes);
   const { graph } = model;
-  const output = side === "before" ? [describe(cut)] : graph.output;
+  const output =
+    side === "before" ? [describe(cut)] : graph.output.filter(({ name }) => !droppedOutputs.includes(name!));
   const needed = new Set(output.map(({ name }) => name));
   const inputsOf = ({ input, attribute }: Onnx.INodeProto): string[] => [
     ...(input ?? []),
@@ -191,4 +221,21 @@ export function withoutDefaults(bytes: Uint8Array, inputs: readonly string[]): U
     ...model,
     graph: { ...graph, initializer: graph.initializer.filter(({ name }) => !isDropped(name)) },
   });
+}
+
+/** As the file declares them. `optional` inputs have defaults. */
+export function declaredPorts(bytes: Uint8Array): Record<"inputs" | "optional" | "outputs", PortSpec[]> {
+  const { graph } = decode(bytes);
+  const specOf = ({ name, type }: Onnx.IValueInfoProto): PortSpec => ({
+    name: name!,
+    shape: (type?.tensorType?.shape?.dim ?? []).map(({ dimParam, dimValue }) => Number(dimValue) || (dimParam ?? "")),
+    ...(type?.tensorType?.elemType === UINT8 && { type: "uint8" }),
+  });
+  const defaults = new Set(graph.initializer.map(({ name }) => name));
+  const inputs = graph.input.map(specOf);
+  return {
+    inputs: inputs.filter(({ name }) => !defaults.has(name)),
+    optional: inputs.filter(({ name }) => defaults.has(name)),
+    outputs: graph.output.map(specOf),
+  };
 }

@@ -1,14 +1,16 @@
 /** Runs a finished model. It loads no tfjs, so that the control thread starts fast and stays small. */
-import type { InferenceSession } from "onnxruntime-node";
+import type { InferenceSession, Tensor } from "onnxruntime-node";
 import { InputError, messageOf } from "../../protocol/errors.ts";
-import { mapValues, type NumberArray } from "./arrays.ts";
+import { mapValues, type NumberArray, sizeOf } from "./arrays.ts";
 import { ort } from "./runtime.ts";
 import { openSession } from "./session.ts";
 
 /** A length that is a string, such as "batch", is left open by the model. */
 export type Port = { readonly name: string; readonly shape: readonly (number | string)[]; readonly type: string };
 
-type Feeds = Readonly<Record<string, NumberArray | { readonly data: Uint8Array; readonly shape: readonly number[] }>>;
+export type Feeds = Readonly<
+  Record<string, NumberArray | { readonly data: Uint8Array; readonly shape: readonly number[] }>
+>;
 
 export type Model = {
   readonly inputs: readonly Port[];
@@ -24,10 +26,14 @@ function portOf(port: InferenceSession.ValueMetadata): Port {
   return port.isTensor ? { name, shape: port.shape, type: port.type } : { name, shape: [], type: "not a tensor" };
 }
 
-export async function loadModel(bytes: Uint8Array): Promise<Model> {
-  const session = await openSession(bytes, "cpu", 1).catch((error: unknown) => {
+function open(bytes: Uint8Array): Promise<InferenceSession> {
+  return openSession(bytes, "cpu", 1).catch((error: unknown) => {
     throw new InputError(`This is not an ONNX model that can be run (${messageOf(error).trim()}). Export it again.`);
   });
+}
+
+export async function loadModel(bytes: Uint8Array): Promise<Model> {
+  const session = await open(bytes);
   const run = (feeds: Feeds): Promise<InferenceSession.ReturnType> =>
     session.run(
       mapValues(
@@ -50,5 +56,31 @@ export async function withModel<T>(bytes: Uint8Array, use: (model: Model) => T |
     return await use(model);
   } finally {
     await model.dispose();
+  }
+}
+
+const ZEROS: Readonly<Record<string, new (length: number) => Tensor.DataType>> = {
+  ...{ float16: Uint16Array, float32: Float32Array, float64: Float64Array },
+  ...{ bool: Uint8Array, uint8: Uint8Array, int32: Int32Array, int64: BigInt64Array },
+};
+
+export type FixedPort = Omit<Port, "shape"> & { readonly shape: readonly number[] };
+
+/** Runs a file once on zeros, with `shapeOf` each input, to learn the lengths that it leaves open. */
+export async function probePorts(
+  bytes: Uint8Array,
+  shapeOf: (input: Port) => number[],
+): Promise<Record<"inputs" | "outputs", FixedPort[]>> {
+  const session = await open(bytes);
+  try {
+    const inputs = session.inputMetadata.map(portOf).map((port) => ({ ...port, shape: shapeOf(port) }));
+    const feeds = inputs.map(({ name, type, shape }) => {
+      if (!ZEROS[type]) throw new Error(`its input ${name} is ${type}, and must hold numbers`);
+      return [name, new ort.Tensor(type as "float32", new ZEROS[type](sizeOf(shape)) as Float32Array, shape)] as const;
+    });
+    const outputs = Object.entries(await session.run(Object.fromEntries(feeds)));
+    return { inputs, outputs: outputs.map(([name, { type, dims }]) => ({ name, type, shape: dims })) };
+  } finally {
+    await session.release();
   }
 }

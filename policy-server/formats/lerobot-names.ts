@@ -10,6 +10,8 @@ export const OWN = {
   /** Columns of the table of episodes. */
   id: "reins/id",
   operator: "reins/operator",
+  /** Empty for an episode that had none, whose LeRobot task is then the task's own description. */
+  instruction: "reins/instruction",
   outcome: "reins/outcome",
   lastObservation: "reins/last_observation",
 } as const;

@@ -20,6 +20,8 @@ export type Row = {
   driver?: "human" | "policy";
   /** The operator's name. An episode's last one counts. */
   operator?: string;
+  /** What the robot was told to do. An episode's last one counts. */
+  instruction?: string;
   /** What this row's action earned. */
   reward?: number;
   mark?: Mark;

@@ -31,7 +31,12 @@ export function policyGraph<State>(
     ports: { observation: [data.observationSize] },
     apply(state, scaling, { observation }) {
       const { action, ...others } = algorithm.policy(state, standardise(observation!, scaling));
-      const whole = data.residual ? action.mul(2).add(baseAction(data, observation!)) : action;
+      const whole = data.residual
+        ? action
+            .clipByValue(-1, 1)
+            .mul(tf.tensor1d([...data.actionScales]))
+            .add(baseAction(data, observation!))
+        : action;
       return { action: toRobotUnits(whole, components), ...others };
     },
   };
@@ -40,7 +45,12 @@ export function policyGraph<State>(
 /** An action in robot units, as the dataset holds it. */
 export function loggedAction(data: Dataset, action: tf.Tensor, observation: tf.Tensor): tf.Tensor {
   const unit = fromRobotUnits(action, data.components);
-  return data.residual ? unit.sub(baseAction(data, observation)).div(2) : unit;
+  return data.residual
+    ? unit
+        .sub(baseAction(data, observation))
+        .div(tf.tensor1d([...data.actionScales]))
+        .clipByValue(-1, 1)
+    : unit;
 }
 
 /** The frozen policy's, in [-1, 1]. */

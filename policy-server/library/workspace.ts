@@ -101,7 +101,7 @@ export async function openWorkspace(
       return (await trainOffline(workspace, { ...rest, settings, seed, device, threads, resume, signal, onProgress }))
         .card;
     },
-    loadPolicy: async (version = "latest") => runnable(await policies.read(version)),
+    loadPolicy: async (version = "latest") => runnable(await policies.readParts(version)),
     exportPolicy: async (version, out) => exportBundle(await workspace.takePolicy(version, "exported"), out),
     exportEpisodes: (format, out, only) =>
       withTransfer({ warn }, (transfer) => transfer.export(workspace.folder, { format, out, episodes: only })),

@@ -1,4 +1,5 @@
 /** Makes the file that stands alone from the part that was learned. */
+import { BASE_ACTION } from "../../protocol/bases.ts";
 import { PREFIX_PORTS } from "../../protocol/plans.ts";
 import { type EncoderCard, FEATURES, imagePort } from "../../protocol/vision.ts";
 import { Composer } from "../engine/composer.ts";
@@ -8,14 +9,15 @@ export type FrozenEncoder = { readonly bytes: Uint8Array; readonly card: Encoder
 
 const isPrefix = ({ name }: Port): boolean => PREFIX_PORTS.some((port) => port === name);
 
-/** Puts the encoder in front of a `head` that was trained on its features, and gives the prefix its default. */
+/** Puts the encoder in front of a `head` that was trained on its features, and gives the prefix its default. An editor has a `baseActionSize`. */
 export function assemblePolicy(
   head: Uint8Array,
   { inputs, outputs }: Pick<Model, "inputs" | "outputs">,
   observationSize: number,
   encoder: FrozenEncoder | undefined,
+  baseActionSize = 0,
 ): Uint8Array {
-  if (!encoder && !inputs.some(isPrefix)) return head;
+  if (!encoder && baseActionSize === 0 && !inputs.some(isPrefix)) return head;
   const graph = new Composer("policy");
   const observation = graph.input({ name: "observation", shape: ["batch", observationSize] });
   const feeds: Record<string, string> = { observation };
@@ -35,6 +37,10 @@ export function assemblePolicy(
     const features = graph.node("Identity", [encoded], {}, FEATURES);
     if (inputs.some(({ name }) => name === FEATURES)) feeds[FEATURES] = features;
     else feeds.observation = graph.node("Concat", [observation, features], { axis: 1 });
+  }
+  if (baseActionSize > 0) {
+    const baseAction = graph.input({ name: BASE_ACTION, shape: ["batch", baseActionSize] });
+    feeds.observation = graph.node("Concat", [feeds.observation!, baseAction], { axis: 1 });
   }
   const values = graph.inline(head, feeds);
   return graph.finish(outputs.map(({ name, shape }) => ({ name, shape, value: values[name]! })));

@@ -1,55 +1,49 @@
 import { createHash } from "node:crypto";
+import { readFile } from "node:fs/promises";
+import { BASE_ACTION, imageHistoryInput, STATE } from "../../protocol/bases.ts";
 import { PREFIX_PORTS } from "../../protocol/plans.ts";
-import { modelOf, type Policy, type PolicyCard } from "../../protocol/policy.ts";
-import { observationNames, type Task, taskMismatch } from "../../protocol/task.ts";
-import { FEATURES, learnedCameras } from "../../protocol/vision.ts";
+import { type ModelFile, modelOf, type PolicyCard } from "../../protocol/policy.ts";
+import { FEATURES, imageInput, testImage } from "../../protocol/vision.ts";
 import { type NumberArray, sizeOf, zeros } from "../engine/arrays.ts";
 import { cutModel, withoutDefaults } from "../engine/composer.ts";
-import { loadModel } from "../engine/inference.ts";
-import { loadModelApart, type RunnableModel } from "./model-process.ts";
-import { type Chunking, chunkingOf } from "./ports.ts";
+import { type Feeds, loadModel, type Model } from "../engine/inference.ts";
+import { type Inputs, type Outputs, type Pictures, pixelsIn, type PolicyModel, type Signature } from "./model.ts";
+import { signatureOf } from "./ports.ts";
 
 /** Of each action's range. Another CPU rounds differently; a wrong file is off by far more. */
 const CHECK_TOLERANCE = 1e-3;
 
-/** One row of each input, flattened. What the model does not take is ignored. */
-export type Inputs = {
-  readonly observation: readonly number[];
-  readonly features?: ArrayLike<number>;
-  /** By default the observation is repeated. */
-  readonly history?: readonly number[];
-  /** Zero by default. */
-  readonly noise?: readonly number[];
-  /** The commands that are already decided, from this tick on. */
-  readonly prefix?: readonly (readonly number[])[];
-};
+type Card = Pick<
+  PolicyCard,
+  "version" | "execute" | "cameras" | "sha256" | "checks" | "observation" | "action" | "encoder" | "frozen"
+>;
 
-/** A policy's ONNX file, once it has given the answers in its card. If it takes images, this is the part after its encoder. */
-export class CheckedModel {
-  readonly chunking: Chunking | undefined;
-  readonly #card: PolicyCard;
-  readonly #model: RunnableModel;
+export const sha256Of = (bytes: Uint8Array): string => createHash("sha256").update(bytes).digest("hex");
+
+/** What `cameras` see in a card's checks. */
+export function testPictures(cameras: readonly string[] = []): Pictures[] {
+  return [Object.fromEntries(cameras.map((camera, at) => [camera, testImage(at)]))];
+}
+
+/** A policy's ONNX file, once it has given the answers in its card. If it has an encoder, this is the part after that. */
+export class CheckedModel implements PolicyModel {
+  readonly signature: Signature;
+  readonly #card: Card;
+  readonly #model: Model;
   #running: Promise<unknown> = Promise.resolve();
 
-  /** An error's message continues a sentence about the policy. `apart` keeps a chunked one off this thread. */
-  static async load({ card, model: bytes }: Policy, task: Task, apart: boolean): Promise<CheckedModel> {
-    const mismatch = taskMismatch(task, card.task);
-    if (mismatch) throw new Error(mismatch);
+  /** An error's message continues a sentence about the policy. */
+  static async load(card: Card, file: ModelFile): Promise<CheckedModel> {
+    const bytes = "path" in file ? await readFile(file.path) : file;
     const { encoder } = card;
-    const unseen = encoder?.cameras.find((camera) => !learnedCameras(task).some(({ name }) => name === camera));
-    if (unseen) throw new Error(`it needs the camera "${unseen}", which the task does not learn from`);
-    const isChunked = modelOf(card) === "chunked";
     const head = encoder
       ? cutModel(bytes, { name: FEATURES, shape: ["batch", encoder.checkFeatures.length] }, "after")
       : bytes;
-    const model = await (isChunked && apart ? loadModelApart : loadModel)(
-      isChunked ? withoutDefaults(head, PREFIX_PORTS) : head,
-    );
+    const model = await loadModel(modelOf(card) === "chunked" ? withoutDefaults(head, PREFIX_PORTS) : head);
     try {
-      const checked = new CheckedModel(card, model, chunkingOf(model, card, observationNames(task).length));
+      const checked = new CheckedModel(card, model);
       await checked.#checkAnswers();
-      if (createHash("sha256").update(bytes).digest("hex") !== card.sha256)
-        throw new Error("policy.onnx is not the file that policy.json describes");
+      if (sha256Of(bytes) !== card.sha256) throw new Error("policy.onnx is not the file that policy.json describes");
       return checked;
     } catch (error) {
       await model.dispose();
@@ -57,16 +51,18 @@ export class CheckedModel {
     }
   }
 
-  private constructor(card: PolicyCard, model: RunnableModel, chunking: Chunking | undefined) {
+  private constructor(card: Card, model: Model) {
     this.#card = card;
     this.#model = model;
-    this.chunking = chunking;
+    this.signature = signatureOf(model, card);
   }
 
-  /** Each output holds the rows end to end. */
-  run(rows: readonly Inputs[]): Promise<Record<string, Float32Array>> {
-    const run = this.#model.run(this.#feedsOf(rows));
-    this.#running = run.catch(() => undefined);
+  run(rows: readonly Inputs[]): Promise<Outputs> {
+    const numbers = this.#numbersOf(rows);
+    const run = this.#card.cameras
+      ? this.#picturesOf(rows).then((pictures) => this.#model.run({ ...numbers, ...pictures }))
+      : this.#model.run(numbers);
+    this.#running = Promise.allSettled([this.#running, run]).then(() => undefined);
     return run;
   }
 
@@ -75,9 +71,9 @@ export class CheckedModel {
     await this.#model.dispose();
   }
 
-  #feedsOf(rows: readonly Inputs[]): Record<string, NumberArray> {
-    const { observation, action, encoder } = this.#card;
-    const { horizon = 0, history = 0, noise, takesPrefix } = this.chunking ?? {};
+  #numbersOf(rows: readonly Inputs[]): Feeds {
+    const { observation, action, encoder, frozen } = this.#card;
+    const { chunking, history, noise, stateSize } = this.signature;
     const port = (shape: readonly number[], pick: (row: Inputs) => ArrayLike<number> | undefined): NumberArray => {
       const feed = zeros([rows.length, ...shape]);
       rows.forEach((row, at) => feed.data.set(pick(row) ?? [], at * sizeOf(shape)));
@@ -89,22 +85,46 @@ export class CheckedModel {
       ...(encoder && { [FEATURES]: port([encoder.checkFeatures.length], (row) => row.features) }),
       ...(history > 0 && { history: port([history, observation.length], past) }),
       ...(noise && { noise: port(noise, (row) => row.noise) }),
-      ...(takesPrefix && {
-        prefix: port([horizon, action.length], (row) => row.prefix?.flat()),
-        prefix_mask: port([horizon], (row) => row.prefix?.map(() => 1)),
+      ...(stateSize > 0 && { [STATE.input]: port([stateSize], (row) => row.state) }),
+      ...(frozen && { [BASE_ACTION]: port([action.length], (row) => row.baseAction) }),
+      ...(chunking?.takesPrefix && {
+        prefix: port([chunking.horizon, action.length], (row) => row.prefix?.flat()),
+        prefix_mask: port([chunking.horizon], (row) => row.prefix?.map(() => 1)),
       }),
     };
   }
 
+  async #picturesOf(rows: readonly Inputs[]): Promise<Feeds> {
+    const { history } = this.signature;
+    const port = async (camera: string, ticksAgo: number[], lengths: number[]): Promise<Feeds[string]> => {
+      const all = await Promise.all(rows.flatMap((row) => ticksAgo.map((ago) => pixelsIn(row, camera, ago))));
+      const { width, height } = all[0]!;
+      if (all.some((each) => each.width !== width || each.height !== height))
+        throw new Error(`The camera "${camera}" has changed the size of its pictures.`);
+      return { data: Buffer.concat(all.map(({ rgb }) => rgb)), shape: [rows.length, ...lengths, height, width, 3] };
+    };
+    const feeds: Record<string, Feeds[string]> = {};
+    for (const camera of this.#card.cameras ?? []) {
+      feeds[imageInput(camera)] = await port(camera, [0], []);
+      if (this.#model.inputs.some(({ name }) => name === imageHistoryInput(camera)))
+        feeds[imageHistoryInput(camera)] = await port(
+          camera,
+          Array.from({ length: history }, (_, at) => history - at),
+          [history],
+        );
+    }
+    return feeds;
+  }
+
   async #checkAnswers(): Promise<void> {
-    const { action: components, checks, encoder } = this.#card;
+    const { action: components, checks, encoder, cameras } = this.#card;
     const agrees = (found: Float32Array | undefined, wanted: readonly number[], length: number): boolean =>
       Array.from({ length }).every((_, at) => {
         const { min, max } = components[at % components.length]!;
         return Math.abs((found?.[at] ?? NaN) - (wanted[at] ?? NaN)) <= CHECK_TOLERANCE * (max - min);
       });
     for (const { action, actions = [], ...inputs } of checks) {
-      const found = await this.run([{ ...inputs, features: encoder?.checkFeatures }]);
+      const found = await this.run([{ ...inputs, features: encoder?.checkFeatures, pictures: testPictures(cameras) }]);
       if (!agrees(found.action, action, components.length) || !agrees(found.actions, actions, actions.length))
         throw new Error("it does not give the answers recorded in policy.json");
     }

@@ -1,5 +1,5 @@
 /** When a chunked policy plans, and which row of which plan belongs to a tick. The Python runner's planner.py mirrors it. */
-import type { Chunking } from "./ports.ts";
+import type { Chunking } from "./model.ts";
 
 export const PLAN_RAN_OUT = "The policy's plan ran out before the next was ready. Its inference is too slow here.";
 const FIRST_PLAN_TIMEOUT_MS = 5000;

@@ -1,40 +1,34 @@
 /** Reads a policy's ports, and refuses any that do not keep the contract in docs/formats.md. */
+import { STATE } from "../../protocol/bases.ts";
 import { MOST_PLANNED, PREFIX_PORTS } from "../../protocol/plans.ts";
 import { modelOf, type PolicyCard } from "../../protocol/policy.ts";
-import type { Port } from "../engine/inference.ts";
-import type { RunnableModel } from "./model-process.ts";
+import type { Model, Port } from "../engine/inference.ts";
+import type { Chunking, Signature } from "./model.ts";
 
-export type Chunking = {
-  /** H, and how many of a plan's ticks are played before the next. */
-  readonly horizon: number;
-  readonly execute: number;
-  /** h, which is 0 if it takes no history. */
-  readonly history: number;
-  /** Without the batch. */
-  readonly noise: readonly number[] | undefined;
-  readonly takesPrefix: boolean;
-};
+type Ports = Pick<Model, "inputs" | "outputs">;
+type Card = Pick<PolicyCard, "version" | "execute" | "observation" | "action">;
 
-/** Undefined for a policy that does not plan. */
-export function chunkingOf({ inputs, outputs }: RunnableModel, card: PolicyCard, size: number): Chunking | undefined {
-  const actionSize = card.action.length;
+export function signatureOf({ inputs, outputs }: Ports, card: Card): Signature {
+  const size = card.observation.length;
   const has = (name: string): boolean => inputs.some((port) => port.name === name);
   lengthsOf("input", inputs, "observation", [size]);
-  lengthsOf("output", outputs, "action", [actionSize]);
-  if (modelOf(card) !== "chunked") return undefined;
-
-  const [horizon] = lengthsOf("output", outputs, "actions", ["H", actionSize]) as [number];
-  const { execute = 0 } = card;
-  if (horizon > MOST_PLANNED) throw new Error(`its plans of ${horizon} ticks are over the limit of ${MOST_PLANNED}`);
-  if (execute < 1 || execute > horizon) throw new Error(`its policy.json needs an "execute" from 1 to ${horizon}`);
+  lengthsOf("output", outputs, "action", [card.action.length]);
   const noiseRank = (inputs.find(({ name }) => name === "noise")?.shape.length ?? 1) - 1;
+  const stateSize = has(STATE.input) ? lengthsOf("input", inputs, STATE.input, ["s"])[0]! : 0;
+  if (stateSize > 0) lengthsOf("output", outputs, STATE.output, [stateSize]);
   return {
-    horizon,
-    execute,
+    chunking: modelOf(card) === "chunked" ? chunkingOf(outputs, card, PREFIX_PORTS.every(has)) : undefined,
     history: has("history") ? lengthsOf("input", inputs, "history", ["h", size])[0]! : 0,
     noise: has("noise") ? lengthsOf("input", inputs, "noise", Array<string>(noiseRank).fill("fixed")) : undefined,
-    takesPrefix: PREFIX_PORTS.every(has),
+    stateSize,
   };
+}
+
+function chunkingOf(outputs: readonly Port[], { action, execute = 0 }: Card, takesPrefix: boolean): Chunking {
+  const [horizon] = lengthsOf("output", outputs, "actions", ["H", action.length]) as [number];
+  if (horizon > MOST_PLANNED) throw new Error(`its plans of ${horizon} ticks are over the limit of ${MOST_PLANNED}`);
+  if (execute < 1 || execute > horizon) throw new Error(`its policy.json needs an "execute" from 1 to ${horizon}`);
+  return { horizon, execute, takesPrefix };
 }
 
 /** Those after the batch. Where `wanted` has a name, the model may choose any fixed length. */

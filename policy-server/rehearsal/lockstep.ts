@@ -2,7 +2,7 @@
 import { seenBy } from "../../protocol/episode.ts";
 import type { Label } from "../../protocol/feedback.ts";
 import type { OperatorMessage } from "../../protocol/messages.ts";
-import type { Policy } from "../../protocol/policy.ts";
+import type { PolicyParts } from "../../protocol/policy.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
 import type { Task } from "../../protocol/task.ts";
 import { Station, type StationOptions } from "../control/station.ts";
@@ -46,8 +46,14 @@ export async function withSimulator<T>(
   }
 }
 
-export function scorePolicy(url: string, task: Task, policy: Policy, options: RunOptions): Promise<Score> {
-  return withStation(url, task, { seed: "score" }, async (station) => {
+export function scorePolicy(
+  url: string,
+  task: Task,
+  policy: PolicyParts,
+  options: RunOptions,
+  inferenceTicks?: number,
+): Promise<Score> {
+  return withStation(url, task, { seed: "score", inferenceTicks }, async (station) => {
     station.offer(await station.load(policy));
     return runEpisodes(station, options);
   });

@@ -1,5 +1,5 @@
 import { successInterval } from "../../protocol/numbers.ts";
-import { IMPORTED, type Policy, type Settings } from "../../protocol/policy.ts";
+import { IMPORTED, type PolicyParts, type Settings } from "../../protocol/policy.ts";
 import type { ScriptedOperator } from "../../protocol/scripted.ts";
 import { EMERGENCY_STOP, type Station } from "../control/station.ts";
 import type { Score } from "../deploy/unaided.ts";
@@ -48,15 +48,19 @@ export type RehearsalOptions = {
   readonly roughCurve?: boolean;
   /** Whether the operator leaves after the demos, and so spends no time on the runs. */
   readonly unattended?: boolean;
+  /** Whether the operator's input is added to the policy's action. */
+  readonly nudging?: boolean;
+  /** The ticks that each plan is taken to need, in teaching and in the curve. */
+  readonly inferenceTicks?: number;
   /** Ends the rehearsal early. What has been recorded and learned is kept. */
   readonly signal?: AbortSignal;
   /** Whenever another version is given the controls. */
-  readonly onSwap?: (policy: Policy) => void;
+  readonly onSwap?: (policy: PolicyParts) => void;
   readonly onProgress?: (fraction: number, curve: readonly CurvePoint[]) => void;
 };
 
 export type RehearsalResult = {
-  readonly policy: Policy;
+  readonly policy: PolicyParts;
   readonly operatorMinutes: number;
   /** The share of the ticks outside demos that the operator drove. */
   readonly humanShare: number | null;
@@ -78,8 +82,8 @@ export class Rehearsal {
   readonly #unscored: (() => Promise<void>)[] = [];
   #review: ScriptedReview | undefined;
   /** The newest version, and the one that drives. */
-  #policy: Policy | undefined;
-  #driving: Policy | undefined;
+  #policy: PolicyParts | undefined;
+  #driving: PolicyParts | undefined;
   #failure: Error | undefined;
 
   constructor(options: RehearsalOptions) {
@@ -91,7 +95,7 @@ export class Rehearsal {
     const { model, settings, progress } = await learner.call("open", workspace.folder, training);
     const start = await startingPoint(workspace, training.method, model);
     if (start && (progress.updates > 0 || start.method === IMPORTED))
-      this.#policy = await workspace.policies.read(start.id);
+      this.#policy = await workspace.policies.readParts(start.id);
     const recorded = await workspace.episodes.list();
     const seed = `training/${training.seed}/${recorded.length}`;
     const operator = createOperator({
@@ -122,41 +126,47 @@ export class Rehearsal {
   }
 
   async #teach(url: string, operator: ScriptedOperator, seed: string): Promise<void> {
-    const { workspace } = this.#options;
+    const { workspace, nudging = false, inferenceTicks } = this.#options;
     let autoSwap: AutoSwap;
     const afterTick = (station: Station): Promise<void> =>
       this.#afterTick(station, autoSwap).catch((error: Error) => {
         this.#failure = error;
         station.handle({ type: "pause" });
       });
-    await withStation(url, workspace.task, { store: workspace.episodes, seed, afterTick }, async (station) => {
-      autoSwap = new AutoSwap(station);
-      station.beforeEpisode = (): Promise<void> => this.#swap(station, autoSwap);
-      station.explore = true;
-      let wasPolicy = false;
-      station.on("tick", ({ kind, index, step: { driver } }) => {
-        this.#count.ticks++;
-        if (kind === "run") this.#count.runTicks++;
-        if (kind === "run" && driver === "human") this.#count.humanRunTicks++;
-        if (driver === "human" && wasPolicy && index > 0) this.#count.takeovers++;
-        wasPolicy = driver === "policy";
-      });
-      attachOperator(station, operator, (label) => {
-        this.#count.feedback++;
-        this.#writes.push(workspace.feedback.append(label, station.operator));
-      });
-      await station.finished();
-      while (station.control.mode === "stopped" && station.control.cause === EMERGENCY_STOP) {
-        station.handle({ type: "start" });
+    await withStation(
+      url,
+      workspace.task,
+      { store: workspace.episodes, seed, afterTick, inferenceTicks },
+      async (station) => {
+        autoSwap = new AutoSwap(station);
+        station.beforeEpisode = (): Promise<void> => this.#swap(station, autoSwap);
+        station.explore = true;
+        station.selector.nudging = nudging;
+        let wasPolicy = false;
+        station.on("tick", ({ kind, index, step: { driver } }) => {
+          this.#count.ticks++;
+          if (kind === "run") this.#count.runTicks++;
+          if (kind === "run" && driver === "human") this.#count.humanRunTicks++;
+          if (driver === "human" && wasPolicy && index > 0) this.#count.takeovers++;
+          wasPolicy = driver === "policy";
+        });
+        attachOperator(station, operator, (label) => {
+          this.#count.feedback++;
+          this.#writes.push(workspace.feedback.append(label, station.operator));
+        });
         await station.finished();
-      }
-      if (this.#failure) throw this.#failure;
-      if ("cause" in station.control && station.control.cause)
-        throw new Error(`The rehearsal ended early. ${station.control.cause}`);
-      if (this.#isTaught) return;
-      await this.#learn();
-      await this.#swap(station, autoSwap);
-    });
+        while (station.control.mode === "stopped" && station.control.cause === EMERGENCY_STOP) {
+          station.handle({ type: "start" });
+          await station.finished();
+        }
+        if (this.#failure) throw this.#failure;
+        if ("cause" in station.control && station.control.cause)
+          throw new Error(`The rehearsal ended early. ${station.control.cause}`);
+        if (this.#isTaught) return;
+        await this.#learn();
+        await this.#swap(station, autoSwap);
+      },
+    );
   }
 
   /** As the app does with Auto-swap on. */
@@ -165,7 +175,7 @@ export class Rehearsal {
     autoSwap.propose(this.#policy?.card.id);
     const choice = autoSwap.choose(unattended ? undefined : await workspace.trackRecords());
     if (!choice) return;
-    this.#driving = await workspace.policies.read(choice.id);
+    this.#driving = await workspace.policies.readParts(choice.id);
     station.offer(await station.load(this.#driving));
     this.#options.onSwap?.(this.#driving);
   }
@@ -183,7 +193,7 @@ export class Rehearsal {
   }
 
   /** Makes every update that is owed, and resolves to the new policy if there is one. */
-  async #learn(station?: Station): Promise<Policy | undefined> {
+  async #learn(station?: Station): Promise<PolicyParts | undefined> {
     const { learner } = this.#options;
     await Promise.all(this.#writes.splice(0));
     await this.#review?.catchUp(this.#count.ticks / this.#budget);
@@ -191,9 +201,9 @@ export class Rehearsal {
     return (await learner.call("train", owed)).publishable ? this.#publish() : undefined;
   }
 
-  async #publish(): Promise<Policy> {
+  async #publish(): Promise<PolicyParts> {
     const { learner, workspace } = this.#options;
-    return (this.#policy = await workspace.policies.read((await learner.call("publish")).id));
+    return (this.#policy = await workspace.policies.readParts((await learner.call("publish")).id));
   }
 
   #isPointDue(ticks: number): boolean {
@@ -219,7 +229,7 @@ export class Rehearsal {
     else await score();
   }
 
-  async #successRateOf(policy: Policy): Promise<number | null> {
+  async #successRateOf(policy: PolicyParts): Promise<number | null> {
     const { workspace, startSimulator, training, roughCurve, curveEpisodes = CURVE_EPISODES } = this.#options;
     const decided = new AbortController();
     const onEpisode = ({ episodes, successRate }: Score): void => {
@@ -228,7 +238,13 @@ export class Rehearsal {
       if (roughCurve && !meets(this.#goal, { successRate: atBest })) decided.abort();
     };
     const score = await withSimulator(startSimulator, `curve/${training.seed}`, (url) =>
-      scorePolicy(url, workspace.task, policy, { episodes: curveEpisodes, onEpisode, signal: decided.signal }),
+      scorePolicy(
+        url,
+        workspace.task,
+        policy,
+        { episodes: curveEpisodes, onEpisode, signal: decided.signal },
+        this.#options.inferenceTicks,
+      ),
     );
     return score.successRate;
   }

@@ -9,7 +9,7 @@ import type { Workspace } from "../workspace/workspace.ts";
 const ASKING_SHARE = 0.75;
 
 export type ReviewPlan = {
-  readonly reviewer: ScriptedReviewer;
+  readonly reviewer: Pick<ScriptedReviewer, "name" | "mark" | "compare">;
   /** The most pairs that it answers. */
   readonly comparisons: number;
   /** Whether it marks each new episode. */

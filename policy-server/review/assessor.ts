@@ -4,8 +4,10 @@ import type { PolicyCard } from "../../protocol/policy.ts";
 import { taskMismatch } from "../../protocol/task.ts";
 import { arrayOf } from "../engine/arrays.ts";
 import { loadModel, type Model } from "../engine/inference.ts";
+import { extended } from "../vision/episode-cache.ts";
 import { withCachedFeatures } from "../vision/features.ts";
 import type { Workspace } from "../workspace/workspace.ts";
+import { knownBaseActions } from "./base-actions.ts";
 
 /** `rewards` has one number for each member of a reward ensemble; the others have one. */
 export type Quantity = "value" | "reward" | "rewards" | "weight" | "keep" | "thinness";
@@ -32,15 +34,18 @@ export class Assessor {
 
   /** One row for each step. Undefined if the episode's vectors mean something else than the policy's. */
   async assess(logged: Episode, quantity: Quantity): Promise<number[][] | undefined> {
-    const { task, encoder } = this.card;
+    const { task, encoder, frozen, action } = this.card;
     // Images are not encoded for this alone: an episode has features once a learner has read it.
     // An assessor never sees those of a trained encoder.
-    const episode =
+    const seen =
       encoder && !encoder.trained
         ? await withCachedFeatures(this.#workspace, encoder.id, encoder.checkFeatures.length, logged)
         : logged;
-    if (!episode?.steps[0]?.action.length || taskMismatch(task, episode.header.task)) return undefined;
-    const { steps, end } = episode;
+    if (!seen?.steps[0]?.action.length || taskMismatch(task, seen.header.task)) return undefined;
+    // Nor is a base run for it.
+    const baseActions = frozen && (await knownBaseActions(this.#workspace, { sha256: frozen.sha256, action }, logged));
+    if (frozen && !baseActions) return undefined;
+    const { steps, end } = baseActions ? extended(seen, baseActions) : seen;
     const columns = {
       observation: steps.map(({ observation }) => observation),
       action: steps.map(({ action }) => action),

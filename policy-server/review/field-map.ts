@@ -12,7 +12,7 @@ const POINTS = 30;
 const EPISODES_READ = 200;
 
 export async function mapFields(workspace: Workspace, { policy, quantity, fields }: MapRequest): Promise<FieldMap> {
-  const { card } = await workspace.policies.read(policy);
+  const card = await workspace.policies.card(policy);
   if (!card.assesses?.includes(quantity))
     throw new InputError(
       `${card.id} (${card.method}) has no ${quantity} to map.${quantity === "thinness" ? " Train state-action-regularization." : ""}`,
@@ -43,7 +43,10 @@ export async function mapFields(workspace: Workspace, { policy, quantity, fields
   })) as [FieldMap["x"], FieldMap["y"]];
   const along = ({ low, high }: FieldMap["x"], point: number): number => low + ((point + 0.5) / POINTS) * (high - low);
   const observation = Array.from({ length: POINTS ** 2 }, (_, point) =>
-    usual.with(y, along(up, Math.floor(point / POINTS))).with(x, along(across, point % POINTS)),
+    usual
+      .with(y, along(up, Math.floor(point / POINTS)))
+      .with(x, along(across, point % POINTS))
+      .concat(card.frozen ? action : []),
   );
 
   const assessor = await Assessor.load(workspace, card);

@@ -94,10 +94,10 @@ export class LiveTrial extends EventEmitter<{ over: [episodes: ReadonlySet<strin
     this.#refresh();
   }
 
-  /** Only some versions have a plan or a doubt. */
+  /** Only some versions have a plan, a doubt or a base. */
   shownTick(tick: Tick): Tick {
     return this.isRunning
-      ? { ...tick, step: { ...tick.step, policy: HIDDEN_POLICY, plan: undefined, doubt: undefined } }
+      ? { ...tick, step: { ...tick.step, policy: HIDDEN_POLICY, plan: undefined, doubt: undefined, base: undefined } }
       : tick;
   }
 

@@ -22,7 +22,11 @@ export type Welcome = Omit<Extract<ServerMessage, { type: "welcome" }>, "feedbac
 };
 
 /** Does a session's slow work on its workspace in another process, and tells it of imports. */
-export type WorkspaceWorker = EventEmitter<{ progress: [fraction: number]; arrived: [EpisodeSummary[]] }> & {
+export type WorkspaceWorker = EventEmitter<{
+  progress: [fraction: number];
+  arrived: [EpisodeSummary[]];
+  base: [id: string];
+}> & {
   readonly watch: WorkspaceWatch;
   exportPolicy(id: string, directory: string | undefined): Promise<ServerMessage>;
   trackRecords(): Promise<LoggedRecords>;

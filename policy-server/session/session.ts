@@ -76,6 +76,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     this.station.explore = robot.simulated && (saved?.explore ?? true);
     this.station.help.enabled = saved?.askForHelp ?? false;
     this.station.operatorName = saved?.operatorName ?? "";
+    this.station.instruction = saved?.instruction ?? "";
     this.#wasTraining = saved?.training ?? true;
     this.#speeds = { ...saved?.speeds };
     this.#restoreSpeed();
@@ -105,6 +106,10 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       void this.#help.refresh();
       this.emit("message", { type: "imported", episodes });
     });
+    this.#worker.on(
+      "base",
+      (id) => void this.#teachFrom(id).catch((error: unknown) => workspace.warn(messageOf(error))),
+    );
     this.station.on("control", () => this.emit("status"));
     onCorrection(this.station, (episode) => this.#training.noteNewData(episode));
     this.station.on("tick", (tick) => this.emit("message", { type: "tick", ...this.#trial.shownTick(tick) }));
@@ -160,6 +165,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       holdUnconfirmed: selector.sink.isUnconfirmed,
       simulated: robot.simulated || (this.#wasSimulated && !robot.link.connection),
       operatorName: this.station.operatorName,
+      instruction: this.station.instruction,
+      nudge: selector.nudging,
       demo,
       explore,
       ...this.#versions.status,
@@ -265,6 +272,20 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       await this.#training.start(method, undefined, card.id);
   }
 
+  /** A policy that has just been imported. It drives as any new version does, and the learner begins an editor on it. */
+  async #teachFrom(id: string): Promise<void> {
+    const card = await this.workspace.policies.card(id);
+    const { state, method, remote } = this.#training.status;
+    this.#versions.announce(card);
+    try {
+      if (!remote)
+        await (state === "off" ? this.#training.stop(method, "mlp") : this.#training.start(method, "mlp", id));
+    } finally {
+      this.#versions.publish(card);
+      this.#save();
+    }
+  }
+
   async #configure({
     demo,
     explore,
@@ -273,6 +294,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     detect,
     speed,
     operatorName,
+    instruction,
+    nudge,
     training,
     method,
     model,
@@ -284,6 +307,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     if ((method ?? model) && kind && this.#methods.some(({ name, models }) => name === named && !models.includes(kind)))
       throw new InputError(`${named} cannot train a ${kind} policy. Choose another method, or another kind of policy.`);
     this.station.operatorName = operatorName ?? this.station.operatorName;
+    this.station.instruction = instruction ?? this.station.instruction;
+    this.station.selector.nudging = nudge ?? this.station.selector.nudging;
     this.station.demo = demo ?? this.station.demo;
     this.station.explore = explore ?? this.station.explore;
     if (speed !== undefined) this.station.selector.limiter.speed = speed;
@@ -338,6 +363,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       training: this.station.robot.isAbsent ? this.#wasTraining : state !== "off",
       askForHelp: this.station.help.enabled,
       operatorName: this.station.operatorName || undefined,
+      instruction: this.station.instruction || undefined,
       speeds: this.#speeds,
     });
   }

@@ -90,9 +90,9 @@ export class Versions extends EventEmitter<{ message: [ServerMessage]; change: [
   }
 
   /** It is only listed. A job's version drives when the operator chooses it. */
-  announce({ id, createdAt, method, updates, trainedOn, version }: PolicyCard): void {
+  announce({ id, createdAt, method, updates, trainedOn, version, execute }: PolicyCard): void {
     if (this.list.some((known) => known.id === id)) return;
-    const policy = { id, createdAt, method, updates, trainedOn, model: modelOf({ version }) };
+    const policy = { id, createdAt, method, updates, trainedOn, model: modelOf({ version, execute }) };
     this.list.push(policy);
     this.emit("message", { type: "policy", policy });
   }
@@ -219,7 +219,7 @@ export class Versions extends EventEmitter<{ message: [ServerMessage]; change: [
   }
 
   async #load(name: string, { rollBack = false, unasked = false } = {}): Promise<PolicyCard> {
-    const policy = await PolicyRuntime.load(await this.#workspace.policies.read(name), this.#workspace.task);
+    const policy = await PolicyRuntime.load(await this.#workspace.policies.readParts(name), this.#workspace.task);
     // Auto-swap may have been turned off while it was loading.
     if (unasked && !this.#isAutomatic) await policy.dispose();
     else this.#station.offer(policy, { rollBack });

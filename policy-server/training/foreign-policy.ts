@@ -1,70 +1,64 @@
-/** Brings someone else's ONNX policy into a workspace, as a version that keeps our contract. */
-import { createHash } from "node:crypto";
-import { readFile, stat } from "node:fs/promises";
-import { basename } from "node:path";
+/** Brings someone else's policy into a workspace, as a version that keeps our contract. */
+import { basename, resolve } from "node:path";
+import type { PolicyImportOptions, PortQuestion } from "../../protocol/bases.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
-import { IMPORTED, POLICY_VERSION, type PolicyCard } from "../../protocol/policy.ts";
-import { Random } from "../../protocol/random.ts";
-import { didYouMean } from "../../protocol/suggest.ts";
+import { frozenPartOf, IMPORTED, type PolicyCard } from "../../protocol/policy.ts";
 import { actionComponents, allMeasuredSources, observationNames, type Task } from "../../protocol/task.ts";
 import { arrayOf } from "../engine/arrays.ts";
-import { Composer, DOUBLE, FLOAT } from "../engine/composer.ts";
-import { type Model, type Port, withModel } from "../engine/inference.ts";
+import type { Model } from "../engine/inference.ts";
+import type { ForeignPolicy } from "../foreign/base.ts";
+import { checkpointIn, checkpointOnHub } from "../foreign/lerobot/checkpoint.ts";
+import { importCheckpoint } from "../foreign/lerobot/import.ts";
+import { UnmappedPorts } from "../foreign/mapping.ts";
+import { importOnnx } from "../foreign/onnx/import.ts";
+import { originOf } from "../foreign/origins.ts";
+import { importOwnPolicy } from "../foreign/own-policy.ts";
+import { importServer } from "../foreign/server.ts";
 import type { PolicyStore } from "../workspace/policy-store.ts";
 
-const MAX_BYTES = 180 << 20;
-const CHECKS = 4;
+export type { ForeignPolicy };
+export type ForeignOptions = PolicyImportOptions;
 
-export type ForeignOptions = {
-  /** The output that is the action, if it is not the first of the right size. */
-  readonly output?: string;
-  /** The model's actions run from -1 to 1, and are stretched to the task's ranges. */
-  readonly normalised?: boolean;
-};
-
-/** A wrapped model with its answers, ready to be published. */
-export type ForeignPolicy = {
-  readonly model: Uint8Array;
-  readonly checks: PolicyCard["checks"];
-  readonly settings: PolicyCard["settings"];
-};
-
-const shapeOf = ({ name, shape }: Port): string => `${name} [${shape.join(", ")}]`;
-
-/** Whether all but a leading batch is `size` numbers, or is left open. */
-function holds({ shape }: Port, size: number): boolean {
-  const last = shape.at(-1);
-  return typeof last !== "number" || last < 0 || last === size;
+/** With `questions`, it can be imported once they are answered. */
+export class PolicyRefusal extends InputError {
+  questions: readonly PortQuestion[] = [];
 }
 
-export async function readForeignPolicy(path: string, task: Task, options: ForeignOptions): Promise<ForeignPolicy> {
+/** `source` is a file, a folder, a name on huggingface.co or a server's address. Messages call it `name`. */
+export async function readForeignPolicy(
+  source: string,
+  task: Task,
+  options: ForeignOptions,
+  name = source,
+): Promise<ForeignPolicy> {
   try {
-    if ((await stat(path)).size > MAX_BYTES) throw new Error(`it is over the limit of ${MAX_BYTES >> 20} MB`);
-    const bytes = await readFile(path);
-    const random = new Random("checks");
-    const size = observationNames(task).length;
-    const observations = Array.from({ length: CHECKS }, (_, row) =>
-      Array.from({ length: size }, () => 0.02 * row * random.normal()),
-    );
-    const ports = await withModel(bytes, (model) => choosePorts(model, task, options));
-    // Many models with a batch of 1 work on any batch, and that is faster. The rest are applied to one row after another.
-    const byRow = wrap(bytes, ports, task, options, "rows");
-    const actions = await answers(byRow, observations);
-    const whole = wrap(bytes, ports, task, options, "batch");
-    const batched = await answers(whole, observations).catch(() => []);
-    const agrees = actions.every((action, row) =>
-      action.every((value, at) => Math.abs(value - (batched[row]?.[at] ?? NaN)) < 1e-5),
-    );
-    if (!actions.flat().every(Number.isFinite)) throw new Error("it gives actions that are not finite numbers");
-    return {
-      model: agrees ? whole : byRow,
-      checks: observations.map((observation, row) => ({ observation, action: actions[row]! })),
-      settings: { file: basename(path), output: ports.output.name, normalised: options.normalised ?? false },
-    };
+    return await read(source, task, options);
   } catch (error) {
-    throw new InputError(
-      `${path} cannot be imported as a policy for "${task.name}": ${messageOf(error).replace(/\.$/, "")}.`,
-    );
+    const questions = error instanceof UnmappedPorts ? error.questions : [];
+    const reason = questions.length > 0 ? messageOf(error) : messageOf(error).replace(/(?<![.?])$/, ".");
+    throw Object.assign(new PolicyRefusal(`${name} cannot be imported as a policy for "${task.name}": ${reason}`), {
+      questions,
+    });
+  }
+}
+
+async function read(source: string, task: Task, options: ForeignOptions): Promise<ForeignPolicy> {
+  const { kind, at } = (await originOf(source)) ?? { kind: "onnx", at: source };
+  switch (kind) {
+    case "onnx":
+      return importOnnx(at, task, options);
+    case "checkpoint":
+      return importCheckpoint(checkpointIn(at), basename(resolve(source)), task, options);
+    case "hub":
+      return importCheckpoint(await checkpointOnHub(at), at, task, options);
+    case "server":
+      return importServer(at, task, options);
+    case "own":
+      return importOwnPolicy(at, task, options);
+    case "pickle":
+      throw new Error(
+        "it is a Python pickle, which Reins never loads, since it can run code. Export it to ONNX, or serve it",
+      );
   }
 }
 
@@ -72,92 +66,19 @@ export async function readForeignPolicy(path: string, task: Task, options: Forei
 export async function publishForeignPolicy(
   policies: PolicyStore,
   task: Task,
-  { model, checks, settings }: ForeignPolicy,
+  policy: ForeignPolicy,
   method = IMPORTED,
 ): Promise<PolicyCard> {
-  const sha256 = createHash("sha256").update(model).digest("hex");
   const before = (await policies.cards()).findLast((card) => card.method === method);
-  if (before?.sha256 === sha256) return before;
+  if (before && (["sha256", "execute", "editLimit"] as const).every((key) => before[key] === policy[key]))
+    return before;
   const card = {
-    version: POLICY_VERSION,
-    ...{ createdAt: new Date().toISOString(), method, settings, seed: 0, run: "" },
-    ...{ updates: 0, trainedOn: { episodes: 0, steps: 0 }, stepsCovered: 0, sha256, checks, task },
+    ...{ ...frozenPartOf(policy), settings: policy.settings, editLimit: policy.editLimit },
+    ...{ createdAt: new Date().toISOString(), method, seed: 0, run: "" },
+    ...{ updates: 0, trainedOn: { episodes: 0, steps: 0 }, stepsCovered: 0, task },
     ...{ observation: observationNames(task), action: actionComponents(task), measured: allMeasuredSources(task) },
-  } as const;
-  return policies.publish(card, model, new Uint8Array(), { episodes: [] });
-}
-
-function choosePorts(
-  { inputs, outputs }: Model,
-  task: Task,
-  options: ForeignOptions,
-): Record<"input" | "output", Port> {
-  const [observations, actions] = [observationNames(task).length, actionComponents(task).length];
-  const [input] = inputs;
-  if (!input || inputs.length > 1 || !holds(input, observations))
-    throw new Error(
-      `it takes ${inputs.map(shapeOf).join(" and ")}, and the task gives one vector of ${observations} values`,
-    );
-  if (input.type !== "float32" && input.type !== "float64")
-    throw new Error(`its input is ${input.type}, and must be float32 or float64`);
-  const named = outputs.filter(({ name }) => name === (options.output ?? name));
-  if (options.output && named.length === 0)
-    throw new Error(
-      `it has no output "${options.output}".${didYouMean(
-        options.output,
-        outputs.map(({ name }) => name),
-      )}`,
-    );
-  const fitting = named.filter((port) => holds(port, actions));
-  const output = fitting.find(({ name }) => /action/i.test(name)) ?? fitting[0];
-  if (!output) throw new Error(`it gives ${named.map(shapeOf).join(" and ")}, and the task commands ${actions} values`);
-  return { input, output };
-}
-
-function wrap(
-  bytes: Uint8Array,
-  { input, output }: Record<"input" | "output", Port>,
-  task: Task,
-  options: ForeignOptions,
-  by: "rows" | "batch",
-): Uint8Array {
-  const components = actionComponents(task);
-  const [size, actions] = [observationNames(task).length, components.length];
-  const apply = (graph: Composer, observation: string, rows: number, shape: number[]): string => {
-    const ones = input.shape.slice(2).map(() => 1);
-    const shaped = graph.node("Reshape", [
-      observation,
-      graph.integers(input.shape.length === 1 ? [size] : [rows, ...ones, size]),
-    ]);
-    const feed = graph.node("Cast", [shaped], { to: input.type === "float64" ? DOUBLE : FLOAT });
-    const value = graph.node("Cast", [graph.inline(bytes, { [input.name]: feed })[output.name]!], { to: FLOAT });
-    return graph.node("Reshape", [value, graph.integers(shape)]);
   };
-  const graph = new Composer("imported");
-  const observation = graph.input({ name: "observation", shape: ["batch", size] });
-  let action: string;
-  if (by === "batch") action = apply(graph, observation, -1, [-1, actions]);
-  else {
-    const body = new Composer("row");
-    const value = apply(body, body.input({ name: "row_in", shape: [size] }), 1, [actions]);
-    action = graph.eachRow(body.finish([{ name: "row_out", value, shape: [actions] }]), observation);
-  }
-  const each = (pick: (low: number, high: number) => number): string =>
-    graph.floats(
-      components.map(({ min, max }) => pick(min, max)),
-      [actions],
-    );
-  if (options.normalised)
-    action = graph.node("Add", [
-      graph.node("Mul", [action, each((low, high) => (high - low) / 2)]),
-      each((low, high) => (high + low) / 2),
-    ]);
-  const value = graph.node("Min", [graph.node("Max", [action, each((low) => low)]), each((_, high) => high)]);
-  return graph.finish([{ name: "action", value, shape: ["batch", actions] }]);
-}
-
-function answers(bytes: Uint8Array, observations: readonly number[][]): Promise<number[][]> {
-  return withModel(bytes, (model) => actionsOf(model, observations));
+  return policies.publish(card, policy.model, new Uint8Array(), { episodes: [] });
 }
 
 /** A policy's action for each of these observations. */

@@ -1,3 +1,4 @@
+import type { PolicyImportOptions, PolicyPreview } from "../../protocol/bases.ts";
 import type { DeviceReport } from "../../protocol/devices.ts";
 import type { EpisodeSoFar } from "../../protocol/episode.ts";
 import type { MethodInfo } from "../../protocol/messages.ts";
@@ -12,6 +13,7 @@ import { findVariant, methods, offlineMethods, parseSettings } from "../learning
 import type { Warn } from "../workspace/episode-store.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { trainDetector } from "./detector.ts";
+import { splitEditLimit } from "./edit-limit.ts";
 import { paceSchema, retrainingUpdates } from "./pace.ts";
 import { publishLast } from "./publish-last.ts";
 import { type Progress, Trainer, type TrainerOptions } from "./trainer.ts";
@@ -66,6 +68,22 @@ export class LearnerService {
     return trainDetector(await Workspace.open(folder, this.#warn), 0);
   }
 
+  async previewPolicy(task: Task, source: string, options: PolicyImportOptions, name: string): Promise<PolicyPreview> {
+    const { PolicyRefusal, readForeignPolicy } = await import("./foreign-policy.ts");
+    try {
+      return (await readForeignPolicy(source, task, options, name)).preview;
+    } catch (error) {
+      if (!(error instanceof PolicyRefusal) || error.questions.length === 0) throw error;
+      return { kind: "", mapping: [], warnings: [], questions: error.questions };
+    }
+  }
+
+  async importPolicy(folder: string, source: string, options: PolicyImportOptions, name: string): Promise<string> {
+    const { publishForeignPolicy, readForeignPolicy } = await import("./foreign-policy.ts");
+    const { policies, task } = await Workspace.open(folder, this.#warn);
+    return (await publishForeignPolicy(policies, task, await readForeignPolicy(source, task, options, name))).id;
+  }
+
   /** Refuses a wrong method, setting or device before anything has been created. */
   async validate({
     method,
@@ -74,7 +92,7 @@ export class LearnerService {
     device,
     threads,
   }: Pick<TrainerOptions, "method" | "model" | "settings" | "device" | "threads">): Promise<void> {
-    parseSettings(findVariant(method, model), settings);
+    parseSettings(findVariant(method, model), splitEditLimit(settings).ownSettings);
     if (device !== "auto") await chooseDevice(device, threads);
   }
 

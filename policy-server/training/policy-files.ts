@@ -1,5 +1,11 @@
 import { createHash } from "node:crypto";
-import { CHUNKED_POLICY_VERSION, POLICY_VERSION, type PolicyCard } from "../../protocol/policy.ts";
+import {
+  CHUNKED_POLICY_VERSION,
+  frozenPartOf,
+  LATEST_POLICY_VERSION,
+  POLICY_VERSION,
+  type PolicyCard,
+} from "../../protocol/policy.ts";
 import { Random } from "../../protocol/random.ts";
 import { observationNames } from "../../protocol/task.ts";
 import { type EncoderCard, FEATURES } from "../../protocol/vision.ts";
@@ -18,11 +24,11 @@ export type PolicyFiles = {
   /** What the card says about them. */
   readonly facts: Pick<
     PolicyCard,
-    "version" | "execute" | "sha256" | "checks" | "doubt" | "assesses" | "encoder" | "base"
+    "version" | "execute" | "sha256" | "checks" | "doubt" | "assesses" | "encoder" | "base" | "frozen" | "editLimit"
   >;
 };
 
-/** Exports what a learner has learned, joined to the frozen parts that it was learned on: base policy and encoder. */
+/** Exports what a learner has learned, joined to its encoder. A base stays in its own version. */
 export async function exportFiles(learner: Learner, data: TrainingData): Promise<PolicyFiles> {
   const { dataset, frames, base } = data;
   const network = await learner.exportEncoder();
@@ -33,10 +39,14 @@ export async function exportFiles(learner: Learner, data: TrainingData): Promise
     learned,
     async (loaded) => [{ inputs: loaded.inputs, outputs: loaded.outputs }, await doubtLevels(loaded, dataset)] as const,
   );
-  const head = (await base?.join(learned)) ?? learned;
-  const model = assemblePolicy(head, ports, observationNames(dataset.task).length, encoder);
-  const judge = await learner.exportAssessor();
-  const assessor = judge && ((await base?.join(judge)) ?? judge);
+  const model = assemblePolicy(
+    learned,
+    ports,
+    observationNames(dataset.task).length,
+    encoder,
+    base && dataset.actionSize,
+  );
+  const assessor = await learner.exportAssessor();
   const { execute } = learner;
   return {
     model,
@@ -48,16 +58,28 @@ export async function exportFiles(learner: Learner, data: TrainingData): Promise
       doubt,
       assesses: assessor && (await withModel(assessor, (loaded) => loaded.outputs.map(({ name }) => name))),
       encoder: encoder?.card,
-      base: base?.id,
+      ...(base && {
+        version: LATEST_POLICY_VERSION,
+        base: base.card.id,
+        frozen: frozenPartOf(base.card),
+        editLimit: base.editLimit,
+      }),
     },
   };
 }
 
-async function stepChecks(learner: Learner, { samples, encoder, base }: TrainingData): Promise<PolicyCard["checks"]> {
-  const observations = samples.map((stretch) => stretch.at(-1)!);
-  const seen = observations.map((sample) => [...sample, ...(encoder?.card.checkFeatures ?? [])]);
-  const answers = await learner.act((await base?.extend(seen)) ?? seen);
-  return observations.map((observation, index) => ({ observation, action: answers[index] ?? [] }));
+async function stepChecks(
+  learner: Learner,
+  { samples, baseSamples, encoder, base }: TrainingData,
+): Promise<PolicyCard["checks"]> {
+  const inputs: { observation: number[]; baseAction?: number[] }[] = base
+    ? baseSamples
+    : samples.map((stretch) => ({ observation: stretch.at(-1)! }));
+  const features = encoder?.card.checkFeatures ?? [];
+  const answers = await learner.act(
+    inputs.map(({ observation, baseAction = [] }) => [...observation, ...features, ...baseAction]),
+  );
+  return inputs.map((input, index) => ({ ...input, action: answers[index] ?? [] }));
 }
 
 async function planChecks(

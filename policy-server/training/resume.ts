@@ -25,9 +25,7 @@ export async function findResumePoint(
 ): Promise<ResumePoint | undefined> {
   const { policies, task } = workspace;
   const card =
-    typeof resume === "string"
-      ? (await policies.read(resume)).card
-      : await startingPoint(workspace, method, model, use);
+    typeof resume === "string" ? await policies.card(resume) : await startingPoint(workspace, method, model, use);
   if (!card || card.method === IMPORTED) return undefined;
   const refusal = (reason: string): InputError => cannotResume(card.id, reason);
 
@@ -64,14 +62,17 @@ export async function startingPoint(
   );
 }
 
-/** The kind of policy to train: the one asked for, the task's, or that of the version which training goes on from. */
+/** The kind of policy to train: the one asked for, an editor if there is a base, the task's, or that of the version which training goes on from. */
 export async function modelFor(
   workspace: Workspace,
-  { method, model, resume, use }: Origin & { readonly model?: ModelKind },
+  { method, model, resume, use, base }: Origin & { readonly model?: ModelKind; readonly base?: boolean },
 ): Promise<ModelKind> {
   const { policies, task } = workspace;
-  if (typeof resume === "string") return modelOf((await policies.read(resume)).card);
-  const given = model ?? task.model;
-  const from = !given && resume ? await startingPoint(workspace, method, undefined, use) : undefined;
-  return given ?? (from ? modelOf(from) : "mlp");
+  const named = typeof resume === "string" ? await policies.card(resume) : undefined;
+  if (named) return named.method === IMPORTED ? "mlp" : modelOf(named);
+  if (model) return model;
+  const from = resume ? await startingPoint(workspace, method, task.model, use) : undefined;
+  if (from && from.method !== IMPORTED) return modelOf(from);
+  const hasBase = base !== false && (await policies.cards()).some((card) => card.method === IMPORTED);
+  return hasBase ? "mlp" : (task.model ?? "mlp");
 }

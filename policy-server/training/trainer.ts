@@ -13,10 +13,11 @@ import type { RunLog } from "../workspace/run-log.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { BasePolicy } from "./base-policy.ts";
 import { cameraInputFor } from "./camera-input.ts";
+import { splitEditLimit } from "./edit-limit.ts";
 import { learnedRewardOf, teacherOf } from "./named-versions.ts";
 import { type Pace, paceSchema, stepsEarnedBy } from "./pace.ts";
 import { exportFiles } from "./policy-files.ts";
-import { findResumePoint, modelFor, type ResumePoint } from "./resume.ts";
+import { cannotResume, findResumePoint, modelFor, type ResumePoint } from "./resume.ts";
 import { TrainingData } from "./training-data.ts";
 
 export type TrainerOptions = {
@@ -75,13 +76,14 @@ export class Trainer {
   static async open(workspace: Workspace, options: TrainerOptions): Promise<Trainer> {
     const model = options.detector ? "mlp" : await modelFor(workspace, options);
     const method = options.detector ? successDetector : findVariant(options.method, model);
-    parseSettings(method, options.settings);
+    const { editLimit, ownSettings } = splitEditLimit(options.settings);
+    parseSettings(method, ownSettings);
     const from = options.resume
       ? await findResumePoint(workspace, { ...options, method: method.name }, model)
       : undefined;
     const asked = parseSettings(method, {
       ...(from && { ...method.whenUnrecorded, ...from.card.settings }),
-      ...withPreset(method, options.settings),
+      ...withPreset(method, ownSettings),
     });
     const reward = await learnedRewardOf(workspace, asked);
     // The card names the very version, so that training goes on with the same reward.
@@ -93,9 +95,15 @@ export class Trainer {
     const baseId = from ? from.card.base : options.base === false || options.detector ? undefined : imported?.id;
     if (baseId && model === "chunked")
       throw new InputError(
-        `A chunked policy cannot be a residual on the imported ${baseId}. Train it with --no-base, or use --model mlp.`,
+        `The editor of the imported ${baseId} is an mlp, and cannot be chunked. Use --model mlp, or train a whole policy with --no-base.`,
       );
-    const base = baseId ? await BasePolicy.load(workspace, baseId) : undefined;
+    if (editLimit !== undefined && !baseId)
+      throw new InputError("editLimit bounds the editor of an imported policy, and this training has none.");
+    // The networks' outputs are shares of it.
+    const kept = from && (from.card.editLimit ?? 1);
+    if (kept !== undefined && kept !== (editLimit ?? kept))
+      throw cannotResume(from?.card.id, `its editLimit is ${kept}`);
+    const base = baseId ? await BasePolicy.load(workspace, baseId, kept ?? editLimit) : undefined;
     const teacher = await teacherOf(workspace, settings, cameras.encoder);
     const data = new TrainingData(workspace, cameras, base, reward, teacher);
     await data.refresh(options.episodes);

@@ -7,10 +7,11 @@ import { Dataset } from "../learning/data/dataset.ts";
 import type { PolicyRuntime } from "../policy/runtime.ts";
 import type { Assessor } from "../review/assessor.ts";
 import type { Encoder } from "../vision/encoder.ts";
+import { extended } from "../vision/episode-cache.ts";
 import { withFeatures } from "../vision/features.ts";
 import { type FrameCache, FrameCacheError } from "../vision/frame-cache.ts";
 import type { Workspace } from "../workspace/workspace.ts";
-import type { BasePolicy } from "./base-policy.ts";
+import type { BasePolicy, BaseSample } from "./base-policy.ts";
 import type { CameraInput } from "./camera-input.ts";
 import { replayRows } from "./replaying-policy.ts";
 
@@ -30,6 +31,7 @@ export class TrainingData {
   /** How many steps each file had when it was read. A merge may bring the rest of one that was cut short. */
   readonly #lengths = new Map<string, number>();
   readonly #samples: number[][][] = [];
+  readonly #baseSamples: BaseSample[] = [];
   #standing: readonly Feedback[] = [];
 
   constructor(
@@ -43,7 +45,12 @@ export class TrainingData {
     this.#workspace = workspace;
     [this.encoder, this.frames] = [encoder, frames];
     const features = encoder && { size: encoder.card.checkFeatures.length, shifts: encoder.shifts };
-    this.dataset = new Dataset(workspace.task, { features, frames, residual: base !== undefined });
+    this.dataset = new Dataset(workspace.task, {
+      features,
+      frames,
+      residual: base !== undefined,
+      editLimit: base?.editLimit,
+    });
   }
 
   get episodeIds(): string[] {
@@ -55,6 +62,11 @@ export class TrainingData {
     return this.#samples.length > 0
       ? this.#samples
       : [[new Array<number>(observationNames(this.dataset.task).length).fill(0)]];
+  }
+
+  /** The same for an editor. */
+  get baseSamples(): BaseSample[] {
+    return this.base ? [this.base.ownSample, ...this.#baseSamples] : [];
   }
 
   /** For each kind of feedback that teaches, how many entries bear on the dataset. */
@@ -111,7 +123,7 @@ export class TrainingData {
     if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
     await this.frames?.add(episode);
     const encoded = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
-    const seen = (await this.base?.extendEpisode(encoded)) ?? encoded;
+    const seen = this.base ? extended(encoded, await this.base.actionsIn(episode)) : encoded;
     const advice =
       this.teacher &&
       (await replayRows(
@@ -123,6 +135,8 @@ export class TrainingData {
     const toMiddle = episode.steps.slice(0, (episode.steps.length >> 1) + 1).slice(-SAMPLE_LENGTH);
     if (toMiddle.length > 0 && this.#samples.length < SAMPLE_COUNT)
       this.#samples.push(toMiddle.map(({ observation }) => observation));
+    const sample = this.base?.sampleIn(episode);
+    if (sample && this.#baseSamples.length < SAMPLE_COUNT) this.#baseSamples.push(sample);
   }
 
   #takeFeedback(log: readonly Feedback[]): void {

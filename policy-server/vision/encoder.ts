@@ -21,7 +21,7 @@ import { resnet } from "./resnet.ts";
 
 /** After two stages a ResNet's maps are still an eighth of the image, and cost half as much as all four. */
 const DEFAULTS = { model: "timm/resnet18.a1_in1k", size: 96, stages: 2, shift: 0.02 };
-const IMAGENET = { mean: [0.485, 0.456, 0.406], deviation: [0.229, 0.224, 0.225] };
+export const IMAGENET = { mean: [0.485, 0.456, 0.406], deviation: [0.229, 0.224, 0.225] };
 const MAX_FEATURES = 8192;
 
 export type Encoder = {

@@ -67,6 +67,18 @@ export function isDepth(message: unknown): boolean {
   return DEPTH_STRIDES.has(encoding ?? "") || isCompressedDepth(format ?? "");
 }
 
+/** Brought to a height and a width, if there are any: stretched, or else `padded` with black to keep its shape. */
+export async function fitted(pixels: Pixels, [height, width]: readonly number[] = [], padded = false): Promise<Pixels> {
+  if (!height || !width || (height === pixels.height && width === pixels.width)) return pixels;
+  const image = sharp(pixels.rgb, { raw: { width: pixels.width, height: pixels.height, channels: 3 } });
+  const resized = image.resize(width, height, {
+    fit: padded ? "contain" : "fill",
+    kernel: "linear",
+    background: "black",
+  });
+  return { width, height, rgb: await resized.removeAlpha().raw().toBuffer() };
+}
+
 export function decodeFrame({ data }: Frame): Promise<Pixels> {
   return decode(Buffer.from(data, "base64"));
 }

@@ -1,10 +1,18 @@
 import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir, readFile, rename, rm, stat } from "node:fs/promises";
-import { join } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { z } from "zod";
 import { InputError, messageOf } from "../../protocol/errors.ts";
-import { CHUNKED_POLICY_VERSION, type Policy, type PolicyCard, policyCardSchema } from "../../protocol/policy.ts";
+import {
+  IMPORTED,
+  LATEST_POLICY_VERSION,
+  type ModelFile,
+  type Policy,
+  type PolicyCard,
+  policyCardSchema,
+  type PolicyParts,
+} from "../../protocol/policy.ts";
 import type { Warn } from "./episode-store.ts";
 import { listFolder, readStored, syncFolder, toJson, unlessMissing, writeDurably } from "./files.ts";
 import { newId } from "./ids.ts";
@@ -17,6 +25,8 @@ const DATA_FILE = "data.json";
 const DATA_VERSION = 1;
 const STAGING = ".publishing";
 const ABANDONED_AFTER_MS = 3_600_000;
+/** An imported file beyond this is read only by the process that runs it. */
+const MOST_READ_BYTES = 8 << 20;
 
 export const episodeListSchema = z.object({ episodes: z.array(z.string()) });
 
@@ -24,16 +34,44 @@ const idOf = (number: number): string => `v${String(number).padStart(4, "0")}`;
 const sha256Of = (bytes: Uint8Array): string => createHash("sha256").update(bytes).digest("hex");
 export const numberOf = (id: string): number => Number(id.replace(/^v/, ""));
 
-/** Reads a policy from its folder in a workspace, or from a bundle. */
+/** Reads a policy from its folder in a workspace, or from a bundle. An editor is joined to its base, unless that is a server. */
 export async function readPolicyFolder(folder: string): Promise<Policy> {
+  return wholePolicy(await readPartsIn(folder));
+}
+
+export async function readPartsIn(folder: string): Promise<PolicyParts> {
   const card = await readCard(folder);
-  const model = await unlessMissing(readFile(join(folder, MODEL_FILE)));
-  if (!model) throw new InputError(`${folder} has no ${MODEL_FILE}. Export the policy again.`);
-  return { card, model };
+  const model = card.server ? new Uint8Array() : await modelFileIn(folder, card.method === IMPORTED);
+  const { frozen, base = "" } = card;
+  if (!frozen || frozen.joined || frozen.server) return { card, model };
+  const beside = join(dirname(resolve(folder)), basename(base));
+  if (!existsSync(join(beside, MODEL_FILE)))
+    throw new InputError(
+      `${card.id} edits ${base}, and ${join(beside, MODEL_FILE)} is missing. To move a policy, export it.`,
+    );
+  return { card, model, baseModel: await modelFileIn(beside, true) };
+}
+
+async function modelFileIn(folder: string, mayStayOnDisk: boolean): Promise<ModelFile> {
+  const path = resolve(folder, MODEL_FILE);
+  const found = await unlessMissing(stat(path));
+  if (!found) throw new InputError(`${folder} has no ${MODEL_FILE}. Export the policy again.`);
+  return mayStayOnDisk && found.size > MOST_READ_BYTES ? { path } : readFile(path);
+}
+
+async function wholePolicy({ card, model: file, baseModel }: PolicyParts): Promise<Policy> {
+  const bytesOf = async (given: ModelFile): Promise<Uint8Array> => ("path" in given ? readFile(given.path) : given);
+  const policy = { card, model: await bytesOf(file) };
+  if (!baseModel) return policy;
+  const base = await bytesOf(baseModel);
+  // The joined file gets a new hash, which would vouch for any damage.
+  requireIntact(policy);
+  if (sha256Of(base) !== card.frozen?.sha256) throw damaged(card.base!, MODEL_FILE);
+  return (await import("../engine/edited-file.ts")).joinEdited(policy, base);
 }
 
 export async function readCard(folder: string): Promise<PolicyCard> {
-  const card = await readStored(join(folder, CARD_FILE), policyCardSchema, CHUNKED_POLICY_VERSION);
+  const card = await readStored(join(folder, CARD_FILE), policyCardSchema, LATEST_POLICY_VERSION);
   if (!card) throw new InputError(`${folder} has no ${CARD_FILE}. Name a folder that \`reins export\` made.`);
   return card;
 }
@@ -48,7 +86,7 @@ export async function writePolicyFolder(folder: string, { card, model }: Policy)
 
 /** For a model that is run without the checks of one that drives. */
 export function requireIntact({ card, model }: Policy): void {
-  if (sha256Of(model) !== card.sha256) throw damaged(card.id, MODEL_FILE);
+  if (!card.server && sha256Of(model) !== card.sha256) throw damaged(card.id, MODEL_FILE);
 }
 
 function damaged(id: string, file: string): InputError {
@@ -84,8 +122,23 @@ export class PolicyStore {
     return ids.flatMap((id) => this.#cards.get(id) ?? []);
   }
 
-  /** `name` is "latest", "best", or a version as v0012, v12 or 12. */
+  /** `name` is "latest", "best", or a version as v0012, v12 or 12. The policy stands alone, as in a bundle. */
   async read(name: string): Promise<Policy> {
+    return wholePolicy(await this.readParts(name));
+  }
+
+  /** Enough to run it, and quick however large its base is. */
+  async readParts(name: string): Promise<PolicyParts> {
+    const id = await this.#idOf(name);
+    const parts = await readPartsIn(join(this.#folder, id));
+    return { ...parts, card: { ...parts.card, id } };
+  }
+
+  async card(name: string): Promise<PolicyCard> {
+    return (await this.readParts(name)).card;
+  }
+
+  async #idOf(name: string): Promise<string> {
     const ids = await this.ids();
     if (ids.length === 0)
       throw new InputError("This workspace has no policy yet. Teach in the app, or run `reins train`.");
@@ -100,8 +153,7 @@ export class PolicyStore {
         `There is no policy "${name}".${fate} Choose from ${ids[0]} to ${ids.at(-1)}, or latest, or best.`,
       );
     }
-    const { card, model } = await readPolicyFolder(join(this.#folder, id));
-    return { card: { ...card, id }, model };
+    return id;
   }
 
   readCheckpoint(id: string): Promise<Uint8Array | undefined> {
@@ -130,7 +182,7 @@ export class PolicyStore {
     await this.#sweepStaging();
     const staging = join(this.#folder, `${STAGING}-${newId()}`);
     const files = {
-      [MODEL_FILE]: model,
+      [MODEL_FILE]: draft.server ? undefined : model,
       [CHECKPOINT_FILE]: checkpoint,
       [ASSESSOR_FILE]: assessor,
       [DATA_FILE]: episodes && toJson({ version: DATA_VERSION, episodes }),

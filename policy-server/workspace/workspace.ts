@@ -6,7 +6,7 @@ import { z } from "zod";
 import { type Controls, CONTROLS_VERSION, controlsSchema } from "../../protocol/controls.ts";
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import { codeOf, InputError, messageOf } from "../../protocol/errors.ts";
-import type { Policy, PolicyCard } from "../../protocol/policy.ts";
+import type { Policy, PolicyCard, PolicyParts } from "../../protocol/policy.ts";
 import { MODELS, otherTask, type Task } from "../../protocol/task.ts";
 import {
   bestOf,
@@ -49,6 +49,7 @@ const stationStateSchema = z.object({
   training: z.boolean(),
   askForHelp: z.boolean().optional(),
   operatorName: z.string().optional(),
+  instruction: z.string().optional(),
   /** The versions that the operator has chosen to drive, among those that are still there. */
   chosen: z.array(z.string()).optional(),
   /** The share of the speed limits that the operator chose, by the address of each robot's bridge. */
@@ -183,8 +184,15 @@ export class Workspace {
     return policy;
   }
 
+  /** The same, for one that is only to be run. */
+  async takeToEvaluate(name: string): Promise<PolicyParts> {
+    const policy = await this.policies.readParts(name);
+    await this.kept.note(policy.card.id, "evaluated");
+    return policy;
+  }
+
   async pinPolicy(name: string, pinned: boolean): Promise<void> {
-    await this.kept.pin((await this.policies.read(name)).card.id, pinned);
+    await this.kept.pin((await this.policies.card(name)).id, pinned);
   }
 
   /** Removes the old versions that nothing refers to; retention.ts has the rule. */

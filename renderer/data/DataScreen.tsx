@@ -1,11 +1,12 @@
 import { FolderOpen, FileUp, Import } from "lucide-react";
-import { useRef, type ReactNode } from "react";
+import { useRef, useState, type ReactNode } from "react";
 import { showError } from "../session/session.ts";
 import { useValue } from "../session/store.ts";
 import { prepareForDialog } from "../shell/system-dialog.ts";
 import { ExportPanel } from "./ExportPanel.tsx";
 import { ImportPanel } from "./ImportPanel.tsx";
-import { batch, chosen, upload } from "./upload.ts";
+import { PolicyImportPanel } from "./PolicyImportPanel.tsx";
+import { batch, chosen, discard, upload } from "./upload.ts";
 import { WorkspacesPanel } from "./WorkspacesPanel.tsx";
 
 function Chooser({ isFolder }: { isFolder: boolean }): ReactNode {
@@ -32,19 +33,54 @@ function Chooser({ isFolder }: { isFolder: boolean }): ReactNode {
   );
 }
 
+function PolicyAddress({ onGiven }: { onGiven: (address: string) => void }): ReactNode {
+  const [text, setText] = useState("");
+  return (
+    <form
+      className="policy-address"
+      onSubmit={(event) => {
+        event.preventDefault();
+        if (text.trim()) onGiven(text.trim());
+      }}
+    >
+      <input
+        aria-label="A policy's address"
+        placeholder="ws://gpu-box:8000, owner/model on huggingface.co, or a path"
+        autoComplete="off"
+        value={text}
+        onChange={({ target }) => setText(target.value)}
+      />
+      <button disabled={!text.trim()}>Look at this policy</button>
+    </form>
+  );
+}
+
 export function DataScreen(): ReactNode {
+  const [address, setAddress] = useState<string>();
   const present = useValue(batch);
   return (
     <div className="data">
-      {present ? (
+      {present?.isPolicy ? (
+        <PolicyImportPanel
+          key={present.id}
+          name={present.name}
+          from={{ batch: present.id }}
+          fraction={present.fraction}
+          onClose={discard}
+        />
+      ) : present ? (
         <ImportPanel key={present.id} batch={present} />
+      ) : address ? (
+        <PolicyImportPanel key={address} name={address} from={{ address }} onClose={() => setAddress(undefined)} />
       ) : (
         <section className="panel" aria-label="Import">
           <div className="empty drop-zone">
             <Import size={40} />
-            <h2>Drop recordings here</h2>
+            <h2>Drop recordings or a policy here</h2>
             <p>
               ROS 1 and ROS 2 bags, LeRobot folders, Zarr, HDF5, NumPy, CSV, JSON Lines, or another workspace.
+              <br />
+              A policy to correct can be an ONNX file, a LeRobot checkpoint or a Reins bundle.
               <br />
               You see a preview before anything is written.
             </p>
@@ -52,6 +88,7 @@ export function DataScreen(): ReactNode {
               <Chooser isFolder={false} />
               <Chooser isFolder />
             </div>
+            <PolicyAddress onGiven={setAddress} />
           </div>
         </section>
       )}

@@ -10,26 +10,30 @@ const FORMAT_NAMES: Record<ExportFormat, string> = { lerobot: "LeRobot v3", robo
 
 export function ExportPanel(): ReactNode {
   const [format, setFormat] = useState<ExportFormat>("lerobot");
-  const [which, setWhich] = useState<"all" | "good" | "success">("all");
+  const [which, setWhich] = useState<"all" | "good" | "success" | "corrections">("all");
   const [video, setVideo] = useState(true);
   const [result, setResult] = useState<ExportResult | "working">();
   const progress = useValue(transferred);
   const hasCameras = useSession(({ task }) => Boolean(task?.cameras?.length)) && format !== "csv";
+  const isOfAll = which === "all" || which === "corrections";
   const episodes = useReviewed()
     .filter(({ steps, outcome }) => steps > 0 && outcome !== "discard")
-    .filter(({ outcome, verdict }) => which === "all" || which === outcome || which === verdict.mark)
+    .filter(({ outcome, verdict }) => isOfAll || which === outcome || which === verdict.mark)
     .map(({ id }) => id);
 
   const carryOut = (): void => {
     transferred.set(0);
     setResult("working");
-    ask({ kind: "exportData", format, video, episodes: which === "all" ? undefined : episodes }).then(
-      setResult,
-      (error: unknown) => {
-        setResult(undefined);
-        showError(error);
-      },
-    );
+    ask({
+      kind: "exportData",
+      format,
+      video,
+      corrections: which === "corrections",
+      episodes: isOfAll ? undefined : episodes,
+    }).then(setResult, (error: unknown) => {
+      setResult(undefined);
+      showError(error);
+    });
   };
 
   return (
@@ -49,6 +53,7 @@ export function ExportPanel(): ReactNode {
           ["all", "All but the discarded"],
           ["success", "Successes"],
           ["good", "Marked good"],
+          ["corrections", "Corrections, for fine-tuning"],
         ]}
         onChange={setWhich}
       />
@@ -58,7 +63,8 @@ export function ExportPanel(): ReactNode {
         </label>
       )}
       <button disabled={episodes.length === 0 || result === "working"} onClick={carryOut}>
-        Export {counted(episodes.length, "episode")}
+        Export {which === "corrections" && "the corrections in "}
+        {counted(episodes.length, "episode")}
       </button>
       {result === "working" && <progress aria-label="Progress" value={progress} />}
       {typeof result === "object" && (

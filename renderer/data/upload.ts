@@ -6,9 +6,24 @@ import { createStore } from "../session/store.ts";
 export type Picked = { readonly path: string; readonly file: File };
 
 /** `fraction` is 1 once the server has every file. */
-export type Batch = { readonly id: string; readonly name: string; readonly fraction: number };
+export type Batch = {
+  readonly id: string;
+  readonly name: string;
+  readonly fraction: number;
+  readonly isPolicy: boolean;
+};
 
 export const batch = createStore<Batch | null>(null);
+
+const POLICY_FILE =
+  /\.(onnx|safetensors|pt|pth|ckpt)$|(^|\/)(policy\.json|policy_preprocessor\.json|pytorch_model\.bin)$/i;
+
+/** A workspace holds policies too, and is merged. */
+function holdsPolicy(picked: readonly Picked[]): boolean {
+  return (
+    picked.some(({ path }) => POLICY_FILE.test(path)) && !picked.some(({ path }) => /(^|\/)policies\/v\d+\//.test(path))
+  );
+}
 
 async function filesUnder(entry: FileSystemEntry): Promise<Picked[]> {
   // Zarr keeps its descriptions in hidden files.
@@ -51,15 +66,16 @@ export async function upload(picked: readonly Picked[]): Promise<void> {
   const id = crypto.randomUUID();
   const name = [...new Set(picked.map(({ path }) => path.split("/")[0]))].join(", ");
   const total = picked.reduce((sum, { file }) => sum + file.size + 1, 0);
+  const isPolicy = holdsPolicy(picked);
   let sent = 0;
-  batch.set({ id, name, fraction: 0 });
+  batch.set({ id, name, isPolicy, fraction: 0 });
   try {
     for (const { path, file } of picked) {
       const address = `/upload/${id}/${encodeURIComponent(path)}?token=${encodeURIComponent(pageToken() ?? "")}`;
       const response = await fetch(address, { method: "PUT", body: file });
       if (batch.get()?.id !== id) return;
       if (!response.ok) throw new Error(await response.text());
-      batch.set({ id, name, fraction: (sent += file.size + 1) / total });
+      batch.set({ id, name, isPolicy, fraction: (sent += file.size + 1) / total });
     }
   } catch (error) {
     if (batch.get()?.id === id) discard();

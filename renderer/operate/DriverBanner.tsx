@@ -87,12 +87,13 @@ export function DriverBanner({ task, hasGuesses }: { task: Task; hasGuesses: boo
   const { tone, title, advice } = status
     ? describeDriver(status, hasGuesses)
     : { tone: "stopped" as const, title: "No status", advice: "" };
-  const Icon = ICONS[tone];
+  const isNudged = useStore(tickReadout, (tick) => tick?.step.nudged === true) && status?.mode === "policy";
+  const Icon = ICONS[isNudged ? "human" : tone];
   return (
     <section className="banner" data-testid="driver" data-mode={status?.mode} data-seat={status?.seat}>
       <Icon size={44} strokeWidth={2.2} />
       <div className="banner-text" role="status">
-        <h2>{title}</h2>
+        <h2>{isNudged ? "Nudging the policy" : title}</h2>
         <p data-testid="advice" title={advice}>
           {advice}
         </p>

@@ -99,6 +99,7 @@ export function PolicyPanel(): ReactNode {
   const autoSwap = useStatus((status) => status.autoSwap);
   const cameBackFor = useStatus((status) => status.cameBackFor);
   const explore = useStatus((status) => status.explore);
+  const nudge = useStatus((status) => status.nudge ?? false);
   const enabled = useHasControls();
   return (
     <section className="panel policy-panel">
@@ -126,6 +127,13 @@ export function PolicyPanel(): ReactNode {
           <Undo2 size={14} /> {previous ? `Back to ${previous}` : "Roll back"} <Key>{COMMANDS.rollBack.key}</Key>
         </button>
         <ExportButton />
+        <Toggle
+          on={nudge}
+          help="Add your keys to the policy's action, in place of taking over. Space still takes over"
+          onChange={(on) => send({ type: "configure", nudge: on })}
+        >
+          Nudge
+        </Toggle>
       </div>
       {cameBackFor && (
         <p className="muted" role="status" data-testid="came-back">

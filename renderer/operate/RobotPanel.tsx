@@ -5,6 +5,7 @@ import { Select } from "../shell/Select.tsx";
 import { StartButton } from "../shell/StartButton.tsx";
 import { Toggle } from "../shell/Toggle.tsx";
 import { LogEstimate } from "../train/LogEstimate.tsx";
+import { Instruction } from "./Instruction.tsx";
 import { OperatorName } from "./OperatorName.tsx";
 
 const SPEEDS = [0.1, 0.25, 0.5, 0.75, 1];
@@ -142,6 +143,7 @@ export function RobotPanel(): ReactNode {
           />
         </div>
         <OperatorName />
+        <Instruction />
         <Detector />
         {guard && <Runner guard={guard} />}
       </fieldset>

@@ -58,7 +58,13 @@ export function describeDriver(status: Status, hasGuesses = false): DriverText {
       return {
         tone: "policy",
         title,
-        advice: scripted ? scriptedAdvice : advise("Touch a key or a stick to take over."),
+        advice: scripted
+          ? scriptedAdvice
+          : advise(
+              status.nudge && !onboard
+                ? "Keys and sticks nudge it. Hold Space to take over."
+                : "Touch a key or a stick to take over.",
+            ),
       };
     }
     case "human": {

@@ -23,7 +23,11 @@ type Service = ServiceProcess<QueryService>;
  * The control thread's side of the queries, which only passes bytes on. They are answered in a process that starts
  * with the session and starts all others, since even starting a process would delay a tick.
  */
-export class Queries extends EventEmitter<{ progress: [fraction: number]; arrived: [EpisodeSummary[]] }> {
+export class Queries extends EventEmitter<{
+  progress: [fraction: number];
+  arrived: [EpisodeSummary[]];
+  base: [id: string];
+}> {
   readonly uploads = new Uploads();
   readonly watch: WorkspaceWatch;
   readonly #workspace: Workspace;
@@ -45,6 +49,7 @@ export class Queries extends EventEmitter<{ progress: [fraction: number]; arrive
   async answer(message: Uint8Array, by: string): Promise<SpooledText> {
     const { kind, json } = await this.#ask({ message, by });
     if (kind === "import") await this.#announceArrivals();
+    if (kind === "importPolicy") this.emit("base", (await parse(json)) as string);
     if (kind === "import" || kind === "give") await this.watch.look();
     if (kind !== "startJob" && kind !== "cancelJob" && kind !== "resumeJob") return json;
     const job = (await parse(json)) as Job;

@@ -14,6 +14,7 @@ import { checkEntry } from "../../workspace/feedback-checks.ts";
 import { neighboursOf } from "../../workspace/neighbours.ts";
 import type { Workspace } from "../../workspace/workspace.ts";
 import type { RobotProbe } from "./robot-probe.ts";
+import { PolicyImports } from "./policy-imports.ts";
 import type { TransferQueue } from "./transfer-queue.ts";
 
 type ParsedQuery = z.output<typeof querySchema>;
@@ -22,6 +23,7 @@ type ParsedQuery = z.output<typeof querySchema>;
 export class QueryAnswers {
   readonly #transfers: TransferQueue;
   readonly #workspace: Workspace;
+  readonly #policyImports: PolicyImports;
   #reviewProcess: ServiceProcess<ReviewService> | undefined;
   /** A second one, because looking a large workspace over would keep replays waiting. */
   #healthProcess: ServiceProcess<ReviewService> | undefined;
@@ -34,6 +36,7 @@ export class QueryAnswers {
   constructor(workspace: Workspace, transfers: TransferQueue) {
     this.#workspace = workspace;
     this.#transfers = transfers;
+    this.#policyImports = new PolicyImports(workspace, transfers.uploads);
   }
 
   /** Resolves to the answer as JSON text. `by` is who asks. */
@@ -70,6 +73,10 @@ export class QueryAnswers {
         return JSON.stringify(await this.#transfers.preview(query.upload));
       case "import":
         return JSON.stringify(await this.#transfers.import(query.upload));
+      case "previewPolicy":
+        return JSON.stringify(await this.#policyImports.preview(query.request));
+      case "importPolicy":
+        return JSON.stringify(await this.#policyImports.import(query.request));
       case "dropUpload":
         return this.#transfers.uploads.drop(query.batch).then(() => "null");
       case "exportData":
@@ -100,7 +107,14 @@ export class QueryAnswers {
   }
 
   async close(): Promise<void> {
-    const parts = [this.#transfers, this.#reviewProcess, this.#healthProcess, this.#plannerProcess, this.#probeProcess];
+    const parts = [
+      this.#transfers,
+      this.#policyImports,
+      this.#reviewProcess,
+      this.#healthProcess,
+      this.#plannerProcess,
+      this.#probeProcess,
+    ];
     await Promise.all([this.#inTurn(() => undefined), ...parts.map(async (part) => part?.close())]);
   }
 
@@ -134,7 +148,7 @@ export class QueryAnswers {
   }
 
   async #checkJob(spec: JobSpec): Promise<void> {
-    if (spec.kind !== "train") return void (await this.#workspace.policies.read(spec.policy));
+    if (spec.kind !== "train") return void (await this.#workspace.policies.card(spec.policy));
     const known = new Set((await this.#workspace.episodes.list()).map(({ id }) => id));
     const unknown = spec.episodes?.find((id) => !known.has(id));
     if (unknown !== undefined) throw new InputError(`There is no finished episode "${unknown}" in this workspace.`);
@@ -142,7 +156,7 @@ export class QueryAnswers {
   }
 
   async #describe(name: string): Promise<PolicyDetails> {
-    const { card } = await this.#workspace.policies.read(name);
+    const card = await this.#workspace.policies.card(name);
     const { id, createdAt, method, settings, seed, run, updates, trainedOn, feedback, assesses, distance } = card;
     const episodes = await this.#workspace.episodesBehind(card);
     const pinned = (await this.#workspace.kept.reasons()).get(id)?.has("pinned") ?? false;

@@ -59,7 +59,12 @@ export class TransferQueue extends EventEmitter<{ progress: [fraction: number]; 
     });
   }
 
-  export(request: { format: ExportFormat; video: boolean; episodes?: string[] }): Promise<ExportResult> {
+  export(request: {
+    format: ExportFormat;
+    video: boolean;
+    corrections?: boolean;
+    episodes?: string[];
+  }): Promise<ExportResult> {
     const { folder } = this.#workspace;
     const out = join(folder, "exports", `${request.format}-${newId()}${ENDINGS[request.format]}`);
     return this.#inTurn((transfer) => transfer.export(folder, { ...request, out }));

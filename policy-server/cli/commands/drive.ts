@@ -1,12 +1,12 @@
 /** `evaluate` and `run`: a policy drives, and nobody helps. */
 import { InputError } from "../../../protocol/errors.ts";
-import type { Policy } from "../../../protocol/policy.ts";
+import type { PolicyParts } from "../../../protocol/policy.ts";
 import type { Task } from "../../../protocol/task.ts";
 import { PolicyRuntime } from "../../policy/runtime.ts";
 import { runEpisodes, type Score } from "../../deploy/unaided.ts";
 import { evaluationStarts, withSimulator, withStation } from "../../rehearsal/lockstep.ts";
 import { IN_SIMULATOR } from "../../workspace/evaluation-log.ts";
-import { readPolicyFolder } from "../../workspace/policy-store.ts";
+import { readPartsIn } from "../../workspace/policy-store.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { holdOnEnding } from "../endings.ts";
 import type { JsonFlag } from "../options.ts";
@@ -15,7 +15,12 @@ import { lockstepSimulator } from "../tasks.ts";
 import { describeScore, percent, print, say, warn, withProgress } from "../terminal.ts";
 import type { EstimateFlags } from "./estimate.ts";
 
-type DriveFlags = JsonFlag & { readonly episodes?: number; readonly yes?: boolean; readonly inferenceTicks?: number };
+type DriveFlags = JsonFlag & {
+  readonly episodes?: number;
+  readonly yes?: boolean;
+  readonly inferenceTicks?: number;
+  readonly instruction?: string;
+};
 type EvaluateFlags = DriveFlags & EstimateFlags & { readonly robot?: string; readonly offline?: boolean };
 
 export async function evaluate(flags: EvaluateFlags): Promise<void> {
@@ -24,7 +29,7 @@ export async function evaluate(flags: EvaluateFlags): Promise<void> {
     throw new InputError("--only and --set go with --offline.");
   const workspace = await Workspace.open(flags.workspace, warn);
   const { task } = workspace;
-  const policy = await workspace.takePolicy(flags.policy, "evaluated");
+  const policy = await workspace.takeToEvaluate(flags.policy);
   const loaded = await PolicyRuntime.load(policy, task);
   const go = (url: string): Promise<Score> => drive(url, task, loaded, flags, String(flags.seed ?? 0));
   const score = await (flags.robot
@@ -36,12 +41,12 @@ export async function evaluate(flags: EvaluateFlags): Promise<void> {
 }
 
 export async function run(bundle: string, flags: DriveFlags & { readonly robot: string }): Promise<void> {
-  const policy = await readPolicyFolder(bundle);
+  const policy = await readPartsIn(bundle);
   const { task } = policy.card;
   report(flags, policy, await drive(flags.robot, task, await PolicyRuntime.load(policy, task), flags));
 }
 
-function report(flags: JsonFlag, { card }: Policy, score: Score): void {
+function report(flags: JsonFlag, { card }: PolicyParts, score: Score): void {
   const { reward } = score;
   const earned = reward
     ? `\nAn episode earns ${reward.sum.toPrecision(4)}, and its best step ${reward.best.toPrecision(3)}.`
@@ -53,7 +58,7 @@ function drive(
   url: string,
   task: Task,
   policy: PolicyRuntime,
-  { episodes = Infinity, yes, inferenceTicks }: DriveFlags,
+  { episodes = Infinity, yes, inferenceTicks, instruction = "" }: DriveFlags,
   seed?: string,
 ): Promise<Score> {
   return withStation(url, task, { seed, inferenceTicks }, async (station) => {
@@ -62,6 +67,7 @@ function drive(
     const declined = new AbortController();
     const signal = AbortSignal.any([holdOnEnding(), declined.signal]);
     station.on("warning", warn).offer(policy);
+    station.instruction = instruction;
     warnOfGuesses(task);
     if (!station.robot.simulated && !yes) await confirmMotion(url);
     const awaitManualReset = async (): Promise<void> => {

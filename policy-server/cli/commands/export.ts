@@ -15,11 +15,12 @@ type ExportFlags = JsonFlag & {
   readonly format?: ExportFormat;
   readonly only?: readonly string[];
   readonly video: boolean;
+  readonly corrections?: boolean;
 };
 
 export async function exportAny(flags: ExportFlags): Promise<void> {
-  if (!flags.format && (flags.only ?? !flags.video))
-    throw new InputError("--only and --no-video choose among the episodes, so give their --format too.");
+  if (!flags.format && (flags.only ?? flags.corrections ?? !flags.video))
+    throw new InputError("--corrections, --only and --no-video choose among the episodes, so give their --format too.");
   const workspace = await Workspace.open(flags.workspace, warn);
   return flags.format ? exportEpisodes(workspace, flags.format, flags) : exportPolicy(workspace, flags);
 }
@@ -37,6 +38,7 @@ async function exportEpisodes(workspace: Workspace, format: ExportFormat, flags:
     format,
     out: flags.out,
     video: flags.video,
+    corrections: flags.corrections,
     episodes: flags.only?.map((name) => names.episode(name).id),
   };
   const { path, episodes, steps } = await withProgress("Exporting", (onProgress) =>

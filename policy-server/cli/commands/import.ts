@@ -1,9 +1,10 @@
+import type { PolicyImportOptions } from "../../../protocol/bases.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { guessWarnings } from "../../../protocol/guesses.ts";
 import { counted } from "../../../protocol/numbers.ts";
 import { countsOf, importOptionsSchema, type ImportOptions, type ImportResult } from "../../../protocol/transfer.ts";
+import { originOf } from "../../foreign/origins.ts";
 import { withTransfer } from "../../formats/transfer.ts";
-import type { ForeignOptions } from "../../training/foreign-policy.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import type { JsonFlag } from "../options.ts";
 import { describePreview } from "../preview-text.ts";
@@ -11,15 +12,15 @@ import { taskForWorkspace } from "../tasks.ts";
 import { interruption, print, warn, withProgress } from "../terminal.ts";
 
 type ImportFlags = JsonFlag &
-  ForeignOptions &
+  PolicyImportOptions &
   ImportOptions & { readonly workspace?: string; readonly task?: string; readonly preview?: boolean };
 
-export function importFiles(paths: string[], flags: ImportFlags): Promise<void> {
+export async function importFiles(paths: string[], flags: ImportFlags): Promise<void> {
   if (!flags.workspace && !flags.preview)
     throw new InputError("Name the --workspace to import into, or give --preview to only look.");
-  if (!paths.some((path) => /\.onnx$/i.test(path))) return importData(paths, flags);
+  if (!(await Promise.all(paths.map(originOf))).some(Boolean)) return importData(paths, flags);
   if (paths.length > 1) throw new InputError("Import a policy by itself, with no other file.");
-  return importPolicy(paths[0]!, flags);
+  return (await import("./import-policy.ts")).importPolicy(paths[0]!, flags);
 }
 
 export async function merge(other: string, flags: ImportFlags & { readonly workspace: string }): Promise<void> {
@@ -29,6 +30,8 @@ export async function merge(other: string, flags: ImportFlags & { readonly works
 
 async function importData(paths: readonly string[], flags: ImportFlags): Promise<void> {
   if (flags.output ?? flags.normalised) throw new InputError("--output and --normalised are only for an ONNX policy.");
+  if (flags.map ?? flags.execute ?? flags.editLimit ?? flags.denoisingSteps ?? flags.imageRange)
+    throw new InputError("--map, --execute, --edit-limit, --denoising-steps and --image-range are only for a policy.");
   const { workspace: folder } = flags;
   const hasTask = flags.task ?? (folder && Workspace.exists(folder));
   const { task, file } = hasTask ? await taskForWorkspace(folder, flags.task) : { task: undefined, file: undefined };
@@ -52,16 +55,4 @@ async function importData(paths: readonly string[], flags: ImportFlags): Promise
 function describeImport({ episodes, steps, skipped }: ImportResult): string {
   const known = skipped > 0 ? ` The workspace had ${counted(skipped, "episode")} already.` : "";
   return `Imported ${counted(episodes, "episode")}, ${counted(steps, "step")}.${known}`;
-}
-
-async function importPolicy(path: string, flags: ImportFlags): Promise<void> {
-  if (!flags.task && !(flags.workspace && Workspace.exists(flags.workspace)))
-    throw new InputError(`${flags.workspace ?? "There"} is not a workspace yet. Name the policy's task with --task.`);
-  const { publishForeignPolicy, readForeignPolicy } = await import("../../training/foreign-policy.ts");
-  const { task, file } = await taskForWorkspace(flags.workspace, flags.task);
-  const policy = await readForeignPolicy(path, task, flags);
-  if (flags.preview) return print(flags, { policy: null, episodes: 0, steps: 0 }, "The policy fits the task.");
-  const workspace = await Workspace.claim(flags.workspace!, warn, file);
-  const { id } = await publishForeignPolicy(workspace.policies, task, policy).finally(() => workspace.close());
-  print(flags, { policy: id, episodes: 0, steps: 0 }, `Imported as policy ${id}. Teaching now starts from it.`);
 }

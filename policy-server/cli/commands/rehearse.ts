@@ -30,6 +30,8 @@ type RehearseFlags = JsonFlag &
     readonly every: number;
     readonly episodes: number;
     readonly seed?: number;
+    readonly nudge?: boolean;
+    readonly inferenceTicks?: number;
     readonly fresh?: boolean;
   };
 
@@ -50,7 +52,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
   const method = flags.method ?? (await methodFor(existing, learner));
   const training = {
     method,
-    model: flags.model ?? task.model,
+    model: flags.model,
     settings: settingsOf(flags),
     seed,
     device: deviceFor(flags.device, flags.seed),
@@ -60,12 +62,8 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
   let workspace: Workspace | undefined;
   let result: RehearsalResult;
   try {
-    await learner.call("validate", training);
+    await learner.call("validate", { ...training, model: flags.model ?? task.model });
     const needs = (await learner.call("methods")).find(({ name }) => name === method)?.needs ?? [];
-    if (!createReviewer && needs.some((need) => need === "marks" || need === "comparisons"))
-      throw new InputError(
-        `${method} learns from marks or comparisons, which are scripted for the built-in tasks alone.`,
-      );
     const claimed = (workspace = await Workspace.claim(flags.workspace, warn, file));
     training.settings = { ...training.settings, ...(await teacherSetting(claimed, flags.teacher)) };
     const unattended = needs.includes("practice");
@@ -81,6 +79,8 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
           every: flags.every,
           untilTaught: flags.untilTaught,
           unattended,
+          nudging: flags.nudge,
+          inferenceTicks: flags.inferenceTicks,
           roughCurve: flags.roughCurve,
           goal,
           curveEpisodes,
@@ -96,13 +96,11 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
             missRate,
             seed,
           }),
-        planReview:
-          createReviewer &&
-          ((seed) => ({
-            reviewer: createReviewer(errorRate, seed),
-            comparisons: needs.includes("comparisons") ? flags.comparisons : 0,
-            marks: needs.includes("marks"),
-          })),
+        planReview: (seed) => ({
+          reviewer: createReviewer(errorRate, seed),
+          comparisons: needs.includes("comparisons") ? flags.comparisons : 0,
+          marks: needs.includes("marks"),
+        }),
         onProgress: (fraction, curve) => report(fraction, `(unaided ${percent(curve.at(-1)?.successRate)})`),
       }).run(),
     );
@@ -115,7 +113,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
   const { policy, operatorMinutes, humanShare, feedback, curve } = result;
   const starts = evaluationStarts(seed);
   const score = await withSimulator(startSimulator, starts, (url) =>
-    scorePolicy(url, task, policy, { episodes, signal }),
+    scorePolicy(url, task, policy, { episodes, signal }, flags.inferenceTicks),
   );
   const operator = await withSimulator(startSimulator, starts, (url) =>
     scoreOperator(url, task, alone, { episodes, signal }),

@@ -1,4 +1,6 @@
-import { Option } from "commander";
+import { InvalidArgumentError, Option } from "commander";
+import { IMAGE_RANGES } from "../../../protocol/bases.ts";
+import { MOST_PLANNED } from "../../../protocol/plans.ts";
 import { EXPORT_FORMATS } from "../../../protocol/transfer.ts";
 import type { Spec } from "./describe.ts";
 import { flag, listOf, numberFrom } from "../options.ts";
@@ -7,10 +9,17 @@ const seconds = numberFrom(0, 1e7, { whole: false });
 const preview = (): Option => new Option("--preview", "show what would be added, and write nothing");
 const mark = (): Option => new Option("--mark <mark>", "give every episode this mark").choices(["good", "bad"]);
 
+function addMapping(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [, port, source] = /^([^=]+)=(.+)$/.exec(text) ?? [];
+  if (!port || !source) throw new InvalidArgumentError("It must be PORT=SOURCE, such as observation.state=0-5.");
+  return { ...earlier, [port.trim()]: source.trim() };
+}
+
 /** The commands that move data into and out of a workspace, and look it over. */
 export const dataCommands = (): Record<"import" | "merge" | "export" | "health" | "policies", Spec> => ({
   import: {
-    summary: "Bring in recordings, or someone else's ONNX policy. The format is detected.",
+    summary:
+      "Bring in recordings, or a policy to correct: ONNX, a LeRobot checkpoint, a bundle or a server. The format is detected.",
     options: [
       flag.workspace(),
       flag.task(),
@@ -30,12 +39,33 @@ export const dataCommands = (): Record<"import" | "merge" | "export" | "health" 
       new Option("--human-on <topic>", "a bag's Bool topic that is true while a person drives"),
       new Option("--output <name>", "of a policy: the output that is the action (default: the first that fits)"),
       new Option("--normalised", "of a policy: its actions run from -1 to 1, not in the robot's units"),
+      new Option(
+        "--map <port=source>",
+        "of a policy: what feeds a port, such as state=0-5 or image=wrist; may be repeated",
+      ).argParser(addMapping),
+      new Option("--execute <ticks>", "of a policy: how much of each plan is played before the next").argParser(
+        numberFrom(1, MOST_PLANNED),
+      ),
+      new Option(
+        "--edit-limit <share>",
+        "of a policy: the share of each action's range by which teaching may change it",
+      ).argParser(numberFrom(0.001, 1, { whole: false })),
+      new Option(
+        "--denoising-steps <count>",
+        "of a Diffusion checkpoint: fewer steps than its own, for speed",
+      ).argParser(numberFrom(1, 10_000)),
+      new Option(
+        "--image-range <range>",
+        "of an ONNX policy: its pictures run from 0 to 1 (unit, the default), to 255, or are standardised",
+      ).choices(IMAGE_RANGES),
     ],
     examples: [
       "reins import koch-data-set --preview",
       "reins import demos.hdf5 --workspace lift --mark good",
       "reins import bags/ --workspace shelf --task shelf.yaml --cut-pauses 3",
       "reins import their-policy.onnx --workspace peg --task peg",
+      "reins import outputs/train/act_so101 --workspace shelf --map observation.images.top=overhead",
+      "reins import ws://gpu-box:8000 --workspace shelf",
     ],
     load: async () => (await import("../commands/import.ts")).importFiles,
   },
@@ -54,6 +84,10 @@ export const dataCommands = (): Record<"import" | "merge" | "export" | "health" 
       new Option("--format <format>", "write the episodes, in this format").choices(EXPORT_FORMATS).conflicts("policy"),
       new Option("--only <episodes>", "with --format: these alone, as ids or numbers").argParser(listOf(String)),
       new Option("--no-video", "with --format: leave cameras out"),
+      new Option(
+        "--corrections",
+        "with --format: what is worth copying, with labels in place, and as the imported policy takes it",
+      ),
     ],
     examples: [
       "reins export --workspace peg --policy latest --out peg-policy",

@@ -35,6 +35,10 @@ export function rehearseCommand(): Spec {
       new Option("--miss-rate <share>", "how often it lets a fault pass (default: 0, or 0.2 for keyboard)").argParser(
         numberFrom(0, 1, { whole: false }),
       ),
+      new Option("--nudge", "add its input to the policy's action, in place of taking over"),
+      new Option("--inference-ticks <count>", "run as if each of the policy's plans took this many ticks").argParser(
+        numberFrom(0, 100),
+      ),
       new Option("--goal <percent>", "taught is three points in a row at 95%, or two at 90%")
         .choices(Object.keys(GOALS))
         .default("95"),

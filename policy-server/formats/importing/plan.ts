@@ -163,11 +163,18 @@ async function writeSets(
       for await (const rows of episodesIn(rowsFor(source, task, set.actions, true, own))) {
         const episode = left.pop();
         if (!episode?.isNew) continue;
-        const { id, kind, name, steps, operatorName } = episode;
+        const { id, kind, name, steps, operatorName, instruction } = episode;
         const imported = { format: set.format, from: basename(resolve(set.path)), name, actions: set.actions };
         const identity = { id, number: number++, startedAt: new Date().toISOString(), kind, operator: BY };
         const marks: MarkedRun[] = [];
-        const header = { version: IMPORTED_EPISODE_VERSION, ...identity, operatorName, imported, task } as const;
+        const header = {
+          version: IMPORTED_EPISODE_VERSION,
+          ...identity,
+          operatorName,
+          instruction,
+          imported,
+          task,
+        } as const;
         await writeEpisodeFile(join(staging, `${id}.mcap`), header, partsOf(rows, episode, options, marks));
         if (!options.mark) entries.push(...markEntries(id, steps, marks));
         onSteps(steps);

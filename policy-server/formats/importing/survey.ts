@@ -16,6 +16,7 @@ const PLOTTED = { points: 400, observations: 24, actions: 12 };
 export type Surveyed = Omit<EpisodePreview, "id" | "from" | "isNew"> & {
   readonly fingerprint: string;
   readonly operatorName?: string;
+  readonly instruction?: string;
 };
 export type Survey = { readonly episodes: Surveyed[]; readonly observation: Range[]; readonly action: Range[] };
 
@@ -35,6 +36,7 @@ export async function survey(
     let [name, steps, start, end, stride, samples] = ["", 0, 0, 0, 1, [] as number[][]];
     let outcome: EndReason = "unknown";
     let operatorName = nameIn(operator);
+    let instruction: string | undefined;
     for await (const row of episode) {
       const values = [...row.observation, ...(row.action ?? [])];
       const broken = [...values, ...(row.next ?? []), row.reward ?? 0, row.time].findIndex(
@@ -50,6 +52,7 @@ export async function survey(
       if (++steps % 1000 === 1) requireWithin("stepsPerEpisode", steps, `The number of steps in episode ${name}`);
       [end, outcome] = [row.time, row.outcome ?? outcome];
       operatorName = row.operator ?? operatorName;
+      instruction = row.instruction ?? instruction;
       fingerprint.add(row);
       drivers.add(row.driver ?? driver);
       widen(found.observation, row.observation);
@@ -61,6 +64,7 @@ export async function survey(
     found.episodes.push({
       ...{ name, steps, start, outcome, seconds: end - start + 1 / task.rate, fingerprint: fingerprint.finish() },
       ...(operatorName && { operatorName }),
+      ...(instruction && { instruction }),
       kind: drivers.has("policy") ? "run" : drivers.has(undefined) ? "unknown" : "demo",
       plot: samples[0]?.map((_, at) =>
         isDrawn(at) ? samples.map((sample) => Number(sample[at]!.toPrecision(5))) : [],

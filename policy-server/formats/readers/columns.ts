@@ -3,6 +3,7 @@ import { basename, extname } from "node:path";
 import { type EndReason, endReasonSchema } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
+import { instructionIn } from "../../../protocol/bases.ts";
 import { nameIn } from "../../../protocol/operators.ts";
 import { didYouMean } from "../../../protocol/suggest.ts";
 import type { Warn } from "../../workspace/episode-store.ts";
@@ -12,8 +13,8 @@ import type { Numbers } from "./numbers.ts";
 
 const VECTORS = ["observation", "action", "next"] as const;
 const SINGLES = ["episode", "time", "reward", "outcome", "human", "mark"] as const;
-/** An export has these, which may be missing or repeated. Only the operator is read. */
-const INCIDENTAL = ["step", "operator", "policy", "note"];
+/** An export has these, which may be missing or repeated. Only the operator and the instruction are read. */
+const INCIDENTAL = ["step", "operator", "policy", "note", "instruction"];
 const VECTOR_COLUMN = /^(obs(?:ervations?)?|act(?:ions?)?|next)[._[]?(\d{1,9})\]?$/;
 const TRUTHS = new Map([
   ...["true", "yes", "y", "wahr", "vrai", "verdadero", "vero"].map((word) => [word, true] as const),
@@ -39,12 +40,14 @@ export class Columns {
   readonly last: number;
   readonly #names: readonly string[];
   readonly #operator: number;
+  readonly #instruction: number;
   readonly #vectors: Readonly<Record<Vector, number[]>>;
   readonly #places: Partial<Record<Single, number>> = {};
 
   constructor(headings: readonly string[], line: number, warn: Warn) {
     const names = (this.#names = headings.map(columnName));
     this.#operator = names.indexOf("operator");
+    this.#instruction = names.indexOf("instruction");
     const places = new Map<string, number>();
     const isOurs = (name: string): boolean => VECTOR_COLUMN.test(name) || SINGLES.includes(name as Single);
     names.forEach((name, place) => {
@@ -142,6 +145,7 @@ export class Columns {
       action: action.length > 0 ? action.map(number) : undefined,
       next: textAt(next[0]) ? next.map(number) : undefined,
       operator: nameIn(cells[this.#operator]),
+      instruction: instructionIn(cells[this.#instruction]),
       reward: optional("reward", number),
       driver: optional("human", (place, word) => {
         const value = Number(TRUTHS.get(word) ?? numbers.read(word, line));

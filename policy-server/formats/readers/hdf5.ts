@@ -5,6 +5,7 @@ import { Dataset, File, Group, ready } from "h5wasm/node";
 import { z } from "zod";
 import { endReasonSchema } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
+import { instructionIn } from "../../../protocol/bases.ts";
 import { nameIn } from "../../../protocol/operators.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
 import { parseTask } from "../../workspace/task-file.ts";
@@ -151,6 +152,7 @@ function robomimic(name: string, data: Group, episodes: readonly Group[]): Layou
         endReasonSchema.safeParse(textOf(episode, "outcome")).data ??
         (isDone && last.reward === 1 ? "success" : undefined);
       last.operator = nameIn(textOf(episode, "operator"));
+      last.instruction = instructionIn(textOf(episode, "instruction"));
       if (textOf(episode, "last_observation") === "repeated") last.next = undefined;
     },
   };

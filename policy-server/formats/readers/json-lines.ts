@@ -7,7 +7,7 @@ import { Numbers } from "./numbers.ts";
 import { textLines } from "./text-lines.ts";
 
 /** A key of these may be left out on any line, the first too. */
-const OPTIONAL = ["reward", "outcome", "human", "mark", "operator"];
+const OPTIONAL = ["reward", "outcome", "human", "mark", "operator", "instruction"];
 const MOST_TITLE_LINES = 100;
 
 type Tick = { readonly cells: Map<string, Cell>; readonly line: number };

@@ -1,16 +1,18 @@
 /** LeRobot data sets, versions 2 and 3. */
 import { existsSync } from "node:fs";
-import { readdir } from "node:fs/promises";
+import { readdir, readFile } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { z } from "zod";
 import { type EndReason, endReasonSchema } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
+import { instructionIn } from "../../../protocol/bases.ts";
 import { nameIn } from "../../../protocol/operators.ts";
 import type { Frame } from "../../../protocol/vision.ts";
 import { readImage } from "../../vision/images.ts";
 import { pathWithin, unlessMissing } from "../../workspace/files.ts";
 import { readTaskFile } from "../../workspace/task-file.ts";
+import { decodeText } from "../../workspace/text.ts";
 import { requireFfmpeg, VideoReader } from "../ffmpeg.ts";
 import { OWN } from "../lerobot-names.ts";
 import { type Context, naturally, type Open, type Row } from "../source.ts";
@@ -79,7 +81,7 @@ export const openLeRobot: Open = async (folder, context) => {
     .map(([key]) => key);
 
   const taskPath = join(folder, OWN.taskFile);
-  const set = { folder, info, files, episodes, observation, action, clipOf };
+  const set = { folder, info, files, episodes, tasks: await tasksOfVersion2(folder), observation, action, clipOf };
   return tabular(
     {
       format: `LeRobot ${info.codebase_version}`,
@@ -99,6 +101,23 @@ export const openLeRobot: Open = async (folder, context) => {
     context,
   );
 };
+
+/** By episode. Version 3 has them in its table of episodes. */
+async function tasksOfVersion2(folder: string): Promise<Map<unknown, unknown>> {
+  const bytes = await unlessMissing(readFile(join(folder, "meta", "episodes.jsonl")));
+  const lines = bytes ? decodeText(bytes).split("\n") : [];
+  return new Map(
+    lines.flatMap((line) => {
+      try {
+        const { episode_index: index, tasks } = JSON.parse(line) as Record<string, unknown>;
+        return [[index, tasks] as const];
+      } catch {
+        // The steps do not depend on this file.
+        return [];
+      }
+    }),
+  );
+}
 
 /** Names are a list, or a list under a key such as "motors". */
 function fieldOf(key: string, { shape, names }: z.infer<typeof featureSchema>): Field {
@@ -123,6 +142,7 @@ type DataSet = {
   readonly info: Info;
   readonly files: readonly string[];
   readonly episodes: ReadonlyMap<number, ParquetRow>;
+  readonly tasks: ReadonlyMap<unknown, unknown>;
   readonly observation: readonly Field[];
   readonly action: readonly Field[];
   clipOf(key: string, episode: number): Clip | undefined;
@@ -181,6 +201,7 @@ async function* rowsOf(set: DataSet, cameras: ReadonlyMap<string, string>, { war
           driver: human < 0 ? undefined : human > 0 ? "human" : "policy",
           mark: mark === 0 ? undefined : mark > 0 ? "good" : "bad",
           operator: nameIn(meta?.(OWN.operator)),
+          instruction: instructionIn(meta?.(OWN.instruction) ?? [meta?.("tasks") ?? set.tasks.get(index)].flat()[0]),
           outcome: ownOutcome(meta) ?? (number("next.success") ? "success" : undefined),
           frames,
         };

@@ -15,12 +15,13 @@ export function textCell(text: string): string {
   return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 
-async function* linesOf({ task, hasActions, episodes }: Shipment): AsyncGenerator<string> {
+async function* linesOf({ task, hasActions, hasInstructions, episodes }: Shipment): AsyncGenerator<string> {
   const numbered = (name: string, values: readonly unknown[]): string[] => values.map((_, at) => `${name}.${at}`);
   const [observed, acted] = [observationNames(task), hasActions ? actionComponents(task) : []];
   const columns = [
     ...["episode", "time", ...numbered("observation", observed), ...numbered("action", acted)],
     ...["reward", "human", "mark", "outcome", ...numbered("next", observed), "operator", "policy", "note"],
+    ...(hasInstructions ? ["instruction"] : []),
   ];
   yield `${columns.join()}\n`;
   for await (const episode of episodes) {
@@ -32,7 +33,12 @@ async function* linesOf({ task, hasActions, episodes }: Shipment): AsyncGenerato
       const next = (isLast && end.observation) || observed.map(() => "");
       const human = { human: 1, policy: 0, unknown: "" }[driver];
       const verdicts = [rewardAfter(episode, step), human, markAt(verdict, step), isLast ? outcome : ""];
-      const words = [operator, textCell(policy ?? ""), step === 0 ? note : ""];
+      const words = [
+        operator,
+        textCell(policy ?? ""),
+        step === 0 ? note : "",
+        ...(hasInstructions ? [textCell(header.instruction ?? "")] : []),
+      ];
       return `${[id, time, ...observation, ...action, ...verdicts, ...next, ...words].join()}\n`;
     });
     for (let start = 0; start < lines.length; start += 1000) yield lines.slice(start, start + 1000).join("");

@@ -1,4 +1,5 @@
 /** What every writer is given. */
+import type { Feed } from "../../../protocol/bases.ts";
 import type { EndReason, Episode } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import type { Task } from "../../../protocol/task.ts";
@@ -22,6 +23,9 @@ export type Shipment = {
   readonly hasRewards: boolean;
   /** Whether it is known of any episode who drove. */
   readonly hasDrivers: boolean;
+  readonly hasInstructions?: boolean;
+  /** An imported policy's own ports, if the set is for training that policy. */
+  readonly feeds?: readonly Feed[];
   /** At most. */
   readonly steps: number;
   readonly episodes: AsyncIterable<Outgoing>;

@@ -8,20 +8,21 @@ const TYPES = {
   string: { type: "BYTE_ARRAY", converted_type: "UTF8", logical_type: { type: "STRING" } },
 } as const;
 
-export type Column = { readonly dtype: keyof typeof TYPES; readonly isList?: boolean; readonly values: unknown[] };
+/** `depth` is how many lists deep each value is. */
+export type Column = { readonly dtype: keyof typeof TYPES; readonly depth?: number; readonly values: unknown[] };
 export type Columns = Readonly<Record<string, Column>>;
 
 function schemaOf(columns: Columns): SchemaElement[] {
   const repetition_type = "OPTIONAL";
-  const fields = Object.entries(columns).flatMap(([name, { dtype, isList }]): SchemaElement[] =>
-    isList
-      ? [
+  const fieldOf = (name: string, dtype: Column["dtype"], depth: number): SchemaElement[] =>
+    depth === 0
+      ? [{ name, repetition_type, ...TYPES[dtype] }]
+      : [
           { name, repetition_type, num_children: 1, converted_type: "LIST" },
           { name: "list", repetition_type: "REPEATED", num_children: 1 },
-          { name: "element", repetition_type, ...TYPES[dtype] },
-        ]
-      : [{ name, repetition_type, ...TYPES[dtype] }],
-  );
+          ...fieldOf("element", dtype, depth - 1),
+        ];
+  const fields = Object.entries(columns).flatMap(([name, { dtype, depth = 0 }]) => fieldOf(name, dtype, depth));
   return [{ name: "schema", num_children: Object.keys(columns).length }, ...fields];
 }
 
@@ -43,9 +44,11 @@ export class ParquetFile {
   async add(columns: Columns): Promise<this> {
     const kvMetadata = Object.entries(this.#metadata).map(([key, value]) => ({ key, value }));
     this.#writer ??= new ParquetWriter({ writer: fileWriter(this.#path), schema: schemaOf(columns), kvMetadata });
+    const asBigInts = (value: unknown): unknown =>
+      Array.isArray(value) ? value.map(asBigInts) : BigInt(value as number);
     const columnData = Object.entries(columns).map(([name, { dtype, values }]) => ({
       name,
-      data: dtype === "int64" ? values.map((value) => BigInt(value as number)) : values,
+      data: dtype === "int64" ? values.map(asBigInts) : values,
     }));
     await this.#writer.write({ columnData, rowGroupSize: 100_000 });
     return this;

@@ -65,6 +65,7 @@ async function writeDemo(demo: Group, episode: Outgoing, { hasActions, hasReward
   demo.create_attribute("num_samples", steps.length, [], "<i");
   demo.create_attribute("id", header.id);
   demo.create_attribute("operator", operatorOf(header));
+  if (header.instruction) demo.create_attribute("instruction", header.instruction);
   demo.create_attribute("outcome", outcome);
   // robomimic needs both, so these say when they are only fillers.
   if (!end.observation) demo.create_attribute("last_observation", "repeated");

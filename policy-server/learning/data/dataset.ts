@@ -1,6 +1,8 @@
+import { editShare } from "../../../protocol/bases.ts";
 import { type EndReason, type Episode, type EpisodeHeader, rewardAfter, type Step } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import type { Feedback, Label, Mark } from "../../../protocol/feedback.ts";
+import { clamp } from "../../../protocol/numbers.ts";
 import { PRACTICE_OPERATOR } from "../../../protocol/practice.ts";
 import { judgementsOf, type Judgement } from "../../../protocol/preferences.ts";
 import { actionComponents, observationNames, toUnit, type ActionComponent, type Task } from "../../../protocol/task.ts";
@@ -39,8 +41,10 @@ export type Extension = {
   /** In place of features. */
   readonly frames?: FrameSource;
   readonly features?: Features;
-  /** A frozen policy's action, in robot units. Actions here are then half the difference from it, so still in [-1, 1]. */
+  /** A frozen policy's action, in robot units. Actions here are then the difference from it, as a share of the most that is allowed. */
   readonly residual?: boolean;
+  /** That most, as a share of each action's range. */
+  readonly editLimit?: number;
 };
 
 /** The parts of a method's observation, each in robot units. One that the dataset lacks has no width. */
@@ -71,6 +75,8 @@ export class Dataset {
   readonly actionSize: number;
   readonly components: readonly ActionComponent[];
   readonly residual: boolean;
+  /** For each component, how far an action of 1 moves the command, which runs from -1 to 1. */
+  readonly actionScales: readonly number[];
   readonly frames: FrameSource | undefined;
   readonly #features: Features;
   readonly #layout: Readonly<Record<ColumnName, Pick<ColumnView, "start" | "width">>>;
@@ -83,6 +89,8 @@ export class Dataset {
   readonly #ends: Column;
   readonly #endAt = new Map<number, number>();
   readonly #actions: Column;
+  /** Empty unless actions are differences. */
+  readonly #commands: Column;
   readonly #rewards = new Column(1);
   /** Not a number where there is none. */
   readonly #advice: Column;
@@ -95,12 +103,13 @@ export class Dataset {
 
   constructor(
     readonly task: Task,
-    { features = { size: 0, shifts: [] }, residual = false, frames }: Extension = {},
+    { features = { size: 0, shifts: [] }, residual = false, editLimit = 1, frames }: Extension = {},
   ) {
     this.#features = features;
     this.residual = residual;
     this.frames = frames;
     this.components = actionComponents(task);
+    this.actionScales = this.components.map((component) => (residual ? 2 * editShare(component, editLimit) : 1));
     const observed = observationNames(task).length;
     this.#layout = {
       observation: { start: 0, width: observed },
@@ -112,6 +121,7 @@ export class Dataset {
     this.#observations = new Column(this.observationSize);
     this.#ends = new Column(this.observationSize);
     this.#actions = new Column(this.actionSize);
+    this.#commands = new Column(this.actionSize);
     this.#advice = new Column(this.actionSize);
     this.#moments = new Moments(this.observationSize);
     this.#scaling = this.#moments.scaling();
@@ -136,6 +146,11 @@ export class Dataset {
   /** Executed actions in [-1, 1], `actionSize` to a row. */
   get actions(): Float32Array {
     return this.#actions.values;
+  }
+
+  /** The same with the base's action in them, if there is one. */
+  get commands(): Float32Array {
+    return (this.residual ? this.#commands : this.#actions).values;
   }
 
   /** The task's own reward for each row, or a learned one in its place. Only for methods that are defined on a reward. */
@@ -174,6 +189,7 @@ export class Dataset {
       const isAdvised = advised?.length === this.actionSize && advised.every(Number.isFinite);
       this.#advice.push(isAdvised ? this.#fromBase(this.#unitAction(advised), this.steps) : noAdvice);
       this.#actions.push(actionless ? noAction : this.#fromBase(this.#unitAction(action), this.steps));
+      if (this.residual) this.#commands.push(actionless ? noAction : this.#unitAction(action));
       if (this.steps <= scalingSteps) this.#moments.add(observation);
     }
     this.#endAt.set(this.steps - 1, this.#ends.rows);
@@ -188,6 +204,7 @@ export class Dataset {
     if (kept.length === this.#spans.size) return;
     const rows = kept.flatMap(({ start, steps }) => steps.map((_, index) => start + index));
     for (const column of [this.#observations, this.#actions, this.#rewards, this.#advice]) column.retain(rows);
+    if (this.residual) this.#commands.retain(rows);
     this.#ends.retain(kept.map(({ start, steps }) => this.#endAt.get(start + steps.length - 1)!));
     this.#spans.clear();
     this.#endAt.clear();
@@ -333,7 +350,7 @@ export class Dataset {
   #fromBase(action: readonly number[], row: number): readonly number[] {
     if (!this.residual) return action;
     const base = this.#unitAction(this.rawObservation(row).slice(this.#layout.baseAction.start));
-    return action.map((value, at) => (value - base[at]!) / 2);
+    return action.map((value, at) => clamp((value - base[at]!) / this.actionScales[at]!, -1, 1));
   }
 
   #unitAction(action: readonly number[]): number[] {

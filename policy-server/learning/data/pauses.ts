@@ -17,7 +17,9 @@ const STILL_SHARE = 0.3;
  * log and not by the operator's input, so that it serves for imported data too. Waiting for something else that moves, such as
  * a gripper's fingers, is no pause.
  */
-export function pausesOf(data: Dataset, actions: Float32Array): Uint8Array {
+export function pausesOf(data: Dataset, taught: Float32Array): Uint8Array {
+  // An editor's action is at rest when it leaves the base alone, which is no pause.
+  const actions = data.residual ? data.commands : taught;
   const { components, actionSize, steps } = data;
   const [isResting, isCoasting, changes] = [new Uint8Array(steps), new Uint8Array(steps), changesOf(data)];
   const valueAt = (row: number, at: number): number => actions[row * actionSize + at]!;
@@ -36,6 +38,9 @@ export function pausesOf(data: Dataset, actions: Float32Array): Uint8Array {
     }
   }
   const usual = median([...changes].filter((_, row) => !isResting[row])) ?? 0;
+  if (data.residual)
+    for (const span of data.spans)
+      span.steps.forEach((_, at) => data.labelAt(span, at) && (isResting[span.start + at] = 0));
   return isResting.map((rests, row) => rests & (isCoasting[row]! | Number(changes[row]! < STILL_SHARE * usual)));
 }
 

@@ -47,13 +47,13 @@ type Hand = {
 
 /** Images cannot be displaced, and without points there is no hand. */
 export function mayRecover(data: Dataset): boolean {
-  return pointsOf(data.task).length > 1 && !data.frames && data.column(FEATURES).width === 0 && !data.residual;
+  return pointsOf(data.task).length > 1 && !data.frames && data.column(FEATURES).width === 0;
 }
 
 /** What it draws is all zeros unless one of the task's points is found to follow the velocity commands. */
 export function recoveriesOf(data: Dataset, share: number): DrawRecoveries {
   const { values, stride, width } = data.column("observation");
-  const { actions, actionSize, spans, task } = data;
+  const { commands: actions, actionSize, actionScales, spans, task } = data;
   const [hand, effects, points] = [findHand(data), coordinateEffects(data), pointsOf(task)];
   const [strayTicks, heldTicks] = [ticksIn(data, RECOVERY_SECONDS.stray), ticksIn(data, HELD.seconds)];
   const spanAt = spans.flatMap((span) => span.steps.map(() => span));
@@ -81,12 +81,13 @@ export function recoveriesOf(data: Dataset, share: number): DrawRecoveries {
   }
 
   return (rows, random) => {
-    const [shift, correction] = [zeros([rows.length, width]), zeros([rows.length, actionSize])];
+    const [shift, correction] = [zeros([rows.length, stride]), zeros([rows.length, actionSize])];
     for (const [at, row] of rows.entries()) {
       if (!hand || random.uniform() >= share) continue;
       const wayBack = drawWayBack(hand, row, random);
       hand.axes.forEach((axis, k) => {
-        correction.data[at * actionSize + axis] = wayBack[k]! / ticksIn(data, RECOVERY_SECONDS.back);
+        correction.data[at * actionSize + axis] =
+          wayBack[k]! / ticksIn(data, RECOVERY_SECONDS.back) / actionScales[axis]!;
       });
       const moved = hand.point.map(
         (_, part) => -wayBack.reduce((sum, way, k) => sum + way * hand.travel[k]![part]!, 0),
@@ -94,7 +95,7 @@ export function recoveriesOf(data: Dataset, share: number): DrawRecoveries {
       for (const point of movingWith(hand, row)) {
         point.forEach((index, part) => {
           const effect = effects.get(index)!;
-          for (let value = 0; value < width; value++) shift.data[at * width + value]! += effect[value]! * moved[part]!;
+          for (let value = 0; value < width; value++) shift.data[at * stride + value]! += effect[value]! * moved[part]!;
         });
       }
     }
@@ -105,7 +106,7 @@ export function recoveriesOf(data: Dataset, share: number): DrawRecoveries {
 /** The point whose moves the velocity commands explain best. */
 function findHand(data: Dataset): Hand | undefined {
   const { values, stride } = data.column("observation");
-  const { actions, actionSize } = data;
+  const { commands: actions, actionSize } = data;
   const [ticks, rest] = [ticksIn(data, RECOVERY_SECONDS.stray), restingAction(data)];
   const relative = relativeAxes(data, actions).flatMap((is, axis) => (is ? [axis] : []));
   const starts = data.spans

@@ -33,7 +33,7 @@ export const stepwiseSettings = actorCriticSettings
     criticDecay: setting.weightDecay.default(1).describe("The critics' decoupled weight decay"),
     averaging: setting.averaging.default(0.02),
     offsets: z.boolean().default(true).describe("See the offsets between the task's points too"),
-    exploreGrippers: z.boolean().default(false).describe("Add exploration noise to a gripper's command too"),
+    exploreGrippers: z.boolean().default(false).describe("Let exploration noise shut a gripper, and not only open it"),
     nStep: z.int().min(1).max(100).default(5).describe("Ticks of real cost in each target, n"),
     modelWeight: z.number().min(0).default(2).describe("Weight of the value of the predicted next state, beta"),
     cloning: z.number().min(0).default(0.5).describe("Lasting weight of the cloning term, for a misfit of 1"),

@@ -3,7 +3,6 @@ import type { EndReason } from "../../../protocol/episode.ts";
 import type { Entry } from "../../../protocol/feedback.ts";
 import { Random } from "../../../protocol/random.ts";
 import type { Task } from "../../../protocol/task.ts";
-import { arrayOf } from "../../engine/arrays.ts";
 import type { Dataset } from "../data/dataset.ts";
 import { addEpisode, datasetOf, driversOf, feedbackOf, type StepSketch, vectorTask } from "../fixtures/episodes.ts";
 import { createLearner } from "../learner.ts";
@@ -77,20 +76,6 @@ test("a stop by the operator costs one takeover and the task goes on, and only t
     [-3, -1, -12],
     [1, 1, 0],
   ]);
-});
-
-test("it explores with the arm and not with a gripper, unless it is told to", async () => {
-  const arm = vectorTask(1, 1);
-  const task: Task = { ...arm, action: [...arm.action, { ...arm.action[0], topic: "/gripper", mode: "gripper" }] };
-  const explores = async (settings: object) => {
-    const options = { method: blend, settings, seed: 1, device: "cpu", threads: 1 } as const;
-    const learner = await createLearner({ ...options, dataset: datasetOf(task) });
-    const { spread } = await learner.answer({ observation: arrayOf([0], [1, 1]) });
-    await learner.dispose();
-    return Array.from(spread.data, (value) => value > 0);
-  };
-  expect(await explores({})).toEqual([true, false]);
-  expect(await explores({ preset: "released" })).toEqual([true, true]);
 });
 
 test("a preset stands for its settings, which others overrule, and a wrong one is named", () => {

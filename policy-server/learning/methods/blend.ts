@@ -106,7 +106,7 @@ const stepwise = defineMethod({
     const model = dynamics(sizes, options);
     const initialValue = (-INITIAL_SHARE * options.stepCost) / (1 - options.discount);
     const fixed = { entropyInTarget: false, actorValue: "mean", valueCeiling: 0, clonesFirst: true } as const;
-    // Noise shuts a gripper sooner or later, which hides a policy that would wait above its object for ever.
+    // Noise shuts a gripper sooner or later, which would hide from the critics a policy that waits above its object for ever.
     const isNoisy = data.components.map(({ mode }) => Number(options.exploreGrippers || mode !== "gripper"));
     const whereNoisy = (values: tf.Tensor): tf.Tensor =>
       isNoisy.includes(0) ? values.mul(tf.tensor(isNoisy)) : values;
@@ -187,8 +187,7 @@ const stepwise = defineMethod({
 
       policy({ trained, deployed, fit }, observation) {
         const averaged = { ...trained, actor: { ...trained.actor, weights: deployed } };
-        const { action, spread } = core.policy(averaged, encoder.apply(fit, observation));
-        return { action, spread: whereNoisy(spread!) };
+        return core.policy(averaged, encoder.apply(fit, observation));
       },
 
       assess: ({ trained, fit }, steps) =>

@@ -107,7 +107,7 @@ export function actorCritic(
   const { width, depth, layerNorm, critics, discount, learningRate, initialValue, valueCeiling, guide, targetEntropy } =
     options;
   // A residual starts at zero, so that teaching starts from the policy beneath it.
-  const outputScale = residual ? 0.01 : options.clonesFirst ? 0.1 : 1;
+  const outputScale = residual ? 0 : options.clonesFirst ? 0.1 : 1;
   const actor = perceptron({
     inputs: observationSize,
     outputs: 2 * actionSize,

@@ -42,7 +42,14 @@ export function cloning(
 ): Algorithm<State, Batch> {
   const { width, depth, layerNorm, members } = options;
   const network = ensemble(
-    { inputs: data.observationSize, outputs: data.actionSize, width, depth, layerNorm, outputScale: 0.1 },
+    {
+      inputs: data.observationSize,
+      outputs: data.actionSize,
+      width,
+      depth,
+      layerNorm,
+      outputScale: data.residual ? 0 : 0.1,
+    },
     members,
   );
   const actions = data.derived(() => correctedActions(data));

@@ -33,8 +33,16 @@ export type WeightedActor = {
 /** A channel that never moves, such as a closed gripper, would drive its σ to zero. */
 const LEAST_LOG_SIGMA = -3;
 
-export function weightedActor({ observationSize, actionSize }: Sizes, options: WeightedActorOptions): WeightedActor {
-  const network = perceptron({ ...options, inputs: observationSize, outputs: actionSize, outputScale: 0.1 });
+export function weightedActor(
+  { observationSize, actionSize, residual }: Sizes & { readonly residual?: boolean },
+  options: WeightedActorOptions,
+): WeightedActor {
+  const network = perceptron({
+    ...options,
+    inputs: observationSize,
+    outputs: actionSize,
+    outputScale: residual ? 0 : 0.1,
+  });
   const floored = (logSigma: tf.Tensor): tf.Tensor => logSigma.maximum(LEAST_LOG_SIGMA);
   return {
     initialState(random) {

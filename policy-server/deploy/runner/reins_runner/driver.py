@@ -192,7 +192,7 @@ class Driver:
         assert runtime, "An episode begins before its first step."
         observation, _ = self.robot.read()
         runtime.observe(observation)
-        advice = runtime.propose(lambda: [self.robot.cameras[name].pixels() for name in policy.cameras])
+        advice = runtime.propose(lambda: {name: self.robot.cameras[name].pixels() for name in policy.cameras})
         if not advice:
             self.hold_for_plan()
             return None

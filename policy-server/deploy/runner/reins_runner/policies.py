@@ -19,14 +19,19 @@ from .basics import Json, RunnerError
 from .cameras import test_image
 from .planner import Chunking, Rows
 
-# Version 2 is that of a chunked policy.
-CARD_VERSION = 2
+CHUNKED_VERSION = 2
+CARD_VERSION = 3
 TASK_VERSION = 1
 DEPLOYED_VERSION = 1
 # Of each action's range. Another CPU rounds differently; a wrong file is off by far more.
 CHECK_TOLERANCE = 1e-3
 # How far back a roll-back can go, besides to the bundle's own policy.
 KEPT_VERSIONS = 10
+# Each is held in memory, so of large ones only the newest two may stay.
+KEPT_BYTES = 1 << 30
+
+# By camera.
+Images = dict[str, Any]
 
 
 def read_versioned(path: Path, known: int) -> Json:
@@ -50,8 +55,12 @@ def write_durably(path: Path, data: bytes) -> None:
 
 class Policy:
     def __init__(self, card: Json, model: bytes) -> None:
-        self.card = card
-        self.cameras: list[str] = card.get("encoder", {}).get("cameras", [])
+        self.card, self.size = card, len(model)
+        require_whole(card)
+        # Of the part that plans or steps: the base, if there is an editor.
+        self.running: Json = card.get("frozen", card)
+        self.encoded_cameras: list[str] = card.get("encoder", {}).get("cameras", [])
+        self.cameras = list(dict.fromkeys(self.encoded_cameras + self.running.get("cameras", [])))
         self.name = {"id": str(card["id"]), "sha256": hashlib.sha256(model).hexdigest()}
         if self.name["sha256"] != card["sha256"]:
             raise RunnerError("policy.onnx is not the file that policy.json describes. Export the bundle again.")
@@ -64,52 +73,77 @@ class Policy:
         ports = [*self.session.get_inputs(), *self.session.get_overridable_initializers()]
         # Of each input, without the batch.
         self.shapes: dict[str, list[int]] = {port.name: port.shape[1:] for port in ports}
-        self.chunking = self.read_chunking() if card["version"] == CARD_VERSION else None
-        self.history = self.shapes["history"][0] if self.chunking and "history" in self.shapes else 0
+        self.is_edited = "frozen" in card
+        self.plan_output = "base_actions" if self.is_edited else "actions"
+        self.chunking = (
+            self.read_chunking() if card["version"] == CHUNKED_VERSION or "execute" in self.running else None
+        )
+        self.history = self.shapes["history"][0] if "history" in self.shapes else 0
+        self.remembers_images = any(name.startswith("history_image_") for name in self.shapes)
         if not card["checks"]:
             raise RunnerError("policy.json holds no test vectors.")
-        for check in card["checks"]:
-            self.verify(check)
+        self.verify()
 
     def read_chunking(self) -> Chunking:
         shape: list[Any] = next((port.shape for port in self.session.get_outputs() if port.name == "actions"), [])
-        execute = self.card.get("execute", 0)
-        if len(shape) != 3 or not isinstance(shape[1], int) or not 1 <= execute <= shape[1]:
+        horizon = self.running["joined"]["horizon"] if self.is_edited else shape[1] if len(shape) == 3 else None
+        execute = self.running.get("execute", 0)
+        if not isinstance(horizon, int) or not 1 <= execute <= horizon:
             raise RunnerError('A chunked policy needs an output "actions" of at least as many ticks as its "execute".')
-        return Chunking(shape[1], execute, {"prefix", "prefix_mask"} <= self.shapes.keys())
+        return Chunking(horizon, execute, {"prefix", "prefix_mask"} <= self.shapes.keys())
 
-    def verify(self, check: Json) -> None:
-        components = self.card["action"]
-        defaults = {"history": check["observation"] * self.history, "noise": np.zeros(self.shapes.get("noise", []))}
-        for output in ("action", "actions") if "actions" in check else ("action",):
-            found = self.run(output, {**defaults, **check}, [test_image(at) for at in range(len(self.cameras))])
-            is_whole = len(found) == len(check[output]) and (output == "actions" or len(found) == len(components))
+    def verify(self) -> None:
+        def require(output: str, wanted: list[float], inputs: Json, cameras: list[str]) -> None:
+            images = {name: test_image(cameras.index(name) if name in cameras else 0) for name in self.cameras}
+            found, components = self.run([output], inputs, [images])[0], self.card["action"]
+            is_whole = len(found) == len(wanted) and (output != "action" or len(found) == len(components))
             if not is_whole or not all(
-                abs(value - wanted) <= CHECK_TOLERANCE * (component["max"] - component["min"])
-                for value, wanted, component in zip(found, check[output], itertools.cycle(components))
+                abs(value - recorded) <= CHECK_TOLERANCE * (component["max"] - component["min"])
+                for value, recorded, component in zip(found, wanted, itertools.cycle(components))
             ):
                 raise RunnerError("The policy does not give the answers recorded in policy.json.")
 
+        for check in self.card["checks"]:
+            inputs = {**check, "planned_action": check["baseAction"]} if self.is_edited else check
+            for output in check.keys() & {"action", "actions"} | {"action"}:
+                require(output, check[output], inputs, self.cameras)
+        for check in self.running["checks"] if self.is_edited else []:
+            require("base_actions", check.get("actions", check["action"]), check, self.running.get("cameras", []))
+
     @classmethod
     def read(cls, folder: Path) -> Policy:
-        return cls(read_versioned(folder / "policy.json", CARD_VERSION), (folder / "policy.onnx").read_bytes())
+        card = read_versioned(folder / "policy.json", CARD_VERSION)
+        require_whole(card)
+        return cls(card, (folder / "policy.onnx").read_bytes())
 
-    def run(self, output: str, inputs: Json, images: list[Any]) -> list[float]:
-        """For one row, flattened. What the model does not take is ignored."""
-        feeds = {f"image_{name}": np.ascontiguousarray(image[None]) for name, image in zip(self.cameras, images)}
+    def run(self, outputs: list[str], inputs: Json, images: list[Images]) -> list[list[float]]:
+        """For one row, flattened. `images` end with this tick's. What the model does not take is ignored."""
+        feeds = {f"image_{name}": np.ascontiguousarray(images[-1][name][None]) for name in self.cameras}
+        before = ([images[0]] * self.history + images[:-1])[-self.history :]
+        for name in self.cameras:
+            if f"history_image_{name}" in self.shapes:
+                feeds[f"history_image_{name}"] = np.stack([each[name] for each in before])[None]
+        zeros: Json = {name: np.zeros(self.shapes[name]) for name in ("noise", "state") if name in self.shapes}
+        inputs = {"history": inputs["observation"] * self.history, **zeros, **inputs}
         for name in inputs.keys() & self.shapes.keys():
             shape = [-1] if name == "observation" else self.shapes[name]
             feeds[name] = np.array(inputs[name], np.float32).reshape(1, *shape)
-        return [float(value) for value in self.session.run([output], feeds)[0].ravel()]
+        return [output.ravel().tolist() for output in self.session.run(outputs, feeds)]
 
-    def plan(self, inputs: Json, images: list[Any], prefix: Rows) -> Rows:
+    def with_prefix(self, inputs: Json, prefix: Rows) -> Json:
         """`prefix` holds the commands that are already decided."""
-        width = len(self.card["action"])
-        if prefix:
-            free = self.shapes["prefix"][0] - len(prefix)
-            inputs = {**inputs, "prefix": prefix + [[0] * width] * free, "prefix_mask": [1] * len(prefix) + [0] * free}
-        values = self.run("actions", inputs, images)
-        return [values[start : start + width] for start in range(0, len(values), width)]
+        if not prefix:
+            return inputs
+        free = self.shapes["prefix"][0] - len(prefix)
+        rows = prefix + [[0] * len(self.card["action"])] * free
+        return {**inputs, "prefix": rows, "prefix_mask": [1] * len(prefix) + [0] * free}
+
+
+def require_whole(card: Json) -> None:
+    if "server" in card.get("frozen", card):
+        raise RunnerError("This policy asks a policy server, which the runner cannot. Drive it with `reins run`.")
+    if "joined" not in card.get("frozen", {"joined": True}):
+        raise RunnerError("This is an editor without its base. Make a bundle of it with `reins export`.")
 
 
 class Versions:
@@ -171,7 +205,10 @@ class Versions:
             folder.mkdir(parents=True, exist_ok=True)
             write_durably(folder / "policy.onnx", model)
             write_durably(folder / "policy.json", json.dumps(card).encode())
-            self.keep([*self.deployed, policy][-KEPT_VERSIONS:])
+            kept = [*self.deployed, policy][-KEPT_VERSIONS:]
+            while len(kept) > 2 and sum(each.size for each in kept) > KEPT_BYTES:
+                kept = kept[1:]
+            self.keep(kept)
 
     def roll_back(self) -> None:
         with self.lock:

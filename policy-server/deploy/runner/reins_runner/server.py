@@ -29,8 +29,9 @@ GUARD_VERSION = 1
 # Less than the second that a station waits for an answer.
 CATCH_UP_TIMEOUT_S = 0.7
 STATE_INTERVAL_S = 0.05
-# A policy of 190 MB, in base64.
+# Up to 190 MB of a policy, in base64. A larger one comes in parts.
 MAX_MESSAGE_BYTES = 256 << 20
+MAX_POLICY_BYTES = 2 << 30
 LEAST_TOKEN_LENGTH = 16
 
 
@@ -57,7 +58,9 @@ def is_well_formed(request: Any, actions: int) -> bool:
         return isinstance(action, list) and len(action) == actions and all(v is None or is_number(v) for v in action)
     if kind == "step":
         return isinstance(speed, (int, float)) and 0 < speed <= 1
-    return kind in ("hold", "runAlone", "rollBack", "deploy") or (kind == "engage" and "afterReset" in request)
+    return kind in ("hold", "runAlone", "rollBack", "deploy", "upload") or (
+        kind == "engage" and "afterReset" in request
+    )
 
 
 class Client:
@@ -67,6 +70,8 @@ class Client:
         self.socket = socket
         self.driver = driver
         self.outbox: queue.SimpleQueue[Json] = queue.SimpleQueue()
+        # The first parts of the policy that it deploys next.
+        self.uploaded: list[bytes] = []
 
     def send(self, message: Json) -> None:
         self.outbox.put(message)
@@ -95,7 +100,7 @@ class Client:
                 if request is None or not is_well_formed(request, len(self.driver.robot.components)):
                     cause = "The station sent something that is not understood."
                     break
-                if request["type"] in ("deploy", "rollBack"):
+                if request["type"] in ("deploy", "upload", "rollBack"):
                     self.change_version(request)
                 elif request["type"] == "engage" and request["afterReset"]:
                     self.engage_after_reset(request)
@@ -129,10 +134,16 @@ class Client:
     def change_version(self, request: Json) -> None:
         versions = self.driver.versions
         try:
-            if request["type"] == "deploy":
-                versions.deploy(request["card"], base64.b64decode(request["model"], validate=True))
-            else:
+            if request["type"] == "rollBack":
                 versions.roll_back()
+            else:
+                parts, self.uploaded = [*self.uploaded, base64.b64decode(request["model"], validate=True)], []
+                if sum(map(len, parts)) > MAX_POLICY_BYTES:
+                    raise RunnerError("The new one is over the limit of 2 GB.")
+                if request["type"] == "upload":
+                    self.uploaded = parts
+                else:
+                    versions.deploy(request["card"], b"".join(parts))
         except Exception as error:  # onnxruntime has no common base for its errors.
             self.answer(request, {"type": "refused", "text": f"The runner keeps its policy. {error}"})
         else:

@@ -1,0 +1,74 @@
+/** Checks a policy against a task, and loads each of its parts where it should run. */
+import { baseKey } from "../../protocol/bases.ts";
+import {
+  baseCardOf,
+  IMPORTED,
+  type ModelFile,
+  modelOf,
+  type PolicyCard,
+  type PolicyParts,
+} from "../../protocol/policy.ts";
+import { type Task, taskMismatch } from "../../protocol/task.ts";
+import { learnedCameras } from "../../protocol/vision.ts";
+import { CheckedModel, sha256Of } from "./checked-model.ts";
+import { loadModelApart, loadModelHere } from "./model-process.ts";
+import type { PolicyModel } from "./model.ts";
+import { sharedModel } from "./shared-models.ts";
+
+export type LoadedPolicy = {
+  /** The base, if there is an editor. */
+  readonly model: PolicyModel;
+  readonly editor?: PolicyModel;
+  /** Whether `model` may take a large part of a tick or more. */
+  readonly isSlow: boolean;
+  /** Those whose pictures `model` takes. */
+  readonly cameras: readonly string[];
+  /** Names `model` in the log, if it is an imported one. */
+  readonly baseKey?: string;
+  /** The file that holds the card's encoder. */
+  readonly bytes: Uint8Array;
+};
+
+/** An error's message continues a sentence about the policy. `apart` keeps a slow model off this thread. */
+export async function loadParts(policy: PolicyParts, task: Task, apart: boolean): Promise<LoadedPolicy> {
+  const { card, model: file, baseModel = new Uint8Array() } = policy;
+  const { frozen, encoder } = card;
+  const mismatch = taskMismatch(task, card.task);
+  if (mismatch) throw new Error(mismatch);
+  const unseen = [...(encoder?.cameras ?? []), ...((frozen ?? card).cameras ?? [])].find(
+    (camera) => !learnedCameras(task).some(({ name }) => name === camera),
+  );
+  if (unseen) throw new Error(`it needs the camera "${unseen}", which the task does not learn from`);
+  const bytes = "path" in file ? new Uint8Array() : file;
+  if (!frozen) {
+    const key = card.method === IMPORTED ? baseKey(card.sha256) : undefined;
+    return { ...(await loadActor(card, file, apart)), baseKey: key, bytes };
+  }
+
+  let [editorCard, editorBytes, baseCard, baseFile] = [card, bytes, baseCardOf(card), baseModel];
+  if (frozen.joined) {
+    if (sha256Of(bytes) !== card.sha256) throw new Error("policy.onnx is not the file that policy.json describes");
+    const { editor, base } = (await import("../engine/edited-file.ts")).splitEdited({ card, model: bytes });
+    [editorCard, editorBytes] = [{ ...card, sha256: sha256Of(editor) }, editor];
+    [baseCard, baseFile] = [{ ...baseCard, sha256: sha256Of(base) }, base];
+  }
+  const editor = await CheckedModel.load(editorCard, editorBytes);
+  const base = await loadActor(baseCard, baseFile, apart).catch(async (error: unknown) => {
+    await editor.dispose();
+    throw error;
+  });
+  return { ...base, editor, baseKey: baseKey(frozen.sha256), bytes: editorBytes };
+}
+
+async function loadActor(
+  card: PolicyCard,
+  file: ModelFile,
+  apart: boolean,
+): Promise<Pick<LoadedPolicy, "model" | "isSlow" | "cameras">> {
+  const { cameras = [], server, sha256 } = card;
+  const isSlow = modelOf(card) === "chunked" || cameras.length > 0 || server !== undefined || "path" in file;
+  const load = (): Promise<PolicyModel> => (isSlow && apart ? loadModelApart : loadModelHere)(card, file);
+  const isShared = isSlow && card.method === IMPORTED;
+  const key = JSON.stringify([sha256, card.execute, server, apart]);
+  return { model: await (isShared ? sharedModel(key, load) : load()), isSlow, cameras };
+}
