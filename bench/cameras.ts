@@ -1,4 +1,7 @@
-/** Two 640x480 cameras for half an hour, shown, logged, learned from and driven by. Run it on an idle Linux machine. */
+/**
+ * Two 640x480 cameras for half an hour, shown, logged, learned from and driven by. Run it on an idle Linux machine.
+ * With --act, a full-size ACT that LeRobot wrote drives, at 30 Hz.
+ */
 import { execFileSync, fork } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
@@ -6,19 +9,30 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { WebSocket } from "ws";
+import type { Step } from "../protocol/episode.ts";
 import type { ServerMessage, Status } from "../protocol/messages.ts";
-import { quantile } from "../protocol/numbers.ts";
+import { mean, quantile } from "../protocol/numbers.ts";
 import { Random } from "../protocol/random.ts";
+import { pythonFor } from "../scripts/python.js";
 import { launchBrowser, OperatePage } from "../test/browser/operate-page.ts";
 import { SHELF_TASK } from "../test/support/mock-robot.ts";
 import { socketUrl } from "../test/support/socket-url.ts";
 import { pressTimer } from "./support/presses.ts";
 import { printTable, reins, scratch } from "./support/harness.ts";
 
-const { minutes } = parseArgs({ options: { minutes: { type: "string", default: "30" } } }).values;
+const { minutes, act } = parseArgs({
+  options: { minutes: { type: "string", default: "30" }, act: { type: "boolean" } },
+}).values;
+const RATE = act ? 30 : 10;
 const PARTS = 6;
-const PROCESSES = { Station: "cli.js serve", Cameras: "cameras.js", Learner: "learner", Window: "type=renderer" };
-const TASK = `${SHELF_TASK.replace("horizon: 200", "horizon: 600")}cameras:
+const PROCESSES = {
+  Station: "cli.js serve",
+  Cameras: "cameras.js",
+  Plans: "inference.js",
+  Learner: "learner",
+  Window: "type=renderer",
+};
+const TASK = `${SHELF_TASK.replace("horizon: 200", `horizon: ${60 * RATE}`).replace("rate: 10", `rate: ${RATE}`)}cameras:
   - {name: wrist, topic: /wrist/compressed, type: sensor_msgs/CompressedImage}
   - {name: front, topic: /front/compressed, type: sensor_msgs/CompressedImage}
 `;
@@ -36,17 +50,39 @@ function memory(): number[] {
   );
 }
 
+/** With LeRobot's default sizes, and untrained. */
+async function importAct(workspace: string): Promise<void> {
+  const [folder, picture] = [scratch(), [3, 480, 640]];
+  const features = {
+    "observation.state": [4],
+    "observation.images.wrist": picture,
+    "observation.images.front": picture,
+  };
+  const cases = { act: { kind: "act", features, settings: {}, actions: 2, ticks: 0 } };
+  execFileSync(pythonFor("lerobot"), ["test/interop/lerobot/checkpoints.py", folder, JSON.stringify(cases)]);
+  await reins("import", join(folder, "act"), "--workspace", workspace);
+}
+
 const robot = fork(new URL("support/camera-robot.ts", import.meta.url));
 const [{ url, frameBytes }] = (await once(robot, "message")) as [{ url: string; frameBytes: number }];
 const workspace = scratch();
 writeFileSync(join(workspace, "task.yaml"), TASK);
+if (act) await importAct(workspace);
 const server = await reins<{ url: string }>("serve", "--workspace", workspace, "--robot", url);
 const socket = new WebSocket(socketUrl(server.url));
 let status: Status | undefined;
+let lastStep: Step | undefined;
+/** From each of the policy's ticks to its next. */
+const tickSeconds: number[] = [];
 socket.on("message", (data: Buffer) => {
-  if (!data.subarray(0, 20).includes("status")) return;
+  if (!/status|tick/.test(data.toString("latin1", 0, 20))) return;
   const message = JSON.parse(data.toString()) as ServerMessage;
   if (message.type === "status") status = message.status;
+  if (message.type !== "tick") return;
+  const { driver, time } = message.step;
+  if (driver === "policy" && lastStep?.driver === "policy" && time > lastStep.time)
+    tickSeconds.push(time - lastStep.time);
+  lastStep = message.step;
 });
 
 const browser = await launchBrowser();
@@ -57,13 +93,15 @@ const timePress = await pressTimer(page, robot);
 await page.getByRole("switch", { name: "Auto-swap" }).click();
 await page.locator("main:visible").focus();
 
-// One demo, so that a policy that looks at both cameras drives from then on.
-await screen.press("Enter");
-await screen.mode("human");
-await page.keyboard.down("w");
-await sleep(3000);
-await page.keyboard.up("w");
-await screen.press("y", "p");
+if (!act) {
+  // One demo, so that a policy that looks at both cameras drives from then on.
+  await screen.press("Enter");
+  await screen.mode("human");
+  await page.keyboard.down("w");
+  await sleep(3000);
+  await page.keyboard.up("w");
+  await screen.press("y", "p");
+}
 await page.getByTestId("policy").getByText(/^v/).waitFor();
 await sleep(2000);
 await screen.start();
@@ -90,7 +128,7 @@ for (let part = 1; part <= PARTS; part++) {
   let holds = 0;
   while (performance.now() - startedMs < 60_000 * untilMinute) {
     // The clutch hands back after each press, so each is a takeover.
-    await sleep(random.uniform(1000, 2000));
+    await sleep(random.uniform(1000, act ? 4000 : 2000));
     if (status?.mode === "held") {
       console.error(`Hold ${++holds}: ${status.cause}`);
       await screen.press("Enter");
@@ -116,3 +154,4 @@ printTable(["Minute", ...megabytes, "Frame age", "Lateness, last 10,000 ticks", 
 const [ages, delays] = [allAges.flat(), allDelays.flat()];
 console.log(`\nTimes are 99th percentiles. Frames of ${Math.round(frameBytes / 1000)} kB.`);
 console.log(`In all: ${p99(ages)} over ${ages.length} frames, and ${p99(delays)} over ${delays.length} presses.`);
+console.log(`The policy drove ${tickSeconds.length} ticks, at ${(1 / mean(tickSeconds)!).toFixed(1)} Hz.`);

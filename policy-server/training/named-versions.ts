@@ -22,7 +22,7 @@ export async function learnedRewardOf(workspace: Workspace, { reward }: Settings
       "No reward has been learned from rankings yet. Compare some clips, and train rank-game first.",
     );
   // Training may have to go on with it later, so it must not be thinned out.
-  const { card } = await workspace.takePolicy(name, "evaluated");
+  const { card } = await workspace.takeToEvaluate(name);
   const mismatch = taskMismatch(task, card.task);
   if (mismatch) throw new InputError(`The reward of ${card.id} does not fit this task: ${mismatch}.`);
   const assessor = card.assesses?.includes("reward") && (await Assessor.load(workspace, card));
@@ -39,5 +39,5 @@ export async function teacherOf(
   encoder: Encoder | undefined,
 ): Promise<PolicyRuntime | undefined> {
   if (typeof teacher !== "string" || !/^v\d+$/.test(teacher)) return undefined;
-  return loadForReplay(await workspace.takePolicy(teacher, "evaluated"), workspace.task, encoder);
+  return loadForReplay(await workspace.takeToEvaluate(teacher), workspace.task, encoder);
 }

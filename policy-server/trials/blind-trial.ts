@@ -11,7 +11,7 @@ import {
 } from "../../protocol/blind-trials.ts";
 import type { EndReason } from "../../protocol/episode.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
-import type { Policy } from "../../protocol/policy.ts";
+import type { PolicyParts } from "../../protocol/policy.ts";
 import { Random } from "../../protocol/random.ts";
 import { ENDED_BY_THE_TASK } from "../../protocol/track-records.ts";
 import type { Outcome, Station } from "../control/station.ts";
@@ -33,7 +33,7 @@ function resultOf({ isHelped, reason }: Entry): TrialResult {
 export class BlindTrial extends EventEmitter<{ over: [] }> {
   readonly #station: Station;
   readonly #workspace: Workspace;
-  readonly #policies: ReadonlyMap<string, Policy>;
+  readonly #policies: ReadonlyMap<string, PolicyParts>;
   readonly #facts: Omit<Trial, "episodes">;
   readonly #seed: string;
   readonly #entries: Entry[] = [];
@@ -48,10 +48,10 @@ export class BlindTrial extends EventEmitter<{ over: [] }> {
     plan: TrialPlan,
     setting: TrialSetting,
   ): Promise<BlindTrial> {
-    const policies = new Map<string, Policy>();
+    const policies = new Map<string, PolicyParts>();
     let slowestLoadMs = 0;
     for (const name of plan.versions) {
-      const policy = await workspace.takePolicy(name, "evaluated");
+      const policy = await workspace.takeToEvaluate(name);
       if (policies.has(policy.card.id))
         throw new InputError(`The trial names ${policy.card.id} twice. Choose different versions.`);
       const beganMs = performance.now();
@@ -65,7 +65,7 @@ export class BlindTrial extends EventEmitter<{ over: [] }> {
   private constructor(
     station: Station,
     workspace: Workspace,
-    policies: ReadonlyMap<string, Policy>,
+    policies: ReadonlyMap<string, PolicyParts>,
     {
       where,
       operator,

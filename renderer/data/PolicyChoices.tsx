@@ -51,7 +51,7 @@ export function PolicyChoices({ options, preview, questions, onOptions }: Props)
           port ? `What feeds ${port}` : "Which is the action",
           (port ? options.map?.[port] : options.output) ?? "",
           [
-            ["", "Choose…"],
+            ["", preview?.questions.some((open) => open.port === port) ? "Choose…" : "Whatever is left"],
             ...choices.map(
               ({ source, label }) => [source, label === source || !port ? label : `${label} (${source})`] as const,
             ),

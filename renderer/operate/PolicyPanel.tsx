@@ -127,12 +127,14 @@ export function PolicyPanel(): ReactNode {
           <Undo2 size={14} /> {previous ? `Back to ${previous}` : "Roll back"} <Key>{COMMANDS.rollBack.key}</Key>
         </button>
         <ExportButton />
+      </div>
+      <div>
         <Toggle
           on={nudge}
           help="Add your keys to the policy's action, in place of taking over. Space still takes over"
           onChange={(on) => send({ type: "configure", nudge: on })}
         >
-          Nudge
+          Nudge, instead of taking over
         </Toggle>
       </div>
       {cameBackFor && (

@@ -39,7 +39,7 @@ test("a policy with an unclear port is imported on the Data screen, drives, is n
   expect(before).not.toContain(base);
   await eventually(async () => expect(await screen.text("policy")).toBe(base));
 
-  await page.locator(".robot-panel summary").click();
+  await page.getByText("Robot 100% speed").click();
   await page.getByLabel("Instruction").fill("put the peg in");
   await page.keyboard.press("Enter");
   await page.getByRole("switch", { name: "Nudge" }).click();
@@ -47,10 +47,10 @@ test("a policy with an unclear port is imported on the Data screen, drives, is n
   await screen.start();
   await page.keyboard.down("d");
   await page.getByRole("heading", { name: "Nudging the policy" }).waitFor();
-  await inspect(screen, "nudging");
   await eventually(() => expect(screen.ticks.filter(({ step }) => step.nudged).length).toBeGreaterThan(5));
   await page.keyboard.up("d");
   await screen.press("p");
+  await inspect(screen, "nudging");
   await eventually(async () => expect(await policies.card("latest")).toMatchObject({ base, editLimit: 0.5 }));
   const { header } = await episodes.read((await episodes.list()).at(-1)!.id);
   expect(header.instruction).toBe("put the peg in");

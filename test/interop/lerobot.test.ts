@@ -2,6 +2,7 @@ import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { decodeFrame } from "../../policy-server/vision/images.ts";
+import { mean } from "../../protocol/numbers.ts";
 import { pythonFor } from "../../scripts/python.js";
 import { hasOutsideData, outsideData } from "../support/outside-data.ts";
 import { runForJson, scratch } from "../support/processes.ts";
@@ -63,10 +64,18 @@ describe.skipIf(!isWanted)("LeRobot", () => {
         for (const frame of [front[at], wrist[at]])
           expect(Math.round((await decodeFrame(frame!)).rgb[0] / 8)).toBe(observation[0]);
     }
-    const items = await theirs("read", await takeOut(folder, "lerobot"));
+    const exported = await takeOut(folder, "lerobot");
+    const items = await theirs("read", exported);
     expect(items.map((item) => Math.round(item["observation.images.wrist"] / 8))).toEqual(
       items.map((item) => item["observation.state"][0]),
     );
     expect(loaded(items)).toEqual(ours({ episodes }));
+
+    const left = items.filter((item) => item.episode_index > 0);
+    const meanOf = (pick: (item) => number, digits: number) => expect.closeTo(mean(left.map(pick))!, digits);
+    expect(await theirs("without_first", exported)).toMatchObject({
+      action: [0, 1].map((at) => meanOf(({ action }) => action[at], 4)),
+      "observation.images.wrist": Array(3).fill([[meanOf((item) => item["observation.images.wrist"] / 255, 1)]]),
+    });
   });
 });

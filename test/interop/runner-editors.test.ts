@@ -4,6 +4,8 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { deployPolicy } from "../../policy-server/deploy/remote.ts";
 import { FLOAT } from "../../policy-server/engine/composer.ts";
+import { observerFor } from "../../policy-server/policy/observer.ts";
+import { PolicyRuntime } from "../../policy-server/policy/runtime.ts";
 import { readPolicyFolder } from "../../policy-server/workspace/policy-store.ts";
 import { Random } from "../../protocol/random.ts";
 import { testImage } from "../../protocol/vision.ts";
@@ -11,25 +13,22 @@ import { pythonFor } from "../../scripts/python.js";
 import { onnxFile } from "../support/bases.ts";
 import { colourEncoder } from "../support/colour-encoder.ts";
 import { MockRobot } from "../support/mock-robot.ts";
-import { launch, reins, reinsJson, scratch } from "../support/processes.ts";
+import { launch, reins, reinsJson, runForJson, scratch } from "../support/processes.ts";
 import { stationOn, TASK } from "../support/station.ts";
 import { bundleOf, launchGuard } from "./runners.ts";
 
-// Slow ticks, so that a busy test machine still makes each plan within one.
+// Slow ticks, so that no plan runs out on a busy test machine.
 const SLOW = `${TASK.replace("rate: 10", "rate: 4").replace("horizon: 200", "horizon: 8")}cameras:
   - {name: raw, topic: /raw, type: sensor_msgs/Image, max_age: 20}
 encoder: {model: colours.onnx}`;
 
 async function robotWithCamera(): Promise<MockRobot> {
-  const [mock, random, { width, height, rgb }] = [await MockRobot.start(), new Random("messages"), testImage(3)];
+  const [mock, { width, height, rgb }] = [await MockRobot.start(), testImage(3)];
   const timer = setInterval(
     () => mock.publish("/raw", { width, height, encoding: "rgb8", data: Buffer.from(rgb).toString("base64") }),
     60,
   );
   onTestFinished(() => clearInterval(timer));
-  mock.onRequest = ({ op }) => {
-    if (op === "publish") mock.joints = { shoulder: random.uniform(-0.2, 0.2), elbow: random.uniform(-0.2, 0.2) };
-  };
   return mock;
 }
 
@@ -49,10 +48,24 @@ const baseWith = (plan: number[]) =>
     };
   });
 
+/** Each plan is awaited, and so comes at the next tick. */
+const SCRIPT = `import json, pathlib, sys
+sys.path.insert(0, "policy-server/deploy/runner")
+from reins_runner.cameras import test_image
+from reins_runner.policies import Policy
+from reins_runner.runtime import Runtime
+runtime, actions = Runtime(Policy.read(pathlib.Path(sys.argv[1])), rate=0.01), []
+for tick, observation in enumerate(json.loads(sys.argv[2])):
+    runtime.observe(observation)
+    actions.append((runtime.propose(lambda: {"raw": test_image(0) // (tick + 1)}) or {}).get("proposal", []))
+    if runtime.planner:
+        runtime.planner.running.result()
+print(json.dumps(actions))`;
+
 test.each([
   ["plans", [1, 0.9, 0.8, 0.7, 0.6, 0.5]],
   ["steps", [1]],
-])("the runner and `reins run` send the same commands under a base that %s", async (_, plan) => {
+])("the runner and the station agree on an editor over a base that %s", async (_, plan) => {
   const [bundle, teaching] = [scratch(), await robotWithCamera()];
   const { station, workspace, ticks } = await stationOn(teaching.url, SLOW);
   writeFileSync(join(workspace.folder, "colours.onnx"), colourEncoder());
@@ -65,21 +78,35 @@ test.each([
   await reinsJson("train", "--workspace", workspace.folder, "--method", "dagger", "--steps", 3, "--seed", 1);
   await reinsJson("export", "--workspace", workspace.folder, "--out", bundle);
 
-  async function commandsOf(run: (flags: (string | number)[]) => Promise<{ code: number; stderr: string }>) {
-    const mock = await robotWithCamera();
-    const { code, stderr } = await run(["--robot", mock.url, "--episodes", 1, "--yes"]);
-    expect(code, stderr).toBe(0);
-    return mock.sent("/cmd_vel").flatMap(({ linear }) => [linear.x, linear.y] as number[]);
+  const random = new Random("ticks");
+  const observations = Array.from({ length: 12 }, () => Array.from({ length: 4 }, () => 0.1 * random.normal()));
+  const parts = await readPolicyFolder(bundle);
+  const runtime = await PolicyRuntime.load(parts, workspace.task, { inThisProcess: true });
+  const [observer, ours] = [await observerFor(runtime), [] as number[][]];
+  for (const [tick, observation] of observations.entries()) {
+    const raw = { ...testImage(0), rgb: testImage(0).rgb.map((value) => value / (tick + 1)) };
+    runtime.observe(await observer.observed(observation, { raw }));
+    ours.push((await runtime.propose({ isDriving: true, inferenceTicks: 1 }, random))?.action ?? []);
   }
-  const ours = await commandsOf((flags) => reins("run", bundle, ...flags));
-  const theirs = await commandsOf(
-    (flags) => launch(pythonFor("interop"), [join(bundle, "runner.py"), ...flags]).result,
-  );
-  expect(new Set(ours).size).toBe(2 * 8 + 1);
-  expect(theirs).toEqual(ours.map((value) => expect.closeTo(value, 5)));
+  await Promise.all([runtime.dispose(), observer.dispose()]);
+  expect(new Set(ours.flat()).size).toBeGreaterThanOrEqual(22);
+  const theirs = await runForJson(pythonFor("interop"), "-B", "-c", SCRIPT, bundle, JSON.stringify(observations));
+  expect(theirs).toEqual(ours.map((row) => row.map((value) => expect.closeTo(value, 5))));
+
+  const firstMoves: number[] = [];
+  const flags = ["--robot", teaching.url, "--episodes", 1, "--yes"];
+  for (const run of [
+    () => reins("run", bundle, ...flags),
+    () => launch(pythonFor("interop"), [join(bundle, "runner.py"), ...flags]).result,
+  ]) {
+    teaching.commands.length = 0;
+    const { code, stderr } = await run();
+    expect([code, teaching.speeds.filter(Boolean).length], stderr).toEqual([0, 8]);
+    firstMoves.push(teaching.speeds.find(Boolean)!);
+  }
+  expect(firstMoves[1]).toBeCloseTo(firstMoves[0], 5);
 
   // A large one reaches a listening runner in parts.
   const { address } = await launchGuard(await bundleOf(SLOW, [0, 0]), teaching.url);
-  const policy = await readPolicyFolder(bundle);
-  expect((await deployPolicy(address, policy, 10_000)).policy?.sha256).toBe(policy.card.sha256);
+  expect((await deployPolicy(address, parts, 10_000)).policy?.sha256).toBe(parts.card.sha256);
 });

@@ -47,7 +47,7 @@ async function estimate(
 
 async function score(workspace: Workspace, name: string, progress: JobProgress, signal: AbortSignal): Promise<void> {
   const { task, evaluations } = workspace;
-  const policy = await workspace.takePolicy(name, "evaluated");
+  const policy = await workspace.takeToEvaluate(name);
   const result = await withSimulator(lockstepSimulator(task), evaluationStarts(0), (url) => {
     progress.begin("evaluating", 0, EPISODES);
     return scorePolicy(url, task, policy, {

@@ -16,7 +16,6 @@ from lerobot.policies import get_policy_class, make_policy_config, make_pre_post
 
 Json = dict[str, Any]
 TYPES = {"observation.state": FeatureType.STATE, "observation.environment_state": FeatureType.ENV}
-ACTIONS = 3
 
 
 def statistics(shape: list[int], is_picture: bool) -> Json:
@@ -25,9 +24,9 @@ def statistics(shape: list[int], is_picture: bool) -> Json:
     return {"mean": mean, "std": spread, "min": mean - 3 * spread, "max": mean + 3 * spread}
 
 
-def write(folder: Path, kind: str, features: dict[str, list[int]], settings: Json) -> None:
+def write(folder: Path, kind: str, features: dict[str, list[int]], settings: Json, actions: int) -> None:
     inputs = {key: PolicyFeature(TYPES.get(key, FeatureType.VISUAL), tuple(shape)) for key, shape in features.items()}
-    outputs = {"action": PolicyFeature(FeatureType.ACTION, (ACTIONS,))}
+    outputs = {"action": PolicyFeature(FeatureType.ACTION, (actions,))}
     fixed = {"input_features": inputs, "output_features": outputs, "device": "cpu", "pretrained_backbone_weights": None}
     settings = {key: tuple(value) if isinstance(value, list) else value for key, value in settings.items()}
     config = make_policy_config(kind, **fixed, **settings)
@@ -37,7 +36,7 @@ def write(folder: Path, kind: str, features: dict[str, list[int]], settings: Jso
         if tensor.ndim == 1 and tensor.is_floating_point():
             tensor += 0.1 * (torch.rand_like if name.endswith("running_var") else torch.randn_like)(tensor)
     stats = {key: statistics(shape, key not in TYPES) for key, shape in features.items()}
-    processors = make_pre_post_processors(config, dataset_stats={**stats, "action": statistics([ACTIONS], False)})
+    processors = make_pre_post_processors(config, dataset_stats={**stats, "action": statistics([actions], False)})
     for part in (policy, *processors):
         part.save_pretrained(folder)
 
@@ -74,7 +73,7 @@ def main(root: str, cases: str) -> Json:
     for name, case in json.loads(cases).items():
         torch.manual_seed(1)
         folder = Path(root, name, "pretrained_model")
-        write(folder, case["kind"], case["features"], case["settings"])
+        write(folder, case["kind"], case["features"], case["settings"], case.get("actions", 3))
         episodes[name] = play(folder, case["kind"], case["features"], case["ticks"])
     return episodes
 

@@ -50,6 +50,16 @@ def write(root: str) -> Any:
     return count
 
 
+def without_first(root: str) -> Any:
+    """LeRobot's tool works the statistics of what is left out from those of the episodes."""
+    from lerobot.datasets.dataset_tools import delete_episodes
+
+    left = delete_episodes(
+        LeRobotDataset("local/data", root=root), [0], output_dir=f"{root}-left", repo_id="local/left"
+    )
+    return {key: left.meta.stats[key]["mean"].tolist() for key in ("action", *left.meta.camera_keys)}
+
+
 def convert(root: str) -> Any:
     """Brings a v2.1 set, whose videos are absent, to the v3 that the loader needs."""
     from pathlib import Path
