@@ -15,14 +15,14 @@ export type Batch = {
 
 export const batch = createStore<Batch | null>(null);
 
-const POLICY_FILE =
-  /\.(onnx|safetensors|pt|pth|ckpt)$|(^|\/)(policy\.json|policy_preprocessor\.json|pytorch_model\.bin)$/i;
+const CHECKPOINT_FILE = /(^|\/)(model[^/]*\.safetensors|policy_preprocessor\.json)$/i;
+const POLICY_FILE = /\.(onnx|safetensors|pt|pth|ckpt)$|(^|\/)(policy\.json|pytorch_model\.bin)$/i;
+const RECORDING_FILE = /\.(mcap|bag|db3|parquet|hdf5|h5|npy|npz|csv|tsv|jsonl|zarray|zip)$|(^|\/)zarr\.json$/i;
 
-/** A workspace holds policies too, and is merged. */
+/** A workspace, or a folder of recordings, may have policies in it too. */
 function holdsPolicy(picked: readonly Picked[]): boolean {
-  return (
-    picked.some(({ path }) => POLICY_FILE.test(path)) && !picked.some(({ path }) => /(^|\/)policies\/v\d+\//.test(path))
-  );
+  const has = (pattern: RegExp): boolean => picked.some(({ path }) => pattern.test(path));
+  return has(CHECKPOINT_FILE) || (has(POLICY_FILE) && !has(RECORDING_FILE));
 }
 
 async function filesUnder(entry: FileSystemEntry): Promise<Picked[]> {
