@@ -33,7 +33,7 @@ async function openWindow(url: string): Promise<void> {
     title: "Reins",
     width: 1440,
     height: 900,
-    minWidth: 1100,
+    minWidth: 1024,
     minHeight: 680,
     backgroundColor: "#0b0f16",
     webPreferences: webPreferences(join(root, "dist", "electron", "preload.cjs")),

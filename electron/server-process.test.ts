@@ -6,10 +6,10 @@ const launch = { root: "/app", argv: ["electron", "/app"], env: {}, execPath: "/
 const cli = join("/app", "dist", "cli.js");
 const node = (script: string) => startServer({ file: process.execPath, args: ["-e", script], env: process.env });
 
-test("a packaged app runs the server on its own binary, in the default workspace", () => {
+test("a packaged app runs the server on its own binary, with the default home folder", () => {
   expect(serverCommand(launch)).toEqual({
     file: "/bin/electron",
-    args: [cli, "serve", "--json", "--port", "0", "--workspace", join("/home/op", "Reins", "peg")],
+    args: [cli, "serve", "--json", "--port", "0", "--home", join("/home/op", "Reins")],
     env: { ELECTRON_RUN_AS_NODE: "1" },
   });
 });
@@ -18,7 +18,16 @@ test("the launcher's node and arguments win, and the shell's own flags stay out"
   const argv = ["electron", "--inspect=0", "/app", "--", "--workspace=my work", "--port", "8000"];
   const { file, args, env } = serverCommand({ ...launch, argv, env: { REINS_NODE: "/bin/node" } });
   expect(file).toBe("/bin/node");
-  expect(args).toEqual([cli, "serve", "--json", "--workspace=my work", "--port", "8000"]);
+  expect(args).toEqual([
+    cli,
+    "serve",
+    "--json",
+    "--home",
+    join("/home/op", "Reins"),
+    "--workspace=my work",
+    "--port",
+    "8000",
+  ]);
   expect(env.ELECTRON_RUN_AS_NODE).toBeUndefined();
 });
 

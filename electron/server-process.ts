@@ -30,9 +30,14 @@ export type ServerProcess = {
 /** `reins serve`, with whatever followed `--` on the shell's own command line. */
 export function serverCommand({ root, argv, env, execPath, home }: Launch): ServerCommand {
   const given = argv.includes("--") ? argv.slice(argv.indexOf("--") + 1) : [];
-  const unlessGiven = (flag: string, value: string): string[] =>
-    given.some((argument) => argument === flag || argument.startsWith(`${flag}=`)) ? [] : [flag, value];
-  const defaults = [...unlessGiven("--port", "0"), ...unlessGiven("--workspace", join(home, "Reins", "peg"))];
+  const isGiven = (flag: string): boolean => given.some((word) => word === flag || word.startsWith(`${flag}=`));
+  const unlessGiven = (flag: string, value: string): string[] => (isGiven(flag) ? [] : [flag, value]);
+  const isForOneWorkspace = ["--task", "--robot", "--guard", "--learner"].some(isGiven);
+  const defaults = [
+    ...unlessGiven("--port", "0"),
+    ...unlessGiven("--home", join(home, "Reins")),
+    ...(isForOneWorkspace ? unlessGiven("--workspace", join(home, "Reins", "peg")) : []),
+  ];
   const args = [join(root, "dist", "cli.js"), "serve", "--json", ...defaults, ...given];
   return env.REINS_NODE
     ? { file: env.REINS_NODE, args, env }

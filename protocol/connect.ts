@@ -11,6 +11,7 @@ export const draftSchema = z.object({
   text: z.string().max(1 << 20),
   /** If left out, the built-in simulator, or no robot for a task that has none. */
   url: bridgeUrlSchema.optional(),
+  /** An empty token stands for that of the runner which the open workspace has at this address. */
   guard: z.object({ url: bridgeUrlSchema, token: z.string().max(1000) }).optional(),
 });
 export type Draft = z.infer<typeof draftSchema>;
@@ -54,3 +55,22 @@ export type TrialStatus = {
   readonly cause: string | null;
   readonly observation: readonly number[] | null;
 };
+
+type Counted = readonly { readonly reason: string; readonly count: number }[];
+
+/** What saving a task would do to its workspace. Nothing is ever deleted. */
+export type TaskChange = {
+  readonly kind: "new" | "same" | "changed";
+  readonly workspace: string;
+  /** Of the episodes that can be trained on now, and those that no longer could. */
+  readonly episodes: number;
+  readonly leftOut: Counted;
+  /** The same for the versions that can drive. */
+  readonly policies: number;
+  readonly unfit: Counted;
+  /** Why training could not go on from the newest version. */
+  readonly restart: { readonly policy: string; readonly reason: string } | null;
+};
+
+/** Where in the task a check failed. `message` continues a sentence that begins with that place. */
+export type TaskProblem = { readonly path: readonly (string | number)[]; readonly message: string };

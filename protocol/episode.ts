@@ -70,7 +70,7 @@ export const episodeHeaderSchema = z.object({
   startedAt: z.string(),
   /** In a demo the operator drives throughout. Imported data may not say who drove. */
   kind: z.enum(["demo", "run", "unknown"]),
-  /** "person", "imported", "practice", or a scripted operator as "scripted:NAME". */
+  /** "person", "imported", "practice", "runner", or a scripted operator as "scripted:NAME". */
   operator: z.string(),
   /** Of the person, if one was given. */
   operatorName: z.string().optional(),

@@ -58,6 +58,12 @@ export function isActive({ state }: Pick<Job, "state">): boolean {
   return state === "starting" || state === "training" || state === "evaluating";
 }
 
+/** Whether a training job has made all its updates, whatever became of the scoring that follows. */
+export function hasTrained({ spec, state, curve }: Job): boolean {
+  if (spec.kind !== "train" || state === "training") return false;
+  return state === "done" || state === "evaluating" || curve.some(({ updates }) => updates === spec.steps);
+}
+
 /** One line of evaluations.jsonl: a policy's unaided score. */
 export const evaluationSchema = z.object({
   version: z.literal(EVALUATION_VERSION),

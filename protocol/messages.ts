@@ -58,6 +58,8 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
     // The axes are added to the policy's action, and only the clutch takes over.
     nudge: z.boolean().optional(),
     training: z.boolean().optional(),
+    // The learner starts over from the logs, and not from its newest version.
+    anew: z.literal(true).optional(),
     method: z.string().max(100).optional(),
     model: z.enum(MODELS).optional(),
   }),
@@ -75,14 +77,27 @@ export const operatorMessageSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("rollBackRunner") }),
   // Whether the runner's policy drives, or ours. A start joins a runner that is driving alone.
   z.object({ type: z.literal("useOnboard"), onboard: z.boolean() }),
-  // Leaves the runner driving by itself, unlogged, also after the app has closed. An emergency stop still reaches it.
+  // Leaves the runner driving by itself, also after the app has closed. An emergency stop still reaches it.
   z.object({ type: z.literal("runAlone") }),
   // Connects a draft task for jogging, and pauses the open one. Null ends that.
   z.object({ type: z.literal("tryTask"), draft: draftSchema.nullable() }),
   // Repeated while the key is down, and sent with direction 0 when it comes up.
   z.object({ type: z.literal("jog"), axis: z.int().min(0), direction: z.int().min(-1).max(1) }),
   // Saves a task and opens it: in this workspace if it has the same name, else beside it. A new `welcome` follows.
-  z.object({ type: z.literal("open"), draft: draftSchema }),
+  // With `agreed` it may leave recorded episodes out of training, and with `anew` the learner starts over from the logs.
+  z.object({
+    type: z.literal("open"),
+    draft: draftSchema,
+    agreed: z.boolean().optional(),
+    anew: z.boolean().optional(),
+  }),
+  // Any workspace, with its last robot unless that is away or `withoutRobot` is set. `builtIn` creates it for that task.
+  z.object({
+    type: z.literal("openFolder"),
+    folder: z.string().trim().min(1).max(4096),
+    builtIn: z.string().max(200).optional(),
+    withoutRobot: z.boolean().optional(),
+  }),
   // One of those that the `workspaces` query names. A new `welcome` follows.
   z.object({ type: z.literal("openWorkspace"), name: z.string().max(255) }),
   // Takes the `guessed` marks out of the open task, which nothing drives until then. A new `welcome` follows.
@@ -164,7 +179,10 @@ export type Status = {
   readonly operatorName?: string;
   readonly instruction?: string;
   readonly nudge?: boolean;
+  /** From the next episode on. */
   readonly demo: boolean;
+  /** That of the running episode. */
+  readonly episodeKind?: Tick["kind"] | null;
   readonly explore: boolean;
   readonly autoSwap: boolean;
   readonly askForHelp: boolean;
@@ -186,6 +204,8 @@ export type Status = {
   /** While its mode is `alone` the robot moves, whatever our own mode is. */
   readonly guard: GuardStatus | null;
   readonly onboard: boolean;
+  /** The workspace's last robot, while it is open without it. */
+  readonly away?: { readonly url: string; readonly guard: string | null; readonly reason: string | null } | null;
   readonly trial: TrialStatus | null;
   /** The running blind trial, or the last. */
   readonly blindTrial?: BlindTrialStatus | null;

@@ -17,7 +17,7 @@ export function operatorOf({ operator, operatorName }: Operated): string {
 /** The name in what `operatorOf` gave, or in another tool's column of operators. */
 export function nameIn(text: unknown): string | undefined {
   const name = typeof text === "string" ? text.trim().slice(0, LONGEST_NAME) : "";
-  return /^(|person|imported|practice|scripted:.*)$/s.test(name) ? undefined : name;
+  return /^(|person|imported|practice|runner|scripted:.*)$/s.test(name) ? undefined : name;
 }
 
 export type OperatorFigures = {

@@ -1,11 +1,20 @@
 /** What a window can ask of the policy-server. None of it moves the robot, so any window may ask. */
 import { z } from "zod";
 import type { PolicyPreview } from "./bases.ts";
-import { bridgeUrlSchema, type Check, draftSchema, type Example, type Survey } from "./connect.ts";
+import {
+  bridgeUrlSchema,
+  type Check,
+  draftSchema,
+  type Example,
+  type Survey,
+  type TaskChange,
+  type TaskProblem,
+} from "./connect.ts";
 import { type Controls, controlsSchema } from "./controls.ts";
 import type { EpisodeEnd, Step } from "./episode.ts";
 import { type Clip, entrySchema, type Feedback } from "./feedback.ts";
 import type { Finding } from "./health.ts";
+import type { HomeListing } from "./home.ts";
 import { type Job, jobSpecSchema } from "./jobs.ts";
 import type { PolicyCard } from "./policy.ts";
 import type { Poses, Shape } from "./scene.ts";
@@ -13,6 +22,7 @@ import type { Task } from "./task.ts";
 import {
   batchSchema,
   EXPORT_FORMATS,
+  type ExportCount,
   type ExportResult,
   policyRequestSchema,
   type UploadPreview,
@@ -40,7 +50,8 @@ export const querySchema = z.discriminatedUnion("kind", [
   // Step `steps.length` is the end.
   z.object({ kind: z.literal("frames"), episode: id, start: z.int().min(0), count: z.int().min(1).max(30) }),
   z.object({ kind: z.literal("nextPair") }),
-  z.object({ kind: z.literal("methods"), episodes: z.array(id).optional() }),
+  // With `sampled`, a large workspace is judged quickly, by a few episodes of each kind.
+  z.object({ kind: z.literal("methods"), episodes: z.array(id).optional(), sampled: z.boolean().optional() }),
   z.object({ kind: z.literal("policy"), id }),
   mapRequestSchema.extend({ kind: z.literal("map") }),
   z.object({ kind: z.literal("startJob"), spec: jobSpecSchema }),
@@ -54,7 +65,8 @@ export const querySchema = z.discriminatedUnion("kind", [
   // Listens for a second and a half.
   z.object({ kind: z.literal("survey"), url: bridgeUrlSchema }),
   // Without an address, only the text is checked.
-  z.object({ kind: z.literal("checkTask"), draft: draftSchema }),
+  // With `forSaving`, it also checks that the task can be saved, and says what that would change.
+  z.object({ kind: z.literal("checkTask"), draft: draftSchema, forSaving: z.boolean().optional() }),
   z.object({ kind: z.literal("health"), episodes: z.array(id).max(1000) }),
   // A pinned version is never thinned out.
   z.object({ kind: z.literal("pin"), id, pinned: z.boolean() }),
@@ -73,7 +85,14 @@ export const querySchema = z.discriminatedUnion("kind", [
     corrections: z.boolean().optional(),
     episodes: z.array(id).optional(),
   }),
+  z.object({
+    kind: z.literal("previewExport"),
+    format: z.enum(EXPORT_FORMATS),
+    video: z.boolean().default(true),
+    episodes: z.array(id).optional(),
+  }),
   z.object({ kind: z.literal("workspaces") }),
+  z.object({ kind: z.literal("home") }),
 ]);
 export type Query = z.input<typeof querySchema>;
 
@@ -178,8 +197,13 @@ export type Answers = {
   /** The workspace's own task file comes first. */
   examples: Example[];
   survey: Survey;
-  /** `task` is null if the text is not a task. */
-  checkTask: { readonly task: Task | null; readonly checks: readonly Check[] };
+  /** `task` is null if the text is not a task. `change` is there if it can be saved. */
+  checkTask: {
+    readonly task: Task | null;
+    readonly checks: readonly Check[];
+    readonly problem?: TaskProblem;
+    readonly change?: TaskChange;
+  };
   /** By episode. */
   health: Record<string, Finding[]>;
   pin: PolicyDetails;
@@ -189,7 +213,9 @@ export type Answers = {
   /** The new version. */
   importPolicy: string;
   dropUpload: null;
+  previewExport: ExportCount;
   exportData: ExportResult;
   /** The names of those in the same folder as this one. */
   workspaces: string[];
+  home: HomeListing;
 };

@@ -17,3 +17,6 @@ export const simulatorInfoSchema = z.object({
   operator: z.boolean().optional(),
 });
 export type SimulatorInfo = z.infer<typeof simulatorInfoSchema>;
+
+/** The tasks that the built-in simulator has a scene for. */
+export const BUILT_IN_TASKS = ["peg", "pick", "carry", "pick-cameras", "lift", "grid", "slot"] as const;

@@ -35,6 +35,22 @@ export const sourceSchema = z.strictObject({
   max_age: z
     .union([z.number().positive(), z.literal("never")], { error: "must be a number of ticks, or never" })
     .optional(),
+  /** When the values are zeroed: at the start of each episode, or once, on connecting. */
+  tare: z.enum(["episode", "once"], { error: "must be episode or once" }).optional(),
+  /** The cut-off, in Hz, of a first-order low-pass filter. */
+  low_pass: z.number().positive().optional(),
+});
+
+const targetSchema = z.strictObject({
+  min: perField(z.number()),
+  max: perField(z.number()),
+  /** The rest is for a pose that a twist moves. This is the frame that the twist is in. */
+  axes: z.enum(["base", "tool"]).optional(),
+  /** The quaternion, x y z w, that the two limits below count from. */
+  orientation: z.tuple([z.number(), z.number(), z.number(), z.number()]).optional(),
+  max_angle: z.number().positive().max(Math.PI, "must be in radians, and at most 3.14").optional(),
+  /** The same for the tool's z axis alone, which leaves it free to spin. */
+  max_tilt: z.number().positive().max(Math.PI, "must be in radians, and at most 3.14").optional(),
 });
 
 const actionEntry = z.strictObject({
@@ -49,7 +65,7 @@ const actionEntry = z.strictObject({
   /** Fields of the message that never change. */
   constants: z.record(fieldPath, z.union([z.number(), z.string(), z.boolean()])).optional(),
   /** The message carries an absolute target within this range, which the velocity or delta moves. */
-  target: z.strictObject({ min: perField(z.number()), max: perField(z.number()) }).optional(),
+  target: targetSchema.optional(),
   /** Those of the names or fields that are grippers, in a message of positions. */
   grippers: listOf(z.string()).optional(),
   /** What Reins made up from data, and nobody has confirmed. `limit` stands for `min`, `max` and `max_step` too. */
@@ -211,12 +227,20 @@ export function isActionServer({ type }: ActionEntry): boolean {
   return [GRIPPER_ACTION, PARALLEL_GRIPPER_ACTION, "control_msgs/GripperCommandAction"].includes(type);
 }
 
+export const POSE_TYPES = ["geometry_msgs/PoseStamped", "geometry_msgs/Pose"];
+export const TWIST_AXES = ["linear.x", "linear.y", "linear.z", "angular.x", "angular.y", "angular.z"];
+
+/** Whether the action is a twist, and the message is the pose that it moves. */
+export function movesPose({ type, fields }: ActionEntry): boolean {
+  return POSE_TYPES.includes(shortType(type)) && (fields?.some((field) => TWIST_AXES.includes(field)) ?? false);
+}
+
 /** By default a condition is a std_msgs/Bool that is published when it changes. A measurement must keep coming. */
 export function conditionSource(condition: Condition): Source {
-  const { topic, type = "std_msgs/Bool", field, names, transform, above, below } = condition;
+  const { topic, type = "std_msgs/Bool", field, names, transform, tare, low_pass, above, below } = condition;
   const { fields = field ? undefined : ["data"], max_age = (above ?? below) === undefined ? "never" : undefined } =
     condition;
-  return { topic, type, fields, field, names, transform, max_age };
+  return { topic, type, fields, field, names, transform, max_age, tare, low_pass };
 }
 
 /** What a policy that takes words is told, unless an episode has an instruction of its own. */
@@ -260,6 +284,7 @@ export type Place = { readonly source: Source; readonly index: number };
 export function measuredPlaces(task: Task, entry: ActionEntry): (Place | undefined)[] {
   const keys = entry.names ?? entry.fields ?? [];
   const { measured } = entry;
+  if (movesPose(entry)) return keys.map(() => undefined);
   if (measured) return keys.map((_, index) => ({ source: measured, index }));
   if (entry.mode !== "position" && !entry.target) return keys.map(() => undefined);
   const places = observedPlaces(task.observation, entry);
@@ -276,7 +301,8 @@ function observedPlaces(observation: Task["observation"], entry: ActionEntry): P
   if (known.has(kind)) return known.get(kind)!;
   const places: Places = new Map();
   placesByKind.set(observation, known.set(kind, places));
-  for (const source of observation) {
+  // Holding at a tared or a lagging value would be a move.
+  for (const source of observation.filter(({ tare, low_pass }) => !tare && !low_pass)) {
     const offered = entry.names
       ? source.field === "position" && source.names
       : shortType(source.type) === shortType(entry.type) && source.fields;
@@ -306,9 +332,15 @@ export function allMeasuredSources(task: Task): (Source | null)[] {
 
 /** Why vectors made under `other` would mean something else under `task`; undefined if they mean the same. */
 export function taskMismatch(task: Task, other: Task): string | undefined {
-  const actions = (of: Task): string[] => actionComponents(of).map(({ name, mode }) => `${name} (${mode})`);
+  const observed = ({ observation }: Task): string[] =>
+    observation.flatMap((source) => componentNames(source).map((name) => (source.tare ? `${name} (tared)` : name)));
+  const actions = ({ action }: Task): string[] =>
+    action.flatMap((entry) => {
+      const frame = entry.target?.axes === "tool" ? ", in the tool's frame" : "";
+      return entryComponents(entry).map(({ name, mode }) => `${name} (${mode}${frame})`);
+    });
   return (
-    listMismatch("observation", observationNames(task), observationNames(other)) ??
+    listMismatch("observation", observed(task), observed(other)) ??
     listMismatch("action", actions(task), actions(other))
   );
 }

@@ -74,19 +74,32 @@ export type ImportPreview = {
     readonly max: number;
   }[];
   readonly episodes: readonly EpisodePreview[];
+  /** How many episodes that the workspace has already would get another mark. */
+  readonly remarked?: number;
   readonly warnings: readonly string[];
 };
 
-/** `episodes` and `steps` count what is new, and `skipped` the episodes that were there already. */
-export type ImportResult = { readonly episodes: number; readonly steps: number; readonly skipped: number };
+/** `episodes` and `steps` count what is new, `skipped` the episodes that were there already, and `remarked` those of them whose mark changed. */
+export type ImportResult = {
+  readonly episodes: number;
+  readonly steps: number;
+  readonly skipped: number;
+  readonly remarked?: number;
+};
 
-export function countsOf({ episodes }: ImportPreview): ImportResult {
+export function countsOf({ episodes, remarked }: ImportPreview): ImportResult {
   const added = episodes.filter(({ isNew }) => isNew);
   const steps = added.reduce((sum, episode) => sum + episode.steps, 0);
-  return { episodes: added.length, steps, skipped: episodes.length - added.length };
+  return { episodes: added.length, steps, skipped: episodes.length - added.length, ...(remarked ? { remarked } : {}) };
 }
 
 export type ExportResult = { readonly path: string; readonly episodes: number; readonly steps: number };
+
+/** How many episodes an export would write, and why it would leave the others out. */
+export type ExportCount = {
+  readonly episodes: number;
+  readonly leftOut: readonly { readonly reason: string; readonly count: number }[];
+};
 
 export const batchSchema = z.string().regex(/^[\w-]{1,64}$/);
 

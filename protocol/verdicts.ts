@@ -58,6 +58,39 @@ export function markAt({ mark, stretches }: Verdict, step: number): Mark | null 
   return stretch ? stretch.mark : mark;
 }
 
+/** The marks that stretches still give to some step, once later stretches have overruled or removed earlier ones. */
+export function stretchMarks(verdict: Verdict): Set<Mark> {
+  const { stretches } = verdict;
+  const isCovered = (step: number): boolean => stretches.some(({ start, end }) => start <= step && step < end);
+  const edges = stretches.flatMap(({ start, end }) => [start, end]).filter(isCovered);
+  return new Set(edges.flatMap((step) => markAt(verdict, step) ?? []));
+}
+
+/** Of standing feedback, what still says something: no restore, no removal of a mark, and nothing that a later line replaced. */
+export function inEffect(feedback: readonly Feedback[]): Feedback[] {
+  const later = new Map<string, Feedback[]>();
+  const isReplaced = (line: Feedback, by: readonly Feedback[]): boolean => {
+    if (line.kind !== "mark")
+      return line.kind !== "label" && line.kind !== "note" && by.some(({ kind }) => kind === line.kind);
+    const spans = by.flatMap((other) => (other.kind === "mark" ? [other.stretch] : []));
+    if (!line.stretch) return spans.includes(undefined);
+    const { start, end } = line.stretch;
+    const edges = [start, ...spans.flatMap((span) => (span && span.end > start && span.end < end ? span.end : []))];
+    return edges.every((step) => spans.some((span) => span && span.start <= step && step < span.end));
+  };
+  return feedback
+    .toReversed()
+    .filter((line) => {
+      if (!("episode" in line)) return true;
+      const after = later.get(line.episode) ?? [];
+      const isRemoval = (line.kind === "discard" && !line.discarded) || (line.kind === "mark" && line.mark === null);
+      const stands = !isRemoval && !isReplaced(line, after);
+      if (line.kind !== "label") later.set(line.episode, [...after, line]);
+      return stands;
+    })
+    .reverse();
+}
+
 /** How an episode counts as having ended: "discard" if it is left out of training. */
 export function outcomeOf({ outcome }: Pick<EpisodeSummary, "outcome">, verdict = NO_VERDICT): EndReason {
   const wasDiscarded = outcome === "discard";

@@ -12,13 +12,16 @@ import "./styles/compare.css";
 import "./styles/train.css";
 import "./styles/connect.css";
 import "./styles/data.css";
+import "./styles/home.css";
 import { createRoot } from "react-dom/client";
 import { listenToControls } from "./input/controls.ts";
+import { dropSecondClicks } from "./input/double-press.ts";
 import { feedScene } from "./scene/feed.ts";
 import { openSession } from "./session/session.ts";
 import { App } from "./shell/App.tsx";
 
 listenToControls();
+dropSecondClicks();
 feedScene();
 openSession();
 createRoot(document.getElementById("root") ?? document.body).render(<App />);

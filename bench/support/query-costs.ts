@@ -65,7 +65,9 @@ export async function queryCosts(): Promise<Record<string, Turn>> {
       import: asking({ kind: "import", upload }),
       dropUpload: asking({ kind: "dropUpload", ...upload }),
       exportData: asking({ kind: "exportData", format: "csv", episodes: few }),
+      previewExport: asking({ kind: "previewExport", format: "csv" }),
       workspaces: asking({ kind: "workspaces" }),
+      home: asking({ kind: "home" }),
       async startJob() {
         const spec = { kind: "train", method: "bc", episodes: few, steps: 1e6, seed: 1 } as const;
         job = (JSON.parse(await window.ask({ kind: "startJob", spec })) as { value: { id: string } }).value.id;

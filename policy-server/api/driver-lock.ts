@@ -5,7 +5,7 @@ import type { ScriptedOperator } from "../../protocol/scripted.ts";
 import { PacedOperator } from "../rehearsal/paced-operator.ts";
 import type { Session } from "../session/session.ts";
 import type { SessionMessage } from "../session/session-types.ts";
-import { Setup, type SetupHost } from "./setup.ts";
+import { isSetupMessage, Setup, type SetupHost } from "./setup.ts";
 
 export type CreateScripted = (name: "expert" | "sloppy", demosSoFar: number) => ScriptedOperator;
 export type Host = SetupHost & { readonly createScripted: CreateScripted };
@@ -28,11 +28,12 @@ export class DriverLock<Window extends object> {
     session.station.on("control", () => session.station.running || this.#dismissGuest());
   }
 
-  statusFor(window: Window): Pick<Status, "seat" | "scripted" | "trial"> {
+  statusFor(window: Window): Pick<Status, "seat" | "scripted" | "trial" | "away"> {
     return {
       seat: !this.#driver ? "free" : this.#driver.window === window ? "yours" : "taken",
       scripted: this.#guest?.operator.name ?? this.#driver?.scripted ?? null,
       trial: this.setup.status,
+      away: this.setup.away,
     };
   }
 
@@ -46,14 +47,7 @@ export class DriverLock<Window extends object> {
       throw new InputError("This window is only watching. Take the controls first.");
     }
     this.#heardAtMs = performance.now();
-    if (
-      message.type === "tryTask" ||
-      message.type === "jog" ||
-      message.type === "open" ||
-      message.type === "confirmGuesses" ||
-      message.type === "openWorkspace"
-    )
-      return this.setup.handle(message);
+    if (isSetupMessage(message)) return this.setup.handle(message);
     if (["start", "practise", "watchScripted", "runAlone"].includes(message.type)) this.setup.prepareToStart();
     if (message.type === "watchScripted") return this.#watch(message.operator);
     if (this.#guest && message.type === "inputLost") return;

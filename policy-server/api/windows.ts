@@ -100,8 +100,14 @@ export class Windows {
       const json: unknown = JSON.parse(data.toString());
       queryId = queryEnvelopeSchema.safeParse(json).data?.id;
       const message = operatorMessageSchema.parse(json);
-      if (message.type === "query")
-        return await this.#answer(socket, outbox, message.id, message.query.kind === "examples" ? "examples" : data);
+      if (message.type === "query") {
+        const { query } = message;
+        if (query.kind === "examples" || query.kind === "home")
+          return await this.#answer(socket, outbox, message.id, query.kind);
+        const draft = query.kind === "checkTask" && this.#live?.lock.setup.withKnownToken(query.draft);
+        const asked = draft ? Buffer.from(JSON.stringify({ ...message, query: { ...query, draft } })) : data;
+        return await this.#answer(socket, outbox, message.id, asked);
+      }
       const answer = await this.#live?.lock.handle(socket, message);
       if (answer) outbox.send(answer);
       if (message.type !== "input" && message.type !== "jog") this.#sendStatus();
@@ -113,12 +119,12 @@ export class Windows {
     }
   }
 
-  async #answer(socket: WebSocket, outbox: Outbox, id: number, query: Buffer | "examples"): Promise<void> {
+  async #answer(socket: WebSocket, outbox: Outbox, id: number, query: Buffer | "examples" | "home"): Promise<void> {
     if (!this.#live) throw new InputError("The workspace is not open yet. Try again in a moment.");
     const { queries, lock } = this.#live;
     const value =
-      query === "examples"
-        ? { bytes: Buffer.from(JSON.stringify(await lock.setup.examples())) }
+      typeof query === "string"
+        ? { bytes: Buffer.from(JSON.stringify(await lock.setup[query]())) }
         : await queries.answer(query, lock.nameOf(socket));
     outbox.sendInPieces(answerMessage(id, value));
   }

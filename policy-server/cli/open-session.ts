@@ -1,5 +1,6 @@
 /** Puts a live session together: robot or simulator, workspace, learner. */
 import { join } from "node:path";
+import { messageOf } from "../../protocol/errors.ts";
 import { isActive } from "../../protocol/jobs.ts";
 import type { LearnerAddress } from "../../protocol/remote-learner.ts";
 import type { Task } from "../../protocol/task.ts";
@@ -25,12 +26,20 @@ export type SessionPlan = LearningFlags & {
   readonly task: Task;
   /** To give the workspace, if it does not have that task yet. */
   readonly file?: TaskFile;
+  /** The operator has been told what `file` leaves out of training. */
+  readonly isAgreed?: boolean;
   readonly robot?: string;
+  /** It is opened with no robot, no simulator and no learner elsewhere, though it remembers them. */
+  readonly away?: { readonly reason: string | null };
   readonly guard?: GuardAddress;
   readonly remote?: LearnerAddress;
   readonly method?: string;
   readonly fresh?: boolean;
+  /** The same, and it holds across restarts until there is a new version. */
+  readonly anew?: boolean;
   readonly starter: boolean;
+  /** By the command line, and not by a window. */
+  readonly isNamed?: boolean;
 };
 
 export type SessionHooks = {
@@ -48,7 +57,8 @@ export type OpenSession = {
 };
 
 export async function openSession(plan: SessionPlan, { warn, signal, onStarter }: SessionHooks): Promise<OpenSession> {
-  const { task, remote } = plan;
+  const [{ task }, remote] = [plan, plan.away ? undefined : plan.remote];
+  let claimed: Workspace | undefined;
   const cleanUps: (() => unknown)[] = [];
   const close = async (): Promise<void> => {
     for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
@@ -63,7 +73,8 @@ export async function openSession(plan: SessionPlan, { warn, signal, onStarter }
     };
 
     // Everything that can be refused is tried before a workspace is made or changed.
-    const given = plan.robot ? await connect(plan.robot) : hasSimulator(task) ? undefined : Robot.absent(task);
+    const isAbsent = plan.away !== undefined || (!plan.robot && !hasSimulator(task));
+    const given = isAbsent ? Robot.absent(task) : plan.robot ? await connect(plan.robot) : undefined;
     if (given?.isAbsent) cleanUps.push(() => given.close());
     const existing = Workspace.exists(plan.workspace) ? await Workspace.open(plan.workspace, warn) : undefined;
     const saved = await existing?.readStationState();
@@ -73,7 +84,7 @@ export async function openSession(plan: SessionPlan, { warn, signal, onStarter }
     const training = { method, model, settings, device, threads, seed: anySeed(), resume: !plan.fresh };
     await learner.call("validate", { ...training, model: model ?? task.model });
     if (remote) await learner.call("checkLearner", remote, task);
-    const workspace = await Workspace.claim(plan.workspace, warn, plan.file);
+    const workspace = (claimed = await Workspace.claim(plan.workspace, warn, plan.file, plan));
     cleanUps.push(() => workspace.close());
 
     const simulator = given ? undefined : await spawnSimulator(join(workspace.folder, "task.yaml"));
@@ -86,7 +97,18 @@ export async function openSession(plan: SessionPlan, { warn, signal, onStarter }
     }
     const resume = training.resume || needsStarter;
     const queries = new Queries(workspace);
-    const parts = { workspace, robot, learner, worker: queries, remote, saved, training: { ...training, resume } };
+    const { anew, isNamed } = plan;
+    const parts = {
+      workspace,
+      robot,
+      learner,
+      worker: queries,
+      remote,
+      saved,
+      anew,
+      isNamed,
+      training: { ...training, resume },
+    };
     // Its process would keep this one from ending.
     const session = await Session.open(parts).catch(async (error: unknown) => {
       await queries.close();
@@ -110,6 +132,7 @@ export async function openSession(plan: SessionPlan, { warn, signal, onStarter }
     };
     return { session, queries, createScripted, close };
   } catch (error) {
+    await claimed?.revertTask().catch((cause: unknown) => warn(`task.yaml cannot be put back: ${messageOf(cause)}.`));
     await close();
     throw error;
   }

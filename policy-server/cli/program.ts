@@ -14,6 +14,8 @@ import { trialCommand } from "./specs/trial.ts";
 const learning = (): Option[] => [flag.set(), flag.device(), flag.threads()];
 const guarded = (): Option[] => [flag.guard(), flag.guardToken()];
 const serving = (): Option[] => [
+  flag.workspace(),
+  new Option("--home <folder>", "where new workspaces are made and the last one is remembered (the app's is ~/Reins)"),
   flag.task(),
   flag.robot(),
   ...guarded(),
@@ -42,7 +44,7 @@ export function createProgram(): Command {
 
   add("serve", {
     summary: "Run the policy-server alone, and print the address to open.",
-    options: [flag.workspace().makeOptionMandatory(), ...serving()],
+    options: serving(),
     examples: [
       "reins serve --workspace peg",
       "reins serve --workspace shelf --task shelf.yaml --robot ws://localhost:9090",
@@ -159,6 +161,17 @@ export function createProgram(): Command {
     examples: ["reins deploy --guard ws://robot:9091 --guard-token token --workspace shelf --policy v0012"],
     load: async () => (await import("./commands/deploy.ts")).deploy,
   });
+  add("fetch", {
+    summary: "Bring the episodes that a runner drove alone into a workspace. The app does this by itself.",
+    options: [
+      flag.workspace().makeOptionMandatory(),
+      flag.guard(),
+      flag.guardToken(),
+      new Option("--from <folder>", "a copy of the runner's bundle, or of its episodes/").conflicts("guard"),
+    ],
+    examples: ["reins fetch --guard ws://robot:9091 --guard-token token --workspace shelf"],
+    load: async () => (await import("./commands/fetch.ts")).fetchLog,
+  });
   add("run", {
     summary: "Drive a robot from a bundle, until Ctrl-C or for a number of episodes.",
     options: [flag.robot().makeOptionMandatory(), flag.episodes(), flag.instruction(), flag.yes()],
@@ -240,9 +253,8 @@ export function createProgram(): Command {
 
   // Last, so that the commands above do not inherit its leniency.
   return describe(program.allowExcessArguments().usage("[options] [command]"), {
-    summary:
-      "Teach a robot by correcting it. With no command, opens the app, on the built-in simulator unless --robot is given.",
-    options: [flag.workspace(), ...serving(), new Option("--browser", "open a browser tab instead of a window")],
+    summary: "Teach a robot by correcting it. With no command, opens the app where you left it, or on its Home screen.",
+    options: [...serving(), new Option("--browser", "open a browser tab instead of a window")],
     examples: [
       "reins",
       "reins --workspace shelf --task shelf.yaml --robot ws://localhost:9090",

@@ -1,6 +1,7 @@
 import { deflectionFor, jogStep } from "../../protocol/axes.ts";
 import { clamp } from "../../protocol/numbers.ts";
-import { type ActionComponent, actionComponents, entryComponents, type Task } from "../../protocol/task.ts";
+import { layoutOf, POSE_SIZE, poseFrom } from "../../protocol/pose-actions.ts";
+import { type ActionComponent, actionComponents, entryComponents, movesPose, type Task } from "../../protocol/task.ts";
 import { Targets, type Command } from "./targets.ts";
 
 export type { Command };
@@ -16,6 +17,8 @@ export class CommandLimiter {
   readonly #sharesMessage: readonly boolean[];
   /** For each component, whether a hold sends where it is measured. */
   readonly #isLatched: readonly boolean[];
+  /** Where each pose begins, in what is measured and sent. */
+  readonly #poses: readonly number[];
   #last: Command;
 
   constructor(task: Task) {
@@ -26,8 +29,9 @@ export class CommandLimiter {
       entryComponents(entry).map(() => entry.grippers !== undefined),
     );
     this.#isLatched = task.action.flatMap((entry) =>
-      entryComponents(entry).map(() => entry.mode === "position" || entry.target !== undefined),
+      entryComponents(entry).map(() => entry.mode === "position" || (entry.target !== undefined && !movesPose(entry))),
     );
+    this.#poses = layoutOf(task).flatMap(({ pose }) => pose ?? []);
     this.#last = this.components.map(() => undefined);
     this.hold([]);
   }
@@ -37,7 +41,7 @@ export class CommandLimiter {
   }
 
   get latchesPositions(): boolean {
-    return this.#isLatched.includes(true);
+    return this.#isLatched.includes(true) || this.#poses.length > 0;
   }
 
   /** Takes a command that someone else sent as the last one. */
@@ -64,7 +68,10 @@ export class CommandLimiter {
 
   /** Whether a hold has a value for everything that can be held where it is measured. */
   holdsAll(holding: Command): boolean {
-    return this.#isLatched.every((isLatched, index) => !isLatched || holding[index] !== undefined);
+    return (
+      this.#isLatched.every((isLatched, index) => !isLatched || holding[index] !== undefined) &&
+      this.#poses.every((pose) => poseFrom(holding.slice(pose, pose + POSE_SIZE)))
+    );
   }
 
   /** Leaves out each gripper that has a topic of its own. */

@@ -38,6 +38,7 @@ export async function prepareEpisode(parts: StationParts, signal: AbortSignal): 
   if (joins) robot.forgetSignals();
   else await services.reset(signal);
   await awaitObservation(parts, robot.lockstep ? askedAtMs - 1 : robot.link.now(), signal);
+  if (!joins) robot.tare();
   await robot.guard?.engage(!joins && robot.task.reset?.service !== undefined);
 }
 

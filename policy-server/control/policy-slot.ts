@@ -8,6 +8,20 @@ export class PolicySlot {
   history: string[] = [];
   #pendingIsRollBack = false;
 
+  /** Where a roll-back goes. While one waits for the episode to end, the next goes further. */
+  get nextBack(): string | undefined {
+    return (this.pending && this.#pendingIsRollBack ? this.wayBack : this.history).at(-1);
+  }
+
+  /** The history, as it will be once the pending version drives. */
+  get wayBack(): string[] {
+    const [{ history }, leaving, coming] = [this, this.current?.card.id, this.pending?.card.id];
+    if (!coming) return history;
+    // Rolling back twice goes back two versions, instead of to and fro.
+    if (this.#pendingIsRollBack) return history.slice(0, Math.max(0, history.lastIndexOf(coming)));
+    return [...history, ...(leaving ? [leaving] : [])].filter((id) => id !== coming);
+  }
+
   offer(policy: PolicyRuntime, { rollBack = false } = {}): void {
     void this.pending?.dispose();
     this.pending = policy;
@@ -21,10 +35,7 @@ export class PolicySlot {
 
   swap(): void {
     if (!this.pending) return;
-    const leaving = this.current?.card.id;
-    // Rolling back twice goes back two versions, instead of to and fro.
-    if (this.#pendingIsRollBack) this.history.pop();
-    else if (leaving && leaving !== this.pending.card.id) this.history.push(leaving);
+    this.history = this.wayBack;
     this.pending.reset(this.current);
     void this.current?.dispose();
     [this.current, this.pending] = [this.pending, undefined];

@@ -125,6 +125,10 @@ export class Station extends EventEmitter<StationEvents> {
     return isRunning(this.control);
   }
 
+  get episodeKind(): Tick["kind"] | undefined {
+    return this.#episode?.kind;
+  }
+
   handle(message: DrivingMessage): void {
     switch (message.type) {
       case "input":

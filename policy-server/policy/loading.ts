@@ -8,8 +8,8 @@ import {
   type PolicyCard,
   type PolicyParts,
 } from "../../protocol/policy.ts";
-import { type Task, taskMismatch } from "../../protocol/task.ts";
-import { learnedCameras } from "../../protocol/vision.ts";
+import { policyMisfit } from "../../protocol/task-fit.ts";
+import type { Task } from "../../protocol/task.ts";
 import { CheckedModel, sha256Of } from "./checked-model.ts";
 import { loadModelApart, loadModelHere } from "./model-process.ts";
 import type { PolicyModel } from "./model.ts";
@@ -32,13 +32,9 @@ export type LoadedPolicy = {
 /** An error's message continues a sentence about the policy. `apart` keeps a slow model off this thread. */
 export async function loadParts(policy: PolicyParts, task: Task, apart: boolean): Promise<LoadedPolicy> {
   const { card, model: file, baseModel = new Uint8Array() } = policy;
-  const { frozen, encoder } = card;
-  const mismatch = taskMismatch(task, card.task);
-  if (mismatch) throw new Error(mismatch);
-  const unseen = [...(encoder?.cameras ?? []), ...((frozen ?? card).cameras ?? [])].find(
-    (camera) => !learnedCameras(task).some(({ name }) => name === camera),
-  );
-  if (unseen) throw new Error(`it needs the camera "${unseen}", which the task does not learn from`);
+  const { frozen } = card;
+  const misfit = policyMisfit(task, card);
+  if (misfit) throw new Error(misfit);
   const bytes = "path" in file ? new Uint8Array() : file;
   if (!frozen) {
     const key = card.method === IMPORTED ? baseKey(card.sha256) : undefined;

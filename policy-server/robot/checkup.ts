@@ -5,6 +5,7 @@ import { InputError } from "../../protocol/errors.ts";
 import { guessWarnings } from "../../protocol/guesses.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import { type ActionEntry, actionComponents, observationNames, shortType, type Task } from "../../protocol/task.ts";
+import { frameChecks, quaternionChecks, rangeChecks } from "./command-checks.ts";
 import { outletOf } from "./commands.ts";
 import { actionTypeOf, listedActionType } from "./action-types.ts";
 import type { GuardAddress } from "./guard-connection.ts";
@@ -33,7 +34,11 @@ export async function attempt(name: string, checks: () => Promise<Check[]>): Pro
   }
 }
 
-export function taskCheck(task: Task): Check {
+export function taskChecks(task: Task): Check[] {
+  return [summaryCheck(task), ...quaternionChecks(task)];
+}
+
+function summaryCheck(task: Task): Check {
   const detail = `${task.name}: ${observationNames(task).length} observations, ${actionComponents(task).length} actions, ${task.rate} Hz`;
   const guesses = guessWarnings(task);
   if (guesses.length === 0) return { name: "task", ok: true, detail };
@@ -56,6 +61,8 @@ export function robotChecks(url: string, task: Task, guard?: GuardAddress): Prom
         ...(guard ? [{ name: "runner", ok: true, detail: `${guard.url} guards it, with the same limits.` }] : []),
         ...topicChecks(robot),
         ...commands,
+        ...rangeChecks(robot),
+        ...frameChecks(robot),
         ...services,
         ...(obstacle ? [{ name: "hold", ok: false, detail: obstacle }] : []),
       ];

@@ -3,6 +3,7 @@ import { WebSocket } from "ws";
 import { InputError, messageOf, requireKnownVersion } from "../../protocol/errors.ts";
 import {
   GUARD_VERSION,
+  type GuardAnswer,
   type GuardMessage,
   guardMessageSchema,
   type GuardRequest,
@@ -18,7 +19,7 @@ const OPEN_TIMEOUT_MS = 4000;
 const CLOCK_SAMPLES = 20;
 
 export type GuardAddress = { readonly url: string; readonly token: string };
-type Waiting = { resolve(step: OnboardStep | undefined): void; reject(error: Error): void };
+type Waiting = { resolve(answer: GuardAnswer): void; reject(error: Error): void };
 
 /** One connection to a robot-side runner, never reopened. */
 export class GuardConnection extends EventEmitter<{ state: []; held: [cause: string]; close: [] }> {
@@ -80,10 +81,14 @@ export class GuardConnection extends EventEmitter<{ state: []; held: [cause: str
   }
 
   /** The same, and waits as long for its answer. */
-  ask(request: GuardRequest, validMs: number): Promise<OnboardStep | undefined> {
+  async ask(request: GuardRequest, validMs: number): Promise<OnboardStep | undefined> {
+    return (await this.answerTo(request, validMs)).step;
+  }
+
+  answerTo(request: GuardRequest, validMs: number): Promise<GuardAnswer> {
     const id = ++this.#requests;
     let timer: NodeJS.Timeout | undefined;
-    return new Promise<OnboardStep | undefined>((resolve, reject) => {
+    return new Promise<GuardAnswer>((resolve, reject) => {
       this.#waiting.set(id, { resolve, reject });
       timer = setTimeout(() => setImmediate(() => reject(new Error("The runner did not answer in time."))), validMs);
       if (!this.send(request, validMs, id)) reject(new Error("The link to the runner is stalled."));
@@ -110,7 +115,7 @@ export class GuardConnection extends EventEmitter<{ state: []; held: [cause: str
       case "held":
         return void this.emit("held", message.cause);
       case "done":
-        return this.#waiting.get(message.id)?.resolve(message.step);
+        return this.#waiting.get(message.id)?.resolve(message);
       case "refused":
         return this.#waiting.get(message.id)?.reject(new InputError(message.text));
     }

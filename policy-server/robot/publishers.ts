@@ -1,4 +1,5 @@
-import { type ActionEntry, componentNames, isActionServer, type Task } from "../../protocol/task.ts";
+import { layoutOf, POSE_SIZE, poseFieldsOf } from "../../protocol/pose-actions.ts";
+import { type ActionEntry, isActionServer, type Task } from "../../protocol/task.ts";
 import { needsStamp, writeFields } from "./commands.ts";
 import { GripperGoals } from "./gripper-goals.ts";
 import type { Link, RawMessage } from "./link.ts";
@@ -21,8 +22,11 @@ export class Publishers {
     this.goals = new GripperGoals(link, warn);
     this.#rivals = new Rivals(link, warn);
     this.#clock = task.action.some(needsStamp) ? new RosClock(link) : undefined;
-    let to = 0;
-    this.#parts = task.action.map((entry) => ({ entry, from: to, to: (to += componentNames(entry).length) }));
+    this.#parts = layoutOf(task).map(({ entry, from, to, pose }) =>
+      pose === undefined
+        ? { entry, from, to }
+        : { entry: { ...entry, fields: poseFieldsOf(entry.type) }, from: pose, to: pose + POSE_SIZE },
+    );
   }
 
   /**

@@ -2,8 +2,9 @@ import { EventEmitter } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../../protocol/errors.ts";
 import type { LinkHealth } from "../../protocol/messages.ts";
+import { measuredPoseOf, poseFrom } from "../../protocol/pose-actions.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
-import { jointsTopic, measuredPlaces, type Source, type Task } from "../../protocol/task.ts";
+import { jointsTopic, measuredPlaces, movesPose, type Source, type Task } from "../../protocol/task.ts";
 import { learnedCameras, type CameraSnapshot } from "../../protocol/vision.ts";
 import { HoldCondition } from "./conditions.ts";
 import { CameraClient } from "./camera-client.ts";
@@ -69,6 +70,8 @@ export class Robot extends EventEmitter<RobotEvents> {
   readonly #boxPosition: Sensor | undefined;
   /** For each action component, where its measured value is. */
   readonly #measured: ({ readonly sensor: Sensor; readonly index: number } | undefined)[];
+  /** One for each entry that moves a pose. */
+  readonly #poses: Sensor[];
   readonly #sensors: Sensor[];
   readonly #conditions: HoldCondition[];
   readonly #publishers: Publishers;
@@ -120,9 +123,15 @@ export class Robot extends EventEmitter<RobotEvents> {
         if (!sensors.has(place.source)) sensors.set(place.source, sense(place.source));
         return { sensor: sensors.get(place.source)!, index: place.index };
       });
+    this.#poses = task.action.filter(movesPose).map((entry) => sense(measuredPoseOf(entry)!));
     this.#conditions = (task.hold_when ?? []).map((condition) => new HoldCondition(condition, task.rate));
     const gauges = this.#conditions.filter(({ isOptional }) => !isOptional).map(({ sensor }) => sensor);
-    const plain = [...sensors.values(), ...(this.#readouts ?? []), ...(this.#boxPosition ? [this.#boxPosition] : [])];
+    const plain = [
+      ...sensors.values(),
+      ...this.#poses,
+      ...(this.#readouts ?? []),
+      ...(this.#boxPosition ? [this.#boxPosition] : []),
+    ];
     this.#sensors = [...plain, ...gauges];
     for (const sensor of this.#teacher ? [...plain, this.#teacher] : plain) {
       for (const [topic] of sensor.topics) {
@@ -216,10 +225,13 @@ export class Robot extends EventEmitter<RobotEvents> {
     };
   }
 
-  /** Where each action component is now; undefined where that is unknown or stale. */
+  /** Where each action component is now, and then each pose that is moved. Undefined where that is unknown or stale. */
   measured(): (number | undefined)[] {
     const [nowMs, isDelayed] = [this.link.now(), this.#isDelayed];
-    return this.#measured.map((place) =>
+    const places = this.#measured.concat(
+      ...this.#poses.map((sensor) => sensor.values.map((_, index) => ({ sensor, index }))),
+    );
+    return places.map((place) =>
       isDelayed ? undefined : place?.sensor.freshValue(place.index, nowMs, this.#measuredSinceMs),
     );
   }
@@ -233,6 +245,11 @@ export class Robot extends EventEmitter<RobotEvents> {
   /** An episode begins, on values that include those which are published only once. */
   trustMeasured(): void {
     this.#measuredSinceMs = -Infinity;
+  }
+
+  /** Zeroes the sensors that are tared for each episode. */
+  tare(): void {
+    for (const sensor of this.#sensors) sensor.beginEpisode();
   }
 
   /** The task's own reward, as last published. */
@@ -329,6 +346,8 @@ export class Robot extends EventEmitter<RobotEvents> {
   #problemOf(sensor: Sensor): string | undefined {
     const problem = sensor.problem(this.link.now());
     const { topic } = sensor.source;
+    if (!problem && this.#poses.includes(sensor) && !poseFrom(sensor.values))
+      return `The orientation on ${topic} is not a quaternion of length 1.`;
     if (problem && sensor.lacksTransforms && this.#latePublishers.hasHeard(topic) && !this.simulated)
       return `${problem} If it is static, another client of the bridge may be keeping part of ${topic}_static from us.`;
     if (!problem || this.#latePublishers.hasHeard(topic)) return problem;

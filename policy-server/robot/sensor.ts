@@ -1,6 +1,7 @@
 import { messageOf } from "../../protocol/errors.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import { componentNames, type Source } from "../../protocol/task.ts";
+import { Conditioner, stampMsOf } from "./conditioning.ts";
 import { namesIn, readFields } from "./fields.ts";
 import { asFields, Frames } from "./frames.ts";
 import type { RawMessage } from "./link.ts";
@@ -14,6 +15,7 @@ export class Sensor {
   readonly maxAgeMs: number;
   readonly #receivedAtMs: number[];
   readonly #frames: Frames | undefined;
+  readonly #conditioners: Conditioner[];
   #fault: string | undefined;
   #lastMessage: unknown;
 
@@ -22,6 +24,7 @@ export class Sensor {
     this.#frames = source.transform && new Frames();
     this.values = componentNames(source).map(() => NaN);
     this.#receivedAtMs = this.values.map(() => -Infinity);
+    this.#conditioners = (source.tare ?? source.low_pass) ? this.values.map(() => new Conditioner(source)) : [];
     this.maxAgeMs = source.max_age === "never" ? Infinity : (1000 * (source.max_age ?? DEFAULT_MAX_AGE_TICKS)) / rate;
   }
 
@@ -52,7 +55,8 @@ export class Sensor {
     try {
       readFields(this.source, message).forEach((value, index) => {
         if (value === undefined) return;
-        this.values[index] = value;
+        this.values[index] =
+          this.#conditioners[index]?.next({ value, atMs: nowMs, stampMs: stampMsOf(message) }) ?? value;
         this.#receivedAtMs[index] = nowMs;
       });
       this.#fault = undefined;
@@ -61,11 +65,20 @@ export class Sensor {
     }
   }
 
+  beginEpisode(): void {
+    if (this.source.tare !== "episode") return;
+    this.#conditioners.forEach((conditioner, index) => {
+      conditioner.tare();
+      if (Number.isFinite(this.values[index])) this.values[index] = 0;
+    });
+  }
+
   /** What arrived before a link was lost says nothing about the robot after it. */
   forget(): void {
     this.#receivedAtMs.fill(-Infinity);
     this.#lastMessage = this.#fault = undefined;
     this.#frames?.forget();
+    for (const conditioner of this.#conditioners) conditioner.forget();
   }
 
   /** When its oldest value arrived. Values that never age are as good as new. */

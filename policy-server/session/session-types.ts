@@ -4,6 +4,8 @@ import type { OperatorMessage, ServerMessage } from "../../protocol/messages.ts"
 import type { ProgressAlarm } from "../../protocol/progress.ts";
 import type { LearnerAddress } from "../../protocol/remote-learner.ts";
 import type { LoggedRecords } from "../../protocol/track-records.ts";
+import type { Fetched } from "../deploy/fetch-episodes.ts";
+import type { GuardAddress } from "../robot/guard-connection.ts";
 import type { Robot } from "../robot/robot.ts";
 import type { LearnerProcess } from "../training/learner-process.ts";
 import type { TrainerOptions } from "../training/trainer.ts";
@@ -13,7 +15,18 @@ import type { WorkspaceWatch } from "./workspace-watch.ts";
 /** What a session does itself; who may ask for it is the API's business. */
 export type SessionMessage = Exclude<
   OperatorMessage,
-  { type: "claim" | "watchScripted" | "query" | "tryTask" | "jog" | "open" | "openWorkspace" | "confirmGuesses" }
+  {
+    type:
+      | "claim"
+      | "watchScripted"
+      | "query"
+      | "tryTask"
+      | "jog"
+      | "open"
+      | "openWorkspace"
+      | "openFolder"
+      | "confirmGuesses";
+  }
 >;
 
 /** With its feedback as `WorkspaceWatch` keeps it. */
@@ -28,6 +41,7 @@ export type WorkspaceWorker = EventEmitter<{
   base: [id: string];
 }> & {
   readonly watch: WorkspaceWatch;
+  fetchEpisodes(address: GuardAddress): Promise<Fetched>;
   exportPolicy(id: string, directory: string | undefined): Promise<ServerMessage>;
   trackRecords(): Promise<LoggedRecords>;
   progressAlarm(version: string | null): Promise<ProgressAlarm | undefined>;
@@ -42,6 +56,10 @@ export type SessionParts = {
   readonly training: TrainerOptions;
   /** A learner on another computer, which then does the training. */
   readonly remote?: LearnerAddress;
+  /** The command line named the workspace, so a learner that cannot start ends the command. */
+  readonly isNamed?: boolean;
+  /** The operator has chosen to train anew. */
+  readonly anew?: boolean;
   /** How the last session in this workspace was left. */
   readonly saved: StationState | undefined;
 };

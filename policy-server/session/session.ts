@@ -1,9 +1,11 @@
 import { EventEmitter } from "node:events";
+import { isDeepStrictEqual } from "node:util";
 import type { EpisodeSummary } from "../../protocol/episode.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import type { MethodInfo, OperatorMessage, ServerMessage, Status } from "../../protocol/messages.ts";
-import { modelOf } from "../../protocol/policy.ts";
+import { IMPORTED, modelOf } from "../../protocol/policy.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
+import { policyMisfit } from "../../protocol/task-fit.ts";
 import { NEW_ROBOT_SPEED } from "../control/action-selector.ts";
 import { Station } from "../control/station.ts";
 import { loadRobotModel } from "../review/robot-model.ts";
@@ -19,6 +21,7 @@ import { LiveTrial } from "./live-trial.ts";
 import { LiveTraining, type Training } from "../training/live-training.ts";
 import { prioritise } from "../rpc/priority.ts";
 import { RemoteTraining } from "../remote/remote-training.ts";
+import { keepFetching } from "./runner-episodes.ts";
 import { SceneFeed } from "./scene-feed.ts";
 import type { SessionMessage, SessionParts, Welcome, WorkspaceWorker } from "./session-types.ts";
 import { Versions, type VersionSources } from "./versions.ts";
@@ -43,6 +46,10 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
   /** As it was last left with a robot. */
   readonly #wasTraining: boolean;
   #wasSimulated: boolean;
+  /** As a person last set it. A scripted operator sets it too. */
+  #ownDemo: boolean;
+  #anewAfter: string | undefined;
+  #stopFetching: (() => void) | undefined;
 
   static async open(parts: SessionParts): Promise<Session> {
     const session = new Session(parts);
@@ -77,6 +84,8 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     this.station.help.enabled = saved?.askForHelp ?? false;
     this.station.operatorName = saved?.operatorName ?? "";
     this.station.instruction = saved?.instruction ?? "";
+    this.station.demo = this.#ownDemo = saved?.demo ?? false;
+    this.station.selector.nudging = saved?.nudge ?? false;
     this.#wasTraining = saved?.training ?? true;
     this.#speeds = { ...saved?.speeds };
     this.#restoreSpeed();
@@ -157,7 +166,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     ];
   }
 
-  get status(): Omit<Status, "seat" | "scripted" | "trial"> {
+  get status(): Omit<Status, "seat" | "scripted" | "trial" | "away"> {
     const { control, robot, demo, explore, policies, clock, selector } = this.station;
     return {
       mode: control.mode,
@@ -168,6 +177,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       instruction: this.station.instruction,
       nudge: selector.nudging,
       demo,
+      episodeKind: this.station.episodeKind ?? null,
       explore,
       ...this.#versions.status,
       askForHelp: this.station.help.enabled,
@@ -233,6 +243,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
   /** The robot is paused before this returns. No part waits for another, and one that fails keeps none from closing. */
   async close(): Promise<void> {
     this.#training.removeAllListeners();
+    this.#stopFetching?.();
     const parts = [
       () => this.station.handle({ type: "pause" }),
       () => this.#save(),
@@ -246,22 +257,44 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     for (const end of ends) if (end.status === "rejected") throw end.reason;
   }
 
-  async #open({ workspace, robot, learner, training, remote, saved }: SessionParts): Promise<void> {
+  async #open({ workspace, robot, learner, training, remote, saved, anew, isNamed }: SessionParts): Promise<void> {
     this.#methods = await learner.call("methods");
     this.episodes = await workspace.episodes.list();
     await this.#watch.look();
     this.#scene.model = await loadRobotModel(workspace, workspace.task);
     for (const raw of robot.latest) this.#scene.receive(raw);
+    const warn = (error: unknown): void => workspace.warn(messageOf(error));
+    const isStillAnew = saved?.anewAfter !== undefined && saved.anewAfter === (await workspace.policies.ids()).at(-1);
+    if (!remote && (anew || isStillAnew)) await this.#startOver();
     // With no robot nothing new is recorded, and training is a job on the Train screen.
-    if (remote ?? (saved?.training !== false && !robot.isAbsent)) await this.#training.start(training.method);
-    await this.#versions.open(saved).catch((error: unknown) => workspace.warn(messageOf(error)));
+    if (remote ?? (saved?.training !== false && !robot.isAbsent)) {
+      // A command line is told what is wrong with its flags or its files. A changed task keeps nobody from the workspace.
+      const newest = (await workspace.policies.cards()).at(-1);
+      const hasTaskChanged = newest !== undefined && !isDeepStrictEqual(newest.task, workspace.task);
+      await this.#training.start(training.method).catch((error: unknown) => {
+        if (isNamed && !hasTaskChanged) throw error;
+        warn(error);
+      });
+    }
+    await this.#versions.open(saved).catch(warn);
+    if (saved?.detect) await enableDetector(this.station, workspace, true).catch(warn);
+    if (anew) this.#save();
     this.#versions.on("change", () => {
       this.#save();
       void this.#help.refresh();
       this.emit("status");
     });
     void this.#help.refresh();
+    this.#stopFetching = keepFetching(robot, this.#worker, workspace.warn);
     prioritise(process.pid, "ahead");
+  }
+
+  async #startOver(): Promise<void> {
+    if (!this.#training.startOver) throw new InputError("The learner is on another computer. Restart it with --fresh.");
+    const cards = await this.workspace.policies.cards();
+    const base = cards.findLast(({ method }) => method === IMPORTED);
+    this.#anewAfter = cards.at(-1)?.id;
+    this.#training.startOver(base !== undefined && !policyMisfit(this.workspace.task, base));
   }
 
   /** Corrections to a job's version should improve that version, so the learner goes on from it if it can. */
@@ -297,6 +330,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     instruction,
     nudge,
     training,
+    anew,
     method,
     model,
   }: Extract<OperatorMessage, { type: "configure" }>): Promise<void> {
@@ -310,13 +344,15 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     this.station.instruction = instruction ?? this.station.instruction;
     this.station.selector.nudging = nudge ?? this.station.selector.nudging;
     this.station.demo = demo ?? this.station.demo;
+    if (this.station.operator === "person") this.#ownDemo = demo ?? this.#ownDemo;
     this.station.explore = explore ?? this.station.explore;
     if (speed !== undefined) this.station.selector.limiter.speed = speed;
     if (speed !== undefined && !this.#wasSimulated) this.#speeds[this.station.robot.link.url] = speed;
     this.station.help.enabled = askForHelp ?? this.station.help.enabled;
     const { state, method: current } = this.#training.status;
     const changes: Promise<void>[] = [];
-    if (training !== undefined || method !== undefined || model !== undefined) {
+    if (anew) changes.push(this.#startOver().then(() => this.#training.start(method ?? current, model)));
+    else if (training !== undefined || method !== undefined || model !== undefined) {
       changes.push(
         (training ?? state !== "off")
           ? this.#training.start(method ?? current, model)
@@ -329,6 +365,7 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
     this.#save();
     this.emit("status");
     await Promise.all(changes);
+    if (anew ?? detect !== undefined) this.#save();
   }
 
   /** Hardware may have come up at the address where the simulator was. */
@@ -364,6 +401,10 @@ export class Session extends EventEmitter<{ message: [ServerMessage]; feedback: 
       askForHelp: this.station.help.enabled,
       operatorName: this.station.operatorName || undefined,
       instruction: this.station.instruction || undefined,
+      demo: this.#ownDemo,
+      nudge: this.station.selector.nudging,
+      detect: this.station.selector.detector !== undefined,
+      anewAfter: this.#anewAfter,
       speeds: this.#speeds,
     });
   }

@@ -4,6 +4,7 @@ import pLimit from "p-limit";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import type { PolicyInfo, ServerMessage, Status } from "../../protocol/messages.ts";
 import { modelOf, type PolicyCard } from "../../protocol/policy.ts";
+import { policyMisfit } from "../../protocol/task-fit.ts";
 import type { LoggedRecords } from "../../protocol/track-records.ts";
 import type { Station } from "../control/station.ts";
 import { PolicyRuntime } from "../policy/runtime.ts";
@@ -14,6 +15,8 @@ import { AutoSwap } from "./auto-swap.ts";
 const LONGEST_WAIT_MS = 2000;
 /** A learner elsewhere is still catching up until it has trained on this share of the steps that a version from here has. */
 const CAUGHT_UP = 0.9;
+/** How far back the operator can roll after a restart. */
+const MOST_EARLIER = 100;
 
 export type VersionSources = {
   readonly trackRecords: () => Promise<LoggedRecords>;
@@ -32,6 +35,8 @@ export class Versions extends EventEmitter<{ message: [ServerMessage]; change: [
   readonly #autoSwap: AutoSwap;
   readonly #chosen: Set<string>;
   readonly #inTurn = pLimit(1);
+  /** Those of an earlier task, which cannot drive this one. */
+  #misfits = new Set<string>();
   #isAutomatic: boolean;
   #isClosed = false;
   #beforeLending: Versions["state"] | undefined;
@@ -59,33 +64,43 @@ export class Versions extends EventEmitter<{ message: [ServerMessage]; change: [
   }
 
   get status(): Pick<Status, "autoSwap" | "policy" | "pendingPolicy" | "previousPolicy" | "onTrial" | "cameBackFor"> {
-    const { current, pending, history } = this.#station.policies;
+    const { current, pending, nextBack } = this.#station.policies;
     return {
       autoSwap: this.#isAutomatic,
       policy: current?.card.id ?? null,
       pendingPolicy: pending?.card.id ?? null,
-      previousPolicy: history.at(-1) ?? null,
+      previousPolicy: nextBack ?? null,
       ...this.#autoSwap.status,
     };
   }
 
-  get state(): Pick<StationState, "autoSwap" | "policy" | "previousPolicy" | "chosen"> {
+  get state(): Pick<StationState, "autoSwap" | "policy" | "previousPolicy" | "earlier" | "chosen"> {
     if (this.#beforeLending) return this.#beforeLending;
-    const { autoSwap, policy, pendingPolicy, previousPolicy } = this.status;
+    const { autoSwap, policy, pendingPolicy } = this.status;
     const chosen = this.list.flatMap(({ id }) => (this.#chosen.has(id) ? id : []));
-    return { autoSwap, policy: pendingPolicy ?? policy, previousPolicy, chosen };
+    const earlier = this.#station.policies.wayBack.slice(-MOST_EARLIER);
+    return { autoSwap, policy: pendingPolicy ?? policy, previousPolicy: earlier.at(-1) ?? null, earlier, chosen };
   }
 
   /** Loads the version that a session begins with. */
   async open(saved: StationState | undefined): Promise<void> {
     const eligible = await this.#eligible();
     const unchosen = await this.#workspace.unchosenVersions();
-    const kept = saved?.policy && !unchosen.has(saved.policy) ? saved.policy : undefined;
+    const { task, policies } = this.#workspace;
+    const cards = await policies.cards();
+    this.#misfits = new Set(cards.flatMap((card) => (policyMisfit(task, card) ? card.id : [])));
+    const fitting = cards.map(({ id }) => id).filter((id) => !this.#misfits.has(id));
+    const mayDrive = (id: string | null | undefined): id is string => fitting.includes(id ?? "") && !unchosen.has(id!);
+    const kept = mayDrive(saved?.policy) ? saved.policy : undefined;
     this.#autoSwap.propose(eligible.at(-1));
-    const logged = this.#isAutomatic ? await this.#sources.trackRecords() : undefined;
+    const logged = this.#isAutomatic ? await this.#trackRecords() : undefined;
     const first = this.#isAutomatic ? this.#autoSwap.choose(logged)?.id : (kept ?? eligible.at(-1));
-    const previous = first === kept ? saved?.previousPolicy : (kept ?? eligible.filter((id) => id !== first).at(-1));
-    if (first && previous && !unchosen.has(previous)) this.#station.policies.history.push(previous);
+    const drove = [...(saved?.earlier ?? [saved?.previousPolicy]), first === kept ? undefined : kept].filter(mayDrive);
+    // Behind the versions that drove, the way back goes on through the older ones.
+    const oldest = drove[0] ?? first ?? "";
+    const older = eligible.filter((id) => id < oldest && id !== first && !drove.includes(id));
+    const hasWayBack = first === kept && saved?.earlier !== undefined;
+    if (first) this.#station.policies.history = [...(hasWayBack ? [] : older), ...drove];
     if (first) await this.#inTurn(() => this.#load(first));
   }
 
@@ -140,7 +155,7 @@ export class Versions extends EventEmitter<{ message: [ServerMessage]; change: [
     this.#chooseByHand();
     await this.#inTurn(() => undefined);
     const { policies } = this.#station;
-    const [state, history] = [(this.#beforeLending = this.state), [...policies.history]];
+    const [state, history] = [(this.#beforeLending = this.state), [...policies.wayBack]];
     this.emit("change");
     const restore = async (): Promise<void> => {
       try {
@@ -169,12 +184,10 @@ export class Versions extends EventEmitter<{ message: [ServerMessage]; change: [
 
   async rollBack(): Promise<void> {
     const { policies } = this.#station;
-    if (policies.history.length === 0) throw new InputError("There is no earlier policy to go back to.");
+    if (!policies.nextBack) throw new InputError("There is no earlier policy to go back to.");
     this.#chooseByHand();
     // Each request picks its version when its turn comes.
-    await this.#inTurn(
-      async () => policies.history.length > 0 && this.#load(policies.history.at(-1)!, { rollBack: true }),
-    );
+    await this.#inTurn(async () => policies.nextBack && this.#load(policies.nextBack, { rollBack: true }));
   }
 
   /** Runs `last` once nothing is being loaded, and loads nothing more by itself. */
@@ -192,7 +205,7 @@ export class Versions extends EventEmitter<{ message: [ServerMessage]; change: [
   async #eligible(): Promise<string[]> {
     const unchosen = await this.#workspace.unchosenVersions();
     const cards = (await this.#workspace.policies.cards()).filter(
-      ({ id }) => !unchosen.has(id) || this.#chosen.has(id),
+      (card) => (!unchosen.has(card.id) || this.#chosen.has(card.id)) && !policyMisfit(this.#workspace.task, card),
     );
     let covered = 0;
     return cards.flatMap(({ id, remote, stepsCovered }) => {
@@ -202,6 +215,11 @@ export class Versions extends EventEmitter<{ message: [ServerMessage]; change: [
     });
   }
 
+  async #trackRecords(): Promise<LoggedRecords> {
+    const logged = await this.#sources.trackRecords();
+    return { ...logged, records: new Map([...logged.records].filter(([id]) => !this.#misfits.has(id))) };
+  }
+
   #reconsiderSoon(): void {
     this.#autoSwap.isDue = false;
     if (this.#isAutomatic) void this.#warningOf(this.#inTurn(() => this.#reconsider()));
@@ -209,7 +227,7 @@ export class Versions extends EventEmitter<{ message: [ServerMessage]; change: [
 
   async #reconsider(): Promise<void> {
     if (!this.#isAutomatic || this.#isClosed) return;
-    const logged = this.#sources.isPractising() ? undefined : await this.#sources.trackRecords();
+    const logged = this.#sources.isPractising() ? undefined : await this.#trackRecords();
     const choice = this.#isAutomatic && this.#autoSwap.choose(logged);
     if (!choice) return;
     await this.#load(choice.id, { unasked: true });

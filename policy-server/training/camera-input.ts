@@ -7,6 +7,7 @@ import { chunkedSettings } from "../learning/chunked.ts";
 import { buildEncoder, type Encoder } from "../vision/encoder.ts";
 import { FrameCache } from "../vision/frame-cache.ts";
 import type { Workspace } from "../workspace/workspace.ts";
+import { CAMERAS_CHANGED } from "./resume-obstacle.ts";
 import { cannotResume } from "./resume.ts";
 
 /** It has neither if the task learns from no camera. */
@@ -26,18 +27,17 @@ export async function cameraInputFor(
   const refusal = (reason: string): InputError => cannotResume(from?.id, reason);
   if (from?.encoder && isTrainable !== (from.encoder.trained ?? false))
     throw refusal(`its encoder is ${isTrainable ? "frozen" : "trainable"}`);
-  const changed = "the cameras or the encoder in task.yaml have changed";
 
   if (!isTrainable) {
     const encoder = await buildEncoder(task, folder);
-    if (from && from.encoder?.id !== encoder?.card.id) throw refusal(changed);
+    if (from && from.encoder?.id !== encoder?.card.id) throw refusal(CAMERAS_CHANGED);
     return { encoder };
   }
 
   const cameras = learnedCameras(task).map(({ name }) => name);
   if (cameras.length === 0)
     throw new InputError("The trainable encoder needs a camera to learn from, and task.yaml has none.");
-  if (from && !isDeepStrictEqual(from.encoder?.cameras, cameras)) throw refusal(changed);
+  if (from && !isDeepStrictEqual(from.encoder?.cameras, cameras)) throw refusal(CAMERAS_CHANGED);
   const { imageSize, imageBatch, batch, crop } = chunkedSettings.loose().parse(settings);
   if (from && (from.settings.imageSize !== imageSize || from.settings.crop !== crop))
     throw refusal("its encoder was trained with another imageSize or crop");

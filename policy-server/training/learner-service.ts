@@ -14,6 +14,7 @@ import type { Warn } from "../workspace/episode-store.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { trainDetector } from "./detector.ts";
 import { splitEditLimit } from "./edit-limit.ts";
+import { sampleOf } from "./episode-sample.ts";
 import { paceSchema, retrainingUpdates } from "./pace.ts";
 import { publishLast } from "./publish-last.ts";
 import { type Progress, Trainer, type TrainerOptions } from "./trainer.ts";
@@ -44,14 +45,13 @@ export class LearnerService {
     });
   }
 
-  /** What each method would make of these episodes, or of all. */
-  async plan(folder: string, episodes?: readonly string[]): Promise<MethodPlan[]> {
-    const data = (this.#planned ??= new TrainingData(await Workspace.open(folder, this.#warn)));
-    await data.refresh(episodes);
+  /** What each method would make of these episodes, or of all. With `sampled`, it reads only a few of each kind. */
+  async plan(folder: string, episodes?: readonly string[], sampled = false): Promise<MethodPlan[]> {
+    const { data, steps: logged } = await this.#planningData(folder, episodes, sampled);
     const best = recommend(data.dataset);
     const outlook = (method: Listing): Pick<MethodPlan, "options" | "lacks" | "steps"> => {
       const { updatesPerTick, warmupUpdates } = paceSchema.parse(parseSettings(method, {}));
-      const steps = retrainingUpdates(warmupUpdates + updatesPerTick * data.dataset.steps);
+      const steps = retrainingUpdates(warmupUpdates + updatesPerTick * logged);
       return { options: optionsOf(method), lacks: method.lacks(data.dataset, {}) ?? null, steps };
     };
     const forChunks = reasonForChunks(data.dataset) ?? null;
@@ -132,6 +132,21 @@ export class LearnerService {
   async exchange(folder: string, address: LearnerAddress): Promise<Exchange> {
     this.#uplink ??= new Uplink(await Workspace.open(folder, this.#warn), address);
     return this.#uplink.exchange();
+  }
+
+  async #planningData(
+    folder: string,
+    episodes: readonly string[] | undefined,
+    sampled: boolean,
+  ): Promise<{ data: TrainingData; steps: number }> {
+    // Once it has been read, only what is new is read again, and a sample would gain nothing.
+    const workspace = this.#planned ? undefined : await Workspace.open(folder, this.#warn);
+    const data = (this.#planned ??= new TrainingData(workspace!));
+    if (!sampled || !workspace || episodes)
+      return data.refresh(episodes).then(() => ({ data, steps: data.dataset.steps }));
+    const usable = (await workspace.reviewedEpisodes()).filter(({ outcome }) => outcome !== "discard");
+    await data.refresh(sampleOf(usable, await workspace.feedback.read()));
+    return { data, steps: usable.reduce((sum, { steps }) => sum + steps, 0) };
   }
 
   get #opened(): Trainer {

@@ -16,7 +16,8 @@ const UPDATES_PER_CALL = 100;
 
 /** What a session needs of a learner, here or elsewhere. */
 export type Training = EventEmitter<{ published: [PolicyCard] }> &
-  Pick<LiveTraining, "status" | "start" | "stop" | "noteNewData" | "close"> & { readonly chosenModel?: ModelKind };
+  Pick<LiveTraining, "status" | "start" | "stop" | "noteNewData" | "close"> &
+  Partial<Pick<LiveTraining, "chosenModel" | "startOver">>;
 
 export function idleLearner(method: string): LearnerStatus {
   return { state: "off", method, detail: null, updates: 0, updatesPerSecond: 0, devices: null };
@@ -39,6 +40,9 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
   #wake: (() => void) | undefined;
   /** Whether the command line's settings and --fresh have had their effect. */
   #optionsApplied = false;
+  /** What the open run began with. One from before `startOver` may still publish. */
+  #startedOver: object | undefined;
+  #anew: Pick<TrainerOptions, "resume" | "base"> | undefined;
 
   constructor(workspace: Workspace, learner: LearnerProcess, options: TrainerOptions) {
     super();
@@ -50,7 +54,7 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
   }
 
   /**
-   * Trains with `method` from the version `from`, its newest, or else the logs.
+   * Trains with `method` from the version `from`, its newest, or else the logs. After `startOver` it is the logs.
    * Resolves once it has begun, and rejects if it cannot.
    */
   start(method: string, model?: ModelKind, from?: string): Promise<void> {
@@ -67,6 +71,11 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
           this.#report({ state: "failed", detail: messageOf(error), updatesPerSecond: 0 });
       });
     return opened.then(() => undefined);
+  }
+
+  /** Until it has published a version, each start is from the logs. `hasBase` keeps an imported policy under it. */
+  startOver(hasBase: boolean): void {
+    this.#anew = { resume: false, base: hasBase };
   }
 
   /** Publishes what has been learned since the last version, so that nothing is lost. */
@@ -109,7 +118,9 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
     const options = isAsGiven
       ? this.#options
       : { ...this.#options, method, model: chosen, settings: {}, resume: from ?? true };
-    const { model, devices, progress } = await this.#learner.call("open", this.#workspace.folder, options);
+    const asked = { ...options, ...(from ? undefined : this.#anew) };
+    const { model, devices, progress } = await this.#learner.call("open", this.#workspace.folder, asked);
+    this.#startedOver = from ? undefined : this.#anew;
     prioritise(this.#learner.pid, "behind");
     this.#report({ model, devices, updates: progress.updates });
     return progress;
@@ -140,6 +151,7 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
 
   async #publish(): Promise<void> {
     const card = await this.#learner.call("publish");
+    if (this.#startedOver === this.#anew) this.#anew = undefined;
     this.#optionsApplied ||= card.method === this.#options.method;
     this.emit("published", card);
   }

@@ -1,11 +1,9 @@
-import { isDeepStrictEqual } from "node:util";
 import { InputError } from "../../protocol/errors.ts";
-import { partsOf } from "../../protocol/parts.ts";
-import { measuredIndices, pointsOf } from "../../protocol/points.ts";
 import { IMPORTED, modelOf, type PolicyCard } from "../../protocol/policy.ts";
-import { actionComponents, type ModelKind, type Task, taskMismatch } from "../../protocol/task.ts";
+import type { ModelKind } from "../../protocol/task.ts";
 import type { Use } from "../learning/method.ts";
 import type { Workspace } from "../workspace/workspace.ts";
+import { resumeObstacle } from "./resume-obstacle.ts";
 
 type Origin = { readonly method: string; readonly resume: boolean | string; readonly use?: Use };
 export type ResumePoint = { readonly card: PolicyCard; readonly checkpoint: Uint8Array };
@@ -29,20 +27,8 @@ export async function findResumePoint(
   if (!card || card.method === IMPORTED) return undefined;
   const refusal = (reason: string): InputError => cannotResume(card.id, reason);
 
-  const mismatch = taskMismatch(task, card.task);
-  if (mismatch) throw refusal(`task.yaml has changed, and ${mismatch}`);
-  // The networks' outputs are shares of these ranges.
-  const rescaled = actionComponents(task).find(
-    ({ min, max }, index) => min !== card.action[index]?.min || max !== card.action[index].max,
-  );
-  if (rescaled) throw refusal(`the limits of ${rescaled.name} in task.yaml have changed`);
-  if (card.inParts && !isDeepStrictEqual(partsOf(task), partsOf(card.task)))
-    throw refusal("the parts in task.yaml have changed");
-  const geometryOf = (of: Task): unknown => [pointsOf(of), measuredIndices(of)];
-  if (model === "chunked" && !isDeepStrictEqual(geometryOf(task), geometryOf(card.task)))
-    throw refusal("the points or the measured positions in task.yaml have changed");
-  if (card.settings.offsets === true && !isDeepStrictEqual(pointsOf(task), pointsOf(card.task)))
-    throw refusal("the points in task.yaml have changed");
+  const obstacle = resumeObstacle(task, card);
+  if (obstacle) throw refusal(obstacle);
   const checkpoint = await policies.readCheckpoint(card.id);
   if (!checkpoint) throw refusal("its checkpoint is missing");
   return { card, checkpoint };

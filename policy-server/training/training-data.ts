@@ -1,8 +1,9 @@
 import type { Episode, EpisodeSoFar } from "../../protocol/episode.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import { episodesOf, type Feedback } from "../../protocol/feedback.ts";
+import { episodeMisfit } from "../../protocol/task-fit.ts";
 import { observationNames, taskMismatch } from "../../protocol/task.ts";
-import { outcomeOf, standing, verdictsOf } from "../../protocol/verdicts.ts";
+import { inEffect, outcomeOf, standing, verdictsOf } from "../../protocol/verdicts.ts";
 import { Dataset } from "../learning/data/dataset.ts";
 import type { PolicyRuntime } from "../policy/runtime.ts";
 import type { Assessor } from "../review/assessor.ts";
@@ -72,7 +73,7 @@ export class TrainingData {
   /** For each kind of feedback that teaches, how many entries bear on the dataset. */
   get feedbackCounts(): Record<string, number> {
     const counts: Record<string, number> = {};
-    for (const line of this.#standing) {
+    for (const line of inEffect(this.#standing)) {
       if (teaches(line) && episodesOf(line).some((id) => this.dataset.span(id)))
         counts[line.kind] = (counts[line.kind] ?? 0) + 1;
     }
@@ -91,17 +92,27 @@ export class TrainingData {
     const reasons = new Map(episodes.map((episode) => [episode.id, outcomeOf(episode, verdicts.get(episode.id))]));
     const lengths = new Map(episodes.map(({ id, steps }) => [id, steps]));
     this.dataset.retain(({ id, reason }) => reasons.get(id) === reason && lengths.get(id) === this.#lengths.get(id));
+    const misfits = new Map<string, string[]>();
     for (const [id, reason] of reasons) {
       if (reason === "discard" || this.dataset.span(id) || this.#unusable.has(id)) continue;
       try {
         const episode = await this.#workspace.episodes.read(id);
         if (!episode.complete) throw new Error("its file is damaged.");
-        await this.#add({ ...episode, end: { ...episode.end, reason } });
+        const misfit = this.#misfitOf(episode);
+        if (misfit) misfits.set(misfit, [...(misfits.get(misfit) ?? []), id]);
+        else await this.#add({ ...episode, end: { ...episode.end, reason } });
         this.#lengths.set(id, lengths.get(id)!);
       } catch (error) {
         if (error instanceof FrameCacheError) throw error;
         this.#leaveOut("Episode", id, error);
       }
+    }
+    // One warning for each cause, since a change of task may leave out thousands.
+    for (const [misfit, [first, ...others]] of misfits) {
+      const more =
+        others.length > 0 ? ` So ${others.length === 1 ? "is 1 other" : `are ${others.length} others`}.` : "";
+      this.#leaveOut("Episode", first!, `it was recorded under another task, and ${misfit}.${more}`);
+      for (const id of others) this.#unusable.add(id);
     }
     if (running && !reasons.has(running.id) && (chosen?.has(running.id) ?? true)) await this.#addSoFar(running);
   }
@@ -118,9 +129,12 @@ export class TrainingData {
     }
   }
 
+  #misfitOf({ header }: Episode): string | undefined {
+    const seesPictures = this.encoder !== undefined || this.frames !== undefined;
+    return (seesPictures ? episodeMisfit : taskMismatch)(this.#workspace.task, header.task);
+  }
+
   async #add(episode: Episode): Promise<void> {
-    const mismatch = taskMismatch(this.#workspace.task, episode.header.task);
-    if (mismatch) throw new Error(`it was recorded under another task, and ${mismatch}.`);
     await this.frames?.add(episode);
     const encoded = this.encoder ? await withFeatures(this.#workspace, this.encoder, episode) : episode;
     const seen = this.base ? extended(encoded, await this.base.actionsIn(episode)) : encoded;

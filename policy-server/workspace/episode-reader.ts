@@ -140,6 +140,17 @@ export async function readEpisodeSummary(path: string): Promise<EpisodeSummary |
   }
 }
 
+/** Those with a message in the file, from its index alone. */
+export async function readLoggedTopics(path: string): Promise<string[]> {
+  const file = await open(path);
+  try {
+    const { channelsById } = await McapIndexedReader.Initialize({ readable: new FileHandleReadable(file) });
+    return [...channelsById.values()].map(({ topic }) => topic);
+  } finally {
+    await file.close();
+  }
+}
+
 function jsonOf(record: McapTypes.Metadata): string {
   return record.metadata.get("json") ?? "";
 }

@@ -4,6 +4,7 @@ import { InputError } from "../../protocol/errors.ts";
 import { type Clip, type Entry, episodesOf, type Label, MAX_RANKED } from "../../protocol/feedback.ts";
 import { clipKey } from "../../protocol/preferences.ts";
 import { actionComponents, type Task } from "../../protocol/task.ts";
+import { outcomeOf, standing, verdictsOf } from "../../protocol/verdicts.ts";
 import type { FeedbackLog } from "./feedback-log.ts";
 
 /** Of each action's range: a value that was rounded for display may lie just past a limit. */
@@ -21,6 +22,12 @@ export async function checkEntry(entry: Entry, { task, episodes, feedback }: Kno
   const lengths = new Map(episodes.filter(({ id }) => wanted.has(id)).map(({ id, steps }) => [id, steps]));
   const unknown = named.find((id) => !lengths.has(id));
   if (unknown !== undefined) throw new InputError(`There is no finished episode "${unknown}" in this workspace.`);
+
+  if (entry.kind === "ranking" || (entry.kind === "comparison" && entry.choice !== "skip")) {
+    const verdicts = verdictsOf(standing(await feedback.read()));
+    const discarded = episodes.find((one) => wanted.has(one.id) && outcomeOf(one, verdicts.get(one.id)) === "discard");
+    if (discarded) throw new InputError(`Episode #${discarded.number} is discarded. Restore it before you rank it.`);
+  }
 
   const checkClip = ({ episode, start, end }: Clip): void => {
     const steps = lengths.get(episode) ?? 0;

@@ -13,8 +13,8 @@ export async function syncFolder(path: string): Promise<void> {
 }
 
 /** Returns once the data is on the disk. */
-export async function writeDurably(path: string, data: string | Uint8Array): Promise<void> {
-  const file = await open(path, "w");
+export async function writeDurably(path: string, data: string | Uint8Array, mode?: number): Promise<void> {
+  const file = await open(path, "w", mode);
   try {
     await file.writeFile(data);
     await file.datasync();
@@ -25,11 +25,11 @@ export async function writeDurably(path: string, data: string | Uint8Array): Pro
 }
 
 /** A reader sees the old file or the new one, never a part. */
-export async function replaceFile(path: string, data: string | Uint8Array): Promise<void> {
+export async function replaceFile(path: string, data: string | Uint8Array, mode?: number): Promise<void> {
   // Two processes may be replacing it at once.
   const draft = `${path}.${process.pid}.new`;
   try {
-    await writeDurably(draft, data);
+    await writeDurably(draft, data, mode);
     await rename(draft, path);
   } catch (error) {
     await rm(draft, { force: true }).catch(() => undefined);
@@ -39,12 +39,18 @@ export async function replaceFile(path: string, data: string | Uint8Array): Prom
 }
 
 /** Replaces one of Reins's versioned JSON files. One of a later version is refused, and a damaged one is kept beside it. */
-export async function replaceStored(path: string, value: object, schema: z.ZodType, version: number): Promise<void> {
+export async function replaceStored(
+  path: string,
+  value: object,
+  schema: z.ZodType,
+  version: number,
+  mode?: number,
+): Promise<void> {
   await readStored(path, schema, version).catch((error: unknown) => {
     if (error instanceof LaterVersionError || !(error instanceof InputError)) throw error;
     return copyFile(path, `${path}.${newId()}.damaged`);
   });
-  await replaceFile(path, toJson({ version, ...value }));
+  await replaceFile(path, toJson({ version, ...value }), mode);
 }
 
 /** For a name from a task file, which a window can write. A link that someone put in the folder may still lead out. */

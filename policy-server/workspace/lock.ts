@@ -44,6 +44,13 @@ export async function lockWorkspace(
   throw new InputError(`The workspace ${folder} is in use: another Reins is opening it right now.`);
 }
 
+/** Whether a live process is the folder's recorder. It never waits. */
+export async function isLocked(folder: string): Promise<boolean> {
+  const found = await readLock(join(folder, ".lock")).catch(() => undefined);
+  if (!found?.holder || !(await isOfFolder(found.holder, folder))) return false;
+  return (await isRunning(found.holder, found.writtenAtMs)) ?? Date.now() - found.writtenAtMs < LEASE_MS;
+}
+
 /** A link appears with its content already in it, so a rival never mistakes a new lock for a broken one. */
 async function createExclusively(path: string, draft: string, content: string): Promise<boolean> {
   try {

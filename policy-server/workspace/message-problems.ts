@@ -1,17 +1,15 @@
+import { poseFieldsOf } from "../../protocol/pose-actions.ts";
 import {
   type ActionEntry,
   componentNames,
   GRIPPER_ACTION,
   isActionServer,
+  movesPose,
   PARALLEL_GRIPPER_ACTION,
   shortType,
 } from "../../protocol/task.ts";
 
 type MessageProblem = { readonly key: keyof ActionEntry; readonly message: string };
-
-const POSE_FIELDS = [..."xyz"]
-  .map((axis) => `pose.position.${axis}`)
-  .concat([..."xyzw"].map((axis) => `pose.orientation.${axis}`));
 
 /** The arrays that a command with joint names can fill. */
 const ARRAYS: Readonly<Record<string, readonly string[]>> = {
@@ -21,6 +19,7 @@ const ARRAYS: Readonly<Record<string, readonly string[]>> = {
 
 /** Ways in which an entry would send a message that moves the robot otherwise than it seems to. */
 export function* messageProblems(entry: ActionEntry): Generator<MessageProblem> {
+  if (movesPose(entry)) return;
   const type = shortType(entry.type);
   const given = [...(entry.fields ?? []), ...Object.keys(entry.constants ?? {})];
   const isAbsolute = entry.mode === "position" || entry.target !== undefined;
@@ -37,7 +36,7 @@ export function* messageProblems(entry: ActionEntry): Generator<MessageProblem> 
     };
   }
 
-  const unset = type === "geometry_msgs/PoseStamped" && POSE_FIELDS.find((field) => !given.includes(field));
+  const unset = type === "geometry_msgs/PoseStamped" && poseFieldsOf(type).find((field) => !given.includes(field));
   if (unset)
     yield {
       key: "fields",

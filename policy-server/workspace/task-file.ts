@@ -12,6 +12,16 @@ const MAX_TASK_BYTES = 1 << 20;
 /** A task with the text that it came from, comments and all. */
 export type TaskFile = { readonly task: Task; readonly text: string };
 
+/** It knows where in the task the fault is, for a form that has no lines. */
+export class TaskFileError extends InputError {
+  readonly problem: Problem;
+
+  constructor(place: string, problem: Problem) {
+    super(`${place}: ${z.core.toDotPath(problem.path)} ${problem.message}`);
+    this.problem = problem;
+  }
+}
+
 export async function readTaskFile(path: string, warn?: (message: string) => void): Promise<TaskFile> {
   try {
     const file = await stat(path);
@@ -59,9 +69,7 @@ export function parseTask(text: string, origin: string): TaskFile {
   const offsets = path.map(
     (_, depth) => (document.getIn(path.slice(0, depth + 1), true) as { range?: number[] } | undefined)?.range?.[0],
   );
-  throw new InputError(
-    `${at(offsets.findLast((offset) => offset !== undefined))}: ${z.core.toDotPath(path)} ${message}`,
-  );
+  throw new TaskFileError(at(offsets.findLast((offset) => offset !== undefined)), { path, message });
 }
 
 function explain(issues: readonly z.core.$ZodIssue[]): Problem | undefined {

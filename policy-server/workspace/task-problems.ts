@@ -1,5 +1,6 @@
 import { entriesNaming, partsOf } from "../../protocol/parts.ts";
 import { MOST_POINTS, placesNamed } from "../../protocol/points.ts";
+import { layoutOf, measuredPoseOf } from "../../protocol/pose-actions.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
 import {
   actionComponents,
@@ -9,13 +10,16 @@ import {
   entryComponents,
   MAX_COMPONENTS,
   measuredSources,
+  movesPose,
   observationNames,
   perComponent,
   type Selection,
   shortType,
+  type Source,
   type Task,
 } from "../../protocol/task.ts";
 import { messageProblems } from "./message-problems.ts";
+import { poseProblems } from "./pose-problems.ts";
 
 type Path = readonly (string | number)[];
 /** `message` continues a sentence that begins with the path. */
@@ -50,6 +54,7 @@ export function* taskProblems(task: Task): Generator<Problem> {
   yield* pointProblems(task);
   for (const [index, condition] of task.hold_when?.entries() ?? [])
     yield* selectionProblems(conditionSource(condition), ["hold_when", index]);
+  yield* conditioningProblems(task);
   yield* inputProblems(task);
   yield* teacherProblems(task);
   for (const [index, source] of task.readouts?.entries() ?? []) yield* selectionProblems(source, ["readouts", index]);
@@ -57,6 +62,23 @@ export function* taskProblems(task: Task): Generator<Problem> {
     if (task.cameras?.findIndex((camera) => camera.name === name) !== index)
       yield { path: ["cameras", index, "name"], message: "is the name of another camera too." };
   }
+}
+
+function* conditioningProblems({ action, workspace, input, teacher, hold_when = [] }: Task): Generator<Problem> {
+  const raw: (readonly [Source | undefined, Path])[] = [
+    ...action.map(({ measured }, index) => [measured, ["action", index, "measured"]] as const),
+    [workspace?.position, ["workspace", "position"]],
+    [teacher, ["teacher"]],
+    [input?.clutch, ["input", "clutch"]],
+  ];
+  for (const [source, path] of raw)
+    for (const key of ["tare", "low_pass"] as const)
+      if (source?.[key])
+        yield { path: [...path, key], message: "cannot be used here: this value must be the true one." };
+  if (input?.tare) yield { path: ["input", "tare"], message: "cannot be used here: letting go would be a command." };
+  for (const [index, { tare }] of hold_when.entries())
+    if (tare === "episode")
+      yield { path: ["hold_when", index, "tare"], message: "must be once here, or each start would raise the limit." };
 }
 
 function* teacherProblems(task: Task): Generator<Problem> {
@@ -160,6 +182,11 @@ function* actionProblems(task: Task, entry: ActionEntry, path: Path): Generator<
       yield { path, message: `must allow 0 for ${name}, or the robot could not be held.` };
     }
   }
+  if (movesPose(entry)) {
+    for (const problem of poseProblems(entry)) yield { ...problem, path: [...path, ...problem.path] };
+    if (entry.measured) yield* selectionProblems(measuredPoseOf(entry)!, [...path, "measured"]);
+    return;
+  }
   if (entry.measured) {
     yield* selectionProblems(entry.measured, [...path, "measured"]);
     if (componentNames(entry.measured).length !== components.length) {
@@ -185,6 +212,12 @@ function* targetProblems(entry: ActionEntry, path: Path): Generator<Problem> {
   if (grippers && mode !== "position" && !target)
     yield { path: [...path, "grippers"], message: "is for a message of positions. Give the gripper its own entry." };
   if (!target) return;
+  const forPoses = (["axes", "orientation", "max_angle", "max_tilt"] as const).find((key) => target[key]);
+  if (forPoses)
+    yield {
+      path: [...path, "target", forPoses],
+      message: "is for a pose whose fields are a twist, such as angular.z.",
+    };
   if (mode !== "velocity" && mode !== "delta")
     yield { path: [...path, "target"], message: "needs mode velocity or delta." };
   if ([target.min, target.max].some((bound) => Array.isArray(bound) && bound.length !== components.length))
@@ -216,6 +249,9 @@ function* boxProblems(task: Task): Generator<Problem> {
   if (min.some((low, index) => low >= (max[index] ?? low)))
     yield { path: ["workspace"], message: "needs min below max." };
   const components = actionComponents(task);
+  const inToolFrame = layoutOf(task).filter(({ entry }) => entry.target?.axes === "tool");
+  if (axes.some((axis) => inToolFrame.some(({ from, to }) => from <= axis && axis < to)))
+    yield { path: ["workspace"], message: "cannot bound a twist in the tool's frame. Use its target's min and max." };
   if (axes.some((axis) => (components[axis]?.mode ?? "gripper") === "gripper")) {
     yield {
       path: ["workspace", "axes"],

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { access, constants, copyFile, mkdir, readFile } from "node:fs/promises";
+import { access, constants, copyFile, mkdir, readFile, rename } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
@@ -44,12 +44,19 @@ const stationStateSchema = z.object({
   model: z.enum(MODELS).optional(),
   policy: z.string().nullable(),
   previousPolicy: z.string().nullable(),
+  /** Where rolling back goes, from the last stop to the first. */
+  earlier: z.array(z.string()).optional(),
   autoSwap: z.boolean(),
   explore: z.boolean(),
   training: z.boolean(),
   askForHelp: z.boolean().optional(),
   operatorName: z.string().optional(),
   instruction: z.string().optional(),
+  demo: z.boolean().optional(),
+  nudge: z.boolean().optional(),
+  detect: z.boolean().optional(),
+  /** The operator chose to train anew when this was the newest version, and there has been none since. */
+  anewAfter: z.string().optional(),
   /** The versions that the operator has chosen to drive, among those that are still there. */
   chosen: z.array(z.string()).optional(),
   /** The share of the speed limits that the operator chose, by the address of each robot's bridge. */
@@ -72,6 +79,7 @@ export class Workspace {
   readonly arrivals: Arrivals;
   readonly warn: Warn;
   #unlock: (() => Promise<void>) | undefined;
+  #revertTask: Revert | undefined;
   #saves = Promise.resolve();
   #lastSaveFault = "";
 
@@ -91,8 +99,11 @@ export class Workspace {
     return workspace;
   }
 
-  /** Opens it as its one recorder and repairs what a crash left. Given a task, it creates the workspace if need be. */
-  static async claim(folder: string, warn: Warn, taskFile?: TaskFile): Promise<Workspace> {
+  /**
+   * Opens it as its one recorder and repairs what a crash left. Given a task, it creates the workspace if need be.
+   * `isAgreed` says that the operator knows what that task leaves out.
+   */
+  static async claim(folder: string, warn: Warn, taskFile?: TaskFile, { isAgreed = false } = {}): Promise<Workspace> {
     if (!taskFile) await Workspace.open(folder, warn);
     let workspace: Workspace | undefined;
     const onLost = (): void => {
@@ -103,14 +114,17 @@ export class Workspace {
     const unlock = await mkdir(folder, { recursive: true })
       .then(() => lockWorkspace(folder, onLost))
       .catch((error: unknown) => refuseUnwritable(folder, error));
+    let revert: Revert | undefined;
     try {
-      if (taskFile) await adoptTask(folder, taskFile, warn);
+      revert = taskFile && (await adoptTask(folder, taskFile, warn, isAgreed));
       workspace = await Workspace.open(folder, warn);
       workspace.#unlock = unlock;
+      workspace.#revertTask = revert;
       await workspace.arrivals.removeUnfinished();
       await workspace.episodes.repair();
       return workspace;
     } catch (error) {
+      await revert?.().catch(() => undefined);
       await unlock();
       throw error;
     }
@@ -144,6 +158,11 @@ export class Workspace {
     this.jobs = new JobStore(join(folder, "runs"), warn);
     this.kept = new KeptLog(join(folder, "kept.jsonl"), warn);
     this.arrivals = new Arrivals(folder, this.feedback, warn);
+  }
+
+  /** Puts task.yaml back as it was before the claim. Only closing may follow. */
+  async revertTask(): Promise<void> {
+    await this.#revertTask?.();
   }
 
   async isEmpty(): Promise<boolean> {
@@ -285,21 +304,32 @@ function refuseUnwritable(folder: string, error: unknown): never {
   );
 }
 
-/** A changed task replaces the workspace's own only if what is recorded there keeps its meaning. */
-async function adoptTask(folder: string, { task, text }: TaskFile, warn: Warn): Promise<void> {
+type Revert = () => Promise<void>;
+
+/** Unless that is agreed, a changed task replaces the workspace's own only if what is recorded there keeps its meaning. */
+async function adoptTask(
+  folder: string,
+  { task, text }: TaskFile,
+  warn: Warn,
+  isAgreed: boolean,
+): Promise<Revert | undefined> {
   const path = join(folder, TASK_FILE);
-  if (Workspace.exists(folder)) {
-    const existing = await Workspace.open(folder, () => undefined);
-    if (isDeepStrictEqual(existing.task, task)) return;
-    const mismatch = otherTask(task, existing.task);
-    if (mismatch && !(await existing.isEmpty())) {
-      throw new InputError(
-        `The workspace ${folder} does not fit the task "${task.name}": ${mismatch}. Use a new workspace for this task.`,
-      );
-    }
-    const backup = `task.${newId()}.yaml`;
-    await copyFile(path, join(folder, backup));
-    warn(`The workspace's ${TASK_FILE} was replaced by the task you named. The old one is kept as ${backup}.`);
+  if (!Workspace.exists(folder)) {
+    await replaceFile(path, text);
+    return undefined;
   }
+  const existing = await Workspace.open(folder, () => undefined);
+  if (isDeepStrictEqual(existing.task, task)) return undefined;
+  const mismatch = otherTask(task, existing.task);
+  if (!isAgreed && mismatch && !(await existing.isEmpty())) {
+    throw new InputError(
+      `The workspace ${folder} does not fit the task "${task.name}": ${mismatch}. Use a new workspace for this task, or change it on the Connect screen.`,
+    );
+  }
+  const backup = `task.${newId()}.yaml`;
+  await copyFile(path, join(folder, backup));
   await replaceFile(path, text);
+  if (!isAgreed)
+    warn(`The workspace's ${TASK_FILE} was replaced by the task you named. The old one is kept as ${backup}.`);
+  return () => rename(join(folder, backup), path);
 }

@@ -37,9 +37,9 @@ function Preview({ episode, active }: { episode: Reviewed | undefined; active: b
     return () => player.pause();
   }, [replay, active]);
   useShortcuts(active, playerShortcuts(player));
-  if (!footage) return <p className="empty preview">{error ?? "Choose an episode to watch it."}</p>;
+  if (!footage) return <p className="empty">{error ?? "Choose an episode to watch it."}</p>;
   return (
-    <div className="preview">
+    <div className="ranking-preview">
       <ClipStage scene="preview" footage={footage} player={player} camera={camera} />
       <Scrubber player={player} />
       <Transport player={player}>
@@ -51,7 +51,12 @@ function Preview({ episode, active }: { episode: Reviewed | undefined; active: b
 
 export function RankingView({ active }: { active: boolean }): ReactNode {
   const episodes = useReviewed();
-  const groups = useValue(ranking);
+  const board = useValue(ranking);
+  // An episode that is discarded meanwhile leaves the board.
+  const groups = useMemo(
+    () => episodes.filter(({ outcome }) => outcome === "discard").reduce((left, { id }) => without(left, id), board),
+    [episodes, board],
+  );
   const [filter, setFilter] = useState(NO_FILTER);
   const rows = useMemo(
     () =>

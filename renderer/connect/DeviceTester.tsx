@@ -1,12 +1,12 @@
 import { useEffect, useEffectEvent, useState, type KeyboardEvent, type ReactNode } from "react";
 import type { Controls, DeviceAxis } from "../../protocol/controls.ts";
 import { CLUTCH_BUTTONS, commandWhere, keyLabel, type Binding } from "../input/bindings.ts";
-import { bindings, ownControls, saveControls } from "../input/controls.ts";
+import { allBindings, ownControls, saveControls } from "../input/controls.ts";
 import { chooseSpaceMouse, hasWebHid, spaceMouse } from "../input/hid.ts";
 import { connectedPads } from "../input/pads.ts";
-import { reservedFor, withKey } from "../input/rebinding.ts";
+import { type Rebinding, reservedFor, withKey, withPart } from "../input/rebinding.ts";
 import { Meter } from "../operate/Meter.tsx";
-import { showError, useSession } from "../session/session.ts";
+import { showError, showNews, useSession } from "../session/session.ts";
 import { useValue } from "../session/store.ts";
 import { prepareForDialog } from "../shell/system-dialog.ts";
 
@@ -32,6 +32,11 @@ function readDevices(): Devices {
 function pushedAxis({ axes }: Device): DeviceAxis | undefined {
   const axis = axes.findIndex((value) => Math.abs(value) > PUSHED);
   return axis < 0 ? undefined : { axis, sign: axes[axis]! > 0 ? 1 : -1 };
+}
+
+function save({ controls, news }: Rebinding): void {
+  saveControls(controls);
+  if (news) showNews(news);
 }
 
 function Live({
@@ -60,16 +65,19 @@ function Live({
 
 /** Nothing here reaches the robot: only the Operate screen drives. */
 export function DeviceTester({ active }: { active: boolean }): ReactNode {
-  const [bound, controls] = [useValue(bindings), useValue(ownControls)];
+  const [bound, controls] = [useValue(allBindings), useValue(ownControls)];
   const topic = useSession(({ task }) => task?.input?.topic);
   const [devices, setDevices] = useState(readDevices);
   const [listening, setListening] = useState<Listening | null>(null);
   const [lastKey, setLastKey] = useState("");
 
-  const rebind = (index: number, change: Controls[string]): void => {
-    const { name } = bound[index]!.component;
-    saveControls({ ...controls, [name]: { ...controls[name], ...change } });
+  const rebind = (index: number, device: keyof Devices, part: NonNullable<Controls[string]["pad"]>): void => {
     setListening(null);
+    try {
+      save(withPart(controls, bound, index, device, part));
+    } catch (error) {
+      showError(error);
+    }
   };
   const poll = useEffectEvent(() => {
     const now = readDevices();
@@ -78,13 +86,13 @@ export function DeviceTester({ active }: { active: boolean }): ReactNode {
     const { index, what, first } = listening;
     const device = now[what];
     const axis = device && pushedAxis(device);
-    if (axis) return rebind(index, { [what]: axis });
+    if (axis) return rebind(index, what, axis);
     const isFree = (button: number): boolean =>
       !CLUTCH_BUTTONS.includes(button) && !commandWhere(({ pad }) => pad?.button === button);
     const button =
       what === "pad" ? (device?.buttons.findIndex((down, at) => down && at !== first && isFree(at)) ?? -1) : -1;
     if (button >= 0 && first === undefined) setListening({ ...listening, first: button });
-    else if (button >= 0 && first !== undefined) rebind(index, { pad: { buttons: [first, button] } });
+    else if (button >= 0 && first !== undefined) rebind(index, "pad", { buttons: [first, button] });
   });
   useEffect(() => {
     if (!active) return;
@@ -98,9 +106,9 @@ export function DeviceTester({ active }: { active: boolean }): ReactNode {
     setListening(null);
     if (typeof listening.what !== "number" || event.key === "Tab" || event.key === "Escape") return;
     event.preventDefault();
-    const reserved = reservedFor(event.code);
+    const reserved = reservedFor(event.code, bound);
     if (reserved) showError(`${keyLabel(event.code)} is kept for ${reserved}. Choose another key.`);
-    else saveControls(withKey(controls, bound, listening.index, listening.what, event.code));
+    else save(withKey(controls, bound, listening.index, listening.what, event.code));
   };
   const cell = (
     { label }: Binding,

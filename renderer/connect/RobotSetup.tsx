@@ -1,68 +1,86 @@
 import { useMemo, useState, type ReactNode } from "react";
 import type { Draft } from "../../protocol/connect.ts";
 import type { Answers } from "../../protocol/queries.ts";
-import { ask, session } from "../session/session.ts";
+import { ask, useIsBlank } from "../session/session.ts";
+import { useValue } from "../session/store.ts";
 import { useLoaded } from "../session/use-loaded.ts";
 import { Select } from "../shell/Select.tsx";
 import { BLANK, read } from "./draft.ts";
+import { firstDraft, NO_ADDRESSES, type Typed, typedDraft } from "./kept-draft.ts";
 import { TaskForm } from "./TaskForm.tsx";
 import { TopicBrowser, useSurvey } from "./TopicBrowser.tsx";
 import { TryOut } from "./TryOut.tsx";
 
 const loadExamples = (): Promise<Answers["examples"]> => ask({ kind: "examples" });
 
-function firstAddresses(): Record<"url" | "guard" | "token", string> {
-  const { status } = session.get();
-  return { url: status && !status.simulated ? status.link.url : "", guard: status?.guard?.url ?? "", token: "" };
-}
-
 export function RobotSetup({ active }: { active: boolean }): ReactNode {
-  const [where, setWhere] = useState(firstAddresses);
+  const [first] = useState(firstDraft);
+  const typed = useValue(typedDraft) ?? first;
+  const change = (part: Partial<Typed>): void => typedDraft.set({ ...typed, ...part });
+  const setText = (text: string): void => change({ text });
   const [browsed, setBrowsed] = useState<string>();
-  const [text, setText] = useState(BLANK);
-  const examples = useLoaded(loadExamples).value ?? [];
+  const { value: examples = [], loading } = useLoaded(loadExamples);
+  const own = useIsBlank() ? undefined : examples[0];
+  const text = typed.text ?? own?.text ?? BLANK;
   const { survey, error } = useSurvey(browsed, active);
   const task = useMemo(() => read(text), [text]);
-  const draft = useMemo((): Draft => {
-    const [url, guard] = [where.url.trim(), where.guard.trim()];
-    return { text, url: url || undefined, guard: guard ? { url: guard, token: where.token.trim() } : undefined };
-  }, [text, where]);
+  const { url, guard, token } = typed;
+  const draft = useMemo(
+    (): Draft => ({
+      text,
+      url: url.trim() || undefined,
+      guard: guard.trim() ? { url: guard.trim(), token: token.trim() } : undefined,
+    }),
+    [text, url, guard, token],
+  );
   const editing = { text, task, onChange: setText };
-  const box = (key: keyof typeof where, label: string, placeholder: string): ReactNode => (
+  const browse = (): void => {
+    // A built-in task's topics are not those of the robot that is being set up.
+    const isBuiltIn = examples.slice(1).some(({ name, simulated }) => simulated && name === own?.name);
+    if (typed.text === undefined && isBuiltIn && own?.simulated) setText(BLANK);
+    setBrowsed(draft.url);
+  };
+  const box = (key: keyof typeof NO_ADDRESSES, label: string, placeholder: string): ReactNode => (
     <input
       autoComplete="off"
       type={key === "token" ? "password" : "text"}
       aria-label={label}
       placeholder={placeholder}
       spellCheck={false}
-      value={where[key]}
-      onChange={({ currentTarget }) => setWhere({ ...where, [key]: currentTarget.value })}
+      value={typed[key]}
+      onChange={({ currentTarget }) => change({ [key]: currentTarget.value })}
     />
   );
   const startFrom = (index: string): void => {
     const example = examples[Number(index)];
-    setText(example?.text ?? BLANK);
-    if (example?.simulated) setWhere({ url: "", guard: "", token: "" });
+    change({ text: example?.text ?? BLANK, ...(example?.simulated && NO_ADDRESSES) });
   };
-  const starts = examples.map(
-    ({ name, simulated }, index) =>
-      [
-        `${index}`,
-        index === 0 ? `This workspace's ${name}` : `${simulated ? "Simulator" : "Example"}: ${name}`,
-      ] as const,
-  );
+  const starts = examples
+    .map(
+      ({ name, simulated }, index) =>
+        [
+          `${index}`,
+          index === 0 ? `This workspace's ${name}` : `${simulated ? "Simulator" : "Example"}: ${name}`,
+        ] as const,
+    )
+    .slice(own ? 0 : 1);
+  if (loading) return null;
 
   return (
     <div className="setup">
       <section className="panel" aria-label="Find the robot">
         <h2>1. Find the robot</h2>
-        <form className="button-row" onSubmit={(event) => (event.preventDefault(), setBrowsed(draft.url))}>
+        <form className="button-row" onSubmit={(event) => (event.preventDefault(), browse())}>
           {box("url", "Address of the robot's rosbridge", "ws://robot:9090")}
           <button disabled={!draft.url}>Browse</button>
         </form>
         <div className="button-row">
           {box("guard", "Address of its runner, if it has one", "Runner, optional: ws://robot:9091")}
-          {box("token", "The runner's token", "Its token")}
+          {box(
+            "token",
+            "The runner's token",
+            first.guard && first.guard === guard ? "Its token, if it is new" : "Its token",
+          )}
         </div>
         <p role="status" className={error ? "bad" : "muted"}>
           {error ??

@@ -4,8 +4,7 @@ import { messageOf } from "../../protocol/errors.ts";
 import { ask } from "../session/session.ts";
 import { Select } from "../shell/Select.tsx";
 import {
-  COMMAND_TYPES,
-  firstCommand,
+  cameraNameFor,
   heartbeatFor,
   isObserved,
   listAt,
@@ -15,7 +14,10 @@ import {
   withValue,
   type Entry,
 } from "./draft.ts";
+import { COMMAND_TYPES, firstCommand, firstSixAxisCommand } from "./first-commands.ts";
 
+const TRANSLATION = [..."xyz"].map((axis) => `translation.${axis}`);
+const ROTATION = [..."xyzw"].map((axis) => `rotation.${axis}`);
 const TOPICS_SHOWN = 150;
 /** Between surveys, which subscribe to everything. */
 const REST_MS = 2500;
@@ -101,9 +103,8 @@ function FramePicker({ frames, add }: { frames: readonly string[]; add: (entry: 
         options={options}
         onChange={(base) => setTransform({ ...transform, relative_to: base })}
       />
-      <button onClick={() => add({ transform, fields: ["translation.x", "translation.y", "translation.z"] })}>
-        Observe its position
-      </button>
+      <button onClick={() => add({ transform, fields: TRANSLATION })}>Observe its position</button>
+      <button onClick={() => add({ transform, fields: [...TRANSLATION, ...ROTATION] })}>Observe its pose</button>
     </>
   );
 }
@@ -119,12 +120,18 @@ function Uses({
   const add = (key: string, entry: Entry): void => onChange(withEntry(text, key, { topic, type, ...entry }));
   const isIn = (key: string): boolean => listAt(task, key).some((entry) => entry.topic === topic);
   const joints = survey.topics.find((one) => one.type.endsWith("/JointState"))?.names ?? [];
-  const name = /[A-Za-z]\w{0,39}/.exec(topic)?.[0] ?? "camera";
+  const name = cameraNameFor(topic, survey, task);
+  const sixAxes = firstSixAxisCommand(topic, type, survey);
   return (
     <div className="uses">
       {COMMAND_TYPES.includes(type) && (
         <button disabled={isIn("action")} onClick={() => add("action", firstCommand(type, joints))}>
           Command this topic
+        </button>
+      )}
+      {sixAxes && (
+        <button disabled={isIn("action")} onClick={() => add("action", sixAxes)}>
+          Command all six axes
         </button>
       )}
       {/Image$/.test(type) && (

@@ -5,7 +5,9 @@ import { guessWarnings } from "../../protocol/guesses.ts";
 import type { Answers } from "../../protocol/queries.ts";
 import { ask, send, showError, useHasControls } from "../session/session.ts";
 import { Guesses } from "../shell/Guesses.tsx";
-import { withoutGuesses } from "./draft.ts";
+import { ChangeSummary, offersAnew } from "./ChangeSummary.tsx";
+import { read, withoutGuesses } from "./draft.ts";
+import { describeProblem } from "./form-words.ts";
 import { Jog } from "./Jog.tsx";
 
 type Props = { draft: Draft; active: boolean; onChange: (text: string) => void };
@@ -21,7 +23,7 @@ export function TryOut({ draft, active, onChange }: Props): ReactNode {
   const isUnconfirmed = passed !== undefined && guessWarnings(passed).length > 0;
   const check = (draft: Draft): void => {
     setChecked({ draft });
-    ask({ kind: "checkTask", draft }).then(
+    ask({ kind: "checkTask", draft, forSaving: true }).then(
       (answer) => setChecked({ draft, result: answer }),
       (error: unknown) => (setChecked(undefined), showError(error)),
     );
@@ -31,6 +33,9 @@ export function TryOut({ draft, active, onChange }: Props): ReactNode {
     onChange(text);
     check({ ...draft, text });
   };
+  const [wantsAnew, setAnew] = useState<boolean>();
+  const change = result?.change;
+  const anew = change !== undefined && offersAnew(change) && (wantsAnew ?? change.restart !== null);
   const isJogging = active && enabled && jogged === draft;
   return (
     <section className="panel try-out" aria-label="Try it">
@@ -45,10 +50,15 @@ export function TryOut({ draft, active, onChange }: Props): ReactNode {
         >
           {isJogging ? "End the jog" : "Jog"}
         </button>
-        <button className="primary" disabled={!passed || !enabled} onClick={() => send({ type: "open", draft })}>
+        <button
+          className="primary"
+          disabled={!passed || !enabled}
+          onClick={() => send({ type: "open", draft, agreed: true, anew })}
+        >
           Save and open
         </button>
       </div>
+      {passed && change && !isJogging && <ChangeSummary change={change} anew={anew} onAnew={setAnew} />}
       {isUnconfirmed && <Guesses task={passed} onConfirm={confirm} />}
       {isJogging && passed ? (
         <Jog draft={draft} task={passed} />
@@ -69,17 +79,11 @@ export function TryOut({ draft, active, onChange }: Props): ReactNode {
                   <span className={tone}>
                     <Icon size={14} /> {word}
                   </span>{" "}
-                  <strong>{name}</strong> {detail}
+                  <strong>{name}</strong> {result.problem ? describeProblem(result.problem, read(draft.text)) : detail}
                 </li>
               );
             })}
           </ul>
-          {passed && (
-            <p className="muted">
-              It is saved as task.yaml: here if its name is this workspace's, and otherwise in a folder of its name
-              beside this one.
-            </p>
-          )}
         </div>
       )}
     </section>

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import type { TopicSurvey } from "../../protocol/connect.ts";
-import { BLANK, firstCommand, heartbeatFor, listAt, maxAgeFor, read, withCommandValue, withEntry } from "./draft.ts";
+import { BLANK, cameraNameFor, heartbeatFor, listAt, maxAgeFor, read, withCommandValue, withEntry } from "./draft.ts";
+import { firstCommand } from "./first-commands.ts";
 
 const heard = (messages: number, gapMs: number): TopicSurvey => {
   const hz = gapMs && 1000 / gapMs;
@@ -20,4 +21,16 @@ test("setting a value settles its own guess, and no other", () => {
   expect(marksAfter("fields", ["data"])).toEqual(["mode", "limit"]);
   expect(marksAfter("max", 0.08)).toEqual(["mode"]);
   expect(marksAfter("mode", "velocity")).toBeUndefined();
+});
+
+test("cameras under one namespace get different names, whatever their topics are", () => {
+  const namesOf = (...topics: string[]) => {
+    const all = topics.map((topic) => ({ ...heard(1, 0), topic, type: "sensor_msgs/Image" }));
+    const cameras: { name: string }[] = [];
+    for (const topic of topics) cameras.push({ name: cameraNameFor(topic, { topics: all } as never, { cameras }) });
+    return cameras.map(({ name }) => name);
+  };
+  expect(namesOf("/camera/left/image_raw", "/camera/right/image_raw")).toEqual(["left", "right"]);
+  expect(namesOf("/eye/image", "/eye/image/compressed")).toEqual(["eye", "compressed"]);
+  expect(namesOf("/cam/0/image", "/cam/1/image")).toEqual(["cam", "cam_2"]);
 });

@@ -1,6 +1,7 @@
 /** Edits to a task file's text, which keep its comments. The text is the draft's only state. */
 import { isSeq, parseDocument, YAMLMap } from "yaml";
-import type { TopicSurvey } from "../../protocol/connect.ts";
+import type { Survey, TopicSurvey } from "../../protocol/connect.ts";
+import { parseCount, parseNumbers } from "../shell/typed-numbers.ts";
 
 export type Path = readonly (string | number)[];
 export type Entry = Readonly<Record<string, unknown>>;
@@ -10,6 +11,8 @@ export const BLANK = "version: 1\nname: my-robot\nrate: 10\nhorizon: 200\nobserv
 const STYLE = { flowCollectionPadding: false, lineWidth: 0 };
 const GAPS_TOLERATED = 3;
 const MESSAGES_OF_A_HEARTBEAT = 3;
+/** A camera's name has at most 40 letters, its number included. */
+const LONGEST_STEM = 36;
 const LIMIT_KEYS = ["limit", "min", "max", "max_step"];
 
 /** Undefined while the text is not a YAML mapping. */
@@ -23,6 +26,10 @@ export function read(text: string): Entry | undefined {
   }
 }
 
+export function valueAt(task: Entry | undefined, path: Path): unknown {
+  return path.reduce<unknown>((value, key) => (value as Entry | null | undefined)?.[key], task);
+}
+
 export function listAt(task: Entry | undefined, key: string): Entry[] {
   const list = task?.[key];
   return Array.isArray(list)
@@ -33,8 +40,8 @@ export function listAt(task: Entry | undefined, key: string): Entry[] {
 /** Undefined removes what is there. */
 export function withValue(text: string, path: Path, value: unknown): string {
   const document = parseDocument(text);
-  if (value === undefined) document.deleteIn(path);
-  else document.setIn(path, document.createNode(value, { flow: Array.isArray(value) }));
+  if (value === undefined) return document.hasIn(path) && document.deleteIn(path) ? document.toString(STYLE) : text;
+  document.setIn(path, document.createNode(value, { flow: Array.isArray(value) }));
   return document.toString(STYLE);
 }
 
@@ -111,57 +118,26 @@ function stringsOf(value: unknown): string[] {
   return Array.isArray(value) ? value.map(String) : [];
 }
 
-const XYZ = ["x", "y", "z"];
-const GRIPPER = { mode: "gripper", min: 0, max: 0.04 };
-
-/** By message type, a cautious first entry, given the robot's joint names. */
-const COMMAND_TEMPLATES: Readonly<Record<string, (names: readonly string[]) => Entry>> = {
-  "geometry_msgs/Twist": () => ({ fields: XYZ.map((axis) => `linear.${axis}`), mode: "velocity", limit: 0.1 }),
-  "geometry_msgs/TwistStamped": () => ({
-    frame: "base_link",
-    fields: XYZ.map((axis) => `twist.linear.${axis}`),
-    mode: "velocity",
-    limit: 0.1,
-  }),
-  "control_msgs/JointJog": (names) => ({ field: "velocities", names, mode: "velocity", limit: 0.3 }),
-  // The message does not say whether its numbers are positions, and a zero sent as one would be a leap. So it is asked.
-  "std_msgs/Float64MultiArray": (names) => ({ field: "data", names, limit: 0.3 }),
-  "trajectory_msgs/JointTrajectory": (names) => ({
-    field: "positions",
-    names,
-    mode: "position",
-    limit: 3.14,
-    max_step: 0.03,
-  }),
-  "geometry_msgs/PoseStamped": () => ({
-    frame: "base_link",
-    fields: XYZ.map((axis) => `pose.position.${axis}`),
-    mode: "position",
-    limit: 0.8,
-    max_step: 0.01,
-  }),
-  "std_msgs/Float64": () => ({ fields: ["data"], ...GRIPPER, guessed: ["mode", "limit"] }),
-  "control_msgs/GripperCommand": () => ({ fields: ["position"], ...GRIPPER }),
-  "control_msgs/action/GripperCommand": () => ({ fields: ["command.position"], ...GRIPPER }),
-};
-
-export const COMMAND_TYPES = Object.keys(COMMAND_TEMPLATES);
-
-/** A first entry for a command of one of those types. Its limits are marked as guessed. */
-export function firstCommand(type: string, joints: readonly string[]): Entry {
-  const entry = COMMAND_TEMPLATES[type]?.(joints);
-  return { ...entry, guessed: entry?.guessed ?? ["limit"] };
-}
-
-/** What was typed in a box: a number, or a list with commas between. Other text stays, for the check to name. */
-export function parseTyped(typed: string, kind: "text" | "names" | "numbers"): unknown {
+/** What was typed in a box. Text that should be numbers and is not stays, for the check to name. */
+export function parseTyped(typed: string, kind: "text" | "names" | "numbers" | "count"): unknown {
   if (typed.trim() === "") return undefined;
   if (kind === "text") return typed.trim();
-  const parts = typed
-    .split(",")
-    .map((part) => part.trim())
-    .filter(Boolean);
-  if (kind === "names") return parts;
-  const numbers = parts.map((part) => (Number.isFinite(Number(part)) ? Number(part) : part));
+  if (kind === "names") return typed.split(/[,;]/).flatMap((part) => part.trim() || []);
+  if (kind === "count") return Number.isNaN(parseCount(typed)) ? typed.trim() : parseCount(typed);
+  const numbers = parseNumbers(typed);
   return numbers.length === 1 ? numbers[0] : numbers;
+}
+
+/** The words of the topic that tell it from the survey's other cameras, and a number if the draft has that name already. */
+export function cameraNameFor(topic: string, { topics }: Survey, task: Entry | undefined): string {
+  const wordsOf = (path: string): string[] => path.match(/[A-Za-z]\w*/g) ?? [];
+  const others = topics.filter((one) => one.type.endsWith("Image") && !`${one.topic}/`.startsWith(`${topic}/`));
+  const words = wordsOf(topic);
+  const isOwn = (word: string): boolean => !others.some((other) => wordsOf(other.topic).includes(word));
+  const stem = (words.find(isOwn) ?? words[0] ?? "camera").slice(0, LONGEST_STEM);
+  const taken = new Set(listAt(task, "cameras").map(({ name }) => name));
+  for (let copy = 1; ; copy++) {
+    const name = copy === 1 ? stem : `${stem}_${copy}`;
+    if (!taken.has(name)) return name;
+  }
 }

@@ -1,6 +1,6 @@
 import { FolderOpen, FileUp, Import } from "lucide-react";
 import { useRef, useState, type ReactNode } from "react";
-import { showError } from "../session/session.ts";
+import { showError, useIsBlank } from "../session/session.ts";
 import { useValue } from "../session/store.ts";
 import { prepareForDialog } from "../shell/system-dialog.ts";
 import { ExportPanel } from "./ExportPanel.tsx";
@@ -58,6 +58,7 @@ function PolicyAddress({ onGiven }: { onGiven: (address: string) => void }): Rea
 export function DataScreen(): ReactNode {
   const [address, setAddress] = useState<string>();
   const present = useValue(batch);
+  const isBlank = useIsBlank();
   return (
     <div className="data">
       {present?.isPolicy ? (
@@ -88,12 +89,12 @@ export function DataScreen(): ReactNode {
               <Chooser isFolder={false} />
               <Chooser isFolder />
             </div>
-            <PolicyAddress onGiven={setAddress} />
+            {!isBlank && <PolicyAddress onGiven={setAddress} />}
           </div>
         </section>
       )}
       <div className="side">
-        <ExportPanel />
+        {!isBlank && <ExportPanel />}
         <WorkspacesPanel />
       </div>
     </div>

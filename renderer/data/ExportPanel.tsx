@@ -1,9 +1,12 @@
-import { useState, type ReactNode } from "react";
+import { useMemo, useState, type ReactNode } from "react";
 import { counted } from "../../protocol/numbers.ts";
 import { EXPORT_FORMATS, type ExportFormat, type ExportResult } from "../../protocol/transfer.ts";
+import type { Reviewed } from "../episodes/filter.ts";
 import { useReviewed } from "../episodes/reviewed.ts";
 import { ask, showError, transferred, useSession } from "../session/session.ts";
 import { useValue } from "../session/store.ts";
+import { useLoaded } from "../session/use-loaded.ts";
+import { useIsShown } from "../shell/screens.ts";
 import { Select } from "../shell/Select.tsx";
 
 const FORMAT_NAMES: Record<ExportFormat, string> = { lerobot: "LeRobot v3", robomimic: "robomimic HDF5", csv: "CSV" };
@@ -16,10 +19,20 @@ export function ExportPanel(): ReactNode {
   const progress = useValue(transferred);
   const hasCameras = useSession(({ task }) => Boolean(task?.cameras?.length)) && format !== "csv";
   const isOfAll = which === "all" || which === "corrections";
-  const episodes = useReviewed()
-    .filter(({ steps, outcome }) => steps > 0 && outcome !== "discard")
-    .filter(({ outcome, verdict }) => isOfAll || which === outcome || which === verdict.mark)
-    .map(({ id }) => id);
+  const reviewed = useReviewed();
+  const episodes = useMemo(() => {
+    const fits = ({ outcome, verdict }: Reviewed): boolean =>
+      outcome !== "discard" && (which === outcome || which === verdict.mark);
+    return isOfAll ? undefined : reviewed.filter(fits).map(({ id }) => id);
+  }, [reviewed, isOfAll, which]);
+  const isShown = useIsShown("data");
+  // Any new episode or feedback gives a new `reviewed`, and may change the count.
+  const { value: count, loading } = useLoaded(
+    useMemo(
+      () => (isShown && reviewed ? () => ask({ kind: "previewExport", format, video, episodes }) : null),
+      [isShown, reviewed, format, video, episodes],
+    ),
+  );
 
   const carryOut = (): void => {
     transferred.set(0);
@@ -29,7 +42,7 @@ export function ExportPanel(): ReactNode {
       format,
       video,
       corrections: which === "corrections",
-      episodes: isOfAll ? undefined : episodes,
+      episodes,
     }).then(setResult, (error: unknown) => {
       setResult(undefined);
       showError(error);
@@ -62,9 +75,14 @@ export function ExportPanel(): ReactNode {
           <input type="checkbox" checked={video} onChange={({ target }) => setVideo(target.checked)} /> With video
         </label>
       )}
-      <button disabled={episodes.length === 0 || result === "working"} onClick={carryOut}>
+      {count?.leftOut.map(({ count, reason }) => (
+        <p key={reason} className="warning" data-testid="left-out">
+          It leaves out {counted(count, "episode")}: {reason}.
+        </p>
+      ))}
+      <button disabled={!count?.episodes || loading || result === "working"} onClick={carryOut}>
         Export {which === "corrections" && "the corrections in "}
-        {counted(episodes.length, "episode")}
+        {count ? counted(count.episodes, "episode") : "episodes"}
       </button>
       {result === "working" && <progress aria-label="Progress" value={progress} />}
       {typeof result === "object" && (

@@ -1,11 +1,12 @@
 import { TriangleAlert } from "lucide-react";
 import { useCallback, useState, type ReactNode } from "react";
 import { counted } from "../../protocol/numbers.ts";
-import { countsOf, type ImportOptions, type UploadPreview } from "../../protocol/transfer.ts";
+import { countsOf, type ImportOptions, type ImportResult, type UploadPreview } from "../../protocol/transfer.ts";
 import { ask, send, showError, showNews, transferred, useSession } from "../session/session.ts";
 import { useValue } from "../session/store.ts";
 import { useLoaded } from "../session/use-loaded.ts";
 import { screen } from "../shell/screens.ts";
+import { folderName } from "../shell/words.ts";
 import { ImportChoices } from "./ImportChoices.tsx";
 import { PreviewView } from "./PreviewView.tsx";
 import { batch as current, type Batch, discard } from "./upload.ts";
@@ -16,10 +17,27 @@ function Destination({ preview: { workspace, misfit, madeTask } }: { preview: Up
   return (
     <p className="muted" data-testid="destination">
       {misfit && <span title={misfit}>It is not of this workspace&apos;s task. </span>}
-      It goes into {madeTask ? "a new" : "the"} workspace{" "}
-      <strong title={workspace}>{workspace.split(/[/\\]/).at(-1)}</strong> beside this one, which then opens.
+      It goes into {madeTask ? "a new" : "the"} workspace <strong title={workspace}>{folderName(workspace)}</strong>{" "}
+      beside this one, which then opens.
     </p>
   );
+}
+
+/** What the button would do, if anything. */
+function offerOf({ episodes, remarked }: ImportResult, isMerge: boolean, mark?: string): string | undefined {
+  const marking = remarked && `${counted(remarked, "episode")} ${mark}`;
+  if (episodes > 0) return `Import ${counted(episodes, "episode")}${marking ? `, and mark ${marking} too` : ""}`;
+  return marking ? `Mark ${marking}` : isMerge ? "Merge its feedback" : undefined;
+}
+
+function describeImport({ episodes, steps, remarked }: ImportResult, isMerge: boolean): string {
+  return [
+    episodes > 0 && `Imported ${counted(episodes, "episode")}, ${counted(steps, "step")}.`,
+    remarked && `Changed the mark of ${counted(remarked, "episode")}.`,
+    episodes === 0 && isMerge && "Merged its feedback.",
+  ]
+    .filter(Boolean)
+    .join(" ");
 }
 
 export function ImportPanel({ batch: { id: batch, name, fraction } }: { batch: Batch }): ReactNode {
@@ -33,13 +51,15 @@ export function ImportPanel({ batch: { id: batch, name, fraction } }: { batch: B
   );
   const { value: preview, error, loading } = useLoaded(fraction < 1 ? null : load);
   const counts = preview && countsOf(preview);
+  const isMerge = preview?.sets[0]?.format === "Reins workspace";
+  const offer = counts && offerOf(counts, isMerge, options.mark);
 
   const carryOut = async (): Promise<void> => {
     transferred.set(0);
     setImporting(true);
-    const { episodes, steps, neighbour } = await ask({ kind: "import", upload: { batch, options, apart } });
+    const { neighbour, ...done } = await ask({ kind: "import", upload: { batch, options, apart } });
     current.set(null);
-    showNews(`Imported ${counted(episodes, "episode")}, ${counted(steps, "step")}.`);
+    showNews(describeImport(done, isMerge));
     if (neighbour) send({ type: "openWorkspace", name: neighbour });
     else screen.set("review");
   };
@@ -87,23 +107,14 @@ export function ImportPanel({ batch: { id: batch, name, fraction } }: { batch: B
           </button>
           <button
             className="primary"
-            disabled={
-              !counts ||
-              loading ||
-              isImporting ||
-              (counts.episodes === 0 && !options.mark && preview.sets[0]?.format !== "Reins workspace")
-            }
+            disabled={!offer || loading || isImporting}
             onClick={() =>
               void carryOut()
                 .catch(showError)
                 .finally(() => setImporting(false))
             }
           >
-            {!counts
-              ? "Import"
-              : counts.episodes > 0
-                ? `Import ${counted(counts.episodes, "episode")}`
-                : "No new episodes"}
+            {offer ?? (counts ? "No new episodes" : "Import")}
           </button>
         </div>
       </footer>

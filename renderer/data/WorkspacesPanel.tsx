@@ -2,11 +2,12 @@ import type { ReactNode } from "react";
 import { ask, send, useHasControls, useSession } from "../session/session.ts";
 import { useLoaded } from "../session/use-loaded.ts";
 import { useIsShown } from "../shell/screens.ts";
+import { folderName } from "../shell/words.ts";
 
 const listWorkspaces = (): Promise<string[]> => ask({ kind: "workspaces" });
 
 export function WorkspacesPanel(): ReactNode {
-  const own = useSession(({ workspace }) => workspace.split(/[/\\]/).at(-1));
+  const own = useSession(({ workspace }) => folderName(workspace));
   const hasControls = useHasControls();
   const others = useLoaded(useIsShown("data") ? listWorkspaces : null).value?.filter((name) => name !== own) ?? [];
   if (others.length === 0) return null;

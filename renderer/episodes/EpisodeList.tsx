@@ -3,6 +3,7 @@ import { Check, Hand, PenLine, StickyNote, ThumbsDown, ThumbsUp, TriangleAlert }
 import { memo, useEffect, useId, useRef, type DragEvent, type KeyboardEvent, type ReactNode } from "react";
 import { AILMENTS, isFault } from "../../protocol/health.ts";
 import { counted } from "../../protocol/numbers.ts";
+import { stretchMarks } from "../../protocol/verdicts.ts";
 import { describeOutcome } from "../operate/progress.ts";
 import { neighbour, type Reviewed } from "./filter.ts";
 
@@ -41,7 +42,7 @@ export const EpisodeLine = memo(function EpisodeLine({ episode }: { episode: Rev
         const isWhole = verdict.mark === mark;
         const Icon = mark === "good" ? ThumbsUp : ThumbsDown;
         return (
-          (isWhole || verdict.stretches.some((stretch) => stretch.mark === mark)) && (
+          (isWhole || stretchMarks(verdict).has(mark)) && (
             <Badge key={mark} label={isWhole ? `marked ${mark}` : `has a ${mark} stretch`}>
               <Icon size={13} className={mark} fill={isWhole ? "currentColor" : "none"} />
             </Badge>

@@ -1,6 +1,7 @@
 import type { EndReason, EpisodeSummary } from "../../protocol/episode.ts";
+import type { Mark } from "../../protocol/feedback.ts";
 import { type Finding, isFault } from "../../protocol/health.ts";
-import type { Verdict } from "../../protocol/verdicts.ts";
+import { stretchMarks, type Verdict } from "../../protocol/verdicts.ts";
 
 /** An episode with the feedback on it. Its `outcome` is the one that counts. */
 export type Reviewed = EpisodeSummary & {
@@ -11,8 +12,8 @@ export type Reviewed = EpisodeSummary & {
 
 type Choices = Record<string, readonly [text: string, fits: (episode: Reviewed) => boolean]>;
 
-const hasMark = ({ verdict }: Reviewed, wanted: string): boolean =>
-  verdict.mark === wanted || verdict.stretches.some(({ mark }) => mark === wanted);
+const hasMark = ({ verdict }: Reviewed, wanted: Mark): boolean =>
+  verdict.mark === wanted || stretchMarks(verdict).has(wanted);
 
 export const FACETS = {
   outcome: {

@@ -45,10 +45,10 @@ export function HistoryPanel(): ReactNode {
     <section className="panel history">
       <header>
         <h2>History</h2>
-        <KeyButton shortcut="Ctrl+Z" disabled={!toUndo} onClick={() => undo()}>
+        <KeyButton shortcut="Ctrl+Z" data-repeats disabled={!toUndo} onClick={() => undo()}>
           <Undo2 size={14} /> Undo
         </KeyButton>
-        <button disabled={!toRedo} title="Ctrl+Shift+Z" onClick={() => redo()}>
+        <button data-repeats disabled={!toRedo} title="Ctrl+Shift+Z" onClick={() => redo()}>
           <Redo2 size={14} /> Redo
         </button>
       </header>

@@ -2,9 +2,10 @@
 import pLimit from "p-limit";
 import { messageOf } from "../../protocol/errors.ts";
 import type { Entry } from "../../protocol/feedback.ts";
-import { nameOfEpisode } from "../episodes/reviewed.ts";
+import { episodeById, nameOfEpisode } from "../episodes/reviewed.ts";
 import { ask, session, showError, useSession } from "../session/session.ts";
 import { createStore, rememberLast } from "../session/store.ts";
+import { changesNothing } from "./changes.ts";
 import { describeEntry } from "./describe.ts";
 import { historyOf, type Deed, type Given, type History } from "./history.ts";
 
@@ -38,7 +39,10 @@ async function save(entry: Entry, state: Receipt["state"], text: string): Promis
 
 /** Resolves to whether it was saved. A refusal is shown to the operator. */
 export function give(entry: Exclude<Entry, { kind: "undo" }>): Promise<boolean> {
-  return inTurn(() => save(entry, "Saved", describeEntry(entry, nameOfEpisode)));
+  return inTurn(() => {
+    const episode = "episode" in entry ? episodeById(entry.episode) : undefined;
+    return (episode && changesNothing(entry, episode)) || save(entry, "Saved", describeEntry(entry, nameOfEpisode));
+  });
 }
 
 /** Undoes the deed that `pick` finds if it stands, and otherwise brings it back. */

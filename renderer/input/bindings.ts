@@ -1,5 +1,6 @@
 import type { Controls, DeviceAxis } from "../../protocol/controls.ts";
 import type { ActionComponent } from "../../protocol/task.ts";
+import { armsOf } from "./arms.ts";
 
 /** Buttons and axes are numbered as in the W3C "standard" gamepad layout. */
 export type PadSource =
@@ -14,72 +15,131 @@ export type Slot = {
   readonly negative: readonly [string, ...string[]];
   readonly positive: readonly [string, ...string[]];
   readonly pad: PadSource;
+  /** What takes its place while the sticks turn the tool; null for nothing. */
+  readonly turningPad?: PadSource | null;
   readonly spaceMouse?: DeviceAxis;
 };
 
+const NO_PAD: PadSource = { buttons: [-1, -1], label: "" };
+
 // prettier-ignore
 const SLOTS: readonly Slot[] = [
-  { name: "x", pattern: /\.linear\.x$/, negative: ["KeyA", "ArrowLeft"], positive: ["KeyD", "ArrowRight"], pad: { axis: 0, sign: 1, label: "Left stick ↔" }, spaceMouse: { axis: 0, sign: 1 } },
-  { name: "y", pattern: /\.linear\.y$/, negative: ["KeyS", "ArrowDown"], positive: ["KeyW", "ArrowUp"], pad: { axis: 1, sign: -1, label: "Left stick ↕" }, spaceMouse: { axis: 1, sign: -1 } },
+  { name: "x", pattern: /\.linear\.x$/, negative: ["KeyA", "ArrowLeft"], positive: ["KeyD", "ArrowRight"], pad: { axis: 0, sign: 1, label: "Left stick ↔" }, turningPad: null, spaceMouse: { axis: 0, sign: 1 } },
+  { name: "y", pattern: /\.linear\.y$/, negative: ["KeyS", "ArrowDown"], positive: ["KeyW", "ArrowUp"], pad: { axis: 1, sign: -1, label: "Left stick ↕" }, turningPad: null, spaceMouse: { axis: 1, sign: -1 } },
   { name: "z", pattern: /\.linear\.z$/, negative: ["KeyQ", "PageDown"], positive: ["KeyE", "PageUp"], pad: { axis: 3, sign: -1, label: "Right stick ↕" }, spaceMouse: { axis: 2, sign: -1 } },
   { name: "yaw", pattern: /\.angular\.z$/, negative: ["KeyL"], positive: ["KeyJ"], pad: { axis: 2, sign: -1, label: "Right stick ↔" }, spaceMouse: { axis: 5, sign: -1 } },
-  { name: "pitch", pattern: /\.angular\.y$/, negative: ["KeyK"], positive: ["KeyI"], pad: { buttons: [13, 12], label: "D-pad ↕" }, spaceMouse: { axis: 4, sign: -1 } },
-  { name: "roll", pattern: /\.angular\.x$/, negative: ["KeyU"], positive: ["KeyO"], pad: { buttons: [14, 15], label: "D-pad ↔" }, spaceMouse: { axis: 3, sign: 1 } },
+  { name: "pitch", pattern: /\.angular\.y$/, negative: ["KeyK"], positive: ["KeyI"], pad: { buttons: [13, 12], label: "D-pad ↕" }, turningPad: { axis: 1, sign: -1, label: "Left stick ↕" }, spaceMouse: { axis: 4, sign: -1 } },
+  { name: "roll", pattern: /\.angular\.x$/, negative: ["KeyU"], positive: ["KeyO"], pad: { buttons: [14, 15], label: "D-pad ↔" }, turningPad: { axis: 0, sign: 1, label: "Left stick ↔" }, spaceMouse: { axis: 3, sign: 1 } },
   { name: "gripper", pattern: /gripper/i, negative: ["KeyZ"], positive: ["KeyX"], pad: { buttons: [4, 5], label: "Bumpers" } },
+  { name: "", pattern: /^$/, negative: ["KeyG"], positive: ["KeyT"], pad: NO_PAD, turningPad: { buttons: [13, 12], label: "D-pad ↕" } },
 ];
-
-/** For a component past the last slot, once the operator has bound something to it. */
-const UNBOUND: Slot = {
-  name: "",
-  pattern: /^$/,
-  negative: [""],
-  positive: [""],
-  pad: { buttons: [-1, -1], label: "" },
-};
 
 export type Binding = {
   readonly component: ActionComponent;
   readonly label: string;
-  /** Null when the task has more components than there are slots. */
+  /** The name of its arm, which is empty if there is only one set of controls. */
+  readonly arm: string;
+  /** Null while the controls are another arm's. */
   readonly slot: Slot | null;
+  /** What of `slot` the operator has chosen. */
+  readonly own?: Controls[string];
 };
 
-/** One binding for each component: by name where the name says what it is, and the rest in order. */
+/** One binding for each component. Within an arm it goes by name where the name says what it is, and else in order. */
 export function bindComponents(components: readonly ActionComponent[], own: Controls = {}): Binding[] {
-  const free = new Set(SLOTS);
-  const take = (fits: (slot: Slot) => boolean): Slot | null => {
-    const slot = [...free].find(fits) ?? null;
-    if (slot) free.delete(slot);
-    return slot;
-  };
-  const named = components.map(({ name, mode }) =>
-    take(({ pattern }) => pattern.test(mode === "gripper" ? "gripper" : name)),
-  );
-  return components.map((component, index) => ({
-    component,
-    label: named[index]?.name ?? component.name.replace(/^[^.]*\./, "").replace(/^\w+\[(\D.*)\]$/, "$1"),
-    slot: rebound(named[index] ?? take(() => true), own[component.name]),
-  }));
+  const bindings: Binding[] = [];
+  for (const { name: arm, indices } of armsOf(components)) {
+    const members = indices.map((index) => components[index]!);
+    const free = new Set(SLOTS);
+    const take = (fits: (slot: Slot) => boolean): Slot | undefined => {
+      const slot = [...free].find(fits);
+      if (slot) free.delete(slot);
+      return slot;
+    };
+    const named = members.map(({ name, mode }) =>
+      take(({ pattern }) => pattern.test(mode === "gripper" ? "gripper" : name)),
+    );
+    const ownKeys = members.flatMap(({ name }) => own[name]?.keys ?? []);
+    members.forEach((component, at) => {
+      const label = named[at]?.name ?? component.name.replace(/^[^.]*\./, "").replace(/^\w+\[(\D.*)\]$/, "$1");
+      bindings[indices[at]!] = {
+        component,
+        label: arm && !label.toLowerCase().includes(arm) ? `${arm} ${label}` : label,
+        arm,
+        slot: rebound(without(named[at] ?? take(() => true)!, ownKeys), own[component.name]),
+        own: own[component.name],
+      };
+    });
+  }
+  return bindings;
 }
 
-function rebound(slot: Slot | null, own: Controls[string] | undefined): Slot | null {
+/** A key that the operator has given to something else is no longer a default. */
+function without(slot: Slot, taken: readonly string[]): Slot {
+  const left = (codes: readonly string[]): Slot["negative"] => {
+    const [first = "", ...others] = codes.filter((code) => !taken.includes(code));
+    return [first, ...others];
+  };
+  return { ...slot, negative: left(slot.negative), positive: left(slot.positive) };
+}
+
+/** The arrows and the page keys go on working beside the operator's own. */
+const isSpare = (code: string): boolean => /^(Arrow|Page)/.test(code);
+
+function rebound(slot: Slot, own: Controls[string] | undefined): Slot {
   if (!own) return slot;
   const { keys, pad, spaceMouse } = own;
   const label =
     pad &&
     ("axis" in pad ? `Axis ${pad.axis}${pad.sign < 0 ? ", reversed" : ""}` : `Buttons ${pad.buttons.join(", ")}`);
   return {
-    ...(slot ?? UNBOUND),
-    ...(keys && { negative: [keys[0]], positive: [keys[1]] }),
-    ...(pad && label && { pad: { ...pad, label } }),
+    ...slot,
+    ...(keys && {
+      negative: [keys[0], ...slot.negative.filter(isSpare)],
+      positive: [keys[1], ...slot.positive.filter(isSpare)],
+    }),
+    ...(pad && label && { pad: { ...pad, label }, turningPad: undefined }),
     ...(spaceMouse && { spaceMouse }),
   };
+}
+
+/** Which arm has the controls, and whether the pad's sticks turn its tool. */
+export type Choice = { readonly arm: string; readonly turns: boolean };
+
+export const armNames = (bindings: readonly Binding[]): string[] => [...new Set(bindings.map(({ arm }) => arm))];
+export const canTurn = (bindings: readonly Binding[]): boolean => bindings.some(({ slot }) => slot?.turningPad);
+
+export const keysOf = ({ slot }: Binding): string[] => (slot ? [...slot.negative, ...slot.positive] : []);
+
+/** The controls as they act now. A key that the operator gave to another arm alone drives it all the time. */
+export function inEffect(bindings: readonly Binding[], { arm, turns }: Choice): Binding[] {
+  const chosen = bindings.some((binding) => binding.arm === arm) ? arm : bindings[0]?.arm;
+  const isTurning = turns && canTurn(bindings.filter((binding) => binding.arm === chosen));
+  const isShared = (code: string, own: Binding): boolean =>
+    bindings.some((other) => other !== own && keysOf(other).includes(code));
+  return bindings.map((binding) => {
+    const { slot, own } = binding;
+    if (!slot) return binding;
+    if (binding.arm === chosen)
+      return isTurning && slot.turningPad !== undefined
+        ? { ...binding, slot: { ...slot, pad: slot.turningPad ?? NO_PAD } }
+        : binding;
+    const [negative = "", positive = ""] = (own?.keys ?? []).map((code) => (isShared(code, binding) ? "" : code));
+    const byKeys: Slot = {
+      name: slot.name,
+      pattern: slot.pattern,
+      negative: [negative],
+      positive: [positive],
+      pad: NO_PAD,
+    };
+    return { ...binding, slot: negative || positive ? byKeys : null };
+  });
 }
 
 /** The index of the component that moves the tool along each of the world's x, y and z; -1 where there is none. */
 export function linearIndices(bindings: readonly Binding[]): number[] {
   return ["x", "y", "z"].map((axis) =>
-    bindings.findIndex(({ component }) => component.name.endsWith(`.linear.${axis}`)),
+    bindings.findIndex(({ component, slot }) => slot && component.name.endsWith(`.linear.${axis}`)),
   );
 }
 
@@ -117,6 +177,10 @@ export const COMMANDS: Readonly<Record<Command, CommandBinding>> = {
 export function commandWhere(fits: (binding: CommandBinding) => boolean): Command | undefined {
   return (Object.keys(COMMANDS) as Command[]).find((command) => fits(COMMANDS[command]));
 }
+
+/** These two change what the controls do, and send nothing. The pad's are the sticks' own buttons. */
+export const CHANGE_ARM = { code: "KeyC", key: "C", button: 11 };
+export const TURN_BUTTON = 10;
 
 export const CLUTCH_KEY = "Space";
 export const CLUTCH_BUTTONS = [6, 7];

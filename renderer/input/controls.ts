@@ -6,7 +6,8 @@ import { ask, isRunning, send, session, showError } from "../session/session.ts"
 import { createStore, throttled } from "../session/store.ts";
 import { screen } from "../shell/screens.ts";
 import { isMoving } from "../shell/system-dialog.ts";
-import { bindComponents, commandWhere, isTouched, type Binding, type Input } from "./bindings.ts";
+import { bindComponents, CHANGE_ARM, commandWhere, inEffect, isTouched, type Binding, type Input } from "./bindings.ts";
+import { changeArm, choice, pressPadButton } from "./choice.ts";
 import { runCommand } from "./commands.ts";
 import { isSecondPress, notePress } from "./double-press.ts";
 import { PadReader } from "./gamepad.ts";
@@ -17,6 +18,9 @@ import { isTyping } from "./shortcuts.ts";
 
 const PAD_POLL_MS = 10;
 
+/** Those of every arm. */
+export const allBindings = createStore<readonly Binding[]>([]);
+/** As they act now. */
 export const bindings = createStore<readonly Binding[]>([]);
 export const ownControls = createStore<Controls>({});
 export const padSupport = createStore<"none" | "ready" | "unknownLayout">("none");
@@ -101,7 +105,7 @@ function onKeyDown(event: KeyboardEvent): void {
     const { status } = session.get();
     const startsByMistake = isEnter && isSecondPress() && (!isRunning(status) || status?.mode === "asking");
     if (!repeat && !startsByMistake) runCommand(command);
-  }
+  } else if (code === CHANGE_ARM.code && !repeat) changeArm(allBindings.get());
 }
 
 function onKeyUp(event: KeyboardEvent): void {
@@ -125,6 +129,7 @@ function pollPad(): void {
   pad ??= { index: state.index, reader: new PadReader() };
   const mayDrive = focused && isOperating();
   for (const command of pad.reader.commands(state)) if (mayDrive || command === "estop") runCommand(command);
+  for (const button of pad.reader.clicks(state)) if (mayDrive) pressPadButton(allBindings.get(), button);
   if (!mayDrive) return;
   const wasTouched = pad.input !== undefined && isTouched(pad.input);
   pad.input = pad.reader.read(bindings.get(), state);
@@ -142,7 +147,17 @@ function pollSpaceMouse(): void {
 function bind(controls: Controls): void {
   const { task } = session.get();
   ownControls.set(controls);
-  bindings.set(task ? bindComponents(actionComponents(task), controls) : []);
+  allBindings.set(task ? bindComponents(actionComponents(task), controls) : []);
+}
+
+/** A control that is held over a change of arms must not set the other arm moving. */
+function applyChoice(): void {
+  const keepsClutch = { keepsClutch: true };
+  keyboard.forget(keepsClutch);
+  for (const reader of [pad?.reader, spaceMouse.get()?.reader]) reader?.gate.close(keepsClutch);
+  if (pad?.input) pad.input = { ...pad.input, axes: [] };
+  mouseInput &&= { ...mouseInput, axes: [] };
+  bindings.set(inEffect(allBindings.get(), choice.get()));
 }
 
 /** They take effect once the workspace has them. */
@@ -168,7 +183,7 @@ export function listenToControls(): void {
     before = now;
     if (now.task !== was.task) {
       // No key drives until the operator's own bindings are known.
-      bindings.set([]);
+      allBindings.set([]);
       ask({ kind: "controls" }).then(bind, (error: unknown) => (bind({}), showError(error)));
     }
     const halted = isRunning(was.status) && !isRunning(now.status);
@@ -176,6 +191,8 @@ export function listenToControls(): void {
     // A start may still have been on its way when the operator left.
     if (now.status !== was.status) pauseIfUnattended();
   });
+  allBindings.subscribe(applyChoice);
+  choice.subscribe(applyChoice);
   screen.subscribe(() => {
     pauseIfUnattended();
     forgetInput();

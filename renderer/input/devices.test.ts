@@ -11,7 +11,7 @@ const bindings = bindComponents(components);
 const report = (...values: number[]) => new DataView(Int16Array.from(values).buffer);
 
 test("a key that is in use changes places, and command keys are kept", () => {
-  const rebound = bindComponents(components, withKey({}, bindings, 0, 1, "KeyE"));
+  const rebound = bindComponents(components, withKey({}, bindings, 0, 1, "KeyE").controls);
   expect(rebound.slice(0, 3).map(({ slot }) => `${slot?.negative[0]} ${slot?.positive[0]}`)).toEqual([
     "KeyA KeyE",
     "KeyQ KeyD",

@@ -30,3 +30,17 @@ export function notePress(event: KeyboardEvent | MouseEvent, isOnControl: boolea
 export function isSecondPress(): boolean {
   return isSecond;
 }
+
+/**
+ * Off the Operate screen a double click presses a button once, unless it is marked `data-repeats`.
+ * Operate and the top bar are left alone, because a press that stops the robot must never be dropped.
+ */
+export function dropSecondClicks(): void {
+  const drop = (event: MouseEvent): void => {
+    const button = event.target instanceof Element && event.target.closest("button:not([data-repeats])");
+    if (event.detail < 2 || !button || !button.closest("main:not([data-screen=operate])")) return;
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  window.addEventListener("click", drop, { capture: true });
+}

@@ -1,4 +1,5 @@
-import { CLUTCH_BUTTONS, commandWhere, isTouched, type Binding, type Command, type Input } from "./bindings.ts";
+import { CLUTCH_BUTTONS, commandWhere, type Binding, type Command, type Input } from "./bindings.ts";
+import { RestGate } from "./rest-gate.ts";
 
 /** Wide enough that a worn stick at rest does not take over. */
 const DEAD_ZONE = 0.15;
@@ -16,12 +17,13 @@ export function stickLevel(deflection: number): number {
 
 /** Turns one pad's successive states into input and commands. */
 export class PadReader {
-  #hasRested = false;
+  readonly gate = new RestGate();
   #pressed: readonly boolean[] | undefined;
+  #clicked: readonly boolean[] | undefined;
 
   /** Sticks and triggers count again only after all have been let go. */
   forget(): void {
-    this.#hasRested = false;
+    this.gate.close();
   }
 
   read(bindings: readonly Binding[], pad: PadState): Input {
@@ -31,9 +33,15 @@ export class PadReader {
       if ("buttons" in slot.pad) return button(slot.pad.buttons[1]) - button(slot.pad.buttons[0]);
       return stickLevel(slot.pad.sign * (pad.axes[slot.pad.axis] ?? 0));
     });
-    const input = { axes, clutch: CLUTCH_BUTTONS.some(button) };
-    this.#hasRested ||= !isTouched(input);
-    return this.#hasRested ? input : { axes: axes.map(() => 0), clutch: false };
+    return this.gate.pass({ axes, clutch: CLUTCH_BUTTONS.some(button) });
+  }
+
+  /** The buttons pressed since the last call, with the sticks at rest: a hard push can click a stick by accident. */
+  clicks(pad: PadState): number[] {
+    const before = this.#clicked;
+    this.#clicked = pad.buttons.map(({ pressed }) => pressed);
+    if (!before || pad.axes.some((axis) => stickLevel(axis) !== 0)) return [];
+    return this.#clicked.flatMap((pressed, index) => (pressed && !before[index] ? index : []));
   }
 
   /** The commands pressed since the last call. The press that wakes a pad can only stop the robot. */

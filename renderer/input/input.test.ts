@@ -37,7 +37,7 @@ describe("bindings", () => {
 
   test("run out without dropping an axis, and never share a key with a command", () => {
     const bindings = bind(...Array.from({ length: 9 }, (_, index) => `/arm.data[${index}]`));
-    expect(bindings.filter(({ slot }) => slot)).toHaveLength(7);
+    expect(bindings.filter(({ slot }) => slot)).toHaveLength(8);
     expect(new Keyboard().read(bindings, 0).axes).toEqual(Array(9).fill(0));
     expect(Object.values(COMMANDS).flatMap(({ codes }) => codes.filter((code) => drivesWith(bindings, code)))).toEqual(
       [],

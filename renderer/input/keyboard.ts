@@ -29,8 +29,8 @@ export class Keyboard {
   }
 
   /** Keys that are down now count again only once they are pressed anew. */
-  forget(): void {
-    this.#downSince.clear();
+  forget({ keepsClutch = false } = {}): void {
+    for (const code of this.#downSince.keys()) if (!keepsClutch || code !== CLUTCH_KEY) this.#downSince.delete(code);
   }
 
   read(bindings: readonly Binding[], nowMs: number): Input {

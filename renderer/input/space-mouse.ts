@@ -1,6 +1,7 @@
 /** A 3Dconnexion SpaceMouse, from its HID reports. */
-import { isTouched, type Binding, type Input } from "./bindings.ts";
+import type { Binding, Input } from "./bindings.ts";
 import { stickLevel } from "./gamepad.ts";
+import { RestGate } from "./rest-gate.ts";
 
 /** Its reading at full deflection. */
 const FULL = 350;
@@ -12,16 +13,18 @@ export class SpaceMouse {
   readonly axes = [0, 0, 0, 0, 0, 0];
   /** The left is the clutch, and the right closes and opens the gripper in turn. */
   buttons = [false, false];
-  #grip = 1;
+  readonly gate = new RestGate();
+  /** By arm, what its gripper was last told. */
+  readonly #grips = new Map<string, number>();
+  #isGripPressNew = false;
   #heardAtMs = 0;
-  #hasRested = false;
 
   /** Older models send the turns in a report of their own. */
   receive(reportId: number, data: DataView, atMs: number): void {
     this.#heardAtMs = atMs;
     if (reportId === 3 && data.byteLength > 0) {
       const buttons = [1, 2].map((bit) => (data.getUint8(0) & bit) !== 0);
-      if (buttons[1] && !this.buttons[1]) this.#grip = -this.#grip;
+      if (buttons[1] && !this.buttons[1]) this.#isGripPressNew = true;
       this.buttons = buttons;
     }
     if (reportId !== 1 && reportId !== 2) return;
@@ -38,16 +41,18 @@ export class SpaceMouse {
 
   /** It counts again only after it has been let go. */
   forget(): void {
-    this.#hasRested = false;
+    this.gate.close();
   }
 
   read(bindings: readonly Binding[]): Input {
-    const axes = bindings.map(({ slot, component }) => {
+    // Another arm's gripper has a slot too, if it has keys of its own.
+    const arm = bindings.find(({ slot }) => slot?.spaceMouse)?.arm ?? "";
+    if (this.#isGripPressNew) this.#grips.set(arm, -(this.#grips.get(arm) ?? 1));
+    this.#isGripPressNew = false;
+    const axes = bindings.map(({ slot, component, arm: own }) => {
       if (slot?.spaceMouse) return stickLevel(slot.spaceMouse.sign * (this.axes[slot.spaceMouse.axis] ?? 0));
-      return component.mode === "gripper" && this.buttons[1] ? this.#grip : 0;
+      return component.mode === "gripper" && own === arm && this.buttons[1] ? (this.#grips.get(arm) ?? 0) : 0;
     });
-    const input = { axes, clutch: this.buttons[0] ?? false };
-    this.#hasRested ||= !isTouched(input);
-    return this.#hasRested ? input : { axes: axes.map(() => 0), clutch: false };
+    return this.gate.pass({ axes, clutch: this.buttons[0] ?? false });
   }
 }

@@ -1,11 +1,13 @@
 import { Gamepad2 } from "lucide-react";
 import type { ReactNode } from "react";
 import type { ActionComponent } from "../../protocol/task.ts";
-import { COMMANDS, gripperWord, keyLabel, type Slot } from "../input/bindings.ts";
+import { canTurn, COMMANDS, gripperWord, keyLabel, type Slot } from "../input/bindings.ts";
+import { ArmChoice } from "../input/ArmChoice.tsx";
+import { choice } from "../input/choice.ts";
 import { runCommand } from "../input/commands.ts";
-import { bindings, inputReadout, padSupport } from "../input/controls.ts";
+import { allBindings, bindings, inputReadout, padSupport } from "../input/controls.ts";
 import { isRunning, send, tickReadout, useHasControls, useStatus } from "../session/session.ts";
-import { useStore } from "../session/store.ts";
+import { useStore, useValue } from "../session/store.ts";
 import { Key } from "../shell/Key.tsx";
 import { StartButton } from "../shell/StartButton.tsx";
 import { Toggle } from "../shell/Toggle.tsx";
@@ -66,6 +68,7 @@ function Gripper({ index, component, slot }: { index: number; component: ActionC
 function Modifiers(): ReactNode {
   const clutch = useStore(inputReadout, (input) => input.clutch);
   const support = useStore(padSupport, (value) => value);
+  const [isOffered, turns] = [useStore(bindings, canTurn), useStore(choice, ({ turns }) => turns)];
   return (
     <div className="modifiers">
       <p>
@@ -77,6 +80,11 @@ function Modifiers(): ReactNode {
       <p className={support === "ready" ? undefined : "muted"} data-testid="pad">
         <Gamepad2 size={16} /> {PAD_TEXT[support]}
       </p>
+      {support === "ready" && isOffered && (
+        <p className={turns ? "warning" : undefined} data-testid="pad-turns">
+          Click the left stick to {turns ? "move" : "turn"}
+        </p>
+      )}
     </div>
   );
 }
@@ -137,7 +145,7 @@ function Teaching(): ReactNode {
 
 export function KeyMap(): ReactNode {
   const bound = useStore(bindings, (all) => all);
-  const unbound = bound.filter(({ slot }) => !slot).length;
+  const all = useValue(allBindings);
   return (
     <section className="panel key-map" aria-label="Keys and live input">
       <div className="axes">
@@ -150,8 +158,8 @@ export function KeyMap(): ReactNode {
               <Axis key={index} index={index} label={label} slot={slot} />
             )),
         )}
-        {unbound > 0 && <p className="warning">{unbound} more without keys</p>}
       </div>
+      <ArmChoice bindings={all} />
       <Modifiers />
       <Endings />
       <Teaching />

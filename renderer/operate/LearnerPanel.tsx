@@ -65,7 +65,7 @@ function MethodChoice(): ReactNode {
   if (remote) return <RemoteLearner method={chosen} {...remote} />;
   const choose = (method: string): void =>
     send({ type: "configure", method, ...(isChunked && !canPlan(methods, method) && { model: "mlp" }) });
-  const folded = methods.filter(isFolded).map(({ name }) => [name, name] as const);
+  const folded = methods.filter(isFolded).map(({ name, summary }) => [name, name, summary] as const);
   return (
     <div className="segments" role="group" aria-label="Method">
       {methods
@@ -95,6 +95,7 @@ function MethodChoice(): ReactNode {
 
 function LearnerState(): ReactNode {
   const learner = useStatus((status) => status.learner);
+  const enabled = useHasControls();
   if (!learner) return null;
   const { state, detail, updates, updatesPerSecond, devices } = learner;
   const rate = state === "training" ? ` · ${updatesPerSecond.toFixed(0)}/s` : "";
@@ -108,6 +109,15 @@ function LearnerState(): ReactNode {
         </span>
       </p>
       {detail && <p className={state === "failed" ? "bad" : "muted"}>{detail}</p>}
+      {state === "failed" && !learner.remote && (
+        <button
+          disabled={!enabled}
+          title="The versions so far are kept"
+          onClick={() => send({ type: "configure", anew: true })}
+        >
+          Train anew from the logs
+        </button>
+      )}
       {devices?.unusedGpus.map(({ name, reason }, index) => (
         <p key={index} className="warning">
           <TriangleAlert size={13} /> {name} is not used: {reason}

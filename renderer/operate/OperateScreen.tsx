@@ -33,10 +33,7 @@ export function OperateScreen({ task }: { task: Task }): ReactNode {
         <DriverBanner task={task} hasGuesses={hasGuesses} />
         {hasGuesses ? (
           <Guesses task={task} onConfirm={() => send({ type: "confirmGuesses" })}>
-            <p className="muted">
-              To change them, start again from this workspace&apos;s task on the Connect screen. Once there are
-              episodes, another mode needs a new workspace.
-            </p>
+            <p className="muted">You can change them on the Connect screen.</p>
           </Guesses>
         ) : (
           <Stage task={task} />

@@ -23,10 +23,16 @@ export function describeDriver(status: Status, hasGuesses = false): DriverText {
     return {
       tone: "stopped",
       title: "No robot",
-      advice: "You can review, train and export. Connect one on the Connect screen.",
+      advice: status.away
+        ? `You can review, train and export. When ${status.away.url} is back, reconnect at the top of the window.`
+        : "You can review, train and export. Connect one on the Connect screen.",
     };
   if (guard?.state?.mode === "alone" && (mode === "held" || mode === "stopped")) {
-    const advice = sentences("Its own policy drives, and nothing is logged.", toStart("join it"), "Esc stops it.");
+    const advice = sentences(
+      `Its own policy drives${guard.state.logged === undefined ? ", and nothing is logged" : ""}.`,
+      toStart("join it"),
+      "Esc stops it.",
+    );
     return { tone: "policy", title: "Driving by itself", advice };
   }
   if (status.holdUnconfirmed) {
@@ -72,7 +78,9 @@ export function describeDriver(status: Status, hasGuesses = false): DriverText {
       const handBack = simulated
         ? "Let go to hand back. Hold Space to keep the controls."
         : "To hand back, press and release Space or a trigger.";
-      const advice = advise(demo || policy === null ? "Demonstration: you drive the whole episode." : handBack);
+      // Record demos holds from the next episode on.
+      const isDemo = status.episodeKind ? status.episodeKind === "demo" : demo;
+      const advice = advise(isDemo || policy === null ? "Demonstration: you drive the whole episode." : handBack);
       return { tone: "human", title: mine ? "You are driving" : "Operator driving", advice };
     }
   }

@@ -42,10 +42,10 @@ export function Transport({ player, playKey = "Space", children }: Props): React
       <KeyButton className="play" shortcut={playKey} onClick={() => player.toggle()}>
         {playing ? <Pause size={14} /> : <Play size={14} />} {playing ? "Pause" : "Play"}
       </KeyButton>
-      <button aria-label="One step back" title="One step back (←)" onClick={() => player.stepBy(-1)}>
+      <button data-repeats aria-label="One step back" title="One step back (←)" onClick={() => player.stepBy(-1)}>
         <StepBack size={14} />
       </button>
-      <button aria-label="One step on" title="One step on (→)" onClick={() => player.stepBy(1)}>
+      <button data-repeats aria-label="One step on" title="One step on (→)" onClick={() => player.stepBy(1)}>
         <StepForward size={14} />
       </button>
       <Select

@@ -1,16 +1,19 @@
 import { Undo2 } from "lucide-react";
-import { useId, useMemo, useState, type ReactNode } from "react";
+import { useEffect, useId, useMemo, useState, type ReactNode } from "react";
 import { clamp } from "../../protocol/numbers.ts";
 import type { ActionComponent } from "../../protocol/task.ts";
-import { bindComponents, gripperWord, keyLabel } from "../input/bindings.ts";
+import { ArmChoice } from "../input/ArmChoice.tsx";
+import { bindComponents, gripperWord, inEffect, keyLabel } from "../input/bindings.ts";
+import { choice } from "../input/choice.ts";
 import { useShortcuts } from "../input/shortcuts.ts";
 import { playerShortcuts } from "../playback/player.ts";
-import { useStore } from "../session/store.ts";
+import { useStore, useValue } from "../session/store.ts";
 import { Key } from "../shell/Key.tsx";
 import { KeyButton } from "../shell/KeyButton.tsx";
 import { useIsShown } from "../shell/screens.ts";
+import { parseNumber } from "../shell/typed-numbers.ts";
 import { stepsOf } from "../shell/words.ts";
-import { changeDraft, draft, player, saveDraft } from "./review-state.ts";
+import { cancelDraft, changeDraft, player, rejectedFields, saveDraft } from "./review-state.ts";
 import { beginStroke, fill, type Draft } from "./draft.ts";
 import { ACTIONS_SHOWN } from "./Timeline.tsx";
 import { useRedrawControls } from "./use-redraw-controls.ts";
@@ -21,8 +24,13 @@ type FieldProps = { label: string; component: ActionComponent; value: number; on
 function NumberField({ label, component: { min, max }, value, onSet }: FieldProps): ReactNode {
   const [typed, setTyped] = useState<string | null>(null);
   const limits = useId();
-  const number = typed?.trim() ? Number(typed.replace("−", "-")) : NaN;
+  const number = parseNumber(typed ?? "");
   const isValid = typed === null || (number >= min && number <= max);
+  useEffect(() => {
+    if (isValid) return;
+    rejectedFields.set([...rejectedFields.get(), label]);
+    return () => rejectedFields.set(rejectedFields.get().filter((other) => other !== label));
+  }, [isValid, label]);
   const commit = (): void => {
     if (typed === null || !isValid) return;
     onSet(number);
@@ -67,11 +75,12 @@ function GripperField({ label, component, value, onSet }: FieldProps): ReactNode
 }
 
 const undoStroke = (): void => changeDraft((old) => old.earlier ?? old);
-const cancel = (): void => draft.set(null);
 
 export function RedrawPanel({ present }: { present: Draft }): ReactNode {
   const { bounds, components, actions, drawn, earlier } = present;
-  const bound = useMemo(() => bindComponents(components), [components]);
+  const all = useMemo(() => bindComponents(components), [components]);
+  const bound = inEffect(all, useValue(choice));
+  const rejected = useValue(rejectedFields);
   const step = useStore(player.head, (head) => clamp(head.step, bounds.start, bounds.end - 1));
   const [setsAll, setSetsAll] = useState(true);
   const isShown = useIsShown("review");
@@ -81,8 +90,8 @@ export function RedrawPanel({ present }: { present: Draft }): ReactNode {
     Space: undefined,
     p: () => player.toggle(),
     Enter: () => void saveDraft(),
-    Backspace: cancel,
-    Delete: cancel,
+    Backspace: cancelDraft,
+    Delete: cancelDraft,
     "Ctrl+z": undoStroke,
   });
   const set = (index: number, value: number): void =>
@@ -92,7 +101,7 @@ export function RedrawPanel({ present }: { present: Draft }): ReactNode {
     <section className="panel redraw" aria-label="Redraw">
       <header>
         <h2>Redraw {stepsOf(bounds)}</h2>
-        <KeyButton shortcut="Ctrl+Z" disabled={!earlier} onClick={undoStroke}>
+        <KeyButton shortcut="Ctrl+Z" data-repeats disabled={!earlier} onClick={undoStroke}>
           <Undo2 size={14} /> Undo
         </KeyButton>
       </header>
@@ -108,6 +117,7 @@ export function RedrawPanel({ present }: { present: Draft }): ReactNode {
           Set step {step} only
         </button>
       </div>
+      <ArmChoice bindings={all} />
       <div className="action-fields">
         {bound.slice(0, ACTIONS_SHOWN).map(({ label, component, slot }, index) => {
           const Field = component.mode === "gripper" ? GripperField : NumberField;
@@ -127,14 +137,23 @@ export function RedrawPanel({ present }: { present: Draft }): ReactNode {
           );
         })}
       </div>
-      <p role="status" data-testid="drawn">
-        {drawn ? `The label will cover ${stepsOf(drawn)}.` : "Nothing is drawn yet."}
+      <p role="status" data-testid="drawn" className={rejected.length > 0 ? "bad" : undefined}>
+        {rejected.length > 0
+          ? `Correct ${rejected.join(", ")} before you save.`
+          : drawn
+            ? `The label will cover ${stepsOf(drawn)}.`
+            : "Nothing is drawn yet."}
       </p>
       <div className="button-row">
-        <KeyButton className="primary" shortcut="Enter" disabled={!drawn} onClick={() => void saveDraft()}>
+        <KeyButton
+          className="primary"
+          shortcut="Enter"
+          disabled={!drawn || rejected.length > 0}
+          onClick={() => void saveDraft()}
+        >
           Save label
         </KeyButton>
-        <KeyButton shortcut="Del" onClick={cancel}>
+        <KeyButton shortcut="Del" onClick={cancelDraft}>
           Cancel
         </KeyButton>
       </div>

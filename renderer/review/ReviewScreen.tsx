@@ -15,7 +15,7 @@ import { useStore, useValue } from "../session/store.ts";
 import { Key } from "../shell/Key.tsx";
 import { useIsShown } from "../shell/screens.ts";
 import { author, moment } from "../shell/words.ts";
-import { beginRedraw, draft, open, openedId } from "./review-state.ts";
+import { beginRedraw, draft, open, openedId, undoOnReview } from "./review-state.ts";
 import { redrawnOf } from "./draft.ts";
 import { HealthPanel } from "./HealthPanel.tsx";
 import { NotesPanel } from "./NotesPanel.tsx";
@@ -45,6 +45,7 @@ function Browser({ current, isLocked }: { current: Reviewed | undefined; isLocke
     ArrowUp: () => open(neighbour(rows, current, -1)),
     ArrowDown: () => open(neighbour(rows, current, 1)),
     ...UNDO_SHORTCUTS,
+    "Ctrl+z": undoOnReview,
   });
   return (
     <section className="panel browser" inert={isLocked}>

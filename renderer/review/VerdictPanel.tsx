@@ -8,13 +8,16 @@ import { KeyButton } from "../shell/KeyButton.tsx";
 import { useIsShown } from "../shell/screens.ts";
 import { stepsOf } from "../shell/words.ts";
 import {
+  cancelledDrafts,
   correctOutcome,
   endStretchHere,
   extendStretch,
   mark,
+  restoreDraft,
   startStretchHere,
   stretch,
   toggleDiscarded,
+  toggleDiscardedByKey,
 } from "./review-state.ts";
 
 const MARKS = [
@@ -38,6 +41,7 @@ export function VerdictPanel({
   onRedraw: (() => void) | undefined;
 }): ReactNode {
   const span = useValue(stretch);
+  const cancelled = useValue(cancelledDrafts)[episode.id]?.drawn;
   const { verdict, outcome, steps } = episode;
   const isDiscarded = outcome === "discard";
   const marks = span
@@ -52,8 +56,8 @@ export function VerdictPanel({
     "Shift+ArrowLeft": () => extendStretch(-1),
     "Shift+ArrowRight": () => extendStretch(1),
     r: onRedraw,
-    Delete: toggleDiscarded,
-    Backspace: toggleDiscarded,
+    Delete: toggleDiscardedByKey,
+    Backspace: toggleDiscardedByKey,
   });
 
   return (
@@ -92,6 +96,7 @@ export function VerdictPanel({
       <KeyButton shortcut="R" disabled={!onRedraw} onClick={onRedraw}>
         <PenLine size={14} /> Redraw the action {span ? `for ${stepsOf(span)}` : "from here"}
       </KeyButton>
+      {cancelled && <button onClick={restoreDraft}>Bring back the redraw of {stepsOf(cancelled)}</button>}
       <header>
         <h2>Outcome</h2>
         <KeyButton

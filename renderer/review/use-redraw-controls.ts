@@ -1,6 +1,7 @@
 import { useEffect } from "react";
 import { clamp } from "../../protocol/numbers.ts";
-import { bindComponents, isTouched, type Input } from "../input/bindings.ts";
+import { bindComponents, CHANGE_ARM, inEffect, isTouched, type Input } from "../input/bindings.ts";
+import { changeArm, choice, pressPadButton } from "../input/choice.ts";
 import { PadReader } from "../input/gamepad.ts";
 import { drivesWith, Keyboard } from "../input/keyboard.ts";
 import { connectedPads } from "../input/pads.ts";
@@ -17,7 +18,8 @@ function listen(): (() => void) | undefined {
   const begun = draft.get();
   if (!begun) return undefined;
   const { bounds, components } = begun;
-  const bound = bindComponents(components);
+  const all = bindComponents(components);
+  let bound = inEffect(all, choice.get());
   const [keyboard, padReader] = [new Keyboard(), new PadReader()];
   /** When the stroke moves on to the next step; null between strokes. */
   let dueAtMs: number | null = null;
@@ -25,6 +27,7 @@ function listen(): (() => void) | undefined {
   function read(nowMs: number): Input {
     const keys = keyboard.read(bound, nowMs);
     const state = document.hasFocus() && connectedPads().find(({ mapping }) => mapping === "standard");
+    for (const button of state ? padReader.clicks(state) : []) pressPadButton(all, button);
     const pad = state ? padReader.read(bound, state) : undefined;
     return {
       axes: keys.axes.map((axis, index) => axis || (pad?.axes[index] ?? 0)),
@@ -52,6 +55,7 @@ function listen(): (() => void) | undefined {
   function onKeyDown(event: KeyboardEvent): void {
     keyboard.setFine(event.shiftKey, performance.now());
     if (event.ctrlKey || event.metaKey || event.altKey) return keyboard.forget();
+    if (event.code === CHANGE_ARM.code && !event.repeat && !isTyping(event)) return changeArm(all);
     // The arrows and the page keys go on moving the playhead.
     if (!/^(Key|Space)/.test(event.code) || !drivesWith(bound, event.code) || isTyping(event) || pressesControl(event))
       return;
@@ -72,7 +76,13 @@ function listen(): (() => void) | undefined {
   window.addEventListener("keyup", onKeyUp, { signal });
   window.addEventListener("blur", () => keyboard.forget(), { signal });
   const timer = setInterval(() => poll(), POLL_MS);
+  const unsubscribe = choice.subscribe(() => {
+    bound = inEffect(all, choice.get());
+    keyboard.forget();
+    padReader.forget();
+  });
   return () => {
+    unsubscribe();
     listening.abort();
     clearInterval(timer);
   };

@@ -1,8 +1,10 @@
 /** This window's one session with the server: what it has heard, and how it answers. */
 import { messageOf } from "../../protocol/errors.ts";
+import { BLANK_FOLDER } from "../../protocol/home.ts";
 import type { OperatorMessage, ServerMessage, Status, Tick } from "../../protocol/messages.ts";
 import type { Answers, Query } from "../../protocol/queries.ts";
 import type { Poses } from "../../protocol/scene.ts";
+import { folderName } from "../shell/words.ts";
 import { connect, type Connection } from "./connection.ts";
 import { followPlan } from "./live-plan.ts";
 import { Questions } from "./questions.ts";
@@ -55,6 +57,11 @@ export function useStatus<Part>(select: (status: Status) => Part): Part | undefi
 /** Whether a blind trial is running. */
 export function useIsBlind(): boolean {
   return useStatus(({ blindTrial }) => blindTrial?.result === null) ?? false;
+}
+
+/** Whether no workspace has been chosen yet. */
+export function useIsBlank(): boolean {
+  return useSession(({ workspace }) => folderName(workspace) === BLANK_FOLDER);
 }
 
 export function useHasControls(): boolean {

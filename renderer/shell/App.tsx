@@ -3,13 +3,15 @@ import { CompareScreen } from "../compare/CompareScreen.tsx";
 import { ConnectScreen } from "../connect/ConnectScreen.tsx";
 import { DataScreen } from "../data/DataScreen.tsx";
 import { useFileDrop } from "../data/use-file-drop.ts";
+import { HomeScreen } from "../home/HomeScreen.tsx";
 import { OperateScreen } from "../operate/OperateScreen.tsx";
 import { ReviewScreen } from "../review/ReviewScreen.tsx";
-import { useHasNoRobot, useIsBlind, useSession } from "../session/session.ts";
+import { useHasNoRobot, useIsBlank, useIsBlind, useSession } from "../session/session.ts";
+import { useValue } from "../session/store.ts";
 import { TrainScreen } from "../train/TrainScreen.tsx";
 import { Gate } from "./Gate.tsx";
 import { Notices } from "./Notices.tsx";
-import { screen, SCREENS, useIsShown, type Screen } from "./screens.ts";
+import { needsNoWorkspace, screen, SCREENS, useIsShown, type Screen } from "./screens.ts";
 import { TopBar } from "./TopBar.tsx";
 
 /** Made at the first visit, and then only hidden, so that half-finished work is still there on return. */
@@ -42,6 +44,10 @@ export function App(): ReactNode {
   useEffect(() => {
     if (hasNoRobot && screen.get() === "operate") screen.set("review");
   }, [hasNoRobot]);
+  const [isBlank, shown] = [useIsBlank(), useValue(screen)];
+  useLayoutEffect(() => {
+    if (isBlank && !needsNoWorkspace(shown)) screen.set("home");
+  }, [isBlank, shown]);
   const [isBlind, isOnOperate] = [useIsBlind(), useIsShown("operate")];
   // Review and Train would say which version drove an episode.
   useLayoutEffect(() => {
@@ -69,6 +75,9 @@ export function App(): ReactNode {
           </Page>
           <Page name="data">
             <DataScreen />
+          </Page>
+          <Page name="home">
+            <HomeScreen />
           </Page>
           {isDragging && (
             <div className="empty drop-veil">

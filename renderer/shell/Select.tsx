@@ -8,7 +8,7 @@ const { ItemClick, ToggleButtonBlur } = useSelect.stateChangeTypes;
 type Props<Value extends string> = {
   label: string;
   value: Value;
-  options: readonly (readonly [value: Value, text: string])[];
+  options: readonly (readonly [value: Value, text: string, description?: string])[];
   onChange: (value: Value) => void;
   id?: string;
   "aria-describedby"?: string;
@@ -18,7 +18,8 @@ type Props<Value extends string> = {
 export function Select<Value extends string>(props: Props<Value>): ReactNode {
   const { label, value, options, onChange, id, "aria-describedby": describedBy } = props;
   const [button, setButton] = useState<HTMLButtonElement | null>(null);
-  const texts = new Map(options);
+  const texts = new Map(options.map(([item, text]) => [item, text]));
+  const descriptions = new Map(options.map(([item, , description]) => [item, description]));
   const { isOpen, highlightedIndex, getToggleButtonProps, getMenuProps, getItemProps } = useSelect<Value>({
     items: [...texts.keys()],
     selectedItem: value,
@@ -50,6 +51,7 @@ export function Select<Value extends string>(props: Props<Value>): ReactNode {
           {[...texts].map(([item, text], index) => (
             <li key={item} {...getItemProps({ item, index })} data-current={index === highlightedIndex || undefined}>
               {text}
+              {descriptions.get(item) && <small>{descriptions.get(item)}</small>}
             </li>
           ))}
         </OptionList>

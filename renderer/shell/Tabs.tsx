@@ -1,12 +1,12 @@
 import { useEffect, type ReactNode } from "react";
 import { isActive } from "../../protocol/jobs.ts";
-import { useIsBlind, useSession } from "../session/session.ts";
+import { useIsBlank, useIsBlind, useSession } from "../session/session.ts";
 import { useValue } from "../session/store.ts";
-import { screen, SCREEN_NAMES, SCREENS } from "./screens.ts";
+import { screen, needsNoWorkspace, SCREENS, TABS } from "./screens.ts";
 
 /** With Alt, because the plain digits lie just above the driving keys. */
 function switchByKey(event: KeyboardEvent): void {
-  const name = SCREEN_NAMES.find((_, index) => event.code === `Digit${index + 1}`);
+  const name = event.code === "Digit0" ? "home" : TABS.find((_, index) => event.code === `Digit${index + 1}`);
   const typesASymbol = event.target instanceof HTMLTextAreaElement && !/^\d$/.test(event.key);
   if (!name || !event.altKey || event.ctrlKey || event.metaKey || typesASymbol) return;
   event.preventDefault();
@@ -15,7 +15,7 @@ function switchByKey(event: KeyboardEvent): void {
 
 export function Tabs(): ReactNode {
   const shown = useValue(screen);
-  const isBlind = useIsBlind();
+  const [isBlind, isBlank] = [useIsBlind(), useIsBlank()];
   const running = useSession(({ jobs }) => jobs.filter(isActive).length);
   useEffect(() => {
     if (isBlind) return;
@@ -24,12 +24,12 @@ export function Tabs(): ReactNode {
   }, [isBlind]);
   return (
     <nav className="tabs" aria-label="Screens">
-      {SCREEN_NAMES.map((name, index) => (
+      {TABS.map((name, index) => (
         <button
           key={name}
           aria-current={name === shown && "page"}
           aria-keyshortcuts={`Alt+${index + 1}`}
-          disabled={isBlind && name !== "operate"}
+          disabled={isBlind ? name !== "operate" : isBlank && !needsNoWorkspace(name)}
           title={isBlind ? "End the blind trial first" : `Alt+${index + 1}`}
           onClick={() => screen.set(name)}
         >

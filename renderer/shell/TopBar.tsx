@@ -1,13 +1,21 @@
-import { Bot, CircleStop, OctagonX, ShieldAlert, Unplug } from "lucide-react";
+import { Bot, CircleStop, House, OctagonX, ShieldAlert, Unplug } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Task } from "../../protocol/task.ts";
 import { COMMANDS } from "../input/bindings.ts";
 import { runCommand } from "../input/commands.ts";
 import logo from "../logo.svg";
-import { useHasNoRobot, useSession, useStatus } from "../session/session.ts";
+import {
+  send,
+  useHasControls,
+  useHasNoRobot,
+  useIsBlank,
+  useIsBlind,
+  useSession,
+  useStatus,
+} from "../session/session.ts";
 import { Key } from "./Key.tsx";
 import { LinkHealth } from "./LinkHealth.tsx";
-import { useIsShown } from "./screens.ts";
+import { screen, useIsShown } from "./screens.ts";
 import { isMoving } from "./system-dialog.ts";
 import { Tabs } from "./Tabs.tsx";
 
@@ -22,6 +30,29 @@ function RobotState(): ReactNode {
   );
 }
 
+function NoRobot(): ReactNode {
+  const away = useStatus((status) => status.away?.url);
+  const folder = useSession((state) => state.workspace);
+  const enabled = useHasControls();
+  if (!away)
+    return (
+      <span className="chip" data-testid="no-robot" title="The Connect screen connects one">
+        <Unplug size={14} /> No robot
+      </span>
+    );
+  return (
+    <button
+      className="chip warning"
+      data-testid="no-robot"
+      disabled={!enabled}
+      title={`Try ${away} again. Nothing moves until you press Start`}
+      onClick={() => send({ type: "openFolder", folder })}
+    >
+      <Unplug size={14} /> No robot: reconnect
+    </button>
+  );
+}
+
 /** What every screen shares, the emergency stop above all. */
 export function TopBar({ task }: { task: Task }): ReactNode {
   const workspace = useSession((state) => state.workspace);
@@ -29,19 +60,27 @@ export function TopBar({ task }: { task: Task }): ReactNode {
   const isJogging = useStatus(({ trial }) => trial !== null);
   const simulated = useStatus((status) => (status.trial ? false : status.simulated));
   const hasNoRobot = useHasNoRobot() && !isJogging;
+  const [isHome, isBlank, isBlind] = [useIsShown("home"), useIsBlank(), useIsBlind()];
   const stop = (): void => runCommand("estop");
   return (
     <header className="top-bar">
       <span className="brand">
-        <img src={logo} alt="" width={26} height={26} /> Reins
+        <img src={logo} alt="" width={26} height={26} /> <span>Reins</span>
       </span>
       <Tabs />
-      <span className="task-name" title={task.description}>
-        {task.name}
-      </span>
+      <button
+        className="task-name"
+        data-testid="task-name"
+        aria-current={isHome && "page"}
+        aria-keyshortcuts="Alt+0"
+        disabled={isBlind}
+        title={`${task.name}\nOpen or create another workspace (Alt+0)`}
+        onClick={() => screen.set("home")}
+      >
+        <House size={14} /> <span>{task.name}</span>
+      </button>
       <span className="workspace muted" title={workspace}>
-        {task.description && `${task.description} · `}
-        {workspace}
+        {!isBlank && [task.description, workspace].filter(Boolean).join(" · ")}
       </span>
       {simulated === true && <span className="chip">Simulator</span>}
       {simulated === false && !hasNoRobot && (
@@ -50,9 +89,7 @@ export function TopBar({ task }: { task: Task }): ReactNode {
         </span>
       )}
       {hasNoRobot ? (
-        <span className="chip" data-testid="no-robot" title="The Connect screen connects one">
-          <Unplug size={14} /> No robot
-        </span>
+        <NoRobot />
       ) : (
         <>
           <RobotState />

@@ -7,9 +7,16 @@ export const SCREENS = {
   train: "Train",
   connect: "Connect",
   data: "Data",
+  home: "Home",
 } as const;
 export type Screen = keyof typeof SCREENS;
-export const SCREEN_NAMES = Object.keys(SCREENS) as Screen[];
+/** Home has no tab: the task's name opens it. */
+export const TABS = (Object.keys(SCREENS) as Screen[]).filter((name) => name !== "home");
+
+/** Whether a screen has a use while no workspace is open. */
+export function needsNoWorkspace(name: Screen): boolean {
+  return name === "home" || name === "connect" || name === "data";
+}
 
 export const screen = createStore<Screen>("operate");
 

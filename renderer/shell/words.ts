@@ -1,4 +1,5 @@
 /** Numbers as the screens write them. */
+import { RUNNER_OPERATOR } from "../../protocol/guard.ts";
 
 export function percent(share: number | null | undefined): string {
   return share === undefined || share === null ? "–" : `${Math.round(100 * share)}%`;
@@ -30,8 +31,13 @@ export function moment(iso: string): string {
   return Number.isNaN(Date.parse(iso)) ? iso : clock.format(new Date(iso));
 }
 
-/** "person", "imported" or "scripted:NAME". */
+/** "person", "imported", "runner" or "scripted:NAME". */
 export function author(by: string): string {
   if (by === "imported") return "an import";
+  if (by === RUNNER_OPERATOR) return "the runner alone";
   return by === "person" ? "a person" : by.replace(/^scripted:(.*)/, "the scripted $1 operator");
+}
+
+export function folderName(path: string): string {
+  return path.split(/[/\\]/).at(-1)!;
 }

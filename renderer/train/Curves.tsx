@@ -3,6 +3,7 @@ import type { Job } from "../../protocol/jobs.ts";
 import { counted } from "../../protocol/numbers.ts";
 import { heightOf, rangeOf } from "../playback/plot.ts";
 import { figure } from "../shell/words.ts";
+import { metricTitle } from "./job-words.ts";
 
 function Curve({ name, curve }: { name: string; curve: Job["curve"] }): ReactNode {
   const points = curve.flatMap(({ updates, metrics }) => (name in metrics ? [{ updates, value: metrics[name]! }] : []));
@@ -13,8 +14,8 @@ function Curve({ name, curve }: { name: string; curve: Job["curve"] }): ReactNod
     .join("L");
   return (
     <figure className="curve" data-testid="curve">
-      <figcaption title={name}>
-        <span>{name}</span> <strong>{figure(last.value)}</strong>
+      <figcaption title={`${metricTitle(name)}, logged as ${name}`}>
+        <span>{metricTitle(name)}</span> <strong>{figure(last.value)}</strong>
       </figcaption>
       <div className="chart">
         <span>{figure(range.max)}</span>

@@ -2,26 +2,9 @@ import type { ReactNode } from "react";
 import { isActive, type Job } from "../../protocol/jobs.ts";
 import { counted } from "../../protocol/numbers.ts";
 import { ask, showError, useSession } from "../session/session.ts";
-import { duration, moment } from "../shell/words.ts";
+import { moment } from "../shell/words.ts";
 import { Curves } from "./Curves.tsx";
-
-const STATES: Record<Job["state"], string> = {
-  starting: "Starting",
-  training: "Training",
-  evaluating: "Scoring",
-  done: "Done",
-  cancelled: "Cancelled",
-  interrupted: "Interrupted",
-  failed: "Failed",
-};
-
-function describeProgress(job: Job): string {
-  const { state, done, total, secondsLeft, policy, spec } = job;
-  const count = total > 0 && state !== "done" && `${done.toLocaleString("en")} of ${total.toLocaleString("en")}`;
-  const left = isActive(job) && secondsLeft !== null && `${duration(secondsLeft)} left`;
-  const made = !isActive(job) && spec.kind === "train" && policy && `made ${policy}`;
-  return [STATES[state], count, left, made].filter(Boolean).join(" · ");
-}
+import { describeProgress } from "./job-words.ts";
 
 function JobRow({ job, selected, onSelect }: { job: Job; selected: boolean; onSelect: () => void }): ReactNode {
   const { id, spec, state, done, total, detail, createdAt } = job;

@@ -3,8 +3,9 @@ import type { ReactNode } from "react";
 import { describeEstimate } from "../../protocol/estimates.ts";
 import { isActive } from "../../protocol/jobs.ts";
 import { counted } from "../../protocol/numbers.ts";
-import { ask, showError, useSession } from "../session/session.ts";
+import { showError, useSession } from "../session/session.ts";
 import { moment, percent } from "../shell/words.ts";
+import { startJob } from "./start-job.ts";
 
 /** How a version is expected to do, by the logs alone. */
 export function LogEstimate({ id }: { id: string }): ReactNode {
@@ -28,7 +29,7 @@ export function LogEstimate({ id }: { id: string }): ReactNode {
       <button
         disabled={isRunning}
         title="Works it out from the logs, with sr-dice. The robot does not move"
-        onClick={() => void ask({ kind: "startJob", spec: { kind: "estimate", policy: id } }).catch(showError)}
+        onClick={() => void startJob({ kind: "estimate", policy: id }).catch(showError)}
       >
         <ScrollText size={14} />{" "}
         {isRunning

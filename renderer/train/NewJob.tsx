@@ -4,14 +4,14 @@ import { messageOf } from "../../protocol/errors.ts";
 import { counted } from "../../protocol/numbers.ts";
 import { type ModelKind, MODELS } from "../../protocol/task.ts";
 import { useReviewed } from "../episodes/reviewed.ts";
-import { ask, useSession, useStatus } from "../session/session.ts";
-import { useLoaded } from "../session/use-loaded.ts";
-import { useIsShown } from "../shell/screens.ts";
+import { useSession, useStatus } from "../session/session.ts";
 import { EpisodeChoice } from "./EpisodeChoice.tsx";
 import { changedOptions, jobSpecOf, type Choices, type Typed } from "./job-spec.ts";
 import { MethodChoice } from "./MethodChoice.tsx";
 import { ModelChoice } from "./ModelChoice.tsx";
 import { SettingsForm } from "./SettingsForm.tsx";
+import { startJob } from "./start-job.ts";
+import { useMethodPlans } from "./use-method-plans.ts";
 
 export function NewJob({ onStarted }: { onStarted: (id: string) => void }): ReactNode {
   const reviewed = useReviewed();
@@ -21,11 +21,7 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
     const wanted = new Set(ticked);
     return ticked && usable.map(({ id }) => id).filter((id) => wanted.has(id));
   }, [ticked, usable]);
-  const isShown = useIsShown("train");
-  // Any new episode or feedback gives a new `usable`, and may change what a method lacks.
-  const plans = useLoaded(
-    useMemo(() => (isShown && usable ? () => ask({ kind: "methods", episodes }) : null), [isShown, usable, episodes]),
-  );
+  const plans = useMethodPlans(usable, episodes);
 
   const liveMethod = useStatus(({ learner }) => learner.method);
   const methods = useSession((state) => state.methods);
@@ -54,7 +50,7 @@ export function NewJob({ onStarted }: { onStarted: (id: string) => void }): Reac
     setRefusal(undefined);
     setStarting(true);
     try {
-      onStarted((await ask({ kind: "startJob", spec: jobSpecOf(plan, { ...choices, model }) })).id);
+      onStarted((await startJob(jobSpecOf(plan, { ...choices, model }))).id);
     } catch (error) {
       setRefusal(messageOf(error));
     }

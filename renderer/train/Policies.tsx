@@ -1,4 +1,5 @@
 import { useMemo, useState, type ReactNode } from "react";
+import { hasTrained } from "../../protocol/jobs.ts";
 import type { PolicyDetails } from "../../protocol/queries.ts";
 import { useReviewed } from "../episodes/reviewed.ts";
 import { ask, useSession, useStatus } from "../session/session.ts";
@@ -19,9 +20,7 @@ function useSuggestions(): string[] {
   const jobs = useSession((state) => state.jobs);
   const policies = useSession((state) => state.policies).map(({ id }) => id);
   const inUse = useStatus(({ policy }) => policy);
-  const made = jobs
-    .filter(({ spec, state }) => spec.kind === "train" && (state === "done" || state === "evaluating"))
-    .map(({ policy }) => policy);
+  const made = jobs.filter(hasTrained).map(({ policy }) => policy);
   const wanted = [
     ...made
       .sort()
@@ -143,7 +142,7 @@ export function Policies({ canEvaluate }: { canEvaluate: boolean }): ReactNode {
                     label={`Policy in column ${column + 1}`}
                     value={id}
                     options={options}
-                    onChange={(version) => setChosen({ ...chosen, [column]: version })}
+                    onChange={(version) => setChosen({ ...ids, [column]: version })}
                   />
                 </th>
               ))}

@@ -10,6 +10,7 @@ import { ask, send, showError, useHasControls, useHasNoRobot, useSession, useSta
 import { screen } from "../shell/screens.ts";
 import { percent } from "../shell/words.ts";
 import type { Score } from "./scores.ts";
+import { startJob } from "./start-job.ts";
 
 const RANGES_SHOWN = 8;
 
@@ -51,7 +52,7 @@ export function ScoreCell({
           <button
             disabled={isScoring}
             title="Tries it in a simulator of its own. The robot does not move"
-            onClick={() => void ask({ kind: "startJob", spec: { kind: "evaluate", policy: id } }).catch(showError)}
+            onClick={() => void startJob({ kind: "evaluate", policy: id }).catch(showError)}
           >
             <Gauge size={14} /> {isScoring ? "Scoring…" : "Score"}
           </button>

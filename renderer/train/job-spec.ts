@@ -3,6 +3,10 @@ import type { DeviceChoice } from "../../protocol/devices.ts";
 import { jobSpecSchema, type JobSpec } from "../../protocol/jobs.ts";
 import type { MethodOption, MethodPlan } from "../../protocol/queries.ts";
 import type { ModelKind } from "../../protocol/task.ts";
+import { parseCount, parseNumber } from "../shell/typed-numbers.ts";
+
+/** A setting whose default is a whole number this large counts something, and may be typed with thousands. */
+const LEAST_COUNT = 100;
 
 /** The fields that have been typed in, by name. An empty one means the default. */
 export type Typed = Readonly<Record<string, string>>;
@@ -16,11 +20,12 @@ export type Choices = {
   readonly episodes: string[] | undefined;
 };
 
-const numberIn = (text: string): number | undefined => (text.trim() === "" ? undefined : Number(text));
+const numberIn = (text: string): number | undefined => (text.trim() === "" ? undefined : parseCount(text));
 
 function valueOf({ name, default: usual, choices }: MethodOption, text: string): string | number | boolean {
   if (typeof usual === "boolean") return text === "true";
-  const value = choices?.find((choice) => String(choice) === text) ?? (typeof usual === "number" ? Number(text) : text);
+  const parse = Number.isInteger(usual) && Number(usual) >= LEAST_COUNT ? parseCount : parseNumber;
+  const value = choices?.find((choice) => String(choice) === text) ?? (typeof usual === "number" ? parse(text) : text);
   if (typeof value === "number" && !Number.isFinite(value)) throw new Error(`${name} must be a number, not "${text}".`);
   return value;
 }

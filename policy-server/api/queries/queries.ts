@@ -7,6 +7,8 @@ import type { Job } from "../../../protocol/jobs.ts";
 import type { ServerMessage } from "../../../protocol/messages.ts";
 import type { ProgressAlarm } from "../../../protocol/progress.ts";
 import type { LoggedRecords } from "../../../protocol/track-records.ts";
+import type { Fetched } from "../../deploy/fetch-episodes.ts";
+import type { GuardAddress } from "../../robot/guard-connection.ts";
 import { prioritise } from "../../rpc/priority.ts";
 import { ServiceProcess } from "../../rpc/service-process.ts";
 import type { Workspace } from "../../workspace/workspace.ts";
@@ -59,6 +61,12 @@ export class Queries extends EventEmitter<{
 
   async exportPolicy(id: string, directory: string | undefined): Promise<ServerMessage> {
     return (await parse((await this.#ask({ exportPolicy: id, directory })).json)) as ServerMessage;
+  }
+
+  async fetchEpisodes(address: GuardAddress): Promise<Fetched> {
+    return (await parse(
+      (await this.#ask({ fetchFrom: address }).finally(() => this.#announceArrivals())).json,
+    )) as Fetched;
   }
 
   async trackRecords(): Promise<LoggedRecords> {

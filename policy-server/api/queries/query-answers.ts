@@ -6,12 +6,13 @@ import type { Entry, Feedback } from "../../../protocol/feedback.ts";
 import type { JobSpec } from "../../../protocol/jobs.ts";
 import type { ServerMessage } from "../../../protocol/messages.ts";
 import type { PolicyDetails, querySchema } from "../../../protocol/queries.ts";
+import { ExportCounter } from "../../formats/writers/export-count.ts";
 import type { ReviewService } from "../../review/review-service.ts";
 import { ServiceProcess } from "../../rpc/service-process.ts";
 import { cancelJob, resumeJob, startJob } from "../../jobs/job-control.ts";
 import { LearnerProcess } from "../../training/learner-process.ts";
 import { checkEntry } from "../../workspace/feedback-checks.ts";
-import { neighboursOf } from "../../workspace/neighbours.ts";
+import { isBlank, neighboursOf } from "../../workspace/neighbours.ts";
 import type { Workspace } from "../../workspace/workspace.ts";
 import type { RobotProbe } from "./robot-probe.ts";
 import { PolicyImports } from "./policy-imports.ts";
@@ -24,6 +25,7 @@ export class QueryAnswers {
   readonly #transfers: TransferQueue;
   readonly #workspace: Workspace;
   readonly #policyImports: PolicyImports;
+  readonly #exportCounter: ExportCounter;
   #reviewProcess: ServiceProcess<ReviewService> | undefined;
   /** A second one, because looking a large workspace over would keep replays waiting. */
   #healthProcess: ServiceProcess<ReviewService> | undefined;
@@ -36,12 +38,15 @@ export class QueryAnswers {
   constructor(workspace: Workspace, transfers: TransferQueue) {
     this.#workspace = workspace;
     this.#transfers = transfers;
+    this.#exportCounter = new ExportCounter(workspace);
     this.#policyImports = new PolicyImports(workspace, transfers.uploads);
   }
 
   /** Resolves to the answer as JSON text. `by` is who asks. */
-  async answer(query: Exclude<ParsedQuery, { kind: "examples" }>, by: string): Promise<string> {
+  async answer(query: Exclude<ParsedQuery, { kind: "examples" | "home" }>, by: string): Promise<string> {
     const workspace = this.#workspace;
+    if (isBlank(workspace.folder) && (query.kind === "previewPolicy" || query.kind === "importPolicy"))
+      throw new InputError("A policy needs a task. Open a workspace or set up a robot first.");
     switch (query.kind) {
       case "replay":
         return this.#review.call("replay", workspace.folder, query.episode);
@@ -57,9 +62,9 @@ export class QueryAnswers {
       case "survey":
         return this.#probe.call("survey", query.url);
       case "checkTask":
-        return this.#probe.call("checkTask", query.draft);
+        return this.#checkTask(query);
       case "methods":
-        return JSON.stringify(await this.#planner.call("plan", workspace.folder, query.episodes));
+        return JSON.stringify(await this.#planner.call("plan", workspace.folder, query.episodes, query.sampled));
       case "policy":
         return JSON.stringify(await this.#describe(query.id));
       case "map":
@@ -79,6 +84,8 @@ export class QueryAnswers {
         return JSON.stringify(await this.#policyImports.import(query.request));
       case "dropUpload":
         return this.#transfers.uploads.drop(query.batch).then(() => "null");
+      case "previewExport":
+        return JSON.stringify(await this.#exportCounter.count(query));
       case "exportData":
         return JSON.stringify(await this.#transfers.export(query));
       case "workspaces":
@@ -145,6 +152,11 @@ export class QueryAnswers {
     const { task, episodes, feedback } = this.#workspace;
     await checkEntry(entry, { task, episodes: await episodes.list(), feedback });
     return feedback.append(entry, by);
+  }
+
+  #checkTask({ draft, forSaving }: Extract<ParsedQuery, { kind: "checkTask" }>): Promise<string> {
+    const { folder, task } = this.#workspace;
+    return this.#probe.call("checkTask", draft, forSaving ? { folder, task } : undefined);
   }
 
   async #checkJob(spec: JobSpec): Promise<void> {

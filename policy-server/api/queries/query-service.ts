@@ -6,6 +6,7 @@ import type { ProgressAlarm } from "../../../protocol/progress.ts";
 import type { Query } from "../../../protocol/queries.ts";
 import type { LoggedRecords } from "../../../protocol/track-records.ts";
 import { ProgressAlarms } from "../../review/progress-alarm.ts";
+import type { GuardAddress } from "../../robot/guard-connection.ts";
 import type { Warn } from "../../workspace/episode-store.ts";
 import { newId } from "../../workspace/ids.ts";
 import { Workspace } from "../../workspace/workspace.ts";
@@ -22,9 +23,10 @@ const INTERRUPTED = "Interrupted. Nothing was changed.";
 /** A window's `query` message as it came, or a request that has been checked. */
 export type Request =
   | { readonly message: Uint8Array; readonly by: string }
-  | { readonly exportPolicy: string; readonly directory: string | undefined };
+  | { readonly exportPolicy: string; readonly directory: string | undefined }
+  | { readonly fetchFrom: GuardAddress };
 
-export type Answer = { readonly kind: Query["kind"] | "exportPolicy"; readonly json: SpooledText };
+export type Answer = { readonly kind: Query["kind"] | "exportPolicy" | "fetch"; readonly json: SpooledText };
 export type Ending = Answer | { readonly refusal: string };
 
 export type QueryNews =
@@ -45,6 +47,7 @@ export class QueryService {
     | {
         readonly workspace: Workspace;
         readonly answers: QueryAnswers;
+        readonly transfers: TransferQueue;
         readonly pager: FeedbackPager;
         readonly alarms: ProgressAlarms;
         readonly temporary: string;
@@ -73,6 +76,7 @@ export class QueryService {
       workspace,
       alarms: new ProgressAlarms(workspace),
       answers: new QueryAnswers(workspace, transfers),
+      transfers,
       pager: new FeedbackPager(workspace.feedback),
       temporary,
     };
@@ -119,11 +123,12 @@ export class QueryService {
   }
 
   async #answer(request: Request): Promise<[kind: Answer["kind"], json: string]> {
-    const { answers } = this.#opened!;
+    const { answers, transfers } = this.#opened!;
+    if ("fetchFrom" in request) return ["fetch", JSON.stringify(await transfers.fetch(request.fetchFrom))];
     if ("exportPolicy" in request)
       return ["exportPolicy", await answers.exportPolicy(request.exportPolicy, request.directory)];
     const message = operatorMessageSchema.parse(JSON.parse(new TextDecoder().decode(request.message)));
-    if (message.type !== "query" || message.query.kind === "examples")
+    if (message.type !== "query" || message.query.kind === "examples" || message.query.kind === "home")
       throw new InputError("That message was not understood. It is too long for what it asks.");
     return [message.query.kind, await answers.answer(message.query, request.by)];
   }

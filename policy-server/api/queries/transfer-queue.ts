@@ -12,11 +12,14 @@ import type {
   UploadPreview,
   UploadResult,
 } from "../../../protocol/transfer.ts";
+import type { Fetched } from "../../deploy/fetch-episodes.ts";
+import { logOfRunner } from "../../deploy/runner-log.ts";
 import { Misfit } from "../../formats/source.ts";
 import { type Transfer, withTransfer } from "../../formats/transfer.ts";
+import type { GuardAddress } from "../../robot/guard-connection.ts";
 import { listFolder } from "../../workspace/files.ts";
 import { newId } from "../../workspace/ids.ts";
-import { beside, folderNameOf } from "../../workspace/neighbours.ts";
+import { beside, folderNameOf, isBlank } from "../../workspace/neighbours.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import type { Uploads } from "./uploads.ts";
 
@@ -70,6 +73,27 @@ export class TransferQueue extends EventEmitter<{ progress: [fraction: number]; 
     return this.#inTurn((transfer) => transfer.export(folder, { ...request, out }));
   }
 
+  /** What has arrived is announced even if the link is then lost. */
+  fetch(address: GuardAddress): Promise<Fetched> {
+    return this.#queue(async () => {
+      const [{ fetchEpisodes }, log] = [await import("../../deploy/fetch-episodes.ts"), await logOfRunner(address)];
+      const before = new Set((await this.#workspace.episodes.list()).map(({ id }) => id));
+      const ended = new AbortController();
+      this.#closing.signal.addEventListener("abort", () => log.close(), { signal: ended.signal });
+      try {
+        return await fetchEpisodes(log, this.#workspace, () => this.#takeNumbers(1));
+      } finally {
+        ended.abort();
+        log.close();
+        const all = await this.#workspace.episodes.list();
+        this.emit(
+          "arrived",
+          all.filter(({ id }) => !before.has(id) && log.ids.includes(id)),
+        );
+      }
+    });
+  }
+
   async close(): Promise<void> {
     this.#closing.abort();
     await this.#queue(() => undefined);
@@ -85,7 +109,7 @@ export class TransferQueue extends EventEmitter<{ progress: [fraction: number]; 
         if (error instanceof Misfit) return error;
         throw error;
       });
-    const here = apart ? undefined : await tryIn(this.#workspace);
+    const here = apart || isBlank(this.#workspace.folder) ? undefined : await tryIn(this.#workspace);
     if (here && !(here instanceof Misfit)) return { ...here, workspace: this.#workspace.folder, misfit: null };
 
     const misfit = here?.message ?? null;

@@ -10,7 +10,7 @@ import { DEFAULT_TASK, resolveTask } from "../tasks.ts";
 import { say } from "../terminal.ts";
 import { runServer, type ServeFlags } from "./serve.ts";
 
-type AppFlags = Omit<ServeFlags, "workspace"> & { readonly workspace?: string; readonly browser?: boolean };
+type AppFlags = ServeFlags & { readonly browser?: boolean };
 
 export async function app(flags: AppFlags, program: Command): Promise<void> {
   const [word] = program.args;
@@ -21,19 +21,27 @@ export async function app(flags: AppFlags, program: Command): Promise<void> {
         program.commands.map((command) => command.name()),
       )}`,
     );
-  const workspace = flags.workspace ?? (await defaultWorkspace(flags.task));
+  const home = flags.home ?? join(homedir(), "Reins");
+  // Each of these is meant for one workspace, and a program that reads the JSON expects one.
+  const { task, robot, guard, learner, method, model, fresh, json, set } = flags;
+  const isForOne = [task, robot, guard, learner, method, model, fresh, json && !flags.home].some(Boolean);
+  const needsOne = isForOne || Object.keys(set ?? {}).length > 0;
+  const workspace =
+    flags.workspace ??
+    (needsOne ? join(home, folderNameOf((await resolveTask(task ?? DEFAULT_TASK)).task)) : undefined);
 
   if (!flags.browser && !flags.json) {
-    const refusal = await runWindow([...process.argv.slice(2), "--workspace", workspace]);
+    const refusal = await runWindow([
+      ...process.argv.slice(2),
+      "--home",
+      home,
+      ...(workspace ? ["--workspace", workspace] : []),
+    ]);
     if (!refusal) return;
     say(`Using a browser tab, because ${refusal}.`);
   }
-  await runServer({ ...flags, workspace }, (url) => {
+  await runServer({ ...flags, workspace, home }, (url) => {
     // The address has been printed, for when no browser opens.
     if (hasDisplay()) open(url).catch(() => undefined);
   });
-}
-
-async function defaultWorkspace(task = DEFAULT_TASK): Promise<string> {
-  return join(homedir(), "Reins", folderNameOf((await resolveTask(task)).task));
 }

@@ -2,7 +2,7 @@ import type { Check } from "../../../protocol/connect.ts";
 import type { DeviceChoice } from "../../../protocol/devices.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { checkDevice, chooseDevice } from "../../engine/devices.ts";
-import { attempt, robotChecks, taskCheck } from "../../robot/checkup.ts";
+import { attempt, robotChecks, taskChecks } from "../../robot/checkup.ts";
 import { guardAddress, type GuardFlags } from "../addresses.ts";
 import type { JsonFlag } from "../options.ts";
 import { DEFAULT_TASK, resolveTask } from "../tasks.ts";
@@ -13,7 +13,7 @@ export async function doctor(
 ): Promise<void> {
   const task = flags.task || flags.robot ? (await resolveTask(flags.task ?? DEFAULT_TASK)).task : undefined;
   const checks = await attempt("device", () => deviceChecks(flags.device));
-  if (task) checks.push(taskCheck(task));
+  if (task) checks.push(...taskChecks(task));
   if (task && flags.robot) checks.push(...(await robotChecks(flags.robot, task, await guardAddress(flags))));
   const failed = checks.find(({ ok }) => !ok);
   print(

@@ -52,7 +52,8 @@ async function importData(paths: readonly string[], flags: ImportFlags): Promise
   print(flags, answer, describeImport(counts) + madeNote);
 }
 
-function describeImport({ episodes, steps, skipped }: ImportResult): string {
+function describeImport({ episodes, steps, skipped, remarked }: ImportResult): string {
   const known = skipped > 0 ? ` The workspace had ${counted(skipped, "episode")} already.` : "";
-  return `Imported ${counted(episodes, "episode")}, ${counted(steps, "step")}.${known}`;
+  const marks = remarked ? ` The mark of ${remarked} of them has changed.` : "";
+  return `Imported ${counted(episodes, "episode")}, ${counted(steps, "step")}.${known}${marks}`;
 }

@@ -1,28 +1,32 @@
 import { resolve } from "node:path";
 import pLimit from "p-limit";
-import type { Draft } from "../../../protocol/connect.ts";
-import { InputError } from "../../../protocol/errors.ts";
+import { InputError, messageOf } from "../../../protocol/errors.ts";
 import { listen } from "../../api/http.ts";
+import type { SwitchMessage } from "../../api/setup.ts";
 import { Windows } from "../../api/windows.ts";
-import { Robot } from "../../robot/robot.ts";
-import { confirmGuesses } from "../../workspace/confirm-guesses.ts";
-import { listFolder } from "../../workspace/files.ts";
-import { beside, folderNameOf, neighboursOf } from "../../workspace/neighbours.ts";
-import { parseTask } from "../../workspace/task-file.ts";
-import { Workspace } from "../../workspace/workspace.ts";
+import type { Robot } from "../../robot/robot.ts";
+import { isBlank } from "../../workspace/neighbours.ts";
+import { RecentWorkspaces } from "../../workspace/recent-workspaces.ts";
 import { holdOnEnding, stopAll } from "../endings.ts";
 import { examples } from "../examples.ts";
 import { guardAddress, type GuardFlags, learnerAddress, type LearnerFlags } from "../addresses.ts";
+import { listHome } from "../home-listing.ts";
 import { type OpenSession, openSession, type SessionPlan } from "../open-session.ts";
 import type { JsonFlag } from "../options.ts";
 import { warnOfGuesses } from "../questions.ts";
-import { hasSimulator, sceneOf, taskForWorkspace } from "../tasks.ts";
+import { checked, type Launch, SessionPlans } from "../session-plans.ts";
+import { taskForWorkspace } from "../tasks.ts";
 import { print, say, untilAborted, warn } from "../terminal.ts";
 
 export type ServeFlags = JsonFlag &
   GuardFlags &
   LearnerFlags &
-  Omit<SessionPlan, "task" | "file" | "guard" | "remote"> & { readonly task?: string; readonly port: number };
+  Omit<Launch, "file" | "guard" | "remote"> & {
+    readonly workspace?: string;
+    readonly home?: string;
+    readonly task?: string;
+    readonly port: number;
+  };
 
 export function serve(flags: ServeFlags): Promise<void> {
   return runServer(flags, () => undefined);
@@ -30,28 +34,38 @@ export function serve(flags: ServeFlags): Promise<void> {
 
 /** Serves until interrupted. `onReady` is called once the input has proved good and the address has been printed. */
 export async function runServer(flags: ServeFlags, onReady: (url: string) => void): Promise<void> {
+  const { workspace, home, task, ...shared } = flags;
+  if (!workspace && (!home || task || flags.robot || flags.guard || flags.learner))
+    throw new InputError(
+      "Name a --workspace. With --home alone, Reins opens the last one with its own task and robot.",
+    );
   const signal = holdOnEnding();
-  let plan = await checked({
-    ...flags,
-    ...(await taskForWorkspace(flags.workspace, flags.task)),
-    guard: await guardAddress(flags),
-    remote: await learnerAddress(flags),
-  });
+  const launch: Launch = { ...shared, guard: await guardAddress(flags), remote: await learnerAddress(flags) };
+  const named = workspace && (await checked({ ...launch, workspace, ...(await taskForWorkspace(workspace, task)) }));
   const windows = new Windows();
+  const warnAll = (message: string): void => {
+    warn(message);
+    windows.warn(message);
+  };
+  const recent = await RecentWorkspaces.open(home, warnAll);
+  const plans = new SessionPlans(recent, home, task);
   const server = await listen(flags.port, windows);
-  /** By folder, so that a workspace gets its robot back when it is opened again. */
-  const earlier = new Map<string, SessionPlan>();
-  let current: OpenSession | undefined;
   const switching = pLimit(1);
+  let current: (OpenSession & { readonly plan: SessionPlan }) | undefined;
   let isAnnounced = false;
 
-  function announce(robot: Robot): void {
+  function announce(folder: string, robot: Robot): void {
     if (isAnnounced) return;
     isAnnounced = true;
-    const answer = { url: server.url, workspace: resolve(plan.workspace), robot: robot.link.url || null };
+    const answer = {
+      url: server.url,
+      workspace: isBlank(folder) ? null : resolve(folder),
+      robot: robot.link.url || null,
+    };
     print(flags, answer, `Reins is running. Open ${server.url}`);
-    if (robot.isAbsent) say("No robot is connected: you can review, train and export. --robot connects one.");
-    else if (!robot.simulated)
+    if (robot.isAbsent && answer.workspace)
+      say("No robot is connected: you can review, train and export. --robot connects one.");
+    else if (!robot.isAbsent && !robot.simulated)
       say(
         "Nothing moves until you press Start. Reins is not a safety controller: keep the hardware stop within reach.",
       );
@@ -59,48 +73,67 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
   }
 
   async function goLive(next: SessionPlan): Promise<void> {
-    current = await openSession(next, {
+    const opened = await openSession(next, {
       signal,
-      warn(message) {
-        warn(message);
-        windows.warn(message);
-      },
+      warn: warnAll,
       onStarter(fraction, robot) {
-        announce(robot);
+        announce(next.workspace, robot);
         windows.prepare("A scripted operator is teaching a first policy", fraction);
       },
     });
-    if (!current.session.station.robot.isAbsent) warnOfGuesses(next.task);
-    plan = { ...next, file: undefined, fresh: false };
-    earlier.set(resolve(plan.workspace), plan);
-    windows.goLive(current.session, current.queries, {
-      createScripted: current.createScripted,
+    const plan = { ...next, file: undefined, fresh: false, anew: false, isAgreed: false, isNamed: false };
+    const { robot, guard, remote, away } = plan;
+    current = { ...opened, plan };
+    if (!opened.session.station.robot.isAbsent) warnOfGuesses(plan.task);
+    // Opening it without an address does not mean that the robot has gone for good.
+    const isUnconnected = opened.session.station.robot.isAbsent && !robot;
+    const addresses = (isUnconnected && recent.of(plan.workspace)) || { robot, guard, remote };
+    if (!isBlank(plan.workspace))
+      await recent.note(plan.workspace, { robot: addresses.robot, guard: addresses.guard, remote: addresses.remote });
+    const isAway = opened.session.station.robot.isAbsent && addresses.robot !== undefined;
+    windows.goLive(opened.session, opened.queries, {
+      createScripted: opened.createScripted,
       examples,
-      open: (draft) => switchInTurn(() => planFor(draft, plan)),
-      openWorkspace: (name) => switchInTurn(() => planForNeighbour(name, plan, earlier)),
-      confirmGuesses: () =>
-        switchInTurn(async () => ({ ...plan, task: await confirmGuesses(plan.workspace, plan.task, flags.task) })),
+      home: () => listHome(plans.homeOf(plan), plan.workspace, recent),
+      // A second click finds that its session has gone, and is dropped.
+      switchTo: (message) => switching(() => (current?.plan === plan ? switchTo(message, plan) : undefined)),
+      guard: addresses.guard,
+      away: isAway
+        ? { url: addresses.robot!, guard: addresses.guard?.url ?? null, reason: away?.reason ?? null }
+        : null,
     });
-    announce(current.session.station.robot);
+    if (away?.reason) warnAll(`${away.reason} The workspace is open without its robot.`);
+    announce(plan.workspace, opened.session.station.robot);
   }
 
-  function switchInTurn(makePlan: () => Promise<SessionPlan>): Promise<void> {
-    return switching(async () => switchTo(await makePlan()));
-  }
-
-  /** If the new one cannot be opened after all, the old one comes back. */
-  async function switchTo(next: SessionPlan): Promise<void> {
+  /** If the new one cannot be opened after all, the old one comes back: without its robot, if that has gone. */
+  async function switchTo(message: SwitchMessage, before: SessionPlan): Promise<void> {
+    const next = await plans.next(message, before);
     signal.throwIfAborted();
     windows.suspend(`Opening ${next.task.name}`);
-    await current?.close();
-    await goLive(next).catch(async (error: unknown) => {
-      await goLive(plan);
+    try {
+      await current?.close();
+      await goLive(next);
+    } catch (error) {
+      await goLive(before).catch((cause: unknown) => goLive({ ...before, away: { reason: messageOf(cause) } }));
       throw error;
-    });
+    }
+  }
+
+  /** Whatever is wrong with the last workspace, the Home screen opens. */
+  async function comeBack(): Promise<void> {
+    try {
+      const last = await plans.last(launch);
+      if (last) return await goLive(last);
+    } catch (error) {
+      signal.throwIfAborted();
+      warnAll(`The last workspace cannot be opened. ${messageOf(error)}`);
+    }
+    await goLive(plans.blank(launch));
   }
 
   try {
-    await goLive(plan);
+    await (named ? goLive({ ...named, isNamed: true }) : comeBack());
     await untilAborted(signal);
     await switching(() => undefined);
   } finally {
@@ -109,50 +142,4 @@ export async function runServer(flags: ServeFlags, onReady: (url: string) => voi
     await current?.close();
     await server.close();
   }
-}
-
-async function checked(plan: SessionPlan): Promise<SessionPlan> {
-  if (plan.guard && !plan.robot)
-    throw new InputError("A runner guards a robot, so give the robot's bridge as well (--robot).");
-  if (plan.robot || hasSimulator(plan.task)) return plan;
-  // With no robot, there must be logs to work on.
-  const hasLogs = Workspace.exists(plan.workspace) && !(await (await Workspace.open(plan.workspace, warn)).isEmpty());
-  if (!hasLogs) sceneOf(plan.task);
-  return plan;
-}
-
-/** A task of the same name stays in its workspace. Another gets a folder of that name beside it. */
-async function planFor({ text, url, guard }: Draft, before: SessionPlan): Promise<SessionPlan> {
-  const file = parseTask(text, "The task");
-  const { task } = file;
-  const workspace = task.name === before.task.name ? before.workspace : beside(before.workspace, folderNameOf(task));
-  if (!Workspace.exists(workspace) && (await listFolder(workspace)).length > 0)
-    throw new InputError(`${workspace} holds other files. Give the task another name.`);
-  const remote = workspace === before.workspace ? before.remote : undefined;
-  const plan = await checked({
-    ...before,
-    workspace,
-    task,
-    file,
-    robot: url,
-    guard,
-    remote,
-    method: undefined,
-    set: {},
-  });
-  if (url) await (await Robot.connect(url, task, { guard })).close();
-  return plan;
-}
-
-async function planForNeighbour(
-  name: string,
-  before: SessionPlan,
-  earlier: ReadonlyMap<string, SessionPlan>,
-): Promise<SessionPlan> {
-  if (!(await neighboursOf(before.workspace)).includes(name))
-    throw new InputError(`There is no workspace "${name}" beside this one.`);
-  const workspace = beside(before.workspace, name);
-  const { robot, guard, remote } = earlier.get(workspace) ?? {};
-  const { task } = await Workspace.open(workspace, warn);
-  return checked({ ...before, workspace, task, robot, guard, remote, method: undefined, set: {} });
 }

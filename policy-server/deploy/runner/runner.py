@@ -25,6 +25,7 @@ from pathlib import Path
 from reins_runner import console
 from reins_runner.basics import RunnerError
 from reins_runner.driver import Driver
+from reins_runner.episode_log import EpisodeLog
 from reins_runner.guesses import guess_warnings
 from reins_runner.policies import Versions
 from reins_runner.robot import Robot
@@ -54,9 +55,14 @@ def parse_flags() -> argparse.Namespace:
     parser.add_argument("--listen", metavar="[HOST:]PORT", help="serve stations, on loopback unless HOST is given")
     parser.add_argument("--run", action="store_true", help="with --listen, drive at once instead of waiting")
     parser.add_argument("--token-file", type=Path, default=FOLDER / "token", help="made if it does not exist")
+    parser.add_argument(
+        "--log-limit", type=float, default=1000, metavar="MB", help="for episodes/, which it logs to; 0 logs nothing"
+    )
     parser.add_argument("--ros-args", nargs="*", help="with --robot ros2: remappings and parameters, up to --")
     ours, theirs = split_ros_args(sys.argv[1:])
     flags = parser.parse_args(ours)
+    if not flags.log_limit >= 0:
+        parser.error("--log-limit must be 0 or more")
     flags.ros_args = theirs
     return flags
 
@@ -81,8 +87,9 @@ def drive(flags: argparse.Namespace, outcomes: list[str]) -> int:
         versions.require()
         if not flags.yes:
             confirm(flags.robot)
+    log = EpisodeLog(FOLDER / "episodes", flags.log_limit * 2**20)
     with closing(connect(flags.robot, flags.ros_args)) as transport:
-        driver = Driver(Robot(versions.setup, transport), versions, outcomes, attended=bool(flags.listen))
+        driver = Driver(Robot(versions.setup, transport), versions, log, outcomes, attended=bool(flags.listen))
         driver.catch_endings()
         try:
             if flags.listen:
@@ -100,6 +107,8 @@ def drive(flags: argparse.Namespace, outcomes: list[str]) -> int:
                 # An error in the middle of the stop must not cut it short.
                 driver.shut_down()
                 raise
+            finally:
+                log.flush(FLUSH_TIMEOUT_S)
     return driver.endings.exit_code if is_held else 1
 
 

@@ -1,10 +1,12 @@
 import { InputError } from "../../../protocol/errors.ts";
+import { poseFieldsOf, poseFrom, twistBetween } from "../../../protocol/pose-actions.ts";
 import {
   type ActionComponent,
   type ActionEntry,
   entryComponents,
   isActionServer,
   measuredSources,
+  movesPose,
   shortType,
   type Task,
 } from "../../../protocol/task.ts";
@@ -50,7 +52,9 @@ export class CommandTrack {
 
   /** Call it once a tick. A value is NaN while nothing says what it is. */
   take(nowMs: number): number[] {
+    const twist = movesPose(this.#entry) && this.#twist();
     const action = this.#components.map(({ mode }, index) => {
+      if (twist) return (twist[index] ?? 0) * (mode === "delta" ? 1 : this.#rate);
       const latest = this.#latest[index];
       if (mode === "position" || mode === "gripper") return latest ?? this.measured[index]?.values[0] ?? NaN;
       if (this.#entry.target) {
@@ -65,10 +69,17 @@ export class CommandTrack {
     return action;
   }
 
+  /** Since the last tick. Empty until there are two poses. */
+  #twist(): number[] {
+    const [before, latest] = [poseFrom(this.#targetsBefore), poseFrom(this.#latest)];
+    return before && latest ? twistBetween(this.#entry, before, latest) : [];
+  }
+
   #valuesIn(message: unknown): (number | undefined)[] {
     const entry = this.#entry;
     const { goal, points } = message as { goal?: unknown; points?: object[] };
     if (isActionServer(entry)) return readFields(entry, goal);
+    if (movesPose(entry)) return readFields({ ...entry, fields: poseFieldsOf(entry.type) }, message);
     if (entry.fields) return readFields(entry, message);
     const isTrajectory = shortType(entry.type) === "trajectory_msgs/JointTrajectory";
     // A trajectory with no points stops the controller where it is.

@@ -28,6 +28,7 @@ class Present {
   readonly #scene = new Map<string, RawMessage>();
   readonly #listeners = new Map<string, ((message: unknown, atMs: number) => void)[]>();
   readonly #withFrames: boolean;
+  #episode: string | undefined;
   reward: number | undefined;
   driver: Row["driver"];
 
@@ -72,6 +73,8 @@ class Present {
   /** The tick at `nowMs`, or why there can be none. */
   async rowAt(nowMs: number, episode: string): Promise<Row | string> {
     const actions = this.#commands.map((track) => track.take(nowMs));
+    if (episode !== this.#episode) for (const sensor of [...this.observed, ...this.#readouts]) sensor.beginEpisode();
+    this.#episode = episode;
     const lacking = this.observed.find(({ values }) => !values.every(Number.isFinite));
     if (lacking) return lacking.problem(nowMs)!;
     const unknown = this.#commands[actions.findIndex((values) => !values.every(Number.isFinite))];

@@ -126,8 +126,13 @@ export async function planImport(
     );
   }
 
+  const verdicts = verdictsOf(standing((options.mark && (await workspace?.feedback.read())) ?? []));
+  const added = new Set(episodes.flatMap(({ id, isNew }) => (isNew ? id : [])));
+  const remarked = [...taken].filter((id) => options.mark && !added.has(id) && verdicts.get(id)?.mark !== options.mark);
+
   return {
     preview: {
+      ...(remarked.length > 0 && { remarked: remarked.length }),
       task: final,
       madeTask: file?.text ?? null,
       sets: sets.map(({ name, format, contents, actions }) => ({ name, format, contents, actions })),

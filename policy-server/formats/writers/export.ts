@@ -13,6 +13,7 @@ import { newId } from "../../workspace/ids.ts";
 import { requireOutsideOwnFolders } from "../../workspace/own-folders.ts";
 import type { Workspace } from "../../workspace/workspace.ts";
 import { correctionsIn } from "./corrections.ts";
+import { candidatesFor } from "./export-count.ts";
 import type { Outgoing, Writer } from "./outgoing.ts";
 
 const WRITERS: Readonly<Record<ExportFormat, () => Promise<Writer>>> = {
@@ -48,18 +49,11 @@ export async function writeExport(
 
   const feedback = standing(await workspace.feedback.read());
   const verdicts = verdictsOf(feedback);
-  const chosen = only && new Set(only);
-  const wanted = (await store.list()).filter(
-    (episode) =>
-      episode.steps > 0 && (chosen?.has(episode.id) ?? outcomeOf(episode, verdicts.get(episode.id)) !== "discard"),
-  );
-  const acted = wanted.filter(({ imported }) => imported?.actions !== "none");
-  const summaries = acted.length > 0 ? acted : wanted;
+  const { wanted, acted, summaries, cameras } = await candidatesFor(workspace, { format, episodes: only, video });
   if (summaries.length < wanted.length)
     warn(
       `${wanted.length - acted.length} episodes have no actions, and are left out. Export them by themselves with --only.`,
     );
-  const cameras = video && format !== "csv" ? (task.cameras ?? []).map(({ name }) => name) : [];
 
   // A table's columns must be known before its first row, and this also finds the files that cannot be used.
   const usable: typeof summaries = [];

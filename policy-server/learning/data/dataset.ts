@@ -3,6 +3,7 @@ import { type EndReason, type Episode, type EpisodeHeader, rewardAfter, type Ste
 import { InputError } from "../../../protocol/errors.ts";
 import type { Feedback, Label, Mark } from "../../../protocol/feedback.ts";
 import { clamp } from "../../../protocol/numbers.ts";
+import { RUNNER_OPERATOR } from "../../../protocol/guard.ts";
 import { PRACTICE_OPERATOR } from "../../../protocol/practice.ts";
 import { judgementsOf, type Judgement } from "../../../protocol/preferences.ts";
 import { actionComponents, observationNames, toUnit, type ActionComponent, type Task } from "../../../protocol/task.ts";
@@ -173,7 +174,8 @@ export class Dataset {
     const observedEnd = end.observation !== null;
     const rewards = steps.map((_, at) => (learnedRewards ? (learnedRewards[at] ?? null) : rewardAfter(episode, at)));
     const rewarded = rewards.some((reward) => reward !== null);
-    const unattended = header.operator === PRACTICE_OPERATOR && steps.every(({ driver }) => driver !== "human");
+    const unattended =
+      [PRACTICE_OPERATOR, RUNNER_OPERATOR].includes(header.operator) && steps.every(({ driver }) => driver !== "human");
     const scripted = header.operator.startsWith("scripted:");
     const facts = { scripted, reason: end.reason, observedEnd, actionless, rewarded, unattended };
     const span = { id, kind, start: this.steps, steps: steps.map(infoOf), ...facts };

@@ -15,6 +15,10 @@ def clamp(value: float, low: float, high: float) -> float:
     return min(high, max(low, value))
 
 
+def per_component(value: Any, index: int) -> float:
+    return float(value[index] if isinstance(value, list) else value)
+
+
 def size_of(selection: Json) -> int:
     return len(selection.get("fields") or selection["names"])
 

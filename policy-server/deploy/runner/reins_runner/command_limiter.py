@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from .basics import Command, Json, clamp, size_of
+from .basics import Command, Json, clamp, per_component, size_of
+from .pose_target import LEASH_TICKS, POSE_SIZE, PoseTarget, moves_pose, pose_from
 
 JOG_SECONDS = 4
-# A target may lead the robot by this many ticks at full speed. Further, and a blocked arm would leap when freed.
-LEASH_TICKS = 3
 
 
 class Integrator(NamedTuple):
@@ -17,10 +16,6 @@ class Integrator(NamedTuple):
     high: float
     seconds: float
     leash: float
-
-
-def per_component(value: Any, index: int) -> float:
-    return float(value[index] if isinstance(value, list) else value)
 
 
 class CommandLimiter:
@@ -36,12 +31,18 @@ class CommandLimiter:
         self.positions = [
             at for at, part in enumerate(components) if part["mode"] == "position" or self.integrators[at]
         ]
+        # By where their seven values begin, after the components', in what is measured and sent.
+        self.poses: dict[int, PoseTarget] = {}
+        for at, (entry, index) in enumerate(places):
+            if index == 0 and moves_pose(entry):
+                self.poses[len(components) + POSE_SIZE * len(self.poses)] = PoseTarget(task, entry, at, components)
+        self.latches_positions = bool(self.positions or self.poses)
         self.last: Command = [None] * len(components)
         self.targets: Command = [None] * len(components)
 
     def integrator(self, at: int, entry: Json, index: int) -> Integrator | None:
         component = self.components[at]
-        if "target" not in entry or component["mode"] == "gripper":
+        if "target" not in entry or component["mode"] == "gripper" or moves_pose(entry):
             return None
         low, high = (per_component(entry["target"][end], index) for end in ("min", "max"))
         if at in self.box_axes:
@@ -62,20 +63,30 @@ class CommandLimiter:
                 self.last[at] = here
             if self.integrators[at] and here is not None:
                 self.targets[at] = here
-        return [target if moved else last for moved, target, last in zip(self.integrators, self.targets, self.last)]
+        for at, pose in self.poses.items():
+            pose.latch(pose_from(measured[at : at + POSE_SIZE]))
+        return self.with_poses(
+            [target if moved else last for moved, target, last in zip(self.integrators, self.targets, self.last)]
+        )
+
+    def with_poses(self, values: Command) -> Command:
+        return values + [value for pose in self.poses.values() for value in pose.values()]
 
     def has_positions(self, values: Command) -> bool:
-        return all(values[at] is not None for at in self.positions)
+        has_poses = all(pose_from(values[at : at + POSE_SIZE]) for at in self.poses)
+        return has_poses and all(values[at] is not None for at in self.positions)
 
     def without_grippers(self, values: Command) -> Command:
         """A gripper that shares its message with the arm cannot be left out."""
         alone = [part["mode"] == "gripper" and not shares for part, shares in zip(self.components, self.shares_message)]
-        return [None if is_alone else value for is_alone, value in zip(alone, values)]
+        return [None if is_alone else value for is_alone, value in zip(alone, values)] + values[len(alone) :]
 
     def forget_positions(self) -> None:
         """Once the robot has been moved by other means, holding at the last command would move it back."""
         self.last = [None if part["mode"] == "position" else last for part, last in zip(self.components, self.last)]
         self.targets = [None] * len(self.components)
+        for pose in self.poses.values():
+            pose.pose = None
 
     def forget_grippers(self) -> None:
         """A reset may have moved the gripper, and repeating its last command would move it back unasked."""
@@ -127,4 +138,6 @@ class CommandLimiter:
                 self.targets[at] = clamp(moved, min(low, before), max(high, before))
             if integrator:
                 values[at] = self.targets[at]
-        return values
+        for at, pose in self.poses.items():
+            pose.advance(command, pose_from(measured[at : at + POSE_SIZE]))
+        return self.with_poses(values)

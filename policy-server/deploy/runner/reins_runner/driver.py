@@ -15,6 +15,7 @@ from . import console
 from .basics import Command, Json, RunnerError
 from .command_limiter import CommandLimiter
 from .endings import Endings
+from .episode_log import EpisodeLog
 from .policies import Versions
 from .robot import LINK_LOST, Robot
 from .runtime import Runtime
@@ -34,10 +35,11 @@ class Station(Protocol):
 
 
 class Driver:
-    def __init__(self, robot: Robot, versions: Versions, outcomes: list[str], attended: bool) -> None:
+    def __init__(self, robot: Robot, versions: Versions, log: EpisodeLog, outcomes: list[str], attended: bool) -> None:
         """Unless it is `attended` by a socket, nobody could start it again, so a hold ends it."""
         self.robot = robot
         self.versions = versions
+        self.log = log
         self.outcomes = outcomes
         self.attended = attended
         self.limiter = CommandLimiter(robot.task, robot.components)
@@ -51,6 +53,8 @@ class Driver:
         self.station: Station | None = None
         self.in_episode = False
         self.is_first_move = True
+        # A station has taken over one of our episodes, in the middle of which no sensor may be tared.
+        self.is_joined = False
         self.runtime: Runtime | None = None
         self.is_awaiting_plan = False
         # Whether a command has gone out since the last hold: a position is latched only once.
@@ -66,7 +70,7 @@ class Driver:
         self.called_off = Event()
 
     def state(self) -> Json:
-        return {"mode": self.mode, "cause": self.cause, **self.versions.state()}
+        return {"mode": self.mode, "cause": self.cause, "logged": len(self.log.sizes), **self.versions.state()}
 
     def catch_endings(self) -> None:
         self.endings.catch(wake=lambda: self.inbox.put(lambda: None))
@@ -100,6 +104,7 @@ class Driver:
         if self.preparing and self.preparing.done():
             prepared, self.preparing = self.preparing, None
             prepared.result()
+            self.robot.tare()
             self.begin_episode(after_reset="service" in self.robot.task.get("reset", {}))
             self.due = time.monotonic()
         if time.monotonic() >= self.due:
@@ -173,10 +178,13 @@ class Driver:
         if not outcome:
             # Missed beats are not made up for: that would be a burst of commands.
             self.due = max(self.due + self.tick_s, time.monotonic() + self.tick_s / 2)
-            self.step(speed=1)
+            frames = {name: camera.message for name, camera in self.robot.cameras.items()}
+            if step := self.step(speed=1):
+                self.log.step(self.robot.task, self.versions.require().card, step, frames)
             return
         self.outcomes.append(outcome)
         self.hold()
+        self.log.end(outcome, None, self.last_observation())
         self.in_episode, self.due = False, math.inf
         if len(self.outcomes) >= episodes:
             return
@@ -185,6 +193,12 @@ class Driver:
             self.stop("Reset the scene by hand, then start.")
         else:
             self.prepare(by_hand)
+
+    def last_observation(self) -> list[float] | None:
+        try:
+            return self.robot.read()[0]
+        except RunnerError:
+            return None
 
     def step(self, speed: float) -> Json | None:
         """None while the robot holds for the policy's first plan, which is no step."""
@@ -237,6 +251,8 @@ class Driver:
         if self.last_stop:
             self.last_stop.see_through()
         self.called_off.set()
+        if self.mode == "alone":
+            self.log.end("hold" if cause else "pause", cause, self.last_observation())
         if self.station:
             self.station.send({"type": "held", "cause": cause or "It was told to do something else."})
         if call_services and self.mode == "alone":
@@ -299,6 +315,9 @@ class Driver:
         if kind == "runAlone":
             self.run_alone()
         elif kind == "engage":
+            self.is_joined = self.mode == "alone" or (self.is_joined and self.in_episode and self.is_first_move)
+            if not self.is_joined:
+                self.robot.tare()
             self.stop(None, call_services=False)
             self.mode, self.station, self.robot.tripped, self.services.started = "station", station, None, False
             self.begin_episode(after_reset=request["afterReset"])

@@ -186,8 +186,12 @@ class Versions:
         return {role: policy and policy.name for role, policy in named.items()}
 
     def deploy(self, card: Json, model: bytes) -> None:
-        def meaning(of: Json) -> tuple[list[str], list[tuple[str, str]]]:
-            return of["observation"], [(component["name"], component["mode"]) for component in of["action"]]
+        def meaning(of: Json) -> tuple[object, ...]:
+            tared = [source["topic"] for source in of["task"]["observation"] if "tare" in source]
+            in_tool = [
+                entry["topic"] for entry in of["task"]["action"] if entry.get("target", {}).get("axes") == "tool"
+            ]
+            return of["observation"], [(part["name"], part["mode"]) for part in of["action"]], tared, in_tool
 
         if card["version"] > CARD_VERSION:
             raise RunnerError("The policy is of a later format than this runner. Export a new bundle.")

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from .basics import Command, Json, RunnerError, short_type, size_of
 from .gripper_goals import ACTION_TYPES, GripperGoals
 from .messages import command_message, needs_stamp
+from .pose_target import POSE_SIZE, moves_pose, pose_fields
 from .rivals import Rivals
 from .ros_clock import RosClock
 from .transports import Subscription, Transport
@@ -34,10 +35,15 @@ class Publishers:
         self.topics: dict[str, CommandTopic] = {}
         self.goals: dict[str, GripperGoals] = {}
         self.parts: list[tuple[Json, slice]] = []
-        end = 0
+        end, poses_end = 0, len(components)
         for entry in task["action"]:
             start, end = end, end + size_of(entry)
-            self.parts.append((entry, slice(start, end)))
+            if moves_pose(entry):
+                whole_pose = {**entry, "fields": pose_fields(entry["type"])}
+                self.parts.append((whole_pose, slice(poses_end, poses_end + POSE_SIZE)))
+                poses_end += POSE_SIZE
+            else:
+                self.parts.append((entry, slice(start, end)))
             if entry["type"] in ACTION_TYPES:
                 self.goals[entry["topic"]] = GripperGoals(entry, components[start], transport, refuse)
             elif entry["topic"] not in self.topics:

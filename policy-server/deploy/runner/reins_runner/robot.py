@@ -10,6 +10,7 @@ from functools import partial
 
 from .basics import Command, Json, RunnerError, short_type
 from .cameras import Camera
+from .pose_target import POSE_SIZE, measured_pose, moves_pose, pose_from
 from .publishers import Publishers
 from .sensors import Condition, Sensor
 from .transports import Subscription, Transport
@@ -39,6 +40,9 @@ class Robot:
         rate = self.task["rate"]
         self.observed = [self.sense(Sensor(source, rate)) for source in self.task["observation"]]
         self.measuring = [self.sense(Sensor(source, rate)) if source else None for source in setup["measured"]]
+        self.poses = [
+            self.sense(Sensor(measured_pose(entry), rate)) for entry in self.task["action"] if moves_pose(entry)
+        ]
         box = self.task.get("workspace")
         self.box_position = self.sense(Sensor(box["position"], rate)) if box else None
         self.conditions = [Condition(entry, rate) for entry in self.task.get("hold_when", [])]
@@ -114,6 +118,8 @@ class Robot:
     def problem(self, since: float = -math.inf) -> str | None:
         """Why it must not be driven."""
         unusable = next((sensor.source["topic"] for sensor in self.sensors if not sensor.is_usable(since)), None)
+        for pose in self.poses:
+            unusable = unusable or (None if pose_from(list(pose.values)) else pose.source["topic"])
         for camera in self.cameras.values():
             unusable = unusable or (None if camera.is_usable(since) else camera.entry["topic"])
         return self.obstacle() or (unusable and f"{unusable} is silent, stale or without the task's finite values.")
@@ -127,8 +133,17 @@ class Robot:
             return observation, list(self.box_position.values) if self.box_position else []
 
     def measured(self) -> Command:
+        """Each action component, and then each pose that is moved."""
         with self.lock:
-            return [sensor.values[0] if sensor and sensor.is_usable() else None for sensor in self.measuring]
+            values = [sensor.values[0] if sensor and sensor.is_usable() else None for sensor in self.measuring]
+            for pose in self.poses:
+                values += pose.values if pose.is_usable() else [None] * POSE_SIZE
+            return values
+
+    def tare(self) -> None:
+        with self.lock:
+            for sensor in self.sensors:
+                sensor.begin_episode()
 
     def signal(self) -> str | None:
         return next((name for name in SIGNALS if name in self.raised), None)

@@ -4,6 +4,7 @@ import math
 import time
 
 from .basics import Json, size_of
+from .conditioning import Conditioner, Sample, stamp_of
 from .frames import Frames, as_fields
 from .messages import look_up
 
@@ -16,9 +17,19 @@ class Sensor:
         age = source.get("max_age", 2)
         self.max_age_s = math.inf if age == "never" else age / rate
         self.topics = [source["topic"], *([source["topic"] + "_static"] if "transform" in source else [])]
+        is_conditioned = "tare" in source or "low_pass" in source
+        self.conditioners = [Conditioner(source) for _ in range(size_of(source) if is_conditioned else 0)]
         self.forget()
 
+    def begin_episode(self) -> None:
+        if self.source.get("tare") == "episode":
+            for conditioner in self.conditioners:
+                conditioner.tare()
+            self.values = [0.0 if math.isfinite(value) else value for value in self.values]
+
     def forget(self) -> None:
+        for conditioner in self.conditioners:
+            conditioner.forget()
         self.values = [math.nan] * size_of(self.source)
         self.received_at = [-math.inf] * size_of(self.source)
         self.frames = Frames() if "transform" in self.source else None
@@ -31,7 +42,10 @@ class Sensor:
                 pose = self.frames.look_up(self.source["transform"]["frame"], self.source["transform"]["relative_to"])
                 message, at = as_fields(pose), pose.at
             for index, value in self.select(message).items():
-                self.values[index] = math.nan if value is None else float(value)
+                number = math.nan if value is None else float(value)
+                if self.conditioners:
+                    number = self.conditioners[index].next(Sample(number, at, stamp_of(message)))
+                self.values[index] = number
                 self.received_at[index] = at
         except (LookupError, TypeError, ValueError, AttributeError):
             self.values = [math.nan] * len(self.values)

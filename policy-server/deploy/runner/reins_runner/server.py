@@ -58,7 +58,10 @@ def is_well_formed(request: Any, actions: int) -> bool:
         return isinstance(action, list) and len(action) == actions and all(v is None or is_number(v) for v in action)
     if kind == "step":
         return isinstance(speed, (int, float)) and 0 < speed <= 1
-    return kind in ("hold", "runAlone", "rollBack", "deploy", "upload") or (
+    if kind in ("readEpisode", "forgetEpisode"):
+        offset = request.get("offset", 0)
+        return isinstance(request.get("episode"), str) and isinstance(offset, int) and 0 <= offset < 2**53
+    return kind in ("hold", "runAlone", "rollBack", "deploy", "upload", "listEpisodes") or (
         kind == "engage" and "afterReset" in request
     )
 
@@ -102,6 +105,8 @@ class Client:
                     break
                 if request["type"] in ("deploy", "upload", "rollBack"):
                     self.change_version(request)
+                elif request["type"] in ("listEpisodes", "readEpisode", "forgetEpisode"):
+                    self.hand_over_log(request)
                 elif request["type"] == "engage" and request["afterReset"]:
                     self.engage_after_reset(request)
                 else:
@@ -148,6 +153,17 @@ class Client:
             self.answer(request, {"type": "refused", "text": f"The runner keeps its policy. {error}"})
         else:
             self.driver.inbox.put(partial(self.confirm, request))
+
+    def hand_over_log(self, request: Json) -> None:
+        log, answer = self.driver.log, {}
+        try:
+            if request["type"] == "readEpisode":
+                answer = {"data": base64.b64encode(log.read(request["episode"], request.get("offset", 0))).decode()}
+            elif request["type"] == "forgetEpisode":
+                log.forget(request["episode"])
+            self.answer(request, {"type": "done", **answer, **({} if answer else {"episodes": log.ids()})})
+        except (RunnerError, OSError) as error:
+            self.answer(request, {"type": "refused", "text": str(error)})
 
     def confirm(self, request: Json) -> None:
         if not self.driver.in_episode:

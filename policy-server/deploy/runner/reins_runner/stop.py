@@ -49,7 +49,7 @@ class Stop:
         self.sent_on, self.receipt = link, None
         self.is_whole = limiter.has_positions(holding)
         self.was_early = not ends_motion and time.monotonic() < link + MATCHING_S
-        self.outdated_at = time.monotonic() + LATE_S if ends_motion and limiter.positions else math.inf
+        self.outdated_at = time.monotonic() + LATE_S if ends_motion and limiter.latches_positions else math.inf
 
     def see_through(self) -> None:
         """Within an episode nobody calls this, since the next command would wait behind the confirmation."""
