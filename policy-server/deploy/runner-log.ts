@@ -46,11 +46,13 @@ export async function logOfRunner(address: GuardAddress): Promise<RunnerLog> {
 /** `path` is a bundle, or its episodes/. Nothing in it is changed. */
 export async function logInFolder(path: string): Promise<RunnerLog> {
   const folder = existsSync(join(path, "episodes")) ? join(path, "episodes") : path;
-  const ids = (await listFolder(folder)).flatMap((name) => /^(\d{8}T\d{6}-\w{12})\.jsonl$/.exec(name)?.[1] ?? []);
-  if (ids.length === 0) throw new InputError(`${path} holds no episode that a runner has logged.`);
+  // A .part is the episode that was running when the runner was killed.
+  const names = (await listFolder(folder)).filter((name) => /^\d{8}T\d{6}-\w{12}\.(jsonl|part)$/.test(name));
+  const files = new Map(names.sort().map((name) => [name.split(".")[0]!, name]));
+  if (files.size === 0) throw new InputError(`${path} holds no episode that a runner has logged.`);
   return {
-    ids: ids.sort(),
-    read: (id) => createReadStream(join(folder, `${id}.jsonl`)),
+    ids: [...files.keys()],
+    read: (id) => createReadStream(join(folder, files.get(id)!)),
     forget: () => Promise.resolve(),
     close: () => undefined,
   };

@@ -37,3 +37,8 @@ test("a SpaceMouse drives from either form of report once it has rested, and its
   expect([grips, mouse.read(bindings)]).toEqual([[-1, 0, 1], { axes: [1, 1, -1, 1], clutch: true }]);
   expect([100, 400, 500].map((nowMs) => mouse.wasLost(nowMs))).toEqual([false, true, false]);
 });
+
+test("rebinding says what else it has changed", () => {
+  expect(withKey({}, bindings, 0, 1, "KeyE").news).toBe("z had E, and now has D in its place.");
+  expect(withKey({}, bindings, 0, 1, "KeyV").news).toBeUndefined();
+});

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import type { ActionComponent } from "../../protocol/task.ts";
-import { bindComponents, COMMANDS, linearIndices } from "./bindings.ts";
+import { type ActionComponent, TWIST_AXES } from "../../protocol/task.ts";
+import { armNames, bindComponents, CHANGE_ARM, COMMANDS, inEffect, linearIndices } from "./bindings.ts";
 import { PadReader } from "./gamepad.ts";
 import { drivesWith, Keyboard } from "./keyboard.ts";
 
@@ -35,13 +35,40 @@ describe("bindings", () => {
     expect(linearIndices(bindings)).toEqual([3, -1, -1]);
   });
 
-  test("run out without dropping an axis, and never share a key with a command", () => {
-    const bindings = bind(...Array.from({ length: 9 }, (_, index) => `/arm.data[${index}]`));
-    expect(bindings.filter(({ slot }) => slot)).toHaveLength(8);
-    expect(new Keyboard().read(bindings, 0).axes).toEqual(Array(9).fill(0));
-    expect(Object.values(COMMANDS).flatMap(({ codes }) => codes.filter((code) => drivesWith(bindings, code)))).toEqual(
-      [],
-    );
+  test.each([
+    [
+      "two 6-DoF arms",
+      ["left", "right"].flatMap((arm) => [...TWIST_AXES.map((axis) => `/${arm}/cmd.${axis}`), `/${arm}/gripper.data`]),
+    ],
+    ["two arms of 8 joints in one message", Array.from({ length: 16 }, (_, index) => `/arms.data[${index}]`)],
+    ["9 joints", Array.from({ length: 9 }, (_, index) => `/arm.data[${index}]`)],
+  ])("every axis of %s has a key that drives it alone, and is no command's", (_, names) => {
+    const all = bind(...names);
+    expect(armNames(all)).toHaveLength(2);
+    all.forEach(({ slot, arm }, index) => {
+      const keys = new Keyboard();
+      keys.press(slot!.positive[0], 0);
+      const { axes } = keys.read(inEffect(all, { arm, turns: false }), 0);
+      expect(axes).toEqual(names.map((_, at) => (at === index ? 0.3 : 0)));
+    });
+    const reserved = [CHANGE_ARM.code, ...Object.values(COMMANDS).flatMap(({ codes }) => codes)];
+    expect(reserved.filter((code) => drivesWith(all, code))).toEqual([]);
+  });
+
+  test("a pad's sticks turn the tool by any amount, and then do not move it", () => {
+    const turning = inEffect(bind(...TWIST_AXES.map((axis) => `/cmd.${axis}`)), { arm: "", turns: true });
+    const reader = new PadReader();
+    reader.read(turning, pad([0, 0, 0, 0]));
+    const { axes } = reader.read(turning, pad([0.5, 0.7, 0.9, 0]));
+    expect(axes.slice(0, 2)).toEqual([0, 0]);
+    expect(
+      new Set(
+        axes
+          .slice(3)
+          .map(Math.abs)
+          .filter((share) => share > 0 && share < 1),
+      ).size,
+    ).toBe(3);
   });
 });
 

@@ -19,6 +19,7 @@ class Sensor:
         self.topics = [source["topic"], *([source["topic"] + "_static"] if "transform" in source else [])]
         is_conditioned = "tare" in source or "low_pass" in source
         self.conditioners = [Conditioner(source) for _ in range(size_of(source) if is_conditioned else 0)]
+        self.values: list[float] = []
         self.forget()
 
     def begin_episode(self) -> None:
