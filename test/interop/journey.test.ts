@@ -81,7 +81,10 @@ test("a 6-DoF arm with a gripper and two cameras", { timeout: 600_000 }, async (
   expect(arm.commands).toEqual([]);
   await save();
   await screen.choose("Speed", "100%");
+  await screen.page.getByRole("switch", { name: "Record demos" }).click();
   for (let demos = 0; demos < 2; demos++) await recordDemo();
+
+  await screen.page.getByRole("list", { name: "Policy versions" }).waitFor({ timeout: 240_000 });
 
   await screen.go("connect");
   await press("Browse");
@@ -91,10 +94,12 @@ test("a 6-DoF arm with a gripper and two cameras", { timeout: 600_000 }, async (
   await screen.page
     .getByText(/Training will leave out \d+ of \d+ episodes: it has no pictures from the camera "wrist"/)
     .waitFor();
+  expect(await screen.page.getByLabel("Train anew").isChecked()).toBe(true);
   await look("change");
   await save();
   await restart();
   await screen.page.getByText("100% speed").waitFor();
+  expect(await screen.page.getByRole("switch", { name: "Record demos" }).isChecked()).toBe(true);
   for (let demos = 0; demos < 2; demos++) await recordDemo();
 
   const versions = screen.page.getByRole("list", { name: "Policy versions" }).getByRole("listitem");
