@@ -19,7 +19,7 @@ const mayImport = {
   training: ["learning", "foreign", "policy", "engine", "vision", "review", "workspace", "rpc"],
   jobs: ["training", "workspace"],
   remote: ["training", "workspace", "rpc"],
-  deploy: ["control", "robot", "policy", "workspace", "engine"],
+  deploy: ["control", "robot", "policy", "vision", "workspace", "engine"],
   trials: ["control", "workspace"],
   session: ["trials", "control", "robot", "policy", "training", "remote", "review", "deploy", "workspace", "rpc"],
   rehearsal: ["control", "robot", "training", "session", "review", "deploy", "workspace"],

@@ -4,7 +4,7 @@ import { defineConfig } from "eslint/config";
 import typescript from "typescript-eslint";
 
 export default defineConfig(
-  { ignores: ["dist", "release", ".venv*"] },
+  { ignores: ["dist", "dist-manual", "docs/.vitepress/cache", "release", ".venv*"] },
   js.configs.recommended,
   {
     files: ["**/*.{ts,tsx,cts}"],

@@ -10,8 +10,8 @@ import { joints, twist, writeBag } from "../test/support/bag-writer.ts";
 import { printTable, scratch } from "./support/harness.ts";
 
 const root = resolve(import.meta.dirname, "..");
-const readme = /## Installing[^]*?```sh\n([^]*?)```/.exec(readFileSync(join(root, "README.md"), "utf8"))![1]!;
-const [setting, install, app, rehearse] = readme.split("\n").map((line) => line.replace(/ +#.*/, ""));
+const instructions = /## Installing[^]*?```sh\n([^]*?)```/.exec(readFileSync(join(root, "docs/index.md"), "utf8"))![1]!;
+const [setting, install, app, rehearse] = instructions.split("\n").map((line) => line.replace(/ +#.*/, ""));
 // What `npm run` sets would point npm back at the checkout, and lend it the checkout's programs.
 const env = {
   ...Object.fromEntries(
@@ -116,7 +116,7 @@ const ways: Record<string, () => Promise<string[]>> = {
   "npm pack"() {
     const folder = scratch();
     run(`npm pack --loglevel=error --pack-destination ${folder}`, root);
-    if (!install!.endsWith(readdirSync(folder)[0]!)) throw new Error("The README names another version.");
+    if (!install!.endsWith(readdirSync(folder)[0]!)) throw new Error("The manual names another version.");
     return installed(install!, folder);
   },
   "git URL": () => installed(`npm install git+${pathToFileURL(root).href}`, scratch()),
@@ -126,6 +126,6 @@ const rows: string[][] = [];
 for (const [name, check] of Object.entries(ways))
   if (name.includes(process.argv[2] ?? "")) rows.push([name, ...(await check())]);
 printTable(
-  ["Installed from", "The app", "The README's rehearsal", "Imports and exports", "The library's example"],
+  ["Installed from", "The app", "The manual's rehearsal", "Imports and exports", "The library's example"],
   rows,
 );

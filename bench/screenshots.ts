@@ -88,6 +88,9 @@ async function tour(screen: OperatePage): Promise<void> {
   await review(screen);
   await photograph(screen, "review");
 
+  await page.getByTestId("task-name").click();
+  await photograph(screen, "home");
+
   await screen.go("operate");
   await page.waitForTimeout(SETTLE_MS);
   await screen.start();

@@ -24,6 +24,7 @@ function peerPolicy(peer: Peer, task: Task, explores: boolean): PolicyRuntime {
   let observation: readonly number[] = [];
   const standIn = {
     card: { id: "hil-serl", action: actionComponents(task) },
+    cameras: [],
     reset: (): void => undefined,
     observe: (observed: Observed): void => void (observation = observed.observation),
     async propose(): Promise<Proposal> {
