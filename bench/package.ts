@@ -30,7 +30,7 @@ const bag = await writeBag(
   ]).flat(),
 );
 
-/** The app starts on its simulator, and the policy drives in a real browser. */
+/** The app creates a built-in task, and the policy drives in a real browser. */
 async function drive(command: string, cwd: string): Promise<string> {
   const child = spawn(command, { cwd, shell: true, detached: true, env: { ...env, HOME: scratch() } });
   const closed = once(child, "close");
@@ -41,6 +41,7 @@ async function drive(command: string, cwd: string): Promise<string> {
       const url = /http:\/\/127\S+/.exec(line)?.[0];
       if (!url) continue;
       const screen = await OperatePage.open(browser, url);
+      await screen.page.getByRole("button", { name: "Create a workspace for peg" }).click();
       await screen.ready();
       await screen.start();
       return "drives";

@@ -89,6 +89,8 @@ async function tour(screen: OperatePage): Promise<void> {
   await photograph(screen, "review");
 
   await page.getByTestId("task-name").click();
+  // It names a temporary folder.
+  await page.getByText("New ones are made in").evaluate((line: { remove(): void }) => line.remove());
   await photograph(screen, "home");
 
   await screen.go("operate");

@@ -92,7 +92,8 @@ async function* partsOf(
     if ("end" in line) {
       // A time-out would count against the policy, though it may have succeeded.
       const isUnjudged = line.end.reason === "timeout" && !task.success;
-      return yield { end: { ...line.end, reward: null, ...(isUnjudged && { reason: "reset", cause: UNJUDGED }) } };
+      yield { end: { ...line.end, reward: null, ...(isUnjudged && { reason: "reset", cause: UNJUDGED }) } };
+      return;
     }
     ({ time } = line.step);
     for (const [camera, image] of Object.entries(line.frames)) {

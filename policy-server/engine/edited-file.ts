@@ -1,5 +1,4 @@
 /** A base and its editor as one ONNX file, and as two again. docs/formats.md has the ports. */
-import { createHash } from "node:crypto";
 import { BASE_ACTION, STATE } from "../../protocol/bases.ts";
 import { type Policy, POLICY_VERSION } from "../../protocol/policy.ts";
 import { FEATURES } from "../../protocol/vision.ts";
@@ -13,12 +12,12 @@ import {
   type PortSpec,
   withoutDefaults,
 } from "./composer.ts";
+import { sha256Of } from "./sha256.ts";
 
 /** Given the row of a plan that belongs to this tick, the file edits that, and does not run the base. */
 const PLANNED = "planned_action";
 const BASE_PLAN = "base_actions";
 const inBranch = (output: string): string => `base/${output}`;
-const sha256Of = (bytes: Uint8Array): string => createHash("sha256").update(bytes).digest("hex");
 
 export function joinEdited({ card, model: editor }: Policy, base: Uint8Array): Policy {
   const [below, above] = [declaredPorts(base), declaredPorts(editor)];

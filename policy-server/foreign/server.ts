@@ -5,6 +5,7 @@ import { MOST_PLANNED } from "../../protocol/plans.ts";
 import { LATEST_POLICY_VERSION } from "../../protocol/policy.ts";
 import { actionComponents, instructionOf, observationNames, type Task } from "../../protocol/task.ts";
 import { learnedCameras } from "../../protocol/vision.ts";
+import { sha256Of } from "../engine/sha256.ts";
 import { sha256Of, testPictures } from "../policy/checked-model.ts";
 import { clientFor, requestOf, rowsIn } from "../policy/served/served-model.ts";
 import { defaultEditLimit, describeAction, describeFeed, executeOf, type ForeignPolicy, slowness } from "./base.ts";

@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { BASE_ACTION, imageHistoryInput, STATE } from "../../protocol/bases.ts";
 import { PREFIX_PORTS } from "../../protocol/plans.ts";
@@ -7,6 +6,7 @@ import { FEATURES, imageInput, testImage } from "../../protocol/vision.ts";
 import { type NumberArray, sizeOf, zeros } from "../engine/arrays.ts";
 import { cutModel, withoutDefaults } from "../engine/composer.ts";
 import { type Feeds, loadModel, type Model } from "../engine/inference.ts";
+import { sha256Of } from "../engine/sha256.ts";
 import { type Inputs, type Outputs, type Pictures, pixelsIn, type PolicyModel, type Signature } from "./model.ts";
 import { signatureOf } from "./ports.ts";
 
@@ -17,8 +17,6 @@ type Card = Pick<
   PolicyCard,
   "version" | "execute" | "cameras" | "sha256" | "checks" | "observation" | "action" | "encoder" | "frozen"
 >;
-
-export const sha256Of = (bytes: Uint8Array): string => createHash("sha256").update(bytes).digest("hex");
 
 /** What `cameras` see in a card's checks. */
 export function testPictures(cameras: readonly string[] = []): Pictures[] {

@@ -10,7 +10,8 @@ import {
 } from "../../protocol/policy.ts";
 import { policyMisfit } from "../../protocol/task-fit.ts";
 import type { Task } from "../../protocol/task.ts";
-import { CheckedModel, sha256Of } from "./checked-model.ts";
+import { sha256Of } from "../engine/sha256.ts";
+import { CheckedModel } from "./checked-model.ts";
 import { loadModelApart, loadModelHere } from "./model-process.ts";
 import type { PolicyModel } from "./model.ts";
 import { sharedModel } from "./shared-models.ts";

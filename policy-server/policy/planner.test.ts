@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { PLAN_RAN_OUT, Planner, type Rows, type Turn } from "./planner.ts";
 
 /** Each row is [the tick at which its plan was asked for, its place there], and a prefix is kept. */
@@ -78,4 +78,14 @@ test("failed inference stops a policy that drives, and never an operator", async
     asked[0]!.fail(new Error("It broke."));
     expect(await play(1, { isDriving }).catch(String)).toBe(isDriving ? "Error: It broke." : "hold");
   }
+});
+
+test("a first plan that is not made in time is a fault, and one that only waits for a paused simulator is not", async () => {
+  const clock = vi.spyOn(performance, "now").mockReturnValue(0);
+  onTestFinished(() => clock.mockRestore());
+  const [stalled, paused, late] = [rig(), rig(), { isDriving: true, inferenceTicks: 3 }];
+  await Promise.all([stalled.play(1), paused.play(1, late)]);
+  clock.mockReturnValue(60_000);
+  await expect(stalled.play(1)).rejects.toThrow(/no plan within 5 s/);
+  expect(await paused.play(3, late)).toBe("hold hold 0.0");
 });

@@ -127,7 +127,8 @@ export class Planner {
     if (isDriving && this.#plan) throw new Error(PLAN_RAN_OUT);
     this.#plan = undefined;
     this.#waitingSinceMs ??= performance.now();
-    if (isDriving && performance.now() - this.#waitingSinceMs > FIRST_PLAN_TIMEOUT_MS)
+    // In lock-step a plan may be made and not yet due, while the simulator stands still for the learner.
+    if (isDriving && !this.#request?.outcome && performance.now() - this.#waitingSinceMs > FIRST_PLAN_TIMEOUT_MS)
       throw new Error(`The policy made no plan within ${FIRST_PLAN_TIMEOUT_MS / 1000} s.`);
     return undefined;
   }

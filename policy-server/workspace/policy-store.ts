@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir, readFile, rename, rm, stat } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
@@ -13,6 +12,7 @@ import {
   policyCardSchema,
   type PolicyParts,
 } from "../../protocol/policy.ts";
+import { sha256Of } from "../engine/sha256.ts";
 import type { Warn } from "./episode-store.ts";
 import { listFolder, readStored, syncFolder, toJson, unlessMissing, writeDurably } from "./files.ts";
 import { newId } from "./ids.ts";
@@ -31,7 +31,6 @@ const MOST_READ_BYTES = 8 << 20;
 export const episodeListSchema = z.object({ episodes: z.array(z.string()) });
 
 const idOf = (number: number): string => `v${String(number).padStart(4, "0")}`;
-const sha256Of = (bytes: Uint8Array): string => createHash("sha256").update(bytes).digest("hex");
 export const numberOf = (id: string): number => Number(id.replace(/^v/, ""));
 
 /** Reads a policy from its folder in a workspace, or from a bundle. An editor is joined to its base, unless that is a server. */

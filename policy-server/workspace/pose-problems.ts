@@ -1,11 +1,11 @@
+import type { TaskProblem } from "../../protocol/connect.ts";
 import { measuredPoseOf, POSE_SIZE, poseFrom } from "../../protocol/pose-actions.ts";
 import { type ActionEntry, componentNames, perComponent, TWIST_AXES } from "../../protocol/task.ts";
-import type { Problem } from "./task-problems.ts";
 
 const bare = (frame: string): string => frame.replace(/^\//, "");
 
 /** Of an entry whose twist moves a pose. Their paths are within the entry. */
-export function* poseProblems(entry: ActionEntry): Generator<Problem> {
+export function* poseProblems(entry: ActionEntry): Generator<TaskProblem> {
   const { fields = [], mode, target, frame } = entry;
   const stray = fields.find((field) => !TWIST_AXES.includes(field));
   if (stray)
@@ -27,8 +27,17 @@ export function* poseProblems(entry: ActionEntry): Generator<Problem> {
   if (frame && base && bare(frame) !== bare(base))
     yield { path: ["measured"], message: `is in "${base}" and the target in "${frame}", so a hold would jump.` };
 
-  if (!target) return yield { path: ["target"], message: "is missing. Give the min and max of x, y and z." };
-  const { min, max, orientation, max_angle, max_tilt } = target;
+  if (target) yield* targetProblems(target);
+  else yield { path: ["target"], message: "is missing. Give the min and max of x, y and z." };
+}
+
+function* targetProblems({
+  min,
+  max,
+  orientation,
+  max_angle,
+  max_tilt,
+}: NonNullable<ActionEntry["target"]>): Generator<TaskProblem> {
   if ([min, max].some((bound) => Array.isArray(bound) && bound.length !== 3))
     yield { path: ["target"], message: "needs 3 numbers in min and max, for x, y and z, or one in each." };
   if ([0, 1, 2].some((axis) => perComponent(min, axis)! >= perComponent(max, axis)!))

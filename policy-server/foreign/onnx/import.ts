@@ -8,7 +8,8 @@ import { Random } from "../../../protocol/random.ts";
 import { actionComponents, observationNames, type Task } from "../../../protocol/task.ts";
 import { sizeOf } from "../../engine/arrays.ts";
 import { probePorts } from "../../engine/inference.ts";
-import { CheckedModel, sha256Of, testPictures } from "../../policy/checked-model.ts";
+import { sha256Of } from "../../engine/sha256.ts";
+import { CheckedModel, testPictures } from "../../policy/checked-model.ts";
 import type { Inputs, Outputs } from "../../policy/model.ts";
 import {
   defaultEditLimit,

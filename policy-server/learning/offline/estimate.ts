@@ -131,7 +131,7 @@ export async function estimate(
     median(data.spans.filter(({ reason }) => reason === "success").map(({ steps }) => steps.length)) ?? 1;
   const meanSquare = ratios.reduce((sum, ratio) => sum + ratio ** 2, 0) / rows.length;
   return {
-    // A success is discounted by the time that it takes. That of the usual logged one is given back.
+    // A success is discounted by the time that it takes, so divide by the discount at the median logged success.
     successRate: hasSuccess ? clamp(successes / settings.discount ** (usualTicks - 1), 0, 1) : null,
     takeoversPerMinute: hasTakeover ? Math.max(0, (60 * data.task.rate * takeovers) / Math.max(1, ticks)) : null,
     effectiveShare: clamp((ticks * (1 - settings.discount)) ** 2 / meanSquare || 0, 0, 1),
