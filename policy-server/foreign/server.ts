@@ -6,7 +6,7 @@ import { LATEST_POLICY_VERSION } from "../../protocol/policy.ts";
 import { actionComponents, instructionOf, observationNames, type Task } from "../../protocol/task.ts";
 import { learnedCameras } from "../../protocol/vision.ts";
 import { sha256Of } from "../engine/sha256.ts";
-import { sha256Of, testPictures } from "../policy/checked-model.ts";
+import { testPictures } from "../policy/checked-model.ts";
 import { clientFor, requestOf, rowsIn } from "../policy/served/served-model.ts";
 import { defaultEditLimit, describeAction, describeFeed, executeOf, type ForeignPolicy, slowness } from "./base.ts";
 import { type Given, mapCameras, mapValues, requireKnownPorts, requireMapped, type Want } from "./mapping.ts";
