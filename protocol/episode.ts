@@ -78,7 +78,11 @@ export const episodeHeaderSchema = z.object({
   instruction: z.string().optional(),
   /** The data set that it came from, and its name there. */
   imported: z
-    .object({ format: z.string(), from: z.string(), name: z.string(), actions: actionOriginSchema })
+    .object({
+      ...{ format: z.string(), from: z.string(), name: z.string(), actions: actionOriginSchema },
+      /** Absent if a release imported it that took each row for a tick, whatever its time. */
+      timed: z.boolean().optional(),
+    })
     .optional(),
   task: taskSchema,
 });

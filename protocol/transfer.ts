@@ -19,7 +19,7 @@ export const importOptionsSchema = z.object({
   operator: operatorNameSchema.optional(),
   /** By default the recorded ones, or else the motion if the task allows it, or else none. */
   actions: z.enum(["recorded", "motion", "none"]).optional(),
-  /** Ticks a second, for a task that is made from data with no rate of its own. */
+  /** Rows a second, for data with no rate of its own. For a bag, the rate of the task that is made from it. */
   rate: z.number().min(0.1).max(500).optional(),
   /** The fields, or a bag's topics, that a task made from the data observes. */
   observe: z.array(name).min(1).max(4096).optional(),
@@ -38,6 +38,14 @@ export type ImportOptions = z.infer<typeof importOptionsSchema>;
 
 /** A topic with its count of messages, or a field with its count of rows. */
 export type Content = { readonly name: string; readonly type: string; readonly count: number | null };
+
+/** Where one or more of the task's values come from in a table of data. */
+export type Match = {
+  readonly role: "observation" | "action";
+  readonly task: string;
+  readonly data: string;
+  readonly by: "name" | "size" | "order";
+};
 
 export type EpisodePreview = {
   readonly id: string;
@@ -66,6 +74,8 @@ export type ImportPreview = {
     readonly format: string;
     readonly contents: readonly Content[];
     readonly actions: ActionOrigin;
+    /** A bag has none: the task names its topics and fields. */
+    readonly mapping?: readonly Match[];
   }[];
   readonly fields: readonly {
     readonly name: string;
@@ -77,6 +87,9 @@ export type ImportPreview = {
   /** How many episodes that the workspace has already would get another mark. */
   readonly remarked?: number;
   readonly warnings: readonly string[];
+  /** What the data did not say and Reins decided, and what it holds and is not imported. The graver ones are among the warnings too. */
+  readonly guessed?: readonly string[];
+  readonly leftOut?: readonly string[];
 };
 
 /** `episodes` and `steps` count what is new, `skipped` the episodes that were there already, and `remarked` those of them whose mark changed. */
@@ -91,6 +104,13 @@ export function countsOf({ episodes, remarked }: ImportPreview): ImportResult {
   const added = episodes.filter(({ isNew }) => isNew);
   const steps = added.reduce((sum, episode) => sum + episode.steps, 0);
   return { episodes: added.length, steps, skipped: episodes.length - added.length, ...(remarked ? { remarked } : {}) };
+}
+
+/** Those of all its data sets, each once. */
+export function matchesOf({ sets }: ImportPreview): Match[] {
+  return [
+    ...new Map(sets.flatMap(({ mapping = [] }) => mapping).map((match) => [JSON.stringify(match), match])).values(),
+  ];
 }
 
 export type ExportResult = { readonly path: string; readonly episodes: number; readonly steps: number };

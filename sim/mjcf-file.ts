@@ -3,6 +3,7 @@ import { readFile } from "node:fs/promises";
 import { dirname, extname, resolve } from "node:path";
 import type { MainModule, MjModel } from "@mujoco/mujoco";
 import { InputError, messageOf } from "../protocol/errors.ts";
+import { stlOf } from "../protocol/stl.ts";
 
 /** Metres. */
 const STAND_IN_SIZE = 0.02;
@@ -30,13 +31,7 @@ function standIn(name: string): Uint8Array | undefined {
         "",
       ].join("\n"),
     );
-  if (kind !== ".stl") return undefined;
-  const triangle = (face: number[]): Buffer =>
-    Buffer.concat([
-      Buffer.from(Float32Array.of(0, 0, 0, ...face.flatMap((at) => corners[at]!)).buffer),
-      Buffer.alloc(2),
-    ]);
-  return Buffer.concat([Buffer.alloc(80), Buffer.from(Uint32Array.of(faces.length).buffer), ...faces.map(triangle)]);
+  return kind === ".stl" ? stlOf(faces.flat().flatMap((at) => corners[at]!)) : undefined;
 }
 
 /** `text` is the content of the file at `path`. A mesh that is not there gets a stand-in, and is listed in `missing`. */

@@ -39,7 +39,7 @@ export function marker(shape: Shape, id: number): object {
     header: header(stamp(0), shape.frame),
     ns: shape.name,
     id,
-    type: { box: 1, sphere: 2, cylinder: 3 }[shape.kind],
+    type: shape.mesh ? 10 : { box: 1, sphere: 2, cylinder: 3 }[shape.kind],
     action: 0,
     pose: pose(shape),
     scale: vector3(shape.size),
@@ -49,5 +49,9 @@ export function marker(shape: Shape, id: number): object {
     points: [],
     colors: [],
     text: "",
+    ...(shape.mesh && {
+      mesh_resource: `embedded://${shape.mesh.name}`,
+      mesh_file: { filename: shape.mesh.name, data: shape.mesh.stl ?? "" },
+    }),
   };
 }

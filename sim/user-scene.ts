@@ -3,10 +3,12 @@ import { basename, extname } from "node:path";
 import type { MainModule, MjData, MjModel } from "@mujoco/mujoco";
 import { z } from "zod";
 import { InputError } from "../protocol/errors.ts";
+import type { Shape } from "../protocol/scene.ts";
 import { SIMULATOR_INFO_TOPIC, type SimulatorInfo, STEPPED_TOPIC } from "../protocol/simulator.ts";
 import { type ActionEntry, type Source, type Task, TASK_VERSION } from "../protocol/task.ts";
-import { bodyNames, bodyPose, mujocoEngine, numbers, shapesOf } from "./bodies.ts";
+import { bodyNames, bodyPose, mujocoEngine, numbers } from "./bodies.ts";
 import { Bridge } from "./bridge.ts";
+import { shapesWithMeshes } from "./mesh-shapes.ts";
 import { loadMjcf } from "./mjcf-file.ts";
 import { header, marker, stamp, transform } from "./ros-messages.ts";
 import { serveRosapi } from "./rosapi.ts";
@@ -51,13 +53,18 @@ export class UserScene {
     const mujoco = await mujocoEngine();
     const { model, missing } = await loadMjcf(mujoco, options.path, options.text);
     if (model.nu === 0) throw new InputError(`${options.path} has no actuator, so nothing in it can be commanded.`);
-    const scene = new UserScene(mujoco, model, missing, options);
+    const scene = new UserScene(mujoco, model, { missing, shapes: await shapesWithMeshes(mujoco, model) }, options);
     scene.url = await scene.#bridge.listen(options.port);
     if (!options.lockstep) scene.#timer = setInterval(() => scene.#advance(SLICE_S), 1000 * SLICE_S);
     return scene;
   }
 
-  private constructor(mujoco: MainModule, model: MjModel, missing: string[], { path, lockstep }: UserSceneOptions) {
+  private constructor(
+    mujoco: MainModule,
+    model: MjModel,
+    { missing, shapes }: { missing: string[]; shapes: Shape[] },
+    { path, lockstep }: UserSceneOptions,
+  ) {
     this.#mujoco = mujoco;
     this.#model = model;
     this.#data = new mujoco.MjData(model);
@@ -72,7 +79,7 @@ export class UserScene {
     );
 
     const name = basename(path, extname(path));
-    const { observation, hasSuccess } = this.#serveState({ scene: name, lockstep, rate: RATE });
+    const { observation, hasSuccess } = this.#serveState({ scene: name, lockstep, rate: RATE }, shapes);
     this.task = {
       ...{
         version: TASK_VERSION,
@@ -132,7 +139,7 @@ export class UserScene {
     return joint ? { id, name, min, max, joint } : { id, name, min: Math.min(0, min), max: Math.max(0, max) };
   }
 
-  #serveState(info: SimulatorInfo): { observation: Source[]; hasSuccess: boolean } {
+  #serveState(info: SimulatorInfo, shapes: readonly Shape[]): { observation: Source[]; hasSuccess: boolean } {
     const [mujoco, model, data] = [this.#mujoco, this.#model, this.#data];
     const serve = (topic: string, type: string, latched: () => object, live = true): void => {
       this.#bridge.topics.set(topic, { type: type.replace("/", "/msg/"), latched });
@@ -150,7 +157,7 @@ export class UserScene {
     serve("/tf", "tf2_msgs/TFMessage", () => ({
       transforms: bodies.slice(1).map((body, at) => transform(stamp(this.#seconds), body, bodyPose(data, at + 1))),
     }));
-    serve("/scene", "visualization_msgs/MarkerArray", () => ({ markers: shapesOf(mujoco, model).map(marker) }), false);
+    serve("/scene", "visualization_msgs/MarkerArray", () => ({ markers: shapes.map(marker) }), false);
     serve(SIMULATOR_INFO_TOPIC, "std_msgs/String", () => ({ data: JSON.stringify(info) }), false);
     this.#bridge.topics.set(STEPPED_TOPIC, { type: "std_msgs/msg/Empty" });
 

@@ -87,6 +87,12 @@ describe.skipIf(!hasOutsideData)("public files", () => {
     await eventually(
       () => readShapes(robot.latest.find(({ topic }) => topic === "/scene")?.message).length,
     ).toBeGreaterThan(joints);
+    const meshes = readShapes(robot.latest.find(({ topic }) => topic === "/scene")?.message).flatMap(
+      ({ mesh }) => mesh?.stl ?? [],
+    );
+    const triangles = meshes.reduce((sum, stl) => sum + Buffer.from(stl, "base64").readUInt32LE(80), 0);
+    expect(triangles).toBeGreaterThan(mode === "velocity" ? 5000 : 0);
+    expect(triangles).toBeLessThan(25_000);
     robot.command(actionComponents(robot.task).map((_, index) => (index === 0 ? 1 : 0)));
     await eventually(() => Math.abs((robot.read() as { observation: number[] }).observation[0])).toBeGreaterThan(1e-3);
     expect(output.stderr).toMatch(warning);

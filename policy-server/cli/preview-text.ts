@@ -1,5 +1,5 @@
 import { counted } from "../../protocol/numbers.ts";
-import { countsOf, type ImportPreview } from "../../protocol/transfer.ts";
+import { countsOf, type ImportPreview, matchesOf } from "../../protocol/transfer.ts";
 import { table } from "./terminal.ts";
 
 const ROWS_SHOWN = 40;
@@ -17,6 +17,24 @@ function plotOf(values: readonly number[], min: number, max: number): string {
 function shortTable(header: readonly string[], rows: readonly (readonly (string | number)[])[]): string {
   const more = rows.length > ROWS_SHOWN ? `\n... and ${rows.length - ROWS_SHOWN} more` : "";
   return rows.length > 0 ? table([header, ...rows.slice(0, ROWS_SHOWN)]) + more : "";
+}
+
+/** Data sets that are matched alike share their rows. */
+export function describeMapping(preview: ImportPreview): string {
+  return shortTable(
+    ["the task's", "value", "comes from", "by"],
+    matchesOf(preview).map(({ role, task, data, by }) => [role, task, data, by]),
+  );
+}
+
+/** Without those that have been `told` already. */
+export function describeFindings({ guessed = [], leftOut = [] }: ImportPreview, told: readonly string[] = []): string {
+  const section = (title: string, all: readonly string[]): string => {
+    const lines = all.filter((line) => !told.includes(line));
+    const more = lines.length > ROWS_SHOWN ? [`... and ${lines.length - ROWS_SHOWN} more`] : [];
+    return lines.length > 0 ? [title, ...lines.slice(0, ROWS_SHOWN), ...more].join("\n  ") : "";
+  };
+  return [section("Guessed:", guessed), section("Left out:", leftOut)].filter(Boolean).join("\n\n");
 }
 
 export function describePreview(preview: ImportPreview): string {
@@ -47,6 +65,8 @@ export function describePreview(preview: ImportPreview): string {
         plotOf(first?.plot?.[at] ?? [], min, max),
       ]),
     ),
+    describeMapping(preview),
+    describeFindings(preview),
     `An import would add ${counted(added, "episode")}, ${counted(steps, "step")}, as the task "${task.name}" at ${task.rate} Hz.` +
       `${skipped > 0 ? ` The workspace has ${skipped} already.` : ""} Nothing was written.`,
   ]

@@ -4,7 +4,8 @@ import type { Warn } from "../workspace/episode-store.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { findDataSets } from "./detect.ts";
 import { planMerge } from "./importing/merge.ts";
-import { type Plan, planImport, type Request } from "./importing/plan.ts";
+import { type Plan, planImport } from "./importing/plan.ts";
+import type { Request } from "./importing/planner.ts";
 import { Misfit } from "./source.ts";
 import { type ExportRequest, writeExport } from "./writers/export.ts";
 

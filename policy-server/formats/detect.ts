@@ -25,7 +25,7 @@ const READERS = {
 const KNOWN =
   "Reins reads ROS 1 and ROS 2 bags, LeRobot folders, Zarr replay buffers, HDF5, NumPy, CSV and JSON Lines files, and workspaces.";
 /** In a folder, only files that are named like data are tried. */
-const DATA_NAME = /\.(bag|mcap|db3|zstd|hdf5|h5|npy|npz|zarr\.zip|csv|tsv|jsonl|ndjson)$/i;
+const DATA_NAME = /\.(bag|bag\.active|mcap|db3|zstd|hdf5|h5|npy|npz|zarr\.zip|csv|tsv|jsonl|ndjson)$/i;
 const REFUSALS: Partial<Record<FileKind, string>> = {
   parquet: "It is one Parquet file. Name the LeRobot data set's folder, the one that holds meta/ and data/.",
   pointer: "It is a Git LFS pointer, and not the data. Run git lfs pull.",

@@ -40,6 +40,17 @@ export function cameraName(key: string): string {
     .slice(0, 40);
 }
 
+/** The keys by their cameras' names. Where two would share one, the later gets a number. */
+export function cameraNames(keys: readonly string[]): Map<string, string> {
+  const named = new Map<string, string>();
+  for (const key of keys) {
+    let name = cameraName(key);
+    for (let copy = 2; named.has(name); copy++) name = `${cameraName(key).slice(0, 35)}_${copy}`;
+    named.set(name, key);
+  }
+  return named;
+}
+
 /** For each source, how its values change in a tick. Rates of change are left out, unless there is nothing else. */
 export function motionEntries(observation: readonly Source[]): ActionEntry[] {
   const isRate = (name: string): boolean => /twist|velocit|acceleration|[._]vel$/.test(name);

@@ -2,6 +2,7 @@
 import { type ChildProcessWithoutNullStreams, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { basename, resolve } from "node:path";
+import { createInterface } from "node:readline";
 import { pipeline } from "node:stream/promises";
 import { InputError } from "../../protocol/errors.ts";
 import { requireWithin } from "../../protocol/limits.ts";
@@ -68,6 +69,35 @@ export class VideoReader {
     this.#ffmpeg.child.stdout.destroy();
     this.#ffmpeg.child.kill("SIGKILL");
   }
+}
+
+/** How many frames a video has at `fps`. It reads the packets, and decodes none. */
+export async function countFrames(path: string, fps: number): Promise<number> {
+  const { child, complaint } = start([
+    "-nostdin",
+    ...LOCAL_ONLY,
+    "-i",
+    `file:${resolve(path)}`,
+    "-map",
+    "0:v:0",
+    "-c",
+    "copy",
+    "-f",
+    "framecrc",
+    "-",
+  ]);
+  let [tick, first, end] = [0, Infinity, -Infinity];
+  for await (const line of createInterface({ input: child.stdout })) {
+    const [, numerator, denominator] = /^#tb 0: (\d+)\/(\d+)/.exec(line) ?? [];
+    if (numerator) tick = Number(numerator) / Number(denominator);
+    const [, , shownAt = NaN, lasts = 0] = line.split(",").map(Number);
+    // Packets before 0 only let the first frames be decoded.
+    if (!line.startsWith("#") && shownAt >= 0)
+      [first, end] = [Math.min(first, shownAt), Math.max(end, shownAt + (lasts || 1 / (fps * tick)))];
+  }
+  const cause = await complaint;
+  if (cause) throw new InputError(`The video ${basename(path)} cannot be read: ${cause}. --no-video leaves video out.`);
+  return Math.max(0, Math.round((end - first) * tick * fps) || 0);
 }
 
 /** PPM files end to end. All are of one size. */

@@ -2,6 +2,7 @@
 import { InputError } from "../../protocol/errors.ts";
 import { type ActionEntry, componentNames, type Source as Sensed, type Task } from "../../protocol/task.ts";
 import { ARRAY_TYPE, slots } from "./draft-task.ts";
+import type { Reporter } from "./findings.ts";
 import type { Draft, Row, Source } from "./source.ts";
 
 const ROWS_SAMPLED = 1000;
@@ -27,7 +28,23 @@ const isOpen = (entry: ActionEntry): boolean =>
 export async function withPositionCommands(draft: Draft, source: Source): Promise<Draft> {
   const { task } = draft;
   if (!task.action.some(isOpen)) return draft;
-  const steps = await sample(source, task);
+  // In this mode a bag's command stands until the next, where a velocity would lapse.
+  const held = task.action.map((entry): ActionEntry => (isOpen(entry) ? { ...entry, mode: "gripper" } : entry));
+  const followers = followersByEntry(await sample(source, { ...task, action: held }), task, isOpen);
+  const action = task.action.map((entry, at): ActionEntry => {
+    if (!isOpen(entry) || (!followers[at] && !POSITION_NAME.test(nameOf(entry)))) return entry;
+    // Nothing publishes this topic, so the robot cannot start before someone says where it is measured.
+    const unknown = { topic: `/measured${entry.topic}`, type: ARRAY_TYPE, fields: slots(componentNames(entry).length) };
+    return { ...entry, field: entry.field && "position", mode: "position", measured: followers[at] ?? unknown };
+  });
+  return { ...draft, task: { ...task, action } };
+}
+
+function followersByEntry(
+  steps: readonly Step[],
+  task: Task,
+  isAsked: (entry: ActionEntry) => boolean,
+): (Sensed | undefined)[] {
   const observed = task.observation
     .flatMap((sensed) => componentNames(sensed).map((name, at) => ({ source: sensed, at, name })))
     .flatMap((value, column): Observed[] => {
@@ -36,27 +53,32 @@ export async function withPositionCommands(draft: Draft, source: Source): Promis
       return RATE_NAME.test(value.name) ? [] : [{ ...value, next, change }];
     });
   let column = 0;
-  const action = task.action.map((entry): ActionEntry => {
+  return task.action.map((entry) => {
     const commands = componentNames(entry).map((_, at) => steps.map(([from]) => from.action![column + at]!));
     column += commands.length;
-    if (!isOpen(entry)) return entry;
-    const canCompare = steps.length >= FEWEST_STEPS && commands.length <= MOST_POSITIONS;
-    const followers = canCompare ? followersOf(commands, observed) : undefined;
-    if (!followers && !POSITION_NAME.test(nameOf(entry))) return entry;
-    // Nothing publishes this topic, so the robot cannot start before someone says where it is measured.
-    const unknown = { topic: `/measured${entry.topic}`, type: ARRAY_TYPE, fields: slots(commands.length) };
-    return { ...entry, field: entry.field && "position", mode: "position", measured: followers ?? unknown };
+    const canCompare = isAsked(entry) && steps.length >= FEWEST_STEPS && commands.length <= MOST_POSITIONS;
+    return canCompare ? followersOf(commands, observed) : undefined;
   });
-  return { ...draft, task: { ...task, action } };
+}
+
+/** Warns where the task has a velocity, and the data's command is a position that the observation follows. */
+export async function checkVelocities(task: Task, source: Source, { warn }: Reporter): Promise<void> {
+  const isSuspect = ({ mode = "velocity", target }: ActionEntry): boolean => mode === "velocity" && !target;
+  if (!task.action.some(isSuspect)) return;
+  const followers = followersByEntry(await sample(source, task), task, isSuspect);
+  task.action.forEach(({ topic }, at) => {
+    if (followers[at])
+      warn(
+        `Its commands for ${topic} seem to be positions, since ${followers[at].topic} follows them. The task has velocities there.`,
+      );
+  });
 }
 
 async function sample(source: Source, task: Task): Promise<Step[]> {
-  // In this mode a bag's command stands until the next, where a velocity would lapse.
-  const action = task.action.map((entry): ActionEntry => (isOpen(entry) ? { ...entry, mode: "gripper" } : entry));
   const steps: Step[] = [];
   let before: Row | undefined;
   try {
-    for await (const row of source.read({ task: { ...task, action }, actions: true, frames: false })) {
+    for await (const row of source.read({ task, actions: true, frames: false })) {
       if (before?.action && before.episode === row.episode && steps.push([before, row]) === ROWS_SAMPLED) break;
       before = row;
     }

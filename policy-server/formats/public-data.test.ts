@@ -70,8 +70,8 @@ describe.skipIf(!hasOutsideData)("public files", () => {
   test.each([
     ["lerobot/koch-screwdriver-v2.1", [244, 244, 244, 244, 241], 6, 6],
     ["lerobot/rebot-pick-place-v3.0", [871], 7, 7],
-    ["hdf5/robosuite-lift/demo.hdf5", [482, 510, 392], 32, 7],
-    ["hdf5/robosuite-door/demo.hdf5", [261], 23, 7],
+    ["hdf5/robosuite-lift/demo.hdf5", [482, 510, 392], 31, 7],
+    ["hdf5/robosuite-door/demo.hdf5", [261], 22, 7],
     ["demos/panda-helloworld", Array(32).fill(1000), 2, 2],
     ["demos/panda-robottasks", Array(18).fill(1000), 7, 7],
   ])("%s imports without a task file, and only once", async (path, lengths, observed, acted) => {

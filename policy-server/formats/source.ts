@@ -3,11 +3,11 @@ import type { EndReason } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
 import type { Mark } from "../../protocol/feedback.ts";
 import type { Task } from "../../protocol/task.ts";
-import type { Content, ImportOptions } from "../../protocol/transfer.ts";
+import type { Content, ImportOptions, Match } from "../../protocol/transfer.ts";
 import type { Frame } from "../../protocol/vision.ts";
 import type { RawMessage } from "../robot/link.ts";
-import type { Warn } from "../workspace/episode-store.ts";
 import type { TaskFile } from "../workspace/task-file.ts";
+import type { Reporter } from "./findings.ts";
 
 export type Row = {
   /** Rows that follow each other under one name are an episode. */
@@ -29,6 +29,8 @@ export type Row = {
   outcome?: EndReason;
   /** The observation after this row, which is read on an episode's last row. */
   next?: number[];
+  /** When that was, if not a tick later. */
+  nextTime?: number;
   /** By camera. A frame that has not changed is the same object. */
   frames?: Record<string, Frame>;
   stale?: string[];
@@ -41,7 +43,16 @@ export type Rows = AsyncIterable<Row>;
 /** A task that fits the data. Its `horizon`, and its limits unless `hasLimits`, are set once the data has been read. */
 export type Draft = { readonly task: Task; readonly hasLimits: boolean };
 
-export type Reading = { readonly task: Task; readonly actions: boolean; readonly frames: boolean };
+export type Reading = {
+  readonly task: Task;
+  readonly actions: boolean;
+  readonly frames: boolean;
+  /** Time a bag by its recorder, whatever its /clock says. */
+  readonly recordedTime?: boolean;
+};
+
+/** A table's rows a second. `isDeclared` says that it holds for every episode. */
+export type RowRate = { readonly rate: number; readonly isDeclared: boolean };
 
 export type Source = {
   readonly format: string;
@@ -51,14 +62,18 @@ export type Source = {
   /** Without `actions`, or if there are none, the draft's actions are the observation's motion. */
   draft(actions: boolean): Promise<Draft>;
   hasActions(task: Task): boolean;
+  /** Undefined where each row is a tick of the task. */
+  rowRate?(task: Task): Promise<RowRate | undefined>;
+  mapping?(task: Task, actions: boolean): Match[];
   /** With vectors in the task's order. It can be read any number of times. */
   read(reading: Reading): Rows;
   close?(): Promise<void> | void;
 };
 
-export type Context = {
+export type Context = Reporter & {
   readonly options: ImportOptions;
-  readonly warn: Warn;
+  /** The files of a bag that was split and has no metadata. */
+  readonly parts?: readonly string[];
   /** A folder for unpacking, which is removed afterwards. */
   readonly scratch: string;
 };

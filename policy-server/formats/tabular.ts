@@ -1,20 +1,15 @@
-/** The common part of formats that hold one row a tick: a task for their columns, and their columns for a task. */
+/** The common part of formats that hold rows of numbers: a task for their columns, and their columns for a task. */
 import { InputError } from "../../protocol/errors.ts";
 import { requireWithin } from "../../protocol/limits.ts";
-import { quantile } from "../../protocol/numbers.ts";
 import { didYouMean } from "../../protocol/suggest.ts";
-import { type ActionEntry, componentNames, type Selection, type Source as Sensed } from "../../protocol/task.ts";
-import type { Content } from "../../protocol/transfer.ts";
-import type { Warn } from "../workspace/episode-store.ts";
+import type { ActionEntry, Source as Sensed, Task } from "../../protocol/task.ts";
+import type { Content, ImportOptions } from "../../protocol/transfer.ts";
 import type { TaskFile } from "../workspace/task-file.ts";
-import { ARRAY_TYPE, cameraName, DEFAULT_RATE, draftOf, type Range, slots, topicFor } from "./draft-task.ts";
-import { type Context, listContents, Misfit, type Rows, type Source } from "./source.ts";
-
-const ROWS_TIMED = 200;
-/** A rate may differ from the task's by this share without a warning. */
-const RATE_TOLERANCE = 0.1;
-
-export type Field = { readonly key: string; readonly size: number; readonly names?: readonly string[] };
+import { ARRAY_TYPE, cameraNames, DEFAULT_RATE, draftOf, type Range, slots, topicFor } from "./draft-task.ts";
+import { arrange, type Arrangement, type Field } from "./matching.ts";
+import { isSameRate, sampleIntervals, type TimeColumn, timeColumnOf } from "./row-rate.ts";
+import { type Context, listContents, type Rows, type Source } from "./source.ts";
+import { isClockName, parseName, quantityIn } from "./value-names.ts";
 
 export type Table = {
   readonly format: string;
@@ -23,10 +18,18 @@ export type Table = {
   readonly observation: readonly Field[];
   readonly action: readonly Field[];
   readonly cameras?: readonly string[];
+  /** Those of the cameras that show depth. */
+  readonly depths?: readonly string[];
+  /** The observation's fields are in no order that their author chose. */
+  readonly hasUnorderedKeys?: boolean;
   readonly rate?: number;
+  /** Each row was a tick of Reins, however long it took. */
+  readonly isOfTicks?: boolean;
   /** Of each action value, if the format declares them. */
   readonly limits?: readonly Range[];
   readonly ownTask?: TaskFile;
+  /** Refuses a camera whose pictures do not fit the rows. */
+  checkCamera?(key: string): Promise<void>;
   /** Vectors hold the fields end to end. `cameras` gives, by the name to use, the key of each that is wanted. */
   rows(cameras: ReadonlyMap<string, string>): Rows;
   close?(): void;
@@ -44,14 +47,46 @@ export function observed<F extends Field>(all: readonly F[], usual: readonly F[]
 
 const sizeOf = (fields: readonly Field[]): number => fields.reduce((sum, { size }) => sum + size, 0);
 
-export function tabular(table: Table, { options, warn }: Context): Source {
-  const { format, contents, observation, action, ownTask } = table;
-  const cameras = options.video === false ? [] : (table.cameras ?? []);
-  if (sizeOf(observation) === 0) throw new InputError(`It has no robot state to observe. ${listContents(contents)}`);
+/** A value that is named like a clock is one, unless the user asks for it. */
+function withClocks(field: Field, { observe }: ImportOptions): Field {
+  const isOne = field.size === 1 && isClockName(field.key) && !observe;
+  const named = isOne ? [0] : (field.names ?? []).flatMap((name, at) => (isClockName(name) ? [at] : []));
+  return named.length > 0 ? { ...field, clocks: named } : field;
+}
+
+function withoutClocks({ key, size, names, clocks = [] }: Field): Field[] {
+  const rest = { key, size: size - clocks.length, names: names?.filter((_, at) => !clocks.includes(at)) };
+  return rest.size > 0 ? [rest] : [];
+}
+
+export function tabular(table: Table, context: Context): Source {
+  const { options, warn, guess, leaveOut } = context;
+  const { format, contents, action, ownTask } = table;
+  const observation = table.observation.map((field) => withClocks(field, options));
+  const states = observation.flatMap(withoutClocks);
+  const cameras = cameraNames(options.video === false ? [] : (table.cameras ?? []));
+  if (sizeOf(states) === 0) throw new InputError(`It has no robot state to observe. ${listContents(contents)}`);
   requireWithin("components", sizeOf(observation), `Its observation of ${sizeOf(observation)} values`);
   requireWithin("components", sizeOf(action), `Its action of ${sizeOf(action)} values`);
-  let timing: Promise<number | undefined> | undefined;
-  const ownRate = async (): Promise<number | undefined> => table.rate ?? (await (timing ??= rateOf(table)));
+
+  let isDrafted = false;
+  let intervals: Promise<number[]> | undefined;
+  const timeColumn = async (task?: Task): Promise<TimeColumn> =>
+    timeColumnOf(
+      await (intervals ??= sampleIntervals(table.rows(new Map()))),
+      table.rate ?? options.rate ?? task?.rate,
+      context,
+    );
+  const arranged = (task: Task, actions: boolean): [Arrangement, Arrangement?] => [
+    arrange(
+      "observation",
+      observation,
+      task.observation,
+      !table.hasUnorderedKeys || options.observe !== undefined,
+      context,
+    ),
+    actions ? arrange("action", action, task.action, true, context) : undefined,
+  ];
 
   return {
     format,
@@ -59,55 +94,69 @@ export function tabular(table: Table, { options, warn }: Context): Source {
     ownTask,
     close: () => table.close?.(),
     hasActions: () => action.length > 0,
+    mapping: (task, actions) => arranged(task, actions).flatMap((each) => each?.mapping ?? []),
+
+    async rowRate(task) {
+      const rate = table.rate ?? (await timeColumn(task)).rate ?? options.rate;
+      if (!rate && !isDrafted)
+        guess(`It gives no rate, so each row is taken as one tick, at ${task.rate} Hz.`, "routine");
+      if (rate && options.rate && !isSameRate(rate, options.rate))
+        warn(`It has ${rate} rows a second, so --rate is not used.`);
+      if (!rate || !table.isOfTicks) return rate ? { rate, isDeclared: table.rate !== undefined } : undefined;
+      if (!isSameRate(rate, task.rate))
+        warn(
+          `It has ${rate} rows a second and the task has ${task.rate} ticks. Reins exported it, so each row is kept as one tick.`,
+        );
+      return undefined;
+    },
 
     async draft(withActions) {
-      const rate = (await ownRate()) ?? options.rate;
-      if (!rate) warn(`It gives no rate, so ${DEFAULT_RATE} ticks a second are assumed. --rate sets another.`);
-      const sources = observation.map(sensedAs);
+      isDrafted = true;
+      const rate = table.rate ?? (await timeColumn()).rate ?? options.rate;
+      if (!rate) guess(`It gives no rate, so ${DEFAULT_RATE} ticks a second are assumed. --rate sets another.`);
+      const sources = states.map(sensedAs);
       const parts = {
         name: table.name,
         rate: rate ?? DEFAULT_RATE,
         observation: sources,
         action: withActions ? actionEntries(table, sources) : [],
-        cameras: cameras.map((key) => ({ name: cameraName(key), topic: topicFor(key), type: "sensor_msgs/Image" })),
+        cameras: [...cameras].map(([name, key]) => ({
+          ...{ name, topic: topicFor(key), type: "sensor_msgs/Image" },
+          ...(table.depths?.includes(key) && { learn: false }),
+        })),
       };
       return draftOf(parts, table.limits !== undefined);
     },
 
     async *read({ task, actions, frames }) {
-      const observe = arrangement("observation", observation, task.observation, warn);
-      const act = actions ? arrangement("action", action, task.action, warn) : () => undefined;
-      const rate = await ownRate();
-      if (rate && Math.abs(rate / task.rate - 1) > RATE_TOLERANCE)
-        warn(`It has ${rate} rows a second and the task has ${task.rate} ticks. Each row is kept as one tick.`);
+      const [observe, act] = arranged(task, actions).map(
+        (each, at) => each && picker(each.places, sizeOf(at === 0 ? observation : action)),
+      );
+      const { unit } = await timeColumn(task);
       const wanted = new Map<string, string>();
       for (const { name } of task.cameras ?? []) {
-        const key = cameras.find((candidate) => cameraName(candidate) === name);
+        const key = cameras.get(name);
         if (key) wanted.set(name, key);
         else warn(`It has no pictures for the task's camera "${name}", so it cannot train a policy that uses them.`);
       }
-      for (const key of cameras.filter((key) => ![...wanted.values()].includes(key)))
-        warn(`The task has no camera "${cameraName(key)}", so ${key} is left out.`);
+      for (const key of wanted.values()) await table.checkCamera?.(key);
+      for (const [name, key] of cameras)
+        if (!wanted.has(name)) leaveOut(`The task has no camera "${name}", so ${key} is left out.`);
 
       for await (const row of table.rows(frames ? wanted : new Map())) {
-        row.observation = observe(row.observation);
-        row.next &&= observe(row.next);
-        row.action &&= act(row.action);
+        row.time = row.time === undefined || unit === undefined ? undefined : row.time * unit;
+        row.observation = observe!(row.observation);
+        row.next &&= observe!(row.next);
+        row.action &&= act?.(row.action);
         yield row;
       }
     },
   };
 }
 
-async function rateOf(table: Table): Promise<number | undefined> {
-  const intervals: number[] = [];
-  let before: number | undefined;
-  for await (const { time } of table.rows(new Map())) {
-    if (time === undefined || intervals.length === ROWS_TIMED) break;
-    if (before !== undefined && time > before) intervals.push(time - before);
-    before = time;
-  }
-  return intervals.length > 0 ? Number((1 / quantile(intervals, 0.5)).toPrecision(3)) : undefined;
+function picker(places: readonly number[], size: number): (vector: number[]) => number[] {
+  const isInOrder = places.length === size && places.every((place, at) => place === at);
+  return isInOrder ? (vector) => vector : (vector) => places.map((place) => vector[place]!);
 }
 
 function sensedAs({ key, size, names }: Field): Sensed {
@@ -126,7 +175,9 @@ function actionEntries({ action, limits }: Table, sources: readonly Sensed[]): A
   const left = [...(limits ?? [])];
   for (const { key, size, names } of action) {
     const homeOf = (at: number): Sensed | undefined =>
-      names && !/[._]vel$/.test(names[at]!) ? homes.get(names[at]!) : undefined;
+      names && parseName(names[at]!).quantity !== "velocity" && quantityIn(key) !== "velocity"
+        ? homes.get(names[at]!)
+        : undefined;
     for (let start = 0, end = 0, part = 1; start < size; start = end, part++) {
       const home = homeOf(start);
       while (end < size && homeOf(end) === home) end++;
@@ -144,35 +195,4 @@ function actionEntries({ action, limits }: Table, sources: readonly Sensed[]): A
     }
   }
   return entries;
-}
-
-/** By name where both sides name every value and the data has them all, and otherwise by place. */
-function arrangement(
-  what: string,
-  fields: readonly Field[],
-  selections: readonly Selection[],
-  warn: Warn,
-): (vector: number[]) => number[] {
-  const bare = (name: string | undefined): string | undefined => name?.replace(/\.pos$/, "");
-  const held = fields.flatMap(({ size, names }) => Array.from({ length: size }, (_, at) => bare(names?.[at])));
-  const wanted = selections.flatMap((each) => componentNames(each).map((_, at) => bare(each.names?.[at])));
-  const areNamed = ![...held, ...wanted].includes(undefined);
-  const heldAt = new Map(held.map((name, at) => [name, at]));
-  const places = wanted.map((name) => heldAt.get(name) ?? -1);
-  const areDistinct = heldAt.size === held.length && new Set(wanted).size === wanted.length;
-  if (areNamed && areDistinct && !places.includes(-1)) return (vector) => places.map((place) => vector[place]!);
-
-  if (held.length !== wanted.length) {
-    const listed = fields.map(({ key, size }) => (size > 1 ? `${key}.0 to ${key}.${size - 1}` : key)).join(", ");
-    const lack =
-      held.length < wanted.length && fields.length === 1 ? ` ${fields[0]!.key}.${held.length} is missing.` : "";
-    throw new Misfit(`Its ${what} has ${held.length} values (${listed}), and the task's has ${wanted.length}.${lack}`);
-  }
-  const odd = areNamed ? wanted.findIndex((name, at) => name !== held[at]) : -1;
-  if (odd < 0) return (vector) => vector;
-  const difference = `Its ${what} ${odd} is "${held[odd]}", and the task's is "${wanted[odd]}".`;
-  // With some names in common, this is another robot and not another spelling.
-  if (places.some((place) => place >= 0)) throw new Misfit(difference);
-  warn(`${difference} No names agree, so values are matched by their order.`);
-  return (vector) => vector;
 }

@@ -9,7 +9,7 @@ import { ServiceProcess } from "../rpc/service-process.ts";
 import type { Warn } from "../workspace/episode-store.ts";
 import { parseTask, type TaskFile } from "../workspace/task-file.ts";
 import { Workspace } from "../workspace/workspace.ts";
-import type { Request } from "./importing/plan.ts";
+import type { Request } from "./importing/planner.ts";
 import type { DataWorker } from "./data-worker.ts";
 import { Misfit } from "./source.ts";
 import type { ExportRequest } from "./writers/export.ts";

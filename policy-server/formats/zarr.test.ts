@@ -2,12 +2,12 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { deflateSync } from "node:zlib";
-import { crc32 } from "@foxglove/crc";
 import encodeJpegXl, { init } from "@jsquash/jxl/encode.js";
 import sharp from "sharp";
 import { expect, test } from "vitest";
 import { hasOutsideData, outsideData } from "../../test/support/outside-data.ts";
 import { scratch } from "../../test/support/processes.ts";
+import { zipped } from "../../test/support/zip.ts";
 import { fileOf, useTransfers } from "../../test/support/transfers.ts";
 
 const { bringIn } = useTransfers();
@@ -54,37 +54,7 @@ function folderOf(files: Files): string {
   return folder;
 }
 
-/** With no compression, as zarr's ZipStore writes it. */
-function zipOf(files: Files, prefix = ""): string {
-  const little = (size: number, ...values: number[]) =>
-    values.map((value) => bytesOf(Uint32Array.of(value)).subarray(0, size));
-  const [entries, directory] = [[] as Uint8Array[], [] as Uint8Array[]];
-  for (const [path, content] of Object.entries(files)) {
-    const [name, data] = [Buffer.from(prefix + path), Buffer.from(content)];
-    const header = [
-      ...little(2, 20, 0, 0, 0, 33),
-      ...little(4, crc32(data), data.length, data.length),
-      ...little(2, name.length, 0),
-    ];
-    directory.push(
-      ...little(4, 0x02014b50),
-      ...little(2, 20),
-      ...header,
-      ...little(2, 0, 0, 0),
-      ...little(4, 0, Buffer.concat(entries).length),
-      name,
-    );
-    entries.push(...little(4, 0x04034b50), ...header, name, data);
-  }
-  const [count, body, listing] = [Object.keys(files).length, Buffer.concat(entries), Buffer.concat(directory)];
-  const end = [
-    ...little(4, 0x06054b50),
-    ...little(2, 0, 0, count, count),
-    ...little(4, listing.length, body.length),
-    ...little(2, 0),
-  ];
-  return fileOf("demos.zarr.zip", Buffer.concat([body, listing, ...end]));
-}
+const zipOf = (files: Files, prefix = ""): string => fileOf("demos.zarr.zip", zipped(files, prefix));
 
 test.each([
   ["a folder", () => folderOf(BUFFER)],

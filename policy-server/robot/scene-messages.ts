@@ -13,6 +13,7 @@ const markerSchema = z.object({
   pose: z.object({ position: vector, orientation: quaternion }),
   scale: vector,
   color: z.object({ r: z.number(), g: z.number(), b: z.number(), a: z.number() }),
+  mesh_file: z.object({ filename: z.string(), data: z.string() }).optional().catch(undefined),
 });
 const markerArraySchema = z.object({ markers: z.array(z.unknown()) });
 
@@ -23,15 +24,28 @@ const transformsSchema = z.object({
 });
 
 const KINDS: Readonly<Record<number, Shape["kind"]>> = { 1: "box", 2: "sphere", 3: "cylinder" };
+const MESH_RESOURCE = 10;
 
 export function readShapes(message: unknown): Shape[] {
   return (markerArraySchema.safeParse(message).data?.markers ?? []).flatMap((item) => {
     const marker = markerSchema.safeParse(item).data;
-    const kind = marker && KINDS[marker.type];
+    // A mesh is drawn if the marker carries its file, or an earlier marker did.
+    const file =
+      marker?.type === MESH_RESOURCE && /\.stl$/i.test(marker.mesh_file?.filename ?? "") ? marker.mesh_file : undefined;
+    const kind = file ? "box" : marker && KINDS[marker.type];
+    const mesh = file && { mesh: { name: file.filename, stl: file.data || undefined } };
     if (!marker || !kind) return [];
     const { r, g, b, a } = marker.color;
     return [
-      { name: marker.ns, frame: marker.header.frame_id, kind, size: marker.scale, color: [r, g, b, a], ...marker.pose },
+      {
+        name: marker.ns,
+        frame: marker.header.frame_id,
+        kind,
+        size: marker.scale,
+        color: [r, g, b, a],
+        ...marker.pose,
+        ...mesh,
+      },
     ];
   });
 }

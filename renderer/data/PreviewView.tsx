@@ -1,6 +1,6 @@
 import { useState, type MouseEvent, type ReactNode } from "react";
 import { counted } from "../../protocol/numbers.ts";
-import type { EpisodePreview, ImportPreview } from "../../protocol/transfer.ts";
+import { type EpisodePreview, type ImportPreview, matchesOf } from "../../protocol/transfer.ts";
 import { Lane, Plot } from "../playback/Lane.tsx";
 import { rangeOf } from "../playback/plot.ts";
 import { OUTCOMES } from "../operate/progress.ts";
@@ -69,6 +69,40 @@ function Plots({ preview: { fields }, episode, onCut }: Props & { episode: Episo
   );
 }
 
+function Sentences({ title, sentences = [] }: { title: string; sentences?: readonly string[] }): ReactNode {
+  if (sentences.length === 0) return null;
+  return (
+    <Fold title={title} state={counted(sentences.length, "item")}>
+      {sentences.slice(0, CONTENTS_LISTED).map((sentence) => (
+        <p key={sentence}>{sentence}</p>
+      ))}
+    </Fold>
+  );
+}
+
+function Mapping({ preview }: Pick<Props, "preview">): ReactNode {
+  const matches = matchesOf(preview);
+  if (matches.length === 0) return null;
+  return (
+    <Fold title="Matched" state={`by ${[...new Set(matches.map(({ by }) => by))].join(" and ")}`}>
+      <table aria-label="Where the task's values come from">
+        <tbody>
+          {matches.slice(0, CONTENTS_LISTED).map(({ role, task, data, by }, at) => (
+            <tr key={at}>
+              <td>
+                {task}{" "}
+                <small>
+                  {role}, from {data}, by {by}
+                </small>
+              </td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </Fold>
+  );
+}
+
 export function PreviewView({ preview, onCut }: Props): ReactNode {
   const { task, sets, episodes, madeTask } = preview;
   const [chosen, choose] = useState(0);
@@ -115,6 +149,9 @@ export function PreviewView({ preview, onCut }: Props): ReactNode {
             </tbody>
           </table>
         </Fold>
+        <Mapping preview={preview} />
+        <Sentences title="Guessed" sentences={preview.guessed} />
+        <Sentences title="Left out" sentences={preview.leftOut} />
         {madeTask && (
           <Fold title="Task file" state="made from the data">
             <pre>{madeTask}</pre>

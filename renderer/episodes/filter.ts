@@ -53,10 +53,15 @@ export const FACET_NAMES = Object.keys(FACETS) as Facet[];
 export type Filter = Readonly<Record<Facet | "text", string>>;
 export const NO_FILTER: Filter = { text: "", outcome: "any", driver: "any", feedback: "any", health: "any" };
 
-function mentions({ id, number, policy, operator, imported, verdict }: Reviewed, word: string): boolean {
+function mentions(
+  { id, number, policy, operator, operatorName = "", imported, verdict }: Reviewed,
+  word: string,
+): boolean {
   const notes = verdict.notes.map(({ text }) => text);
   // A number would be found in nearly every id and version.
-  const texts = /^#?\d+$/.test(word) ? notes : [id, policy ?? "", operator, imported?.from ?? "", ...notes];
+  const texts = /^#?\d+$/.test(word)
+    ? notes
+    : [id, policy ?? "", operator, operatorName, imported?.from ?? "", ...notes];
   return word.replace("#", "") === String(number) || texts.some((text) => text.toLowerCase().includes(word));
 }
 

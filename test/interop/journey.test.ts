@@ -129,8 +129,10 @@ test("a 6-DoF arm with a gripper and two cameras", { timeout: 600_000 }, async (
   await eventually(() => expect(arm.targets.length).toBeGreaterThan(sent + 10));
   await screen.press("Escape");
   await screen.go("review");
-  await screen.page.getByRole("searchbox").fill("runner");
-  await screen.page.getByTestId("opened").waitFor();
-  await screen.page.getByText("with the runner alone").waitFor();
+  // The search opens its first match, once the episode has been fetched.
+  await eventually(async () => {
+    for (const words of ["", "runner"]) await screen.page.getByRole("searchbox").fill(words);
+    expect(await screen.page.getByText("with the runner alone").isVisible()).toBe(true);
+  });
   await screen.page.getByRole("img", { name: /^Camera wrist at step 0/ }).waitFor();
 });

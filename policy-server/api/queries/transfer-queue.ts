@@ -46,7 +46,7 @@ export class TransferQueue extends EventEmitter<{ progress: [fraction: number]; 
 
   import(upload: Upload): Promise<UploadResult> {
     return this.#inTurn(async (transfer) => {
-      const { workspace, episodes } = await this.#place(transfer, upload);
+      const { workspace, episodes } = await this.#place(transfer, upload, true);
       const isHere = workspace === this.#workspace.folder;
       const counts = await (isHere
         ? transfer.addTo(this.#workspace, this.#takeNumbers)
@@ -100,10 +100,11 @@ export class TransferQueue extends EventEmitter<{ progress: [fraction: number]; 
   }
 
   /** This workspace if the data fits it. Otherwise one beside it that is named after the data: new, or fitting. */
-  async #place(transfer: Transfer, { batch, options, apart }: Upload): Promise<UploadPreview> {
+  async #place(transfer: Transfer, { batch, options, apart }: Upload, isFinal = false): Promise<UploadPreview> {
     const namedFrom = this.uploads.folderOf(batch);
     if (!existsSync(namedFrom)) throw new InputError("Those files are no longer here. Choose them again.");
-    const request = { paths: [namedFrom], namedFrom, options };
+    // A cut does not change the pictures, which an earlier preview has decoded.
+    const request = { paths: [namedFrom], namedFrom, options, checkPictures: !isFinal && !options.cutAt };
     const tryIn = ({ folder, task }: Workspace): Promise<ImportPreview | Misfit> =>
       transfer.preview({ ...request, task }, folder).catch((error: unknown) => {
         if (error instanceof Misfit) return error;

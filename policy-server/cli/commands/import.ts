@@ -7,7 +7,7 @@ import { originOf } from "../../foreign/origins.ts";
 import { withTransfer } from "../../formats/transfer.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import type { JsonFlag } from "../options.ts";
-import { describePreview } from "../preview-text.ts";
+import { describeFindings, describeMapping, describePreview } from "../preview-text.ts";
 import { taskForWorkspace } from "../tasks.ts";
 import { interruption, print, warn, withProgress } from "../terminal.ts";
 
@@ -35,7 +35,7 @@ async function importData(paths: readonly string[], flags: ImportFlags): Promise
   const { workspace: folder } = flags;
   const hasTask = flags.task ?? (folder && Workspace.exists(folder));
   const { task, file } = hasTask ? await taskForWorkspace(folder, flags.task) : { task: undefined, file: undefined };
-  const request = { paths, task, options: importOptionsSchema.parse(flags) };
+  const request = { paths, task, options: importOptionsSchema.parse(flags), checkPictures: flags.preview };
 
   const [preview, counts] = await withProgress("Importing", (onProgress) =>
     withTransfer({ warn, onProgress, signal: interruption() }, async (transfer) => {
@@ -44,12 +44,14 @@ async function importData(paths: readonly string[], flags: ImportFlags): Promise
       return [preview, flags.preview ? countsOf(preview) : await transfer.addToFolder(folder!, file)] as const;
     }),
   );
-  const { sets, fields, warnings, madeTask, episodes } = preview;
-  const answer = { ...counts, sets, fields, warnings, madeTask };
+  const { sets, fields, warnings, guessed, leftOut, madeTask, episodes } = preview;
+  const answer = { ...counts, sets, fields, warnings, guessed, leftOut, madeTask };
   if (flags.preview) return print(flags, { ...answer, list: episodes }, describePreview(preview));
   if (madeTask) guessWarnings(preview.task).forEach(warn);
   const madeNote = madeTask ? " Its task.yaml was made from the data: check it before it drives a robot." : "";
-  print(flags, answer, describeImport(counts) + madeNote);
+  const told = [...warnings, ...guessWarnings(preview.task)];
+  const reading = [!madeTask && describeMapping(preview), describeFindings(preview, told)].filter(Boolean);
+  print(flags, answer, [...reading, describeImport(counts) + madeNote].join("\n\n"));
 }
 
 function describeImport({ episodes, steps, skipped, remarked }: ImportResult): string {

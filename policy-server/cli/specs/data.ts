@@ -29,7 +29,9 @@ export const dataCommands = (): Record<"import" | "merge" | "export" | "health" 
       new Option("--operator <name>", "whose episodes they are, where the data does not say"),
       new Option("--actions <origin>", "where the actions come from").choices(["recorded", "motion", "none"]),
       new Option("--observe <names>", "without a task: the fields or topics to observe").argParser(listOf(String)),
-      new Option("--rate <hz>", "without a task: ticks a second").argParser(numberFrom(0.1, 500, { whole: false })),
+      new Option("--rate <hz>", "rows a second, where the data does not say").argParser(
+        numberFrom(0.1, 500, { whole: false }),
+      ),
       new Option("--no-video", "leave cameras out"),
       new Option("--cut-on <topic>", "a bag's topic that tells its episodes apart"),
       new Option("--cut-pauses <seconds>", "end an episode where it stands still this long").argParser(

@@ -17,15 +17,20 @@ export type BagMessage = { readonly topic: BagTopic; readonly timeNs: bigint; da
 export type BagFile = {
   /** A name may come more than once. */
   readonly topics: readonly BagTopic[];
-  readonly startNs: bigint;
-  readonly endNs: bigint;
-  /** In order of time. */
-  messages(topics: ReadonlySet<string>): AsyncIterable<BagMessage> | Iterable<BagMessage>;
+  /** Its recorder died, and what is whole is read. */
+  readonly isUnfinished: boolean;
+  /** Goes through the messages' times, in the order in which they were written. */
+  eachStamp(visit: (topic: string, timeNs: bigint) => void): Promise<void> | void;
+  /** In order of time where the file has an index, unless `asWritten`. */
+  messages(topics: ReadonlySet<string>, asWritten: boolean): AsyncIterable<BagMessage> | Iterable<BagMessage>;
   close(): Promise<void> | void;
 };
 
 /** ROS 1 may record a topic without its leading slash. */
 export const absolute = (topic: string): string => (topic.startsWith("/") ? topic : `/${topic}`);
+
+/** The name under which a task can refer to a topic. Only tools outside ROS write others. */
+export const rosName = (topic: string): string => absolute(topic).replace(/[^\w/]/g, "_");
 
 export type Decompressors = Record<string, (data: Uint8Array, size: number | bigint) => Uint8Array>;
 

@@ -35,17 +35,23 @@ export async function openDb3(path: string, scratch: string): Promise<BagFile> {
         decode: decoderFor(String(serialization_format), String(type), String(encoding), String(text)),
       });
     }
-    const time = (end: string): bigint =>
-      BigInt((all(`SELECT ${end}(timestamp) AS time FROM messages`)[0]?.time ?? 0) as bigint);
     const dataOf = database.prepare("SELECT data FROM messages WHERE rowid = ?");
     return {
       topics: [...topics.values()],
-      startNs: time("MIN"),
-      endNs: time("MAX"),
-      *messages(wanted) {
+      isUnfinished: false,
+      eachStamp(visit) {
+        const query = database.prepare("SELECT topic_id, timestamp FROM messages ORDER BY rowid");
+        try {
+          for (const { topic_id, timestamp } of query.iterate() as Iterable<Row>)
+            visit(topics.get(Number(topic_id))?.name ?? "", BigInt(timestamp as bigint));
+        } finally {
+          query.finalize();
+        }
+      },
+      *messages(wanted, asWritten) {
         const ids = [...topics].flatMap(([id, { name }]) => (wanted.has(name) ? [id] : []));
         const query = database.prepare(
-          `SELECT rowid AS row, topic_id, timestamp FROM messages WHERE topic_id IN (${ids.join()}) ORDER BY timestamp, rowid`,
+          `SELECT rowid AS row, topic_id, timestamp FROM messages WHERE topic_id IN (${ids.join()}) ORDER BY ${asWritten ? "" : "timestamp, "}rowid`,
         );
         try {
           for (const { row, topic_id, timestamp } of query.iterate() as Iterable<Row>) {

@@ -3,14 +3,14 @@ import { InputError } from "../../../protocol/errors.ts";
 import { didYouMean } from "../../../protocol/suggest.ts";
 import { type ActionEntry, type Camera, shortType, type Source } from "../../../protocol/task.ts";
 import { asJson } from "../../robot/decoding.ts";
-import { namesIn } from "../../robot/fields.ts";
+import { namesIn, segments } from "../../robot/fields.ts";
 import { isDepth, readImage } from "../../vision/images.ts";
-import { cameraName, DEFAULT_RATE, draftOf, slots } from "../draft-task.ts";
+import { cameraNames, DEFAULT_RATE, draftOf, slots } from "../draft-task.ts";
+import { listed } from "../findings.ts";
 import { type Context, type Draft, listContents } from "../source.ts";
-import { absolute } from "./bag.ts";
+import { rosName } from "./bag.ts";
 import type { Recording, Topic } from "./recording.ts";
 
-/** Enough to meet every joint, where each publisher sends only its own. */
 const MESSAGES_SAMPLED = 50;
 
 const under = (prefix: string, parts: string): string[] => [...parts].map((part) => `${prefix}.${part}`);
@@ -43,7 +43,7 @@ const LESSER_STATES: Readonly<Record<string, readonly string[]>> = {
 };
 const JOINT_STATE = "sensor_msgs/JointState";
 const isArray = (type: string): boolean => /^std_msgs\/Float(32|64)MultiArray$/.test(type);
-const isCommand = (name: string): boolean => /cmd|command|action/.test(name);
+export const isCommand = (name: string): boolean => /cmd|command|action/.test(name);
 
 type Sample = Record<string, unknown[] | undefined>;
 
@@ -57,32 +57,67 @@ export async function guessTask(name: string, bag: Recording, withActions: boole
     for await (const message of bag.messages([topic])) if (samples.push(message.read() as Sample) === count) break;
     return samples;
   };
-  const jointsWith = (field: string, samples: readonly Sample[]): string[] => [
-    ...new Set(samples.flatMap((sample) => namesIn(asJson(sample))?.slice(0, sample[field]?.length ?? 0) ?? [])),
-  ];
   /** Three of its usual intervals, so that a slow topic is not always stale. */
-  const ageOf = ({ count }: Topic): Source["max_age"] => {
-    const ticks = Math.ceil((3 * rate * bag.seconds) / count);
+  const ageOf = ({ count }: Topic, rarest = count): Source["max_age"] => {
+    const ticks = Math.ceil((3 * rate * bag.seconds) / rarest);
     return count === 1 ? "never" : ticks > 2 ? ticks : undefined;
   };
+
+  /** Every message is read, since each publisher may send only its own joints, and begin late. */
+  async function jointsOf(
+    { name: topic }: Topic,
+    fields: readonly string[],
+  ): Promise<{ field: string; names: string[]; rarest: number }[]> {
+    const tallies = fields.map(() => new Map<string, { all: number; finite: number }>());
+    for await (const message of bag.messages([topic])) {
+      const sample = message.read() as Sample;
+      tallies.forEach((tally, index) => {
+        const values = sample[fields[index]!] ?? [];
+        namesIn(sample)
+          ?.slice(0, values.length)
+          .forEach((joint, at) => {
+            const counts = tally.get(joint) ?? tally.set(joint, { all: 0, finite: 0 }).get(joint)!;
+            [counts.all, counts.finite] = [counts.all + 1, counts.finite + Number(Number.isFinite(values[at]))];
+          });
+      });
+    }
+    return fields.flatMap((field, index) => {
+      const all = [...tallies[index]!].filter(([joint]) => joint !== "");
+      const kept = all.filter(([, counts]) => counts.finite > counts.all / 2);
+      const lost = all.filter((entry) => !kept.includes(entry)).map(([joint]) => joint);
+      if (lost.length > 0)
+        context.leaveOut(`On ${topic}, the ${field} of ${listed(lost)} is mostly not a number, and is left out.`);
+      return kept.length > 0
+        ? { field, names: kept.map(([joint]) => joint), rarest: Math.min(...kept.map(([, { all: count }]) => count)) }
+        : [];
+    });
+  }
 
   async function sensed(topic: Topic): Promise<Source[]> {
     const type = shortType(topic.type);
     const common = { topic: topic.name, type };
-    const fields =
+    if (type === JOINT_STATE) {
+      const parts = await jointsOf(topic, ["position", "velocity"]);
+      return parts.map(({ field, names, rarest }) => ({ ...common, field, names, max_age: ageOf(topic, rarest) }));
+    }
+    const samples = (await samplesOf(topic)).map(asJson) as Sample[];
+    const all =
       STATES[type] ??
       LESSER_STATES[type] ??
-      (isArray(type) ? slots((await samplesOf(topic, 1))[0]?.data?.length ?? 0) : []);
-    if (type !== JOINT_STATE)
-      return fields.length > 0 ? [{ ...common, fields: [...fields], max_age: ageOf(topic) }] : [];
-    const samples = await samplesOf(topic);
-    return ["position", "velocity"]
-      .map((field) => ({ ...common, field, names: jointsWith(field, samples), max_age: ageOf(topic) }))
-      .filter(({ names }) => names.length > 0);
+      (isArray(type) ? slots(Math.max(...samples.map(({ data }) => data?.length ?? 0))) : []);
+    const isNumber = (path: string, sample: unknown): boolean =>
+      typeof segments(path).reduce((node, key) => (node as Record<string, unknown> | undefined)?.[key], sample) ===
+      "number";
+    const fields = all.filter((path) => samples.filter((sample) => isNumber(path, sample)).length > samples.length / 2);
+    if (fields.length < all.length)
+      context.leaveOut(
+        `On ${topic.name}, ${listed(all.filter((path) => !fields.includes(path)))} is mostly not a number, and is left out.`,
+      );
+    return fields.length > 0 ? [{ ...common, fields, max_age: ageOf(topic) }] : [];
   }
 
   const named = observe?.map((topic) => {
-    const found = usable.find((each) => each.name === absolute(topic));
+    const found = usable.find((each) => each.name === rosName(topic));
     if (found) return found;
     throw new InputError(
       `It has no messages on ${topic}.${didYouMean(
@@ -118,42 +153,56 @@ export async function guessTask(name: string, bag: Recording, withActions: boole
     const [sample = {}] = await samplesOf(topic, 1);
     if (isArray(type)) {
       if (!sample.data?.length) return [];
-      context.warn(`${topic.name} does not say whether it holds positions or velocities, so its mode is a guess.`);
+      context.guess(`${topic.name} does not say whether it holds positions or velocities, so its mode is a guess.`);
       return [{ ...common, fields: slots(sample.data.length), mode: "velocity", guessed: ["mode"] }];
     }
-    const names = namesIn(sample) ?? [];
-    if (names.length === 0) return [];
-    if (type.endsWith("JointJog")) {
-      const isVelocity = Boolean(sample.velocities?.length);
-      return [
-        {
-          ...common,
-          names,
-          field: isVelocity ? "velocities" : "displacements",
-          mode: isVelocity ? "velocity" : "delta",
-        },
-      ];
+    const isJog = type.endsWith("JointJog");
+    const carried = new Map<string, Set<string>>();
+    const fields = isJog
+      ? ["velocities", "displacements"]
+      : type === JOINT_STATE
+        ? ["position", "velocity"]
+        : ["positions", "velocities"];
+    for await (const message of bag.messages([topic.name])) {
+      const each = message.read() as Sample;
+      const body = (each.points?.[0] ?? each) as Sample;
+      for (const field of fields.filter((one) => body[one]?.length))
+        carried.set(field, new Set([...(carried.get(field) ?? []), ...(namesIn(each) ?? [])]));
     }
+    const field = fields.find((one) => carried.get(one)?.size);
+    if (!field) return [];
+    const names = [...carried.get(field)!];
+    if (!field.startsWith("position"))
+      return [{ ...common, names, field, mode: field === "displacements" ? "delta" : "velocity" }];
     const home = observation.find(
       (source) => source.field === "position" && names.every((joint) => source.names?.includes(joint)),
     );
-    const field = type === JOINT_STATE ? "position" : "positions";
+    if (!home) context.leaveOut(`${topic.name} is left out: no observed topic has the positions of ${listed(names)}.`);
     return home ? [{ ...common, names, field, mode: "position", measured: { ...home, names } }] : [];
   }
 
   const action: ActionEntry[] = [];
   for (const topic of withActions ? usable : []) action.push(...(await commanded(topic)));
   const cameras: Camera[] = [];
-  for (const topic of video === false ? [] : typed((type) => /^sensor_msgs\/(Compressed)?Image$/.test(type))) {
-    const camera = { name: cameraName(topic.name), topic: topic.name, type: shortType(topic.type) };
+  const pictured = video === false ? [] : typed((type) => /^sensor_msgs\/(Compressed)?Image$/.test(type));
+  // A compressed copy of a topic is the same camera.
+  const distinct = pictured.filter(
+    ({ name: own }, at) =>
+      !pictured
+        .slice(0, at)
+        .some((other) => [other.name + "/compressed", other.name.replace(/\/compressed$/, "")].includes(own)),
+  );
+  for (const [cameraName, topicName] of cameraNames(distinct.map((topic) => topic.name))) {
+    const topic = bag.topics.get(topicName)!;
+    const camera = { name: cameraName, topic: topic.name, type: shortType(topic.type) };
     const [sample] = await samplesOf(topic, 1);
     const fault = await readImage(sample).then(
       () => undefined,
       (error: Error) => error.message,
     );
     const max_age = ageOf(topic);
-    if (fault) context.warn(`${topic.name} is left out: its messages ${fault}.`);
-    else if (!cameras.some((other) => other.name === camera.name) && max_age !== "never")
+    if (fault) context.leaveOut(`${topic.name} is left out: its messages ${fault}.`);
+    else if (max_age !== "never")
       // Depth is kept, but a policy does not come to need it unasked.
       cameras.push({ ...camera, max_age, ...(isDepth(sample) && { learn: false }) });
   }

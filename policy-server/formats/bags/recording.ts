@@ -1,78 +1,150 @@
 /** A bag of any kind, in one file or several, as one stream of decoded messages. */
-import { appendFileSync, createReadStream, existsSync } from "node:fs";
-import { mkdtemp, readdir, stat } from "node:fs/promises";
-import { join } from "node:path";
-import { Decompress } from "fzstd";
-import { parse } from "yaml";
-import { z } from "zod";
+import { basename } from "node:path";
 import { InputError, messageOf } from "../../../protocol/errors.ts";
-import { requireWithin } from "../../../protocol/limits.ts";
+import { counted } from "../../../protocol/numbers.ts";
 import { yieldToEventLoop } from "../event-loop.ts";
-import { kindOfFile } from "../magic.ts";
-import { readMetadata } from "../readers/metadata.ts";
-import { naturally } from "../source.ts";
-import type { BagFile } from "./bag.ts";
-import { openDb3 } from "./db3.ts";
-import { openMcap } from "./mcap.ts";
-import { openRos1 } from "./ros1.ts";
+import { listed, type Reporter } from "../findings.ts";
+import type { Context } from "../source.ts";
+import { openFile, pathsOf } from "./bag-files.ts";
+import { type BagFile, rosName } from "./bag.ts";
+import { SimClock } from "./sim-clock.ts";
+import { readStamps, type Stamps } from "./takes.ts";
 
-const FORMATS = { ros1: "ROS 1 bag", mcap: "MCAP bag", sqlite: "ROS 2 SQLite bag" };
-const metadataSchema = z.object({
-  rosbag2_bagfile_information: z.object({ relative_file_paths: z.array(z.string()) }),
-});
+const CLOCK = "/clock";
 
 export type Topic = { readonly name: string; readonly type: string; readonly count: number; readonly isKnown: boolean };
-/** `atMs` counts from the bag's first message. */
-export type Message = { readonly topic: string; readonly atMs: number; read(): unknown };
+/** A run begins whenever the clock starts over, and `atMs` counts from there. `stampS` is the recorder's own stamp. */
+export type Message = {
+  readonly topic: string;
+  readonly run: number;
+  readonly atMs: number;
+  readonly stampS: number;
+  read(): unknown;
+};
+
+export const secondsOf = (time: unknown): number => {
+  const { sec, secs, nanosec, nsec, nsecs } = (time ?? {}) as Record<string, number | undefined>;
+  return (sec ?? secs ?? 0) + (nanosec ?? nsec ?? nsecs ?? 0) / 1e9;
+};
 
 export class Recording {
   readonly format: string;
+  /** By the names that a task can have for them. */
   readonly topics = new Map<string, Topic>();
-  readonly seconds: number;
   readonly #files: readonly BagFile[];
-  readonly #startNs: bigint;
+  readonly #stamps: Stamps;
+  /** From each topic's name in the files. */
+  readonly #names = new Map<string, string>();
+  /** By take, where /clock is followed. */
+  readonly #clocks = new Map<number, SimClock>();
 
-  static async open(path: string, scratch: string): Promise<Recording> {
-    const files: BagFile[] = [];
-    let format = "";
+  static async open(path: string, context: Context): Promise<Recording> {
+    const files: Awaited<ReturnType<typeof openFile>>[] = [];
     try {
-      for (const part of (await stat(path)).isDirectory() ? await partsOf(path) : [path]) {
-        const plain = (await kindOfFile(part)) === "zstd" ? await unpack(part, scratch) : part;
-        const kind = await kindOfFile(plain);
-        if (kind !== "ros1" && kind !== "mcap" && kind !== "sqlite") throw new InputError(`${part} is not a bag.`);
-        format = FORMATS[kind];
-        files.push(
-          await (kind === "ros1" ? openRos1(plain) : kind === "mcap" ? openMcap(plain) : openDb3(plain, scratch)),
+      const paths = await pathsOf(path, context);
+      for (const part of paths) files.push(await openFile(part, context.scratch));
+      if (context.parts)
+        context.guess(
+          `${listed(paths.map((part) => basename(part)))} follow each other without a pause, and are read as one bag.`,
         );
-      }
+      files.forEach(({ isUnfinished }, at) => {
+        if (isUnfinished)
+          context.leaveOut(
+            `${basename(paths[at]!)} is unfinished or cut short. What is whole is imported, and its last moments may be missing.`,
+          );
+      });
+      const bag = new Recording(files.at(-1)!.format, files, await readStamps(files), context);
+      bag.#reportStamps(context);
+      await bag.#readClocks(context);
+      return bag;
     } catch (error) {
       for (const file of files) await file.close();
       throw error;
     }
-    return new Recording(format, files);
   }
 
-  private constructor(format: string, files: readonly BagFile[]) {
-    this.format = format;
-    this.#files = files;
-    const filled = files.filter(({ topics }) => topics.some(({ count }) => count > 0));
-    this.#startNs = filled[0]?.startNs ?? 0n;
-    this.seconds = Number((filled.at(-1)?.endNs ?? 0n) - this.#startNs) / 1e9;
-    for (const { name, type, count, decode } of files.flatMap(({ topics }) => topics)) {
+  private constructor(format: string, files: readonly BagFile[], stamps: Stamps, { guess }: Reporter) {
+    [this.format, this.#files, this.#stamps] = [format, files, stamps];
+    const all = files.flatMap(({ topics }) => topics);
+    const taken = new Set(all.map(({ name }) => name));
+    for (const { name: own, type, count, decode } of all) {
+      let name = this.#names.get(own) ?? rosName(own);
+      while (!this.#names.has(own) && name !== own && taken.has(name)) name += "_";
+      if (name !== own && count > 0) guess(`${own} is no ROS name, so it is called ${name}.`);
+      this.#names.set(own, name);
+      taken.add(name);
       const before = this.topics.get(name);
       const isKnown = (before?.isKnown ?? true) && decode !== undefined;
       this.topics.set(name, { name, type: before?.type ?? type, count: count + (before?.count ?? 0), isKnown });
     }
   }
 
-  /** Time never runs backwards: a message that the file has out of order counts from when the file reaches it. */
-  async *messages(topics: Iterable<string>): AsyncGenerator<Message> {
-    const wanted = new Set([...topics].filter((name) => this.topics.get(name)?.isKnown));
-    let latestMs = 0;
-    for (const file of this.#files) {
-      for await (const message of file.messages(wanted)) {
+  /** For which it was recording. */
+  get seconds(): number {
+    return this.#stamps.seconds * ([...this.#clocks.values()][0]?.speed ?? 1);
+  }
+
+  #reportStamps({ guess, leaveOut }: Reporter): void {
+    const { takes, baseNs } = this.#stamps;
+    const unstamped = takes.flatMap((take) => [...take.unstamped.values()]).reduce((sum, count) => sum + count, 0);
+    if (baseNs === 0n && unstamped > this.topics.size)
+      throw new InputError(
+        "Every message in it is stamped 0. It was likely recorded on simulated time with no /clock.",
+      );
+    if (baseNs > 0n && unstamped > 0)
+      leaveOut(
+        `${counted(unstamped, "message")} with a stamp of 0 came before the recorder had a clock. They are left out, unless a topic has no others.`,
+      );
+    if (takes.length > 1)
+      guess(
+        `Its time goes back ${counted(takes.length - 1, "time")}, as when a simulator starts over. A new episode begins at each.`,
+      );
+  }
+
+  async #readClocks({ guess }: Reporter): Promise<void> {
+    const clocks = new Map<number, SimClock>();
+    for await (const { run, atMs, read } of this.messages([CLOCK])) {
+      const clock = clocks.get(run) ?? clocks.set(run, new SimClock()).get(run)!;
+      clock.add({ recordedMs: atMs, simMs: 1000 * secondsOf((read() as { clock?: unknown }).clock) });
+    }
+    for (const [take, clock] of clocks) {
+      const speed = `${CLOCK} runs at ${Number(clock.speed.toPrecision(2))} of the recorded time`;
+      const restarts =
+        clock.restarts > 0
+          ? ` It starts over ${counted(clock.restarts, "time")}, and a new episode begins at each.`
+          : "";
+      if (clock.matters) guess(`${speed}, and the steps are timed by it.${restarts}`);
+      else if (Math.abs(clock.speed - 1) > 0.01) guess(`${speed}. The steps are timed by the recorder.`, "routine");
+      if (clock.matters) this.#clocks.set(take, clock);
+    }
+  }
+
+  /** Within a run, time never goes back: a message that the file has out of order counts from when the file reaches it. */
+  async *messages(topics: Iterable<string>, recordedTime = false): AsyncGenerator<Message> {
+    const asked = new Set(topics);
+    const wanted = new Set(
+      [...this.#names].flatMap(([own, name]) => (asked.has(name) && this.topics.get(name)!.isKnown ? own : [])),
+    );
+    const { takes, baseNs } = this.#stamps;
+    const counts = new Map<string, number>();
+    let [take, firstRun, latestMs] = [0, 0, 0];
+    const clockOf = (): SimClock | undefined => (recordedTime ? undefined : this.#clocks.get(take));
+    let simulated = clockOf()?.reader();
+    for (const file of wanted.size > 0 ? this.#files : []) {
+      for await (const message of file.messages(wanted, takes.length > 1)) {
         const { topic, timeNs } = message;
-        const atMs = (latestMs = Math.max(latestMs, Number(timeNs - this.#startNs) / 1e6));
+        const [name, count] = [this.#names.get(topic.name)!, counts.get(topic.name) ?? 0];
+        counts.set(topic.name, count + 1);
+        while (takes[take + 1] && count >= (takes[take + 1]!.after.get(topic.name) ?? 0)) {
+          [firstRun, latestMs] = [firstRun + 1 + (clockOf()?.restarts ?? 0), 0];
+          take++;
+          simulated = clockOf()?.reader();
+        }
+        const { startMs, unstamped } = takes[take]!;
+        const isStray = timeNs === 0n && unstamped.has(topic.name);
+        if (isStray && !name.endsWith("_static") && unstamped.get(topic.name)! < this.topics.get(name)!.count) continue;
+        latestMs = Math.max(latestMs, Number(timeNs - baseNs) / 1e6 - startMs);
+        const { run, atMs } = simulated?.(latestMs) ?? { run: 0, atMs: latestMs };
         const read = (): unknown => {
           try {
             return topic.decode!(message.data());
@@ -84,7 +156,15 @@ export class Recording {
             );
           }
         };
-        yield { topic: topic.name, atMs, read };
+        // To a microsecond on a simulator's clock, so that a message at a tick's own time is not just after it.
+        const precision = simulated ? 1e3 : 1e6;
+        yield {
+          topic: name,
+          run: firstRun + run,
+          atMs: Math.round(atMs * precision) / precision,
+          stampS: Number(timeNs) / 1e9,
+          read,
+        };
         await yieldToEventLoop();
       }
     }
@@ -93,33 +173,4 @@ export class Recording {
   async close(): Promise<void> {
     for (const file of this.#files) await file.close();
   }
-}
-
-/** Old versions put the folder's name before each file's, and a folder may have been renamed since. */
-async function partsOf(folder: string): Promise<string[]> {
-  const metadata = await readMetadata(join(folder, "metadata.yaml"), metadataSchema, (text) => parse(text) as unknown);
-  const listed =
-    metadata?.rosbag2_bagfile_information.relative_file_paths.map((name) => name.split(/[/\\]/).at(-1)!) ?? [];
-  const present = (await readdir(folder)).filter((name) => /^[^.].*\.(mcap|db3)(\.zstd)?$/.test(name)).sort(naturally);
-  const found = listed.map((name) =>
-    [name, name.replace(/\.zstd$/, "")].find((each) => existsSync(join(folder, each))),
-  );
-  const names = found.includes(undefined) ? present : (found as string[]);
-  if (names.length < Math.max(1, listed.length))
-    throw new InputError(
-      `Its metadata.yaml lists ${listed[found.indexOf(undefined)] ?? "no file"}, which is not there.`,
-    );
-  return names.map((name) => join(folder, name));
-}
-
-async function unpack(path: string, scratch: string): Promise<string> {
-  const plain = join(await mkdtemp(join(scratch, "zstd-")), "bag");
-  let size = 0;
-  const stream = new Decompress((bytes) => {
-    requireWithin("fileBytes", (size += bytes.length), "The unpacked bag");
-    appendFileSync(plain, bytes);
-  });
-  for await (const bytes of createReadStream(path) as AsyncIterable<Buffer>) stream.push(bytes);
-  stream.push(new Uint8Array(), true);
-  return plain;
 }

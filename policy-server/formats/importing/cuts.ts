@@ -1,24 +1,11 @@
 /** Cuts a recording's rows into more episodes: by hand, or where the robot pauses. */
 import { actionComponents, type Task } from "../../../protocol/task.ts";
 import type { Range } from "../draft-task.ts";
-import type { Row, Rows } from "../source.ts";
+import type { Row } from "../source.ts";
+import type { TimedRow, TimedRows } from "./timing.ts";
 
 /** A value stands still while it keeps within this share of its range. */
 const STILL = 0.01;
-
-export type TimedRow = Row & { time: number };
-export type TimedRows = AsyncIterable<TimedRow>;
-
-/** Times from a clock become seconds since the episode began. A bag's count from its start already. */
-export async function* timed(rows: Rows, rate: number, isBag: boolean): TimedRows {
-  let [episode, index, origin, before]: [string | undefined, number, number, number] = [undefined, 0, 0, 0];
-  for await (const row of rows) {
-    if (row.episode !== episode) [episode, index, origin, before] = [row.episode, 0, isBag ? 0 : (row.time ?? 0), 0];
-    before = Math.max(before, row.time === undefined ? index / rate : row.time - origin);
-    index++;
-    yield Object.assign(row, { time: before });
-  }
-}
 
 /** Gives each piece a name of its own, and its last row the observation that followed. */
 async function* renamed(rows: AsyncIterable<TimedRow | { readonly cutBefore: TimedRow }>): TimedRows {
@@ -27,7 +14,7 @@ async function* renamed(rows: AsyncIterable<TimedRow | { readonly cutBefore: Tim
   for await (const row of rows) {
     if ("cutBefore" in row) {
       if (!pending || row.cutBefore.episode !== episode) continue;
-      yield { ...pending, next: row.cutBefore.observation, outcome: undefined };
+      yield { ...pending, next: row.cutBefore.observation, nextTime: row.cutBefore.time, outcome: undefined };
       [pending, piece] = [undefined, piece + 1];
       continue;
     }

@@ -1,21 +1,25 @@
 import type { ActionOrigin } from "../../../protocol/episode.ts";
 import { codeOf, InputError, messageOf } from "../../../protocol/errors.ts";
-import type { Task } from "../../../protocol/task.ts";
+import { observationNames, type Task } from "../../../protocol/task.ts";
 import { isDiskFull } from "../../workspace/disk-space.ts";
 import { readerFor } from "../detect.ts";
+import { reporterFor } from "../findings.ts";
+import { isSameRate } from "../row-rate.ts";
 import { type Context, Misfit, type Source } from "../source.ts";
-import { cutAt, cutAtPauses, timed, type TimedRow, type TimedRows } from "./cuts.ts";
+import { cutAt, cutAtPauses } from "./cuts.ts";
 import { motionOf, withMotion } from "./motion.ts";
+import { findOrientations } from "./orientations.ts";
+import { filled, thinned, type TimedRow, timedRows, type TimedRows, timedTicks } from "./timing.ts";
 
-export type Location = { readonly path: string; readonly name: string };
+export type Location = Pick<Context, "parts"> & { readonly path: string; readonly name: string };
 
 /** Opens a data set for `use`. Whatever goes wrong with the data becomes a refusal that names it. */
 export async function withDataSet<T>(
-  { path, name }: Location,
+  { path, name, parts }: Location,
   outer: Context,
   use: (source: Source, context: Context) => Promise<T>,
 ): Promise<T> {
-  const context = { ...outer, warn: (message: string) => outer.warn(`${name}: ${message}`) };
+  const context = { ...outer, ...reporterFor(name, outer), parts };
   let source: Source | undefined;
   try {
     source = await (await readerFor(path))(path, context);
@@ -39,9 +43,9 @@ export async function withDataSet<T>(
   }
 }
 
-const isBag = ({ format }: Source): boolean => format.endsWith("bag");
+export const isBag = ({ format }: Source): boolean => format.endsWith("bag");
 
-export function actionOrigin(source: Source, task: Task, { options: { actions }, warn }: Context): ActionOrigin {
+export function actionOrigin(source: Source, task: Task, { options: { actions }, warn, guess }: Context): ActionOrigin {
   if (actions === "recorded" && !source.hasActions(task)) throw new InputError("It has no recorded actions.");
   if (actions === "motion" && !motionOf(task)) {
     throw new InputError(
@@ -49,32 +53,39 @@ export function actionOrigin(source: Source, task: Task, { options: { actions },
     );
   }
   const origin = actions ?? (source.hasActions(task) ? "recorded" : motionOf(task) ? "motion" : "none");
-  if (!actions && origin === "motion") warn("It has no actions, so its own motion serves as the action.");
+  if (!actions && origin === "motion") guess("It has no actions, so its own motion serves as the action.");
   if (!actions && origin === "none") warn("It has no actions, so only methods that need none can learn from it.");
   return origin;
 }
 
-/** The rows as they will be stored: in the task's order, cut, and with their actions. */
-export function rowsFor(
+/** The rows as they will be stored: in the task's order, at its rate, cut, and with their actions. */
+export async function rowsFor(
   source: Source,
   task: Task,
   origin: ActionOrigin,
   frames: boolean,
-  { options }: Context,
-): TimedRows {
+  context: Context,
+): Promise<TimedRows> {
+  const { options } = context;
+  const own = await source.rowRate?.(task);
+  const mayDiffer = own !== undefined && !(own.isDeclared && isSameRate(own.rate, task.rate));
+  const timed = (withFrames: boolean): TimedRows => {
+    const rows = source.read({ task, actions: origin === "recorded", frames: withFrames });
+    return isBag(source) ? timedTicks(rows, task) : timedRows(rows, task, own, context);
+  };
   const read = (withFrames: boolean): TimedRows => {
-    const rows = timed(
-      source.read({ task, actions: origin === "recorded", frames: withFrames }),
-      task.rate,
-      isBag(source),
-    );
+    const rows = mayDiffer ? thinned(timed(withFrames), task) : timed(withFrames);
     return options.cutAt?.length ? cutAt(rows, options.cutAt) : rows;
   };
   let passes = 0;
-  const rows = options.cutPauses
+  const cut = options.cutPauses
     ? cutAtPauses(() => read(frames && passes++ > 0), task, options.cutPauses)
     : read(frames);
-  return origin === "motion" ? withMotion(rows, motionOf(task)!) : rows;
+  const orientations = (): ReturnType<typeof findOrientations> =>
+    findOrientations(timed(false), observationNames(task), context);
+  // Before rows are repeated, or all the motion would fall on the last of them.
+  const rows = origin === "motion" ? withMotion(cut, motionOf(task)!, orientations) : cut;
+  return mayDiffer ? filled(rows, task, origin === "recorded") : rows;
 }
 
 /** Each episode's rows in turn. Those of one that are not read are passed over. */

@@ -4,9 +4,9 @@ import type { Entry, Mark } from "../../../protocol/feedback.ts";
 import type { ImportOptions } from "../../../protocol/transfer.ts";
 import { FRAME_TOPIC_PREFIX } from "../../../protocol/vision.ts";
 import type { EpisodePart } from "../../workspace/episode-file.ts";
-import type { TimedRow, TimedRows } from "./cuts.ts";
 import { Fingerprint } from "./fingerprint.ts";
 import type { Surveyed } from "./survey.ts";
+import type { TimedRow, TimedRows } from "./timing.ts";
 
 export type MarkedRun = { readonly mark: Mark; readonly start: number; end: number };
 

@@ -10,7 +10,8 @@ import { isMoreComplete } from "../../workspace/episode-repair.ts";
 import { FEEDBACK_FILE, FeedbackLog, stamped } from "../../workspace/feedback-log.ts";
 import { Workspace } from "../../workspace/workspace.ts";
 import { Misfit } from "../source.ts";
-import type { Plan, Request } from "./plan.ts";
+import type { Plan } from "./plan.ts";
+import type { Request } from "./planner.ts";
 
 export async function planMerge(folder: string, request: Request, into: Workspace | undefined): Promise<Plan> {
   const warnings = new Set<string>();

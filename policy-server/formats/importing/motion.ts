@@ -7,9 +7,14 @@ import {
   type Source,
   type Task,
 } from "../../../protocol/task.ts";
-import type { TimedRow, TimedRows } from "./cuts.ts";
+import { LEAST_JUMP, nearestTo, type Orientations } from "./orientations.ts";
+import type { TimedRow, TimedRows } from "./timing.ts";
 
-type Motion = (from: readonly number[], to: readonly number[]) => number[];
+/** An interval within this share of a tick is one tick: times are often rounded. */
+const TICK_TOLERANCE = 0.005;
+
+/** `near` is `to` without its jumps, and `seconds` is the time that the move took. */
+type Motion = (from: readonly number[], to: readonly number[], near?: readonly number[], seconds?: number) => number[];
 
 /** Undefined unless the task observes what each of its actions moves. */
 export function motionOf(task: Task): Motion | undefined {
@@ -37,23 +42,38 @@ export function motionOf(task: Task): Motion | undefined {
     });
   });
   if (parts.some(({ at }) => at < 0)) return undefined;
-  return (from, to) =>
-    parts.map(({ mode, at }) => {
+  return (from, to, near = to, seconds = 0) => {
+    const ticks = seconds > 0 && Math.abs(seconds * task.rate - 1) > TICK_TOLERANCE ? seconds * task.rate : 1;
+    return parts.map(({ mode, at }) => {
       if (mode === "position" || mode === "gripper") return to[at]!;
-      return (to[at]! - from[at]!) * (mode === "velocity" ? task.rate : 1);
+      return ((near[at]! - from[at]!) / ticks) * (mode === "velocity" ? task.rate : 1);
     });
+  };
 }
 
-/** An episode's last row stays where it is, unless the data says what came next. */
-export async function* withMotion(rows: TimedRows, motion: Motion): TimedRows {
+/**
+ * An episode's last row stays where it is, unless the data says what came next. Finding `orientations` takes a pass over
+ * the data, so they are asked for only once a value jumps.
+ */
+export async function* withMotion(
+  rows: TimedRows,
+  motion: Motion,
+  orientations: () => Promise<Orientations>,
+): TimedRows {
   let pending: TimedRow | undefined;
-  const moved = (row: TimedRow, following?: TimedRow): TimedRow => {
-    const to = following?.episode === row.episode ? following.observation : (row.next ?? row.observation);
-    return Object.assign(row, { action: motion(row.observation, to) });
+  let known: Orientations | undefined;
+  const moved = async (row: TimedRow, following?: TimedRow): Promise<TimedRow> => {
+    const from = row.observation;
+    const [to, time] =
+      following?.episode === row.episode
+        ? [following.observation, following.time]
+        : [row.next ?? from, row.nextTime ?? row.time + row.interval];
+    if (!known && to.some((value, at) => Math.abs(value - from[at]!) > LEAST_JUMP)) known = await orientations();
+    return Object.assign(row, { action: motion(from, to, known ? nearestTo(from, to, known) : to, time - row.time) });
   };
   for await (const row of rows) {
-    if (pending) yield moved(pending, row);
+    if (pending) yield await moved(pending, row);
     pending = row;
   }
-  if (pending) yield moved(pending);
+  if (pending) yield await moved(pending);
 }

@@ -7,9 +7,10 @@ import { actionComponents, observationNames, type Task } from "../../../protocol
 import type { EpisodePreview, ImportOptions } from "../../../protocol/transfer.ts";
 import { yieldToEventLoop } from "../event-loop.ts";
 import type { Range } from "../draft-task.ts";
-import { type TimedRows, widen } from "./cuts.ts";
+import { widen } from "./cuts.ts";
 import { episodesIn } from "./data-set.ts";
 import { Fingerprint } from "./fingerprint.ts";
+import type { TimedRows } from "./timing.ts";
 
 const PLOTTED = { points: 400, observations: 24, actions: 12 };
 

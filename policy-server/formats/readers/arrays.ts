@@ -5,8 +5,9 @@ import { requireWithin } from "../../../protocol/limits.ts";
 import type { Content } from "../../../protocol/transfer.ts";
 import type { Frame } from "../../../protocol/vision.ts";
 import { readImage } from "../../vision/images.ts";
-import { type Context, listContents, type Row } from "../source.ts";
-import { type Field, observed, type Table } from "../tabular.ts";
+import { listed, type Reporter } from "../findings.ts";
+import type { Field } from "../matching.ts";
+import type { Row } from "../source.ts";
 
 const VALUES_AT_ONCE = 1 << 16;
 
@@ -27,10 +28,6 @@ export function contentOf({ key, shape }: Stored, count = shape[0] ?? null): Con
   return { name: key, type: shape.length > 1 ? `${shape.slice(1).join(" by ")} values` : "1 value", count };
 }
 
-export function isPictures({ shape, isBytes }: Stored): boolean {
-  return isBytes && shape.length === 4 && [1, 3, 4].includes(shape[3]!);
-}
-
 /** Gives one row at a time, and reads a block whenever the row is not in the last one. */
 export function rowReader(array: Stored): (row: number) => number[] {
   const width = widthOf(array);
@@ -47,6 +44,10 @@ export function rowReader(array: Stored): (row: number) => number[] {
   };
 }
 
+/** Whether two observations differ by more than a conversion to 32 bits explains. */
+export const differ = (a: readonly number[], b: readonly number[]): boolean =>
+  a.some((value, at) => Math.abs(value - b[at]!) > 1e-5 * Math.max(1, Math.abs(value)));
+
 /** One episode's arrays, or those of many end to end. Only `observation` and `cameras` may have one row more. */
 export type Arrays = {
   readonly observation: readonly Stored[];
@@ -60,9 +61,26 @@ export type Arrays = {
   readonly human?: Stored;
   /** 1 for good, -1 for bad and 0 for neither. */
   readonly mark?: Stored;
+  /** It counts on an episode's last row. */
+  readonly success?: Stored;
   /** Where true, the episode ends there for this reason. The first that is true counts. */
   readonly ends?: readonly (readonly [EndReason, Stored | undefined])[];
 };
+
+export const arraysOf = ({
+  observation,
+  action,
+  next = [],
+  reward,
+  time,
+  human,
+  mark,
+  success,
+  ends = [],
+}: Arrays): Stored[] =>
+  [...observation, ...action, ...next, reward, time, human, mark, success, ...ends.map(([, flags]) => flags)].filter(
+    (each) => each !== undefined,
+  );
 
 export async function* rowsOf(episode: string, arrays: Arrays): AsyncGenerator<Row> {
   const { observation, action, next = [], cameras = new Map<string, Stored>(), reward, time, human, mark } = arrays;
@@ -106,6 +124,18 @@ export async function* rowsOf(episode: string, arrays: Arrays): AsyncGenerator<R
   }
 }
 
+/** Lists the arrays that are not used. One that an operator would miss is a warning. */
+export function reportUnused(
+  unused: readonly Stored[],
+  isMissed: (array: Stored) => boolean,
+  { leaveOut }: Reporter,
+): void {
+  for (const array of unused.filter(isMissed))
+    leaveOut(`${array.key}, with ${contentOf(array).type} in a row, is left out.`);
+  const others = unused.filter((array) => !isMissed(array)).map(({ key }) => key);
+  if (others.length > 0) leaveOut(`These arrays are not used: ${listed(others)}.`, "routine");
+}
+
 /** A row is pixels, or the bytes of a JPEG file. */
 async function frameOf(pictures: Stored, step: number): Promise<Frame> {
   requireWithin("messageBytes", widthOf(pictures), `A picture of ${pictures.key}`);
@@ -113,86 +143,4 @@ async function frameOf(pictures: Stored, step: number): Promise<Frame> {
   const data = pictures.read(step, step + 1);
   const encoding = channels === 1 ? "mono8" : channels === 3 ? "rgb8" : "rgba8";
   return (await readImage(channels ? { width, height, encoding, data } : { format: "", data })).frame;
-}
-
-/** Arrays by the names that D4RL gives them, or their usual other spellings. */
-export function namedArrays(format: string, name: string, all: readonly Stored[], context: Context): Table {
-  const find = (pattern: RegExp): Stored | undefined => all.find(({ key }) => pattern.test(key.toLowerCase()));
-  const some = (pattern: RegExp): Stored[] => [find(pattern) ?? []].flat();
-  const contents = all.map((array) => contentOf(array));
-  const usual = all.length === 1 ? all : some(/^(obs|observations?|states?)$/);
-  const keys = observed(all.map(fieldOf), usual.map(fieldOf), context).map(({ key }) => key);
-  const observation = keys.map((key) => all.find((array) => array.key === key)!);
-  if (observation.length === 0)
-    throw new InputError(`It has no array named observations. Name one with --observe. ${listContents(contents)}`);
-  const arrays: Arrays = {
-    observation,
-    action: some(/^(acts?|actions?)$/),
-    next: context.options.observe ? [] : some(/^next_(obs|observations?|states?)$/),
-    reward: find(/^(rews?|rewards?)$/),
-    time: find(/^(times?|timestamps?)$/),
-    human: find(/^(human|interventions?)$/),
-    ends: [
-      ["terminated", find(/^(terminals?|terminations?)$/)],
-      ["timeout", find(/^(timeouts?|truncations?)$/)],
-      ["unknown", find(/^dones?$/)],
-    ],
-  };
-  const [label, starts] = [find(/^episodes?(_index|_ids?)?$/), find(/^episode_starts?$/)];
-  const isStacked =
-    observation.every(({ shape }) => shape.length === 3) &&
-    !label &&
-    !starts &&
-    (arrays.action[0]?.shape.length ?? 3) === 3;
-  const shown = (array: Stored): Field => fieldOf(isStacked ? layerOf(array, 0) : array);
-  return {
-    format,
-    name,
-    contents,
-    observation: observation.map(shown),
-    action: arrays.action.map(shown),
-    rows: () => (isStacked ? stackedRows(arrays) : runningRows(arrays, label, starts)),
-  };
-}
-
-/** Episodes end to end, told apart by a label, by where they start, or by where they end. */
-async function* runningRows(arrays: Arrays, label?: Stored, starts?: Stored): AsyncGenerator<Row> {
-  const [labelAt, startAt] = [label && rowReader(label), starts && rowReader(starts)];
-  let [count, step] = [0, 0];
-  for await (const row of rowsOf("the file", arrays)) {
-    if (step > 0 && startAt?.(step)[0]) count++;
-    row.episode = String(labelAt?.(step)[0] ?? count);
-    if (row.outcome && !starts) count++;
-    step++;
-    yield row;
-  }
-}
-
-/** The first dimension counts episodes. */
-async function* stackedRows(arrays: Arrays): AsyncGenerator<Row> {
-  const count = arrays.observation[0]!.shape[0]!;
-  requireWithin("episodes", count, `Its ${count} episodes`);
-  for (let index = 0; index < count; index++) {
-    const all = (parts: readonly Stored[] = []): Stored[] => parts.map((array) => layerOf(array, index));
-    const one = (array: Stored | undefined): Stored | undefined => array && layerOf(array, index);
-    yield* rowsOf(String(index), {
-      ...{ observation: all(arrays.observation), action: all(arrays.action), next: all(arrays.next) },
-      ...{ reward: one(arrays.reward), time: one(arrays.time), human: one(arrays.human) },
-      ends: arrays.ends?.map(([reason, flags]) => [reason, one(flags)]),
-    });
-  }
-}
-
-function layerOf(array: Stored, index: number): Stored {
-  requireWithin("blockBytes", 8 * widthOf(array), `One episode of ${array.key}`);
-  let values: Values | undefined;
-  const layer: Stored = {
-    ...array,
-    shape: array.shape.slice(1),
-    read(start, end) {
-      const [all, width] = [(values ??= array.read(index, index + 1)), widthOf(layer)];
-      return Array.from({ length: (end - start) * width }, (_, at) => all[start * width + at]!);
-    },
-  };
-  return layer;
 }

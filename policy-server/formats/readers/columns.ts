@@ -6,16 +6,25 @@ import { requireWithin } from "../../../protocol/limits.ts";
 import { instructionIn } from "../../../protocol/bases.ts";
 import { nameIn } from "../../../protocol/operators.ts";
 import { didYouMean } from "../../../protocol/suggest.ts";
-import type { Warn } from "../../workspace/episode-store.ts";
+import { listed, type Reporter } from "../findings.ts";
 import type { Row, Rows } from "../source.ts";
 import type { Table } from "../tabular.ts";
 import type { Numbers } from "./numbers.ts";
 
 const VECTORS = ["observation", "action", "next"] as const;
-const SINGLES = ["episode", "time", "reward", "outcome", "human", "mark"] as const;
+const SINGLES = ["episode", "time", "reward", "outcome", "success", "human", "mark"] as const;
 /** An export has these, which may be missing or repeated. Only the operator and the instruction are read. */
 const INCIDENTAL = ["step", "operator", "policy", "note", "instruction"];
 const VECTOR_COLUMN = /^(obs(?:ervations?)?|act(?:ions?)?|next)[._[]?(\d{1,9})\]?$/;
+/** Such as observation.elbow. The name keeps its case. */
+const NAMED_COLUMN = /^(obs(?:ervations?)?|act(?:ions?)?|next)\s*\.\s*(\D.*)$/i;
+const OTHER_NAMES = new Map([
+  ...["timestamp", "time(s)", "time[s]", "time_s"].map((name) => [name, "time"] as const),
+  ["is_success", "success"],
+]);
+/** What spreadsheets put before a row that sums the others up. */
+const SUMMARY =
+  /(^|\s)(sub)?totals?( general| général)?:?$|^(sum|mean|average|median|summe|gesamt(ergebnis)?|ergebnis|mittelwert|somme|moyenne|suma|totale|合計|合计|总计):?$/iu;
 const TRUTHS = new Map([
   ...["true", "yes", "y", "wahr", "vrai", "verdadero", "vero"].map((word) => [word, true] as const),
   ...["false", "no", "n", "falsch", "faux", "falso"].map((word) => [word, false] as const),
@@ -27,13 +36,30 @@ type Single = (typeof SINGLES)[number];
 
 /** One spelling for "Observation 0", "obs_0" and "observation[0]". */
 export function columnName(heading: string): string {
-  const name = heading
-    .normalize("NFKC")
-    .toLowerCase()
-    .replace(/[\s\p{Cf}]/gu, "");
+  const plain = labelOf(heading);
+  const name = plain.toLowerCase().replaceAll(" ", "");
+  const vectorOf = (kind: string): Vector =>
+    VECTORS.find((vector) => vector.startsWith(kind.slice(0, 3).toLowerCase()))!;
   const [, kind, index] = VECTOR_COLUMN.exec(name) ?? [];
-  return kind ? `${VECTORS.find((vector) => vector.startsWith(kind.slice(0, 3)))}.${Number(index)}` : name;
+  const [, namedKind, own] = NAMED_COLUMN.exec(plain) ?? [];
+  return kind ? `${vectorOf(kind)}.${Number(index)}` : namedKind ? `${vectorOf(namedKind)}.${own}` : name;
 }
+
+export const isVectorColumn = (name: string): boolean => /^(observation|action)\../.test(name);
+
+/** Text that looks the same is the same, whatever its spaces and invisible marks. */
+function labelOf(text: string): string {
+  return /^[!-~]*$/.test(text)
+    ? text
+    : text
+        .normalize("NFKC")
+        .replace(/\p{Cf}/gu, "")
+        .replace(/\s+/g, " ")
+        .trim();
+}
+
+/** One pass over a file. `read` gives nothing for a row that is no tick. */
+export type RowReader = { read(cells: readonly Cell[], line: number): Row | undefined; finish(): void };
 
 export class Columns {
   /** The place of the last column that a row must have. */
@@ -44,12 +70,27 @@ export class Columns {
   readonly #vectors: Readonly<Record<Vector, number[]>>;
   readonly #places: Partial<Record<Single, number>> = {};
 
-  constructor(headings: readonly string[], line: number, warn: Warn) {
-    const names = (this.#names = headings.map(columnName));
+  readonly #reporter: Reporter;
+
+  constructor(headings: readonly string[], line: number, reporter: Reporter) {
+    const given = headings.map(columnName);
+    const isSpare = (name: string): boolean => OTHER_NAMES.has(name) && !given.includes(OTHER_NAMES.get(name)!);
+    const standIns = new Map(given.filter(isSpare).map((name) => [OTHER_NAMES.get(name)!, name]));
+    const names = (this.#names = given.map((name) =>
+      standIns.get(OTHER_NAMES.get(name) ?? "") === name ? OTHER_NAMES.get(name)! : name,
+    ));
+    this.#reporter = reporter;
     this.#operator = names.indexOf("operator");
     this.#instruction = names.indexOf("instruction");
     const places = new Map<string, number>();
-    const isOurs = (name: string): boolean => VECTOR_COLUMN.test(name) || SINGLES.includes(name as Single);
+    const numbered = new Set(names.flatMap((name) => VECTOR_COLUMN.exec(name)?.[1] ?? []));
+    const observed = names.filter((name) => name.startsWith("observation."));
+    const isNamed = (name: string): boolean =>
+      name.startsWith("next.")
+        ? observed.includes(name.replace("next", "observation"))
+        : isVectorColumn(name) && !numbered.has(name.split(".")[0]!);
+    const isOurs = (name: string): boolean =>
+      VECTOR_COLUMN.test(name) || isNamed(name) || SINGLES.includes(name as Single);
     names.forEach((name, place) => {
       if (places.has(name)) throw new InputError(`Line ${line}: there are two columns "${name}". Remove one.`);
       if (isOurs(name)) places.set(name, place);
@@ -60,11 +101,20 @@ export class Columns {
         `Line ${line}: there is no column "${name}".${didYouMean(name, others).replace("Did you mean", "Is it")}`,
       );
     const vector = (kind: Vector): number[] => {
-      const size = names.filter((name) => places.has(name) && name.startsWith(`${kind}.`)).length;
-      requireWithin("components", size, `Line ${line}: the ${kind} of ${size} values`);
-      return Array.from({ length: kind === "observation" ? Math.max(1, size) : size }, (_, index) => {
-        if (!places.has(`${kind}.${index}`)) throw missing(`${kind}.${index}`);
-        return places.get(`${kind}.${index}`)!;
+      const own = names.filter((name) => places.has(name) && name.startsWith(`${kind}.`));
+      requireWithin("components", own.length, `Line ${line}: the ${kind} of ${own.length} values`);
+      const inOrder =
+        numbered.has(kind) || own.length === 0
+          ? Array.from(
+              { length: kind === "observation" ? Math.max(1, own.length) : own.length },
+              (_, index) => `${kind}.${index}`,
+            )
+          : kind === "next"
+            ? observed.map((name) => name.replace("observation", "next"))
+            : own;
+      return inOrder.map((name) => {
+        if (!places.has(name)) throw missing(name);
+        return places.get(name)!;
       });
     };
     this.#vectors = { observation: vector("observation"), action: vector("action"), next: vector("next") };
@@ -72,13 +122,17 @@ export class Columns {
     if (![0, this.#vectors.observation.length].includes(this.#vectors.next.length))
       throw new InputError(`Line ${line}: there must be as many "next" columns as "observation" columns, or none.`);
     for (const single of SINGLES) this.#places[single] = places.get(single);
-    this.last = Math.max(...[...places].map(([name, place]) => (/^(outcome|mark|next)/.test(name) ? 0 : place)));
-    if (others.length > 0) warn(`These columns are not used: ${others.slice(0, 20).join(", ").slice(0, 400)}.`);
+    this.last = Math.max(
+      ...[...places].map(([name, place]) => (/^(outcome|success|mark|next)/.test(name) ? 0 : place)),
+    );
+    if (others.length > 0) reporter.leaveOut(`These columns are not used: ${listed(others)}.`);
   }
 
   table(format: string, path: string, rows: () => Rows): Table {
-    const field = (key: Vector): Table["action"] =>
-      [{ key, size: this.#vectors[key].length }].filter(({ size }) => size);
+    const field = (key: Vector): Table["action"] => {
+      const names = this.#vectors[key].map((place) => this.#names[place]!.slice(key.length + 1));
+      return names.length > 0 ? [{ key, size: names.length, names: names[0] === "0" ? undefined : names }] : [];
+    };
     const [observation, action] = [field("observation"), field("action")];
     const contents = [
       ...[...observation, ...action].map(({ key, size }) => ({ name: key, type: `${size} values`, count: null })),
@@ -88,16 +142,29 @@ export class Columns {
         count: null,
       })),
     ];
-    return { format, name: basename(path, extname(path)), contents, observation, action, rows };
+    const isOfTicks = ["operator", "policy", "note", "next.0"].every((name) => this.#names.includes(name));
+    return { format, name: basename(path, extname(path)), contents, observation, action, rows, isOfTicks };
   }
 
   /** Gives the rows of one pass over the file, and checks that each follows the one before. */
-  reader(numbers: Numbers): (cells: readonly Cell[], line: number) => Row {
+  reader(numbers: Numbers): RowReader {
     const firstLines = new Map<string, number>();
-    let before: Row | undefined;
-    return (cells, line) => {
-      const row = this.#rowOf(cells, line, numbers);
-      if (row.episode !== before?.episode) {
+    const totals = new Totals();
+    let before: Pick<Row, "episode" | "time"> | undefined;
+    let summary: { label: string; line: number } | undefined;
+    const read = (cells: readonly Cell[], line: number): Row | undefined => {
+      const label = labelOf(String(cells[this.#places.episode!] ?? "").trim());
+      if (label !== before?.episode && SUMMARY.test(label)) {
+        if (summary?.label === label && summary.line === line - 1)
+          throw new InputError(
+            `Line ${summary.line}: "${label}" is taken for a row of totals. Give that episode another name.`,
+          );
+        summary = { label, line };
+        return void this.#reporter.leaveOut(`Line ${line}, "${label}", sums up other rows, and is left out.`);
+      }
+      const row = this.#rowOf(cells, label, line, numbers);
+      const isNew = row.episode !== before?.episode;
+      if (isNew) {
         const first = firstLines.get(row.episode);
         if (first) {
           throw new InputError(
@@ -105,17 +172,26 @@ export class Columns {
           );
         }
         firstLines.set(row.episode, line);
-      } else if (row.time! < before.time!) {
+      } else if (row.time! < before!.time!) {
         throw new InputError(
-          `Line ${line}: time goes back from ${before.time} to ${row.time}. Sort each episode by time.`,
+          `Line ${line}: time goes back from ${before!.time} to ${row.time}. Sort each episode by time.`,
         );
       }
-      before = { ...row };
+      totals.add(row.observation, isNew);
+      before = { episode: row.episode, time: row.time };
       return row;
     };
+    const finish = (): void => {
+      numbers.requireUnambiguous();
+      if (totals.isLastRow && !/^\d+$/.test(before!.episode))
+        throw new InputError(
+          `Line ${firstLines.get(before!.episode)}, "${before!.episode}", holds the totals of the rows above it. Remove it.`,
+        );
+    };
+    return { read, finish };
   }
 
-  #rowOf(cells: readonly Cell[], line: number, numbers: Numbers): Row {
+  #rowOf(cells: readonly Cell[], label: string, line: number, numbers: Numbers): Row {
     const textAt = (place: number | undefined): string =>
       place === undefined ? "" : String(cells[place] ?? "").trim();
     const refuse = (place: number, wanted: string): never => {
@@ -131,10 +207,14 @@ export class Columns {
       const place = this.#places[single];
       return textAt(place) ? read(place!, textAt(place).toLowerCase()) : undefined;
     };
+    const truth = (place: number, word: string): boolean => {
+      const value = Number(TRUTHS.get(word) ?? numbers.read(word, line));
+      return value === 1 || (value !== 0 && refuse(place, "0 or 1"));
+    };
     const { observation, action, next } = this.#vectors;
     const { episode, time } = this.#places;
     return {
-      episode: textAt(episode) || refuse(episode!, "its name or number"),
+      episode: label || refuse(episode!, "its name or number"),
       time:
         time === undefined
           ? undefined
@@ -147,17 +227,29 @@ export class Columns {
       operator: nameIn(cells[this.#operator]),
       instruction: instructionIn(cells[this.#instruction]),
       reward: optional("reward", number),
-      driver: optional("human", (place, word) => {
-        const value = Number(TRUTHS.get(word) ?? numbers.read(word, line));
-        return value === 1 ? "human" : value === 0 ? "policy" : refuse(place, "0 or 1");
-      }),
+      driver: optional("human", (place, word) => (truth(place, word) ? "human" : "policy")),
       mark: optional("mark", (place, word) =>
         word === "good" || word === "bad" ? word : refuse(place, "good or bad"),
       ),
-      outcome: optional("outcome", (place, word): EndReason => {
-        return endReasonSchema.safeParse(word).data ?? refuse(place, "success, failure, timeout or empty");
-      }),
+      outcome:
+        optional("outcome", (place, word): EndReason => {
+          return endReasonSchema.safeParse(word).data ?? refuse(place, "success, failure, timeout or empty");
+        }) ?? optional("success", (place, word) => (truth(place, word) ? "success" : "unknown")),
     };
+  }
+}
+
+/** Tells a last row that is an episode by itself and has the sums of all the others, in whatever language it is labelled. */
+class Totals {
+  #sums: number[] = [];
+  #rows = 0;
+  isLastRow = false;
+
+  add(values: readonly number[], isFirstOfEpisode: boolean): void {
+    const isSum = (value: number, at: number): boolean => Math.abs(value - this.#sums[at]!) <= 1e-4 * Math.abs(value);
+    this.isLastRow = isFirstOfEpisode && this.#rows > 2 && values.some(Boolean) && values.every(isSum);
+    if (this.#rows++ === 0) this.#sums = values.map(() => 0);
+    for (let at = 0; at < values.length; at++) this.#sums[at]! += values[at]!;
   }
 }
 

@@ -3,7 +3,7 @@ import { InputError } from "../../../protocol/errors.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
 import type { Open, Row } from "../source.ts";
 import { tabular } from "../tabular.ts";
-import { columnName, Columns } from "./columns.ts";
+import { columnName, Columns, isVectorColumn } from "./columns.ts";
 import { Numbers } from "./numbers.ts";
 import { type Line, textLines } from "./text-lines.ts";
 
@@ -14,7 +14,7 @@ type Header = { readonly headings: string[]; readonly delimiter: string; readonl
 
 export const openCsv: Open = async (path, context) => {
   const header = await findHeader(path);
-  const columns = new Columns(header.headings, header.line, context.warn);
+  const columns = new Columns(header.headings, header.line, context);
   return tabular(
     columns.table("CSV", path, () => rowsOf(path, header, columns)),
     context,
@@ -41,6 +41,7 @@ async function findHeader(path: string): Promise<Header> {
         const names = headings.map(columnName);
         if (names.some((name) => /^(observation|action)\.\d+$/.test(name)))
           return { headings, delimiter, line: number };
+        if (names.includes("episode") && names.some(isVectorColumn)) return { headings, delimiter, line: number };
         if (names.length > 1 && names.includes("episode")) likeliest ??= { headings, delimiter, line: number };
       }
     }
@@ -53,8 +54,7 @@ async function findHeader(path: string): Promise<Header> {
 }
 
 async function* rowsOf(path: string, { headings, delimiter, line }: Header, columns: Columns): AsyncGenerator<Row> {
-  const numbers = new Numbers(delimiter);
-  const read = columns.reader(numbers);
+  const reader = columns.reader(new Numbers(delimiter));
   const isFilled = (cell: string): boolean => cell.trim() !== "";
   let open: Line | undefined;
   for await (const lines of textLines(path)) {
@@ -72,9 +72,10 @@ async function* rowsOf(path: string, { headings, delimiter, line }: Header, colu
         const hint = cells.length > headings.length && delimiter === "," ? " Decimal commas need quotes." : "";
         throw new InputError(`Line ${number} has ${cells.length} cells, and the header has ${headings.length}.${hint}`);
       }
-      yield read(cells, number);
+      const row = reader.read(cells, number);
+      if (row) yield row;
     }
   }
   if (open) throw new InputError(`Line ${open.number} opens a quotation that is never closed.`);
-  numbers.requireUnambiguous();
+  reader.finish();
 }

@@ -1,37 +1,40 @@
-/** HDF5 files in the layouts of robomimic, robosuite, Minari and D4RL. */
+/** HDF5 files in the layouts of robomimic, Isaac Lab, robosuite, Minari and D4RL. */
 import { basename, dirname, extname, join, resolve } from "node:path";
-import { Float16Array } from "@petamoriken/float16";
-import { Dataset, File, Group, ready } from "h5wasm/node";
+import { type Dataset, File, Group, ready } from "h5wasm/node";
 import { z } from "zod";
 import { endReasonSchema } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
 import { instructionIn } from "../../../protocol/bases.ts";
 import { nameIn } from "../../../protocol/operators.ts";
-import { requireWithin } from "../../../protocol/limits.ts";
 import { parseTask } from "../../workspace/task-file.ts";
 import type { Range } from "../draft-task.ts";
+import { listed } from "../findings.ts";
 import { type Context, naturally, type Open, type Row } from "../source.ts";
 import { observed, type Table, tabular } from "../tabular.ts";
+import { isClockName, isDepthName } from "../value-names.ts";
 import {
   type Arrays,
+  arraysOf,
   contentOf,
+  differ,
   fieldOf,
-  isPictures,
-  namedArrays,
+  reportUnused,
+  rowReader,
   rowsOf,
   type Stored,
-  type Values,
 } from "./arrays.ts";
+import { arraysIn, groupsIn, isJpegs, textOf } from "./hdf5-groups.ts";
 import { readMetadata } from "./metadata.ts";
-
-/** HDF5's classes of data. */
-const CLASSES = { integer: 0, float: 1, enumeration: 8, variableLength: 9 };
+import { namedArrays } from "./named-arrays.ts";
+import { asPictures, isImageLike } from "./pictures.ts";
 
 const frequency = z.number().positive().optional();
 const environmentSchema = z.object({
   env_name: z.string().optional(),
   control_freq: frequency,
   env_kwargs: z.object({ control_freq: frequency }).optional(),
+  /** Isaac Lab's step of physics, and how many of them make a step of the policy. */
+  sim_args: z.object({ dt: frequency, decimation: frequency }).optional(),
 });
 const boxSchema = z.object({ low: z.array(z.number()), high: z.array(z.number()) });
 
@@ -46,7 +49,7 @@ type Layout = Pick<Table, "format" | "name" | "rate" | "limits" | "ownTask"> & {
     readonly nextOf?: (array: Stored) => Stored | undefined;
   };
   /** Sets the outcome of an episode's last row, where the layout has a way of its own. */
-  finish(last: Row, episode: Group, all: readonly Stored[]): void;
+  finish?(last: Row, episode: Group, all: readonly Stored[]): void;
 };
 
 export const openHdf5: Open = async (path, context) => {
@@ -69,50 +72,6 @@ export const openHdf5: Open = async (path, context) => {
   }
 };
 
-function groupsIn(parent: Group, pattern: RegExp): Group[] {
-  const names = parent.keys().filter((name) => pattern.test(name));
-  requireWithin("episodes", names.length, "The number of its groups");
-  return names.sort(naturally).flatMap((name) => [parent.get(name)].filter((child) => child instanceof Group));
-}
-
-/** Every array of numbers under a group, by its path from there. Links to other files are not followed. */
-function arraysIn(group: Group, prefix = "", depth = 1): Stored[] {
-  requireWithin("nesting", depth, "The nesting of its groups");
-  return group
-    .keys()
-    .sort(naturally)
-    .flatMap((name): Stored[] => {
-      const child = group.get(name);
-      if (child instanceof Group) return arraysIn(child, `${prefix}${name}/`, depth + 1);
-      if (!(child instanceof Dataset) || !child.shape?.length) return [];
-      const { type, size, signed } = child.metadata;
-      if (!Object.values(CLASSES).includes(type)) return [];
-      const isRagged = type === CLASSES.variableLength;
-      const isHalf = type === CLASSES.float && size === 2;
-      // h5wasm reads no half floats, but gives their bits if it takes them for integers.
-      if (isHalf) Object.defineProperty(child, "metadata", { value: { ...child.metadata, type: CLASSES.integer } });
-      const read = (start: number, end: number): Values => {
-        const values = child.slice([[start, end]]);
-        if (isHalf) return new Float16Array((values as Uint16Array).buffer);
-        return (isRagged ? (values as unknown[])[0] : values) as Values;
-      };
-      const isBytes = isRagged || (type === CLASSES.integer && size === 1 && !signed);
-      return [{ key: prefix + name, shape: child.shape, isBytes, read }];
-    });
-}
-
-/** Minari keeps pictures as JPEG files, one a row. */
-function isJpegs(array: Stored): boolean {
-  if (!array.isBytes || array.shape.length > 2 || !array.shape[0]) return false;
-  const first = array.read(0, 1);
-  return first[0] === 0xff && first[1] === 0xd8 && first[2] === 0xff;
-}
-
-function textOf(group: Group, attribute: string): string | undefined {
-  const value = group.attrs[attribute]?.value;
-  return typeof value === "string" ? value : undefined;
-}
-
 function parsed<T>(schema: z.ZodType<T>, json: unknown): T | undefined {
   try {
     return schema.parse(JSON.parse(String(json)));
@@ -129,10 +88,14 @@ const under = (all: readonly Stored[], name: string): Stored[] =>
 function robomimic(name: string, data: Group, episodes: readonly Group[]): Layout {
   const environment = parsed(environmentSchema, textOf(data, "env_args") ?? textOf(data, "env_info"));
   const task = textOf(data, "reins_task");
+  const { dt, decimation = 1 } = environment?.sim_args ?? {};
   return {
     format: episodes[0]!.get("obs") ? "robomimic" : "robosuite",
     name: environment?.env_name ?? name,
-    rate: environment?.env_kwargs?.control_freq ?? environment?.control_freq,
+    rate:
+      environment?.env_kwargs?.control_freq ??
+      environment?.control_freq ??
+      (dt && Number((1 / (dt * decimation)).toPrecision(6))),
     ownTask: task === undefined ? undefined : parseTask(task, "Its task"),
     episodes,
     partsOf: (all, episode) => ({
@@ -140,16 +103,20 @@ function robomimic(name: string, data: Group, episodes: readonly Group[]): Layou
       nextOf: ({ key }) => named(all, `next_${key}`),
       action: under(all, "actions"),
       reward: textOf(episode, "rewards") === "none" ? undefined : named(all, "rewards"),
-      time: named(all, "time"),
+      time: named(all, "time", "timestamps", "timestamp"),
+      success: named(all, "success", "successes", "is_success"),
       human: named(all, "human", "interventions"),
       mark: named(all, "marks"),
     }),
     finish(last, episode, all) {
       const dones = named(all, "dones");
       const isDone = dones && Number(dones.read(dones.shape[0]! - 1, dones.shape[0]!)[0]) === 1;
+      const stated = episode.attrs.success?.value;
       // A done may only mean that the data stops. With the sparse reward beside it, it is a success.
       last.outcome =
         endReasonSchema.safeParse(textOf(episode, "outcome")).data ??
+        (stated === undefined ? undefined : /^(1|true)$/i.test(String(stated as string)) ? "success" : "failure") ??
+        last.outcome ??
         (isDone && last.reward === 1 ? "success" : undefined);
       last.operator = nameIn(textOf(episode, "operator"));
       last.instruction = instructionIn(textOf(episode, "instruction"));
@@ -174,32 +141,58 @@ async function minari(path: string, episodes: readonly Group[]): Promise<Layout>
       seen: under(all, "observations"),
       action: under(all, "actions"),
       reward: named(all, "rewards"),
+      success: named(all, "infos/success", "infos/is_success"),
       ends: [
         ["terminated", named(all, "terminations")],
         ["timeout", named(all, "truncations")],
       ],
     }),
-    finish(last, _, all) {
-      const flags = named(all, "infos/success", "infos/is_success");
-      if (flags && Number(flags.read(flags.shape[0]! - 1, flags.shape[0]!)[0])) last.outcome = "success";
-    },
   };
+}
+
+/** MuJoCo's flattened state begins with the simulator's time. */
+function beginsWithClock(states: Stored): boolean {
+  if (states.key !== "states" || states.shape.length !== 2 || states.shape[0]! < 3 || states.shape[1]! < 2)
+    return false;
+  const read = rowReader(states);
+  const steps = Array.from({ length: states.shape[0]! - 1 }, (_, row) => read(row + 1)[0]! - read(row)[0]!);
+  return steps.every((step) => step > 0 && step <= 1 && Math.abs(step / steps[0]! - 1) < 0.01);
 }
 
 function tableOf(layout: Layout, context: Context): Table {
   const first = arraysIn(layout.episodes[0]!);
-  const { seen, action } = layout.partsOf(first, layout.episodes[0]!);
+  const { seen, nextOf: nextInFirst, ...firstParts } = layout.partsOf(first, layout.episodes[0]!);
+  const { action } = firstParts;
   const short = (key: string): string => key.replace(/^obs(ervations)?\//, "");
-  const pictures = seen.filter((array) => isPictures(array) || isJpegs(array));
-  // Depth images and point clouds are no state.
-  const usual = seen.filter((array) => !pictures.includes(array) && array.shape.length <= 3);
+  const pictures = seen.filter((array) => asPictures(array) ?? isJpegs(array));
+  const usual = seen.filter((array) => !pictures.includes(array) && !isImageLike(array));
   const fields = (arrays: readonly Stored[]): (Table["action"][number] & { path: string })[] =>
     arrays.map((array) => ({ ...fieldOf(array), key: short(array.key), path: array.key }));
-  const observation = observed(fields(first), fields(usual), context);
+  const states = seen.find(beginsWithClock);
+  const clock = states ?? seen.find((array) => isClockName(array.key) && fieldOf(array).size === 1);
+  const observation = observed(fields(first), fields(usual), context).map((field) =>
+    field.path === states?.key ? { ...field, clocks: [0] } : field,
+  );
+  const used = [
+    ...arraysOf({ ...firstParts, observation: pictures }),
+    ...observation.map(({ path }) => named(first, path)!),
+  ];
+  const taken = new Set([
+    ...used,
+    ...seen.map((array) => nextInFirst?.(array)),
+    named(first, "dones"),
+    layout.ownTask && named(first, "rewards"),
+  ]);
+  reportUnused(
+    first.filter((array) => !taken.has(array)),
+    isImageLike,
+    context,
+  );
   const totalRows = (key: string): number =>
     layout.episodes.reduce((sum, episode) => sum + ((episode.get(key) as Dataset | null)?.shape?.[0] ?? 0), 0);
 
   async function* rows(cameras: ReadonlyMap<string, string>): AsyncGenerator<Row> {
+    const [unchained, miscounted] = [new Set<string>(), new Set<string>()];
     for (const episode of layout.episodes) {
       const [name, all] = [basename(episode.path), arraysIn(episode)];
       const like = (path: string): Stored => {
@@ -211,21 +204,35 @@ function tableOf(layout: Layout, context: Context): Table {
       const arrays = observation.map(({ path }) => like(path));
       const next = arrays.flatMap((array) => nextOf?.(array) ?? []);
       const pathOf = (key: string): string => pictures.find((array) => short(array.key) === key)!.key;
-      let last: Row | undefined;
+      let [last, steps]: [Row | undefined, number] = [undefined, 0];
       for await (const row of rowsOf(name, {
         ...parts,
         observation: arrays,
+        time: parts.time ?? (clock && like(clock.key)),
         action: action.map(({ key }) => like(key)),
         next: next.length === arrays.length ? next : [],
-        cameras: new Map([...cameras].map(([camera, key]) => [camera, like(pathOf(key))])),
+        cameras: new Map(
+          [...cameras].map(([camera, key]) => [camera, asPictures(like(pathOf(key))) ?? like(pathOf(key))]),
+        ),
       })) {
+        if (last?.next && differ(last.next, row.observation)) unchained.add(name);
         if (last) yield last;
-        last = row;
+        [last, steps] = [row, steps + 1];
       }
       if (!last) continue;
-      layout.finish(last, episode, all);
+      const { success } = parts;
+      if (success && Number(success.read(success.shape[0]! - 1, success.shape[0]!)[0])) last.outcome = "success";
+      layout.finish?.(last, episode, all);
+      const declared = Number(episode.attrs.num_samples?.value ?? steps);
+      if (declared !== steps) miscounted.add(`${name} (${steps}, not ${declared})`);
       yield last;
     }
+    if (unchained.size > 0)
+      context.warn(
+        `The next observations disagree with the rows that follow in ${listed([...unchained])}. The rows are used.`,
+      );
+    if (miscounted.size > 0)
+      context.warn(`The number of rows is not what num_samples says in ${listed([...miscounted])}.`);
   }
 
   return {
@@ -233,7 +240,9 @@ function tableOf(layout: Layout, context: Context): Table {
     contents: first.map((array) => contentOf(array, totalRows(array.key))),
     observation,
     action: action.map(fieldOf),
+    hasUnorderedKeys: true,
     cameras: pictures.map(({ key }) => short(key)),
+    depths: pictures.map(({ key }) => short(key)).filter(isDepthName),
     rows,
   };
 }

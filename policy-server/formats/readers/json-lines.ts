@@ -1,44 +1,57 @@
 import { InputError, messageOf } from "../../../protocol/errors.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
+import type { Reporter } from "../findings.ts";
 import type { Open, Row } from "../source.ts";
 import { tabular } from "../tabular.ts";
-import { type Cell, columnName, Columns } from "./columns.ts";
+import { type Cell, columnName, Columns, isVectorColumn } from "./columns.ts";
 import { Numbers } from "./numbers.ts";
 import { textLines } from "./text-lines.ts";
 
 /** A key of these may be left out on any line, the first too. */
-const OPTIONAL = ["reward", "outcome", "human", "mark", "operator", "instruction"];
+const OPTIONAL = ["reward", "outcome", "success", "human", "mark", "operator", "instruction"];
 const MOST_TITLE_LINES = 100;
+const KEYS_REPORTED = 25;
 
 type Tick = { readonly cells: Map<string, Cell>; readonly line: number };
 
 export const openJsonLines: Open = async (path, context) => {
   for await (const { cells, line } of ticksOf(path)) {
-    const keys = [...new Set([...cells.keys(), ...OPTIONAL])];
-    const columns = new Columns(keys, line, context.warn);
+    const next = [...cells.keys()]
+      .filter((key) => key.startsWith("observation."))
+      .map((key) => key.replace("observation", "next"));
+    const keys = [...new Set([...cells.keys(), ...next, ...OPTIONAL])];
+    const columns = new Columns(keys, line, context);
     return tabular(
-      columns.table("JSON Lines", path, () => rowsOf(path, keys, columns)),
+      columns.table("JSON Lines", path, () => rowsOf(path, keys, columns, context)),
       context,
     );
   }
   throw new InputError('It has no line such as {"episode": 0, "observation": [0.1], "action": [0.2]}.');
 };
 
-async function* rowsOf(path: string, keys: readonly string[], columns: Columns): AsyncGenerator<Row> {
-  const numbers = new Numbers();
-  const read = columns.reader(numbers);
-  const beyond = ["observation", "action"].map(
-    (vector) => `${vector}.${keys.filter((key) => key.startsWith(`${vector}.`)).length}`,
-  );
+async function* rowsOf(
+  path: string,
+  keys: readonly string[],
+  columns: Columns,
+  { leaveOut }: Reporter,
+): AsyncGenerator<Row> {
+  const reader = columns.reader(new Numbers());
+  const known = new Set([...keys, "next", "step", "policy", "note"]);
   for await (const { cells, line } of ticksOf(path)) {
-    const extra = beyond.find((key) => cells.has(key));
-    if (extra) throw new InputError(`Line ${line} has ${extra}, which the first line does not have.`);
-    yield read(
+    for (const key of cells.keys()) {
+      if (known.has(key)) continue;
+      if (isVectorColumn(key) || key.startsWith("next.") || key === "time")
+        throw new InputError(`Line ${line} has ${key}, which the first line does not have.`);
+      if (known.add(key).size < keys.length + KEYS_REPORTED)
+        leaveOut(`The key "${key.slice(0, 100)}", first on line ${line}, is not used.`);
+    }
+    const row = reader.read(
       keys.map((key) => cells.get(key)),
       line,
     );
+    if (row) yield row;
   }
-  numbers.requireUnambiguous();
+  reader.finish();
 }
 
 async function* ticksOf(path: string): AsyncGenerator<Tick> {

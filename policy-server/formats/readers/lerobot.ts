@@ -1,26 +1,33 @@
 /** LeRobot data sets, versions 2 and 3. */
 import { existsSync } from "node:fs";
-import { readdir, readFile } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { z } from "zod";
 import { type EndReason, endReasonSchema } from "../../../protocol/episode.ts";
 import { InputError } from "../../../protocol/errors.ts";
-import { requireWithin } from "../../../protocol/limits.ts";
 import { instructionIn } from "../../../protocol/bases.ts";
 import { nameIn } from "../../../protocol/operators.ts";
 import type { Frame } from "../../../protocol/vision.ts";
 import { readImage } from "../../vision/images.ts";
-import { pathWithin, unlessMissing } from "../../workspace/files.ts";
 import { readTaskFile } from "../../workspace/task-file.ts";
-import { decodeText } from "../../workspace/text.ts";
-import { requireFfmpeg, VideoReader } from "../ffmpeg.ts";
+import { VideoReader } from "../ffmpeg.ts";
+import { listed } from "../findings.ts";
 import { OWN } from "../lerobot-names.ts";
-import { type Context, naturally, type Open, type Row } from "../source.ts";
-import { type Field, observed, tabular } from "../tabular.ts";
+import type { Field } from "../matching.ts";
+import type { Open, Row } from "../source.ts";
+import { observed, tabular } from "../tabular.ts";
+import { isDepthName } from "../value-names.ts";
+import { type Episode, filesIn, findEpisodes, numberInName } from "./lerobot-episodes.ts";
+import { type Clip, clipsOf, videoFiles } from "./lerobot-videos.ts";
 import { readMetadata } from "./metadata.ts";
 import { type ParquetRow, parquetRows } from "./parquet.ts";
 
-const featureSchema = z.object({ dtype: z.string(), shape: z.array(z.int().min(0)), names: z.unknown().optional() });
+const featureSchema = z.object({
+  dtype: z.string(),
+  shape: z.array(z.int().min(0)),
+  names: z.unknown().optional(),
+  info: z.unknown().optional(),
+  video_info: z.unknown().optional(),
+});
 const infoSchema = z.object({
   codebase_version: z.string(),
   robot_type: z.string().nullish(),
@@ -31,10 +38,15 @@ const infoSchema = z.object({
   features: z.record(z.string(), featureSchema),
 });
 type Info = z.infer<typeof infoSchema>;
-type Clip = { readonly path: string; readonly from: number };
 
 const NUMERIC = /^(float|u?int|bool)/;
-const INTERVENTION = /(^|\.)(is_)?intervention$/;
+/** The columns that are read by what they are called, and are no state. */
+const FLAGS = {
+  intervention: /(^|\.)(is_)?intervention$/,
+  reward: /^(next\.)?reward$/,
+  success: /(^|\.)(is_)?success$/,
+};
+const BOOKKEEPING = /^(timestamp|(frame_|episode_|task_)?index|next\.done|reins\..*)$/;
 
 export const openLeRobot: Open = async (folder, context) => {
   const info = (await readMetadata(join(folder, "meta", "info.json"), infoSchema))!;
@@ -42,46 +54,62 @@ export const openLeRobot: Open = async (folder, context) => {
     throw new InputError(`It is LeRobot ${info.codebase_version}, and Reins reads v2 and v3.`);
   const features = Object.entries(info.features);
   const numeric = features.filter(([, { dtype }]) => NUMERIC.test(dtype)).map(([key, each]) => fieldOf(key, each));
-  const states = numeric.filter(({ key }) => key.startsWith("observation.") && info.features[key]!.shape.length < 3);
+  const keys = features
+    .map(([key]) => key)
+    .sort((a, b) => Number(b.startsWith("next.")) - Number(a.startsWith("next.")));
+  const flags = Object.fromEntries(
+    Object.entries(FLAGS).map(([flag, pattern]) => [flag, keys.find((key) => pattern.test(key)) ?? ""]),
+  ) as DataSet["flags"];
+  const isImageLike = (key: string): boolean => info.features[key]!.shape.length > (isDepthName(key) ? 1 : 2);
+  const states = numeric.filter(({ key }) => key.startsWith("observation.") && !isImageLike(key));
   states.sort((a, b) => Number(b.key === "observation.state") - Number(a.key === "observation.state"));
   const observation = observed(numeric, states, context);
   const whole = numeric.filter(({ key }) => key === "action");
   const action = whole.length > 0 ? whole : numeric.filter(({ key }) => /^actions$|^action\./.test(key));
 
-  const files = await parquetFiles(folder, "data");
-  if (files.length === 0) throw new InputError("It has no Parquet file in data/.");
-  const episodes = new Map<number, ParquetRow>();
-  for (const name of await parquetFiles(folder, join("meta", "episodes")))
-    for await (const row of parquetRows(join(folder, name), name, (column) => !column.startsWith("stats/")))
-      episodes.set(Number(row("episode_index")), row);
+  const used = new Set([...[...observation, ...action].map(({ key }) => key), ...Object.values(flags)]);
+  const unused = keys.filter(
+    (key) => !used.has(key) && !BOOKKEEPING.test(key) && !/^(video|image)$/.test(info.features[key]!.dtype),
+  );
+  for (const key of unused.filter(isImageLike))
+    context.leaveOut(`${key} is an image in plain numbers, and is left out.`);
+  if (!unused.every(isImageLike))
+    context.leaveOut(`These features are not used: ${listed(unused.filter((key) => !isImageLike(key)))}.`, "routine");
 
-  const clipOf = (key: string, index: number): Clip | undefined => {
-    const own = (column: string): number => Number(episodes.get(index)?.(`videos/${key}/${column}`) ?? 0);
-    const values: Record<string, number | string> = {
-      ...{ video_key: key, episode_index: index, episode_chunk: Math.floor(index / info.chunks_size) },
-      ...{ chunk_index: own("chunk_index"), file_index: own("file_index") },
-    };
-    const name = (info.video_path ?? "").replace(/\{(\w+)(?::0(\d)d)?\}/g, (_, field: string, width = "0") =>
-      String(values[field]).padStart(Number(width), "0"),
+  const episodes = await findEpisodes(
+    folder,
+    (await filesIn(folder, "videos", "")).map(numberInName).filter(Number.isInteger),
+    context,
+  );
+  const total = episodes.all.reduce((sum, { rows, isListed }) => sum + (isListed ? rows : 0), 0);
+  if (total !== (info.total_frames ?? total))
+    context.warn(
+      `info.json declares ${info.total_frames} frames, and data/ holds ${total}.${total < info.total_frames! ? " Is the copy complete?" : ""}`,
     );
-    const path = pathWithin(folder, name, "data set");
-    return name && existsSync(path) ? { path, from: own("from_timestamp") } : undefined;
+  const layout = { folder, template: info.video_path ?? "", chunkSize: info.chunks_size, fps: info.fps };
+  const videos = new Map(
+    features.flatMap(([key, { dtype }]) =>
+      dtype === "video" && context.options.video !== false
+        ? [[key, videoFiles(layout, key, episodes, context)] as const]
+        : [],
+    ),
+  );
+  const cameras = features.flatMap(([key, { dtype }]) => (dtype === "image" || videos.get(key)?.size ? key : []));
+  const depths = cameras.filter(
+    (key) => isDepthName(key) || /is_depth_map":true/.test(JSON.stringify(info.features[key])),
+  );
+  for (const key of depths)
+    context.guess(
+      `${key} shows depth. It is kept as a picture of 8 bits, which is no distance, and a task made from it does not learn from it.`,
+    );
+  const clips = new Map<string, Map<Episode, Clip>>();
+  const checkCamera = async (key: string): Promise<void> => {
+    if (videos.has(key) && !clips.has(key))
+      clips.set(key, await clipsOf(key, videos.get(key)!, info.fps, episodes.doubt, context));
   };
-  const indices =
-    episodes.size > 0 ? [...episodes.keys()] : files.map((name) => Number(/(\d+)\.parquet$/.exec(name)?.[1]));
-  const cameras = features
-    .filter(([key, { dtype }]) => {
-      if (dtype !== "video" || context.options.video === false) return dtype === "image";
-      const absent = indices.filter((index) => !clipOf(key, index)).length;
-      if (absent === indices.length) context.warn(`The video ${key} is declared and is not there, so it is left out.`);
-      else if (absent > 0) context.warn(`The video ${key} is not there for ${absent} of ${indices.length} episodes.`);
-      if (absent < indices.length) requireFfmpeg("Or leave the video out with --no-video.");
-      return absent < indices.length;
-    })
-    .map(([key]) => key);
 
   const taskPath = join(folder, OWN.taskFile);
-  const set = { folder, info, files, episodes, tasks: await tasksOfVersion2(folder), observation, action, clipOf };
+  const set = { folder, info, episodes: episodes.all, observation, action, flags, clips };
   return tabular(
     {
       format: `LeRobot ${info.codebase_version}`,
@@ -96,28 +124,13 @@ export const openLeRobot: Open = async (folder, context) => {
       observation,
       action,
       cameras,
-      rows: (wanted) => rowsOf(set, wanted, context),
+      depths,
+      checkCamera,
+      rows: (wanted) => rowsOf(set, wanted),
     },
     context,
   );
 };
-
-/** By episode. Version 3 has them in its table of episodes. */
-async function tasksOfVersion2(folder: string): Promise<Map<unknown, unknown>> {
-  const bytes = await unlessMissing(readFile(join(folder, "meta", "episodes.jsonl")));
-  const lines = bytes ? decodeText(bytes).split("\n") : [];
-  return new Map(
-    lines.flatMap((line) => {
-      try {
-        const { episode_index: index, tasks } = JSON.parse(line) as Record<string, unknown>;
-        return [[index, tasks] as const];
-      } catch {
-        // The steps do not depend on this file.
-        return [];
-      }
-    }),
-  );
-}
 
 /** Names are a list, or a list under a key such as "motors". */
 function fieldOf(key: string, { shape, names }: z.infer<typeof featureSchema>): Field {
@@ -127,82 +140,76 @@ function fieldOf(key: string, { shape, names }: z.infer<typeof featureSchema>): 
   return { key, size, names: areNames && listed.length === size ? (listed as string[]) : undefined };
 }
 
-async function parquetFiles(folder: string, within: string): Promise<string[]> {
-  const names = (await unlessMissing(readdir(join(folder, within), { recursive: true }))) ?? [];
-  requireWithin("files", names.length, "The number of its files");
-  const isData = (name: string): boolean => name.endsWith(".parquet") && !basename(name).startsWith(".");
-  return names
-    .filter(isData)
-    .sort(naturally)
-    .map((name) => join(within, name));
-}
-
 type DataSet = {
   readonly folder: string;
   readonly info: Info;
-  readonly files: readonly string[];
-  readonly episodes: ReadonlyMap<number, ParquetRow>;
-  readonly tasks: ReadonlyMap<unknown, unknown>;
+  readonly episodes: readonly Episode[];
   readonly observation: readonly Field[];
   readonly action: readonly Field[];
-  clipOf(key: string, episode: number): Clip | undefined;
+  readonly flags: Readonly<Record<keyof typeof FLAGS, string>>;
+  /** By camera. */
+  readonly clips: ReadonlyMap<string, ReadonlyMap<Episode, Clip>>;
 };
 
-async function* rowsOf(set: DataSet, cameras: ReadonlyMap<string, string>, { warn }: Context): AsyncGenerator<Row> {
-  const { folder, info, observation, action } = set;
-  const intervention = Object.keys(info.features).find((key) => INTERVENTION.test(key)) ?? "";
+async function* rowsOf(set: DataSet, cameras: ReadonlyMap<string, string>): AsyncGenerator<Row> {
+  const { folder, info, observation, action, flags } = set;
   const columns = new Set([
     ...[...observation, ...action].map(({ key }) => key),
-    ...[...cameras.values(), intervention, OWN.time, OWN.human, OWN.mark],
-    ...["episode_index", "timestamp", "next.reward", "next.success"],
+    ...[...cameras.values(), ...Object.values(flags), OWN.time, OWN.human, OWN.mark, "timestamp", "episode_index"],
   ]);
-  const videos = new Map<string, VideoReader>();
-  const closeVideos = (): void => videos.forEach((video, name) => (video.close(), videos.delete(name)));
-  let [current, count] = [NaN, 0];
+  const videos = new Map<string, { reader: VideoReader; origin: number }>();
+  const closeVideos = (): void => videos.forEach(({ reader }, name) => (reader.close(), videos.delete(name)));
+  let [at, left] = [-1, 0];
   try {
-    for (const file of set.files) {
+    for (const file of new Set(set.episodes.map((episode) => episode.file))) {
       for await (const row of parquetRows(join(folder, file), file, (column) => columns.has(column))) {
-        const number = (column: string): number | undefined => numbersOf(row(column))[0];
-        const vector = (fields: readonly Field[]): number[] =>
-          fields.flatMap(({ key, size }) => {
-            const values = numbersOf(row(key));
-            if (values.length === size) return values;
-            throw new InputError(`In ${file}, ${key} has ${values.length} values, and info.json declares ${size}.`);
-          });
-        const [index, timestamp] = [number("episode_index"), number("timestamp")];
-        if (index === undefined) throw new InputError(`${file} has no episode_index.`);
-        if (index !== current) {
+        if (left === 0) {
+          const episode = set.episodes[++at];
+          if (!episode) throw new InputError("It changed while it was being imported.");
+          left = episode.rows;
           closeVideos();
           for (const [name, key] of cameras) {
-            const clip = info.features[key]!.dtype === "video" && set.clipOf(key, index);
-            if (clip) videos.set(name, new VideoReader(clip.path, clip.from, info.fps));
+            const clip = set.clips.get(key)?.get(episode);
+            if (clip)
+              videos.set(name, { reader: new VideoReader(clip.path, clip.from, info.fps), origin: clip.origin });
           }
         }
-        [current, count] = [index, count + 1];
+        left--;
+        const { name: episode, meta, isListed } = set.episodes[at]!;
+        if (!isListed) continue;
+        const number = (column: string): number | undefined => numbersOf(row(column))[0];
+        const vector = (fields: readonly Field[]): number[] =>
+          ([] as number[]).concat(
+            ...fields.map(({ key, size }) => {
+              const values = numbersOf(row(key));
+              if (values.length === size) return values;
+              throw new InputError(`In ${file}, ${key} has ${values.length} values, and info.json declares ${size}.`);
+            }),
+          );
+        const timestamp = number("timestamp");
         const frames: Record<string, Frame> = {};
         for (const [name, key] of cameras) {
-          const picture = (row(key) as { bytes?: Uint8Array } | undefined)?.bytes;
+          const [picture, video] = [(row(key) as { bytes?: Uint8Array } | undefined)?.bytes, videos.get(name)];
           const frame = picture
             ? (await readImage({ format: "", data: picture })).frame
-            : await videos.get(name)?.at(timestamp ?? 0);
+            : await video?.reader.at((timestamp ?? 0) - video.origin);
           if (frame) frames[name] = frame;
         }
-        const [human, mark] = [number(OWN.human) ?? number(intervention) ?? -1, number(OWN.mark) ?? 0];
-        const meta = set.episodes.get(index);
+        const [human, mark] = [number(OWN.human) ?? number(flags.intervention) ?? -1, number(OWN.mark) ?? 0];
         const last = numbersOf(meta?.(OWN.lastObservation));
         const seen = vector(observation);
         yield {
-          episode: String(index),
+          episode,
           time: number(OWN.time) ?? timestamp,
           observation: seen,
           action: action.length > 0 ? vector(action) : undefined,
           next: last.length === seen.length ? last : undefined,
-          reward: number("next.reward"),
+          reward: number(flags.reward),
           driver: human < 0 ? undefined : human > 0 ? "human" : "policy",
           mark: mark === 0 ? undefined : mark > 0 ? "good" : "bad",
           operator: nameIn(meta?.(OWN.operator)),
-          instruction: instructionIn(meta?.(OWN.instruction) ?? [meta?.("tasks") ?? set.tasks.get(index)].flat()[0]),
-          outcome: ownOutcome(meta) ?? (number("next.success") ? "success" : undefined),
+          instruction: instructionIn(meta?.(OWN.instruction) ?? [meta?.("tasks")].flat()[0]),
+          outcome: ownOutcome(meta) ?? (number(flags.success) ? "success" : undefined),
           frames,
         };
       }
@@ -210,8 +217,6 @@ async function* rowsOf(set: DataSet, cameras: ReadonlyMap<string, string>, { war
   } finally {
     closeVideos();
   }
-  if (count !== (info.total_frames ?? count))
-    warn(`info.json declares ${info.total_frames} frames, and data/ holds ${count}. Is the copy complete?`);
 }
 
 function ownOutcome(meta: ParquetRow | undefined): EndReason | undefined {
@@ -222,5 +227,6 @@ function ownOutcome(meta: ParquetRow | undefined): EndReason | undefined {
 /** A null inside a list is NaN, so that it is refused and never read as 0. */
 function numbersOf(value: unknown): number[] {
   if (value === undefined || value === null) return [];
-  return Array.isArray(value) ? value.flat(Infinity).map((each) => Number(each ?? NaN)) : [Number(value)];
+  if (!Array.isArray(value)) return [Number(value)];
+  return (value.some(Array.isArray) ? value.flat(Infinity) : value).map((each) => Number(each ?? NaN));
 }

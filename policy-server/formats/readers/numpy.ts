@@ -10,7 +10,8 @@ import { InputError } from "../../../protocol/errors.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
 import type { Context, Open, Source } from "../source.ts";
 import { tabular } from "../tabular.ts";
-import { namedArrays, type Stored, widthOf } from "./arrays.ts";
+import { type Stored, widthOf } from "./arrays.ts";
+import { namedArrays } from "./named-arrays.ts";
 
 const NPY_MAGIC = "\x93NUMPY";
 
@@ -56,7 +57,7 @@ export const openNpz: Open = async (path, context) => {
       arrays.push(readNpy(unpacked, fileName.slice(0, -4)));
     } catch (error) {
       if (!(error instanceof NotNumbers)) throw error;
-      context.warn(`${error.message} It is left out.`);
+      context.leaveOut(`${error.message} It is left out.`);
     }
   }
   if (arrays.length === 0) throw new InputError("It holds no NumPy array of numbers. Unpack any other archive first.");

@@ -3,17 +3,19 @@ import { stat } from "node:fs/promises";
 import { basename } from "node:path";
 import { InputError } from "../../../protocol/errors.ts";
 import { requireWithin } from "../../../protocol/limits.ts";
+import { counted } from "../../../protocol/numbers.ts";
 import type { Warn } from "../../workspace/episode-store.ts";
 import { type Context, naturally, type Open, type Row, type Source } from "../source.ts";
 import { observed, tabular } from "../tabular.ts";
-import { contentOf, fieldOf, rowsOf, type Stored, type Values } from "./arrays.ts";
+import { isDepthName } from "../value-names.ts";
+import { contentOf, fieldOf, reportUnused, rowsOf, type Stored } from "./arrays.ts";
 import { openNpz } from "./numpy.ts";
+import { asPictures, isImageLike } from "./pictures.ts";
 import { type Chunked, openArray } from "./zarr-array.ts";
 import { folderStore, type ZarrStore, zipStore } from "./zarr-store.ts";
 
 /** What describes a demo as a whole, or a recording, is not known to a robot that acts. */
-const NOT_OBSERVED = /^(actions?|rewards?|timestamps?|stage|n_contacts)$|_demo_(start|end)_pose$/;
-const LEAST_PICTURE_SIDE = 8;
+const NOT_OBSERVED = /^(actions?|rewards?|timestamps?|stage|n_contacts|(is_)?success)$|_demo_(start|end)_pose$/;
 
 export const openZarr: Open = async (path, context) => {
   const store = (await stat(path)).isDirectory() ? await folderStore(path) : await zipStore(path);
@@ -35,17 +37,36 @@ async function sourceOf(name: string, store: ZarrStore, context: Context): Promi
   if (short)
     throw new InputError(`Its episodes end at row ${ends.at(-1)}, and ${short.key} has only ${short.shape[0]}.`);
 
-  const [pictures, vectors] = [all.filter(isPictures), all.filter((array) => !isPictures(array))];
+  const [pictures, vectors] = [all.filter(asPictures), all.filter((array) => !asPictures(array))];
   const find = (pattern: RegExp): Chunked | undefined => vectors.find(({ key }) => pattern.test(key));
   const state = find(/^(state|obs|observations?)$/);
-  const usual = state ? [state] : vectors.filter(({ key, shape }) => !NOT_OBSERVED.test(key) && shape.length < 4);
+  const usual = state ? [state] : vectors.filter((array) => !NOT_OBSERVED.test(array.key) && !isImageLike(array));
   const keys = observed(vectors.map(fieldOf), usual.map(fieldOf), context).map(({ key }) => key);
   const observation = keys.map((key) => vectors.find((array) => array.key === key)!);
   const [action, reward, time] = [[find(/^actions?$/) ?? []].flat(), find(/^rewards?$/), find(/^timestamps?$/)];
+  const success = find(/^(is_)?success$/);
+  const taken = new Set([...observation, ...action, reward, time, success]);
+  reportUnused(
+    vectors.filter((array) => !taken.has(array)),
+    isImageLike,
+    context,
+  );
+  const spare = Math.min(...all.map(({ shape }) => shape[0]!)) - (ends.at(-1) ?? 0);
+  if (spare > 0 && all.length > 0)
+    context.leaveOut(
+      `${counted(spare, "row")} after the last of meta/episode_ends belong to no episode, and are left out.`,
+    );
 
   async function* rows(wanted: ReadonlyMap<string, string>): AsyncGenerator<Row> {
     const cameras = [...wanted].map(([camera, key]) => [camera, pictures.find((array) => array.key === key)!] as const);
-    const used = [...observation, ...action, reward ?? [], time ?? [], ...cameras.map(([, array]) => array)].flat();
+    const used = [
+      ...observation,
+      ...action,
+      reward ?? [],
+      time ?? [],
+      success ?? [],
+      ...cameras.map(([, array]) => array),
+    ].flat();
     let first = 0;
     for (const [episode, end] of ends.entries()) {
       while (first < end) {
@@ -59,11 +80,13 @@ async function sourceOf(name: string, store: ZarrStore, context: Context): Promi
           shape: array.shape.with(0, to - from),
           read: (start, stop) => array.read(from + start, from + stop),
         });
-        yield* rowsOf(String(episode), {
+        const isSuccess = to === end && success !== undefined && Boolean(Number(success.read(end - 1, end)[0]));
+        const block = rowsOf(String(episode), {
           ...{ observation: observation.map(part), action: action.map(part) },
           ...{ reward: reward && part(reward), time: time && part(time) },
-          cameras: new Map(cameras.map(([camera, array]) => [camera, asBytes(part(array))])),
+          cameras: new Map(cameras.map(([camera, array]) => [camera, asPictures(part(array))!])),
         });
+        for await (const row of block) yield isSuccess ? Object.assign(row, { outcome: "success" as const }) : row;
         first = to;
       }
     }
@@ -73,27 +96,14 @@ async function sourceOf(name: string, store: ZarrStore, context: Context): Promi
     ...{
       format: "Zarr",
       name,
+      hasUnorderedKeys: true,
+      depths: pictures.map(({ key }) => key).filter(isDepthName),
       contents: all.map((array) => contentOf(array)),
       cameras: pictures.map(({ key }) => key),
     },
     ...{ observation: observation.map(fieldOf), action: action.map(fieldOf), rows, close: () => store.close() },
   };
   return tabular(table, context);
-}
-
-/** Diffusion Policy keeps Push-T's pictures as floats. */
-function isPictures({ shape: [, height = 0, width = 0, channels = 0, ...more] }: Stored): boolean {
-  return more.length === 0 && [1, 3, 4].includes(channels) && Math.min(height, width) >= LEAST_PICTURE_SIDE;
-}
-
-/** Floats run to 255, or to 1. */
-function asBytes(pictures: Stored): Stored {
-  const read = (start: number, end: number): Values => {
-    const values = pictures.read(start, end) as Float32Array;
-    const scale = values.every((value) => value <= 1) ? 255 : 1;
-    return new Uint8Array(Uint8ClampedArray.from(values, (value) => Number(value) * scale).buffer);
-  };
-  return pictures.isBytes ? pictures : { ...pictures, isBytes: true, read };
 }
 
 async function episodeEnds(store: ZarrStore, warn: Warn): Promise<number[]> {
