@@ -140,3 +140,12 @@ test("degrees beside radians are pointed out, either way round", async () => {
   const { folder } = await bringIn(inUnit(1), { task: armTask("position"), actions: "none" });
   expect(await warningsOf(57.3, { folder, actions: "none" })).toMatch(/position\[elbow\] seems to be in degrees/);
 });
+
+test("keys that make the same topic stay apart", async () => {
+  const obs = { "a-b": [[1], [2]], "a+b": [[5], [9]] };
+  const found = await bringIn(await hdf5Of({ data: { demo_0: { obs } } }));
+  expect([observationsOf(found)[0][0], actionsOf(found)[0][0]]).toEqual([
+    [1, 5],
+    [1, 4],
+  ]);
+});

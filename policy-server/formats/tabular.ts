@@ -114,7 +114,7 @@ export function tabular(table: Table, context: Context): Source {
       isDrafted = true;
       const rate = table.rate ?? (await timeColumn()).rate ?? options.rate;
       if (!rate) guess(`It gives no rate, so ${DEFAULT_RATE} ticks a second are assumed. --rate sets another.`);
-      const sources = states.map(sensedAs);
+      const sources = withDistinctTopics(states.map(sensedAs));
       const parts = {
         name: table.name,
         rate: rate ?? DEFAULT_RATE,
@@ -157,6 +157,15 @@ export function tabular(table: Table, context: Context): Source {
 function picker(places: readonly number[], size: number): (vector: number[]) => number[] {
   const isInOrder = places.length === size && places.every((place, at) => place === at);
   return isInOrder ? (vector) => vector : (vector) => places.map((place) => vector[place]!);
+}
+
+/** Keys that differ only in characters which ROS does not allow would share a topic. */
+function withDistinctTopics(sources: readonly Sensed[]): Sensed[] {
+  return sources.map((source, at) =>
+    sources.findIndex(({ topic }) => topic === source.topic) < at
+      ? { ...source, topic: `${source.topic}_${at}` }
+      : source,
+  );
 }
 
 function sensedAs({ key, size, names }: Field): Sensed {

@@ -31,14 +31,14 @@ class ShapesOnly extends DOMParser {
 
 /** Three's loaders expect a browser's parser, and write remarks where a command's own output goes. */
 function asInBrowser<T>(load: () => T): T {
-  const [{ debug, warn, error }, before] = [console, Reflect.get(globalThis, "DOMParser") as unknown];
+  const [methods, before] = [{ ...console }, Reflect.get(globalThis, "DOMParser") as unknown];
   const quiet = (): void => undefined;
   Object.assign(console, { debug: quiet, warn: quiet, error: quiet });
   Object.assign(globalThis, { DOMParser: ShapesOnly });
   try {
     return load();
   } finally {
-    Object.assign(console, { debug, warn, error });
+    Object.assign(console, methods);
     Object.assign(globalThis, { DOMParser: before });
   }
 }

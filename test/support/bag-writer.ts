@@ -69,7 +69,7 @@ export function writeDb3(path: string, entries: Iterable<BagEntry>, { startNs = 
   for (const [ms, topic, type, message] of entries) {
     if (!topics.includes(topic))
       database.run("INSERT INTO topics VALUES (?, ?, ?, 'cdr')", [topics.push(topic), topic, type]);
-    const data = new MessageWriter(rosmsg.parse(DEFINITIONS[type], { ros2: true })).writeMessage(message);
+    const data = new MessageWriter(rosmsg.parse(DEFINITIONS[type]!, { ros2: true })).writeMessage(message);
     database.run("INSERT INTO messages VALUES (NULL, ?, ?, ?)", [
       topics.indexOf(topic) + 1,
       stampOf(ms, startNs),
@@ -108,7 +108,7 @@ export async function writeActiveRos1(
   ];
   const topics: string[] = [];
   for (const [ms, topic, type, message] of entries) {
-    const text = DEFINITIONS[type].replace("builtin_interfaces/Time", "time");
+    const text = DEFINITIONS[type]!.replace("builtin_interfaces/Time", "time");
     if (!topics.includes(topic)) {
       const connection = fields({ topic, type: type.replace("/msg", ""), message_definition: text });
       parts.push(record(7, { conn: uint32(topics.push(topic)), topic }, connection));

@@ -19,7 +19,7 @@ export type Message = {
   readonly run: number;
   readonly atMs: number;
   readonly stampS: number;
-  read(): unknown;
+  readonly read: () => unknown;
 };
 
 export const secondsOf = (time: unknown): number => {

@@ -58,7 +58,10 @@ export async function openRos1(path: string): Promise<BagFile> {
         else for await (const { topic, timeNs } of asWritten(() => true)) visit(topic.name, timeNs);
       },
       async *messages(wanted, isAsWritten) {
-        if (!bag || isAsWritten) return yield* asWritten((name) => wanted.has(name));
+        if (!bag || isAsWritten) {
+          yield* asWritten((name) => wanted.has(name));
+          return;
+        }
         const names = [...connections.values()].map(({ topic }) => topic).filter((name) => wanted.has(absolute(name)));
         if (names.length === 0) return;
         for await (const { connectionId, timestamp, data } of bag.messageIterator({

@@ -10,6 +10,7 @@ import { listed, type Reporter } from "../findings.ts";
 import type { Row, Rows } from "../source.ts";
 import type { Table } from "../tabular.ts";
 import type { Numbers } from "./numbers.ts";
+import { labelOf, RowOrder } from "./row-order.ts";
 
 const VECTORS = ["observation", "action", "next"] as const;
 const SINGLES = ["episode", "time", "reward", "outcome", "success", "human", "mark"] as const;
@@ -22,9 +23,6 @@ const OTHER_NAMES = new Map([
   ...["timestamp", "time(s)", "time[s]", "time_s"].map((name) => [name, "time"] as const),
   ["is_success", "success"],
 ]);
-/** What spreadsheets put before a row that sums the others up. */
-const SUMMARY =
-  /(^|\s)(sub)?totals?( general| général)?:?$|^(sum|mean|average|median|summe|gesamt(ergebnis)?|ergebnis|mittelwert|somme|moyenne|suma|totale|合計|合计|总计):?$/iu;
 const TRUTHS = new Map([
   ...["true", "yes", "y", "wahr", "vrai", "verdadero", "vero"].map((word) => [word, true] as const),
   ...["false", "no", "n", "falsch", "faux", "falso"].map((word) => [word, false] as const),
@@ -46,17 +44,6 @@ export function columnName(heading: string): string {
 }
 
 export const isVectorColumn = (name: string): boolean => /^(observation|action)\../.test(name);
-
-/** Text that looks the same is the same, whatever its spaces and invisible marks. */
-function labelOf(text: string): string {
-  return /^[!-~]*$/.test(text)
-    ? text
-    : text
-        .normalize("NFKC")
-        .replace(/\p{Cf}/gu, "")
-        .replace(/\s+/g, " ")
-        .trim();
-}
 
 /** One pass over a file. `read` gives nothing for a row that is no tick. */
 export type RowReader = { read(cells: readonly Cell[], line: number): Row | undefined; finish(): void };
@@ -148,47 +135,17 @@ export class Columns {
 
   /** Gives the rows of one pass over the file, and checks that each follows the one before. */
   reader(numbers: Numbers): RowReader {
-    const firstLines = new Map<string, number>();
-    const totals = new Totals();
-    let before: Pick<Row, "episode" | "time"> | undefined;
-    let summary: { label: string; line: number } | undefined;
-    const read = (cells: readonly Cell[], line: number): Row | undefined => {
-      const label = labelOf(String(cells[this.#places.episode!] ?? "").trim());
-      if (label !== before?.episode && SUMMARY.test(label)) {
-        if (summary?.label === label && summary.line === line - 1)
-          throw new InputError(
-            `Line ${summary.line}: "${label}" is taken for a row of totals. Give that episode another name.`,
-          );
-        summary = { label, line };
-        return void this.#reporter.leaveOut(`Line ${line}, "${label}", sums up other rows, and is left out.`);
-      }
-      const row = this.#rowOf(cells, label, line, numbers);
-      const isNew = row.episode !== before?.episode;
-      if (isNew) {
-        const first = firstLines.get(row.episode);
-        if (first) {
-          throw new InputError(
-            `Line ${line}: episode "${row.episode}" began on line ${first}, and others came between. Keep each episode's rows together, under a name of its own.`,
-          );
-        }
-        firstLines.set(row.episode, line);
-      } else if (row.time! < before!.time!) {
-        throw new InputError(
-          `Line ${line}: time goes back from ${before!.time} to ${row.time}. Sort each episode by time.`,
-        );
-      }
-      totals.add(row.observation, isNew);
-      before = { episode: row.episode, time: row.time };
-      return row;
+    const order = new RowOrder(this.#reporter);
+    return {
+      read: (cells, line) => {
+        const label = labelOf(String(cells[this.#places.episode!] ?? "").trim());
+        return order.isSummary(label, line) ? undefined : order.add(this.#rowOf(cells, label, line, numbers), line);
+      },
+      finish() {
+        numbers.requireUnambiguous();
+        order.finish();
+      },
     };
-    const finish = (): void => {
-      numbers.requireUnambiguous();
-      if (totals.isLastRow && !/^\d+$/.test(before!.episode))
-        throw new InputError(
-          `Line ${firstLines.get(before!.episode)}, "${before!.episode}", holds the totals of the rows above it. Remove it.`,
-        );
-    };
-    return { read, finish };
   }
 
   #rowOf(cells: readonly Cell[], label: string, line: number, numbers: Numbers): Row {
@@ -236,20 +193,6 @@ export class Columns {
           return endReasonSchema.safeParse(word).data ?? refuse(place, "success, failure, timeout or empty");
         }) ?? optional("success", (place, word) => (truth(place, word) ? "success" : "unknown")),
     };
-  }
-}
-
-/** Tells a last row that is an episode by itself and has the sums of all the others, in whatever language it is labelled. */
-class Totals {
-  #sums: number[] = [];
-  #rows = 0;
-  isLastRow = false;
-
-  add(values: readonly number[], isFirstOfEpisode: boolean): void {
-    const isSum = (value: number, at: number): boolean => Math.abs(value - this.#sums[at]!) <= 1e-4 * Math.abs(value);
-    this.isLastRow = isFirstOfEpisode && this.#rows > 2 && values.some(Boolean) && values.every(isSum);
-    if (this.#rows++ === 0) this.#sums = values.map(() => 0);
-    for (let at = 0; at < values.length; at++) this.#sums[at]! += values[at]!;
   }
 }
 

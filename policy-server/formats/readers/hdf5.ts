@@ -9,7 +9,7 @@ import { nameIn } from "../../../protocol/operators.ts";
 import { parseTask } from "../../workspace/task-file.ts";
 import type { Range } from "../draft-task.ts";
 import { listed } from "../findings.ts";
-import { type Context, naturally, type Open, type Row } from "../source.ts";
+import type { Context, Open, Row } from "../source.ts";
 import { observed, type Table, tabular } from "../tabular.ts";
 import { isClockName, isDepthName } from "../value-names.ts";
 import {
@@ -111,11 +111,11 @@ function robomimic(name: string, data: Group, episodes: readonly Group[]): Layou
     finish(last, episode, all) {
       const dones = named(all, "dones");
       const isDone = dones && Number(dones.read(dones.shape[0]! - 1, dones.shape[0]!)[0]) === 1;
-      const stated = episode.attrs.success?.value;
+      const stated = episode.attrs.success?.value as string | number | boolean | undefined;
       // A done may only mean that the data stops. With the sparse reward beside it, it is a success.
       last.outcome =
         endReasonSchema.safeParse(textOf(episode, "outcome")).data ??
-        (stated === undefined ? undefined : /^(1|true)$/i.test(String(stated as string)) ? "success" : "failure") ??
+        (stated === undefined ? undefined : /^(1|true)$/i.test(String(stated)) ? "success" : "failure") ??
         last.outcome ??
         (isDone && last.reward === 1 ? "success" : undefined);
       last.operator = nameIn(textOf(episode, "operator"));

@@ -221,6 +221,19 @@ describe("text", () => {
     ).toEqual([3]);
   });
 
+  test.each(["**run 1**", "<b>run 1</b>", "Run 1", "\u001b[1mrun 1\u001b[0m"])(
+    "%j beside run 1 is pointed out",
+    async (name) => {
+      const { preview } = await bringIn(csvOf("episode,obs0", rows(name, "run 1", "run 1.1", "run 11")), {
+        rate: 10,
+        actions: "none",
+      });
+      expect(preview.warnings.filter((warning) => /almost the name/.test(warning))).toEqual([
+        expect.stringMatching(/Line 3/),
+      ]);
+    },
+  );
+
   test("a row of totals is left out by its label, or refused by its values", async () => {
     const found = await bringIn(csvOf("episode,obs0", rows("a", "a", "a Total", "b", "Mittelwert")));
     expect([firstValues(found), found.preview.leftOut!.join()]).toEqual([
