@@ -24,10 +24,12 @@ async function run(projects, priority) {
   return code === 0;
 }
 
+// The interop tests heed the clock too, and leave a core idle that the others can use.
+const paced = process.env.REINS_TEST_INTEROP ? ["system", "interop"] : ["system"];
 const runs =
   given.length > 0
     ? [run(["unit", "system", "unpaced"])]
-    : [run(["system"]), run(["unit", "unpaced"], constants.priority.PRIORITY_LOW)];
+    : [run(paced), run(["unit", "unpaced"], constants.priority.PRIORITY_LOW)];
 if ((await Promise.all(runs)).includes(false)) {
   console.error("Some tests failed; see above.");
   process.exitCode = 1;
