@@ -34,10 +34,19 @@ export async function* partsOf(
       logged.set(raw.topic, raw);
     }
     const { observation, readouts, action = [], stale, mark } = row;
+    const [who, reward] = [row.driver ?? driver ?? "unknown", before?.reward ?? null] as const;
     yield {
       step: {
-        ...{ time, observation, readouts, proposal: null, input: null, action },
-        ...{ driver: row.driver ?? driver ?? "unknown", policy: null, reward: before?.reward ?? null, stale },
+        time,
+        observation,
+        readouts,
+        proposal: null,
+        input: null,
+        action,
+        driver: who,
+        policy: null,
+        reward,
+        stale,
       },
     };
     if (mark && mark === before?.mark) marks.at(-1)!.end++;

@@ -3,20 +3,33 @@ import type { EpisodeSummary } from "../../../protocol/episode.ts";
 import { streamEpisodeFile } from "../../workspace/episode-reader.ts";
 import type { EpisodeStore } from "../../workspace/episode-store.ts";
 
+const VALUES_AT_ONCE = 1024;
+
 /** Names an episode by its observations and actions, as float32, so that it is the same in every format. */
 export class Fingerprint {
   readonly #hash = createHash("sha256");
+  /** Hashing each step by itself would take longer than reading it. */
+  readonly #values = new Float32Array(VALUES_AT_ONCE);
+  #count = 0;
 
   add({ observation, action = [] }: { readonly observation: number[]; readonly action?: number[] }): void {
-    const values = new Float32Array(observation.length + action.length);
-    values.set(observation);
-    values.set(action, observation.length);
-    // Text formats do not keep the sign of a zero.
-    this.#hash.update(values.map((value) => value + 0));
+    for (const vector of [observation, action]) {
+      for (const value of vector) {
+        if (this.#count === VALUES_AT_ONCE) this.#flush();
+        // Text formats do not keep the sign of a zero.
+        this.#values[this.#count++] = Math.fround(value) + 0;
+      }
+    }
   }
 
   finish(): string {
+    this.#flush();
     return this.#hash.digest("hex").slice(0, 24);
+  }
+
+  #flush(): void {
+    this.#hash.update(this.#values.subarray(0, this.#count));
+    this.#count = 0;
   }
 }
 

@@ -14,6 +14,8 @@ import type { TimedRows } from "./timing.ts";
 
 const PLOTTED = { points: 400, observations: 24, actions: 12 };
 
+const isFinite32 = (value: number): boolean => Number.isFinite(Math.fround(value));
+
 export type Surveyed = Omit<EpisodePreview, "id" | "from" | "isNew"> & {
   readonly fingerprint: string;
   readonly operatorName?: string;
@@ -39,12 +41,14 @@ export async function survey(
     let operatorName = nameIn(operator);
     let instruction: string | undefined;
     for await (const row of episode) {
-      const values = [...row.observation, ...(row.action ?? [])];
-      const broken = [...values, ...(row.next ?? []), row.reward ?? 0, row.time].findIndex(
-        (value) => !Number.isFinite(Math.fround(value)),
-      );
-      if (broken >= 0) {
-        const what = broken < values.length ? names[broken] : "the time, the reward or the next observation";
+      const values = row.observation.concat(row.action ?? []);
+      if (
+        !values.every(isFinite32) ||
+        row.next?.every(isFinite32) === false ||
+        !isFinite32((row.reward ?? 0) + row.time)
+      ) {
+        const what =
+          names[values.findIndex((value) => !isFinite32(value))] ?? "the time, the reward or the next observation";
         throw new InputError(`In episode ${row.episode} at step ${steps}, ${what} is not a finite number.`);
       }
       if (steps === 0) [name, start] = [row.episode, row.time];
