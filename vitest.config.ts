@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 /** These keep the processor busy and barely heed the clock, so they can share it. */
 const UNPACED = [
   "test/{cli,chunked,feedback,data,durability,released-formats,sweep,offline,practice,trials,auto-swap,rehearsing}.test.ts",
-  "test/{checkpoints,any-onnx,editors,instructions,manual}.test.ts",
+  "test/{checkpoints,any-onnx,editors,instructions,manual,imported-comparisons}.test.ts",
 ];
 
 // Real-time loops and browsers must not compete for the cores.

@@ -38,6 +38,15 @@ export function addFeedbackCommands(parent: Command): void {
     "<episodes...>",
     "best first, with = between those that tie",
   );
+  describe(parent.command("import"), {
+    summary: "Add the comparisons in a CSV file.",
+    options: [
+      flag.workspace().makeOptionMandatory(),
+      new Option("--rows-of <name>", "the imported data set whose rows the file counts, if there are several"),
+    ],
+    examples: ["reins feedback import comparisons.csv --workspace peg"],
+    load: async () => (await import("../commands/import-comparisons.ts")).importComparisons,
+  }).argument("<file>", "with the columns left, right and choice, or left_row, right_row, steps and choice");
   add("outcome", "Correct how an episode ended.", "12 success")
     .argument("<episode>", EPISODE)
     .addArgument(new Argument("<outcome>", "how it really ended").choices(CORRECTED_OUTCOMES));
