@@ -97,7 +97,10 @@ export function tabular(table: Table, context: Context): Source {
     mapping: (task, actions) => arranged(task, actions).flatMap((each) => each?.mapping ?? []),
 
     async rowRate(task) {
-      const rate = table.rate ?? (await timeColumn(task)).rate ?? options.rate;
+      const timed = (await timeColumn(task)).rate;
+      const rate = table.rate ?? timed ?? options.rate;
+      if (rate && timed && !isSameRate(timed, rate) && !ownTask)
+        warn(`It declares ${rate} rows a second, and its times give ${timed}. The declared rate is used.`);
       if (!rate && !isDrafted)
         guess(`It gives no rate, so each row is taken as one tick, at ${task.rate} Hz.`, "routine");
       if (rate && options.rate && !isSameRate(rate, options.rate))

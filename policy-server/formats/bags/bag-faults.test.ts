@@ -73,6 +73,11 @@ describe("/clock", () => {
       range(10, (at): [number, number] => [100 * at, 100 * (at % 6)]),
       [range(6, (at) => at), range(4, (at) => at)],
     ],
+    [
+      "doubled",
+      range(10, (at): [number, number] => [100 * at, at % 2 ? 900 : 100]),
+      [range(10, (at) => (at % 2 ? 9 : 1))],
+    ],
   ])("times a %s simulator", async (_, times, wanted) => {
     expect(elbows(await bringIn(await simulated(times)))).toEqual(wanted);
   });

@@ -108,6 +108,10 @@ export class Recording {
       clock.add({ recordedMs: atMs, simMs: 1000 * secondsOf((read() as { clock?: unknown }).clock) });
     }
     for (const [take, clock] of clocks) {
+      if (clock.isErratic) {
+        guess(`${CLOCK} jumps back and forth, so the steps are timed by the recorder.`);
+        continue;
+      }
       const speed = `${CLOCK} runs at ${Number(clock.speed.toPrecision(2))} of the recorded time`;
       const restarts =
         clock.restarts > 0

@@ -4,6 +4,7 @@
 const SPEED_TOLERANCE = 0.1;
 const LEAST_STALL_MS = 1000;
 const LEAST_RESTART_MS = 50;
+const LEAST_RUN_MS = 300;
 
 /** A message on /clock: when it was recorded, and what it says. */
 export type Tick = { readonly recordedMs: number; readonly simMs: number };
@@ -27,6 +28,12 @@ export class SimClock {
   get speed(): number {
     const span = (key: keyof Tick): number => this.#runs.reduce((sum, run) => sum + run.at(-1)![key] - run[0]![key], 0);
     return span("simMs") / span("recordedMs");
+  }
+
+  /** As when two nodes publish it in turn. */
+  get isErratic(): boolean {
+    const brief = this.#runs.filter((run) => run.at(-1)!.recordedMs - run[0]!.recordedMs < LEAST_RUN_MS).length;
+    return brief > 2 && brief > this.#runs.length / 2;
   }
 
   /** Whether recorded time would misstate what happened. */

@@ -16,13 +16,17 @@ const reach = ({ min, max }: Range): number => Math.max(-min, max);
 const couldBeDegrees = (range: Range): boolean =>
   reach(range) > 2 * MOST_RADIANS && reach(range) <= MOST_RADIANS * DEGREES_IN_A_RADIAN;
 
-/** The unit of `found`, if it and `expected` seem to be one angle in two units. */
-function otherUnit(found: Range, expected: Range): "degrees" | "radians" | undefined {
+/** The unit of `found`, if it and `expected` seem to be one angle in two units. It may be `slack` times smaller, as data is within limits. */
+function otherUnit(found: Range, expected: Range, slack = 3): "degrees" | "radians" | undefined {
   const isLike = (degrees: Range, radians: Range, lowest: number, highest: number): boolean => {
     const ratio = reach(degrees) / DEGREES_IN_A_RADIAN / reach(radians);
     return couldBeDegrees(degrees) && reach(radians) <= MOST_RADIANS && ratio >= lowest && ratio <= highest;
   };
-  return isLike(found, expected, 0.05, 10) ? "degrees" : isLike(expected, found, 0.2, 20) ? "radians" : undefined;
+  return isLike(found, expected, 1 / slack, 3)
+    ? "degrees"
+    : isLike(expected, found, 1 / 3, slack)
+      ? "radians"
+      : undefined;
 }
 
 /** The range of each observed value in a few of the workspace's episodes. */
@@ -60,7 +64,7 @@ export function checkUnits(
   actionComponents(task).forEach((component, at) => {
     const [range, expected] = [found.action[at], isTaskMade ? known.action[at] : component];
     // A small command within wide limits is nothing odd, unless it is a position.
-    const unit = range && expected && otherUnit(range, expected);
+    const unit = range && expected && otherUnit(range, expected, isTaskMade ? undefined : 20);
     if (unit === "degrees" || (unit && component.mode === "position")) suspects[unit].push(component.name);
   });
   const other = { degrees: "radians", radians: "degrees" };

@@ -1,5 +1,14 @@
 import { expect, test } from "vitest";
-import { actionsOf, armTask, csvOf, lengthsOf, npzOf, observationsOf, range } from "../../../test/support/data-sets.ts";
+import {
+  actionsOf,
+  armTask,
+  csvOf,
+  lengthsOf,
+  leRobotOf,
+  npzOf,
+  observationsOf,
+  range,
+} from "../../../test/support/data-sets.ts";
 import { useTransfers } from "../../../test/support/transfers.ts";
 
 const { bringIn } = useTransfers();
@@ -119,4 +128,15 @@ test("a value that jumps by about a turn and is no angle keeps its jump", async 
 test("a quaternion that changes its sign has not moved, and the value beside it has", async () => {
   const rows = range(6, (at) => [0.01 * at, ...[0.6, 0, 0.8, 0].map((part) => (at % 2 ? -part : part))]);
   expect(await motionOf(rows)).toEqual(Array(5).fill([0.01, 0, 0, 0, 0]));
+});
+
+test("a declared rate that the times contradict is pointed out", async () => {
+  const set = await leRobotOf({
+    fps: 10,
+    names: {},
+    files: [{ number: 0, times: [0, 0.2, 0.4], vectors: { "observation.state": [[1], [2], [3]] } }],
+  });
+  expect((await bringIn(set)).preview.warnings).toContainEqual(
+    expect.stringMatching(/declares 10 rows a second, and its times give 5/),
+  );
 });

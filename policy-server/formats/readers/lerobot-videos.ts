@@ -83,7 +83,8 @@ export async function clipsOf(
     const framesNeeded = (origin: number): number => Math.round((lastTime - origin) * fps) + 1 || 0;
     // Some recorders stamp a row with the time at which it ended, or with the time since the set began.
     const origin = framesNeeded(0) > frames && firstTime > 0 ? firstTime : 0;
-    if (framesNeeded(origin) > frames)
+    // Where one file has many episodes, their bounds are sums of rounded times, and may be a frame off.
+    if (framesNeeded(origin) > Math.min(frames + 1, lengths.get(path)! - Math.round(from * fps)))
       throw new InputError(
         `The video ${basename(path)} has no frame ${Math.max(0, frames)} for episode ${name}, which needs ${framesNeeded(origin)}. It may be another episode's. ${WAY_OUT}`,
       );
