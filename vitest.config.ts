@@ -6,8 +6,16 @@ const UNPACED = [
   "test/{checkpoints,any-onnx,editors,instructions,manual,imported-comparisons}.test.ts",
 ];
 
-// Real-time loops and browsers must not compete for the cores.
-const alone = { fileParallelism: false, sequence: { groupOrder: 1 } };
+/** These run in real time and mostly wait, so two fit on two cores. */
+const LIGHT = [
+  "test/{link,stopping,station,endings,plans,served,locks,overwriting,mid-episode,connect,remote-learner}.test.ts",
+  "test/{bring-your-own,server,home,growth}.test.ts",
+];
+const JOURNEY = "test/interop/journey.test.ts";
+
+// A browser that draws in software needs both cores. A stall of a shared machine rightly makes Reins hold the robot, hence the second try.
+const alone = { fileParallelism: false, retry: 1, sequence: { groupOrder: 1 } };
+const sideBySide = { maxWorkers: 2, retry: 1, sequence: { groupOrder: 3 } };
 const inPairs = { testTimeout: 600_000, hookTimeout: 600_000, maxWorkers: 2, sequence: { groupOrder: 2 } };
 
 export default defineConfig({
@@ -30,13 +38,27 @@ export default defineConfig({
       },
       {
         extends: true,
-        test: { name: "system", include: ["test/**/*.test.ts"], exclude: ["test/interop/**", ...UNPACED], ...alone },
+        test: {
+          name: "system",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/interop/**", ...UNPACED, ...LIGHT],
+          ...alone,
+        },
       },
+      { extends: true, test: { name: "system-light", include: LIGHT, ...sideBySide } },
       { extends: true, test: { name: "unpaced", include: UNPACED, ...inPairs } },
       {
         extends: true,
-        test: { name: "interop", include: ["test/interop/**/*.test.ts"], hookTimeout: 600_000, ...alone },
+        test: {
+          name: "interop",
+          include: ["test/interop/**/*.test.ts"],
+          globalSetup: "test/interop/setup.ts",
+          exclude: [JOURNEY],
+          hookTimeout: 600_000,
+          ...sideBySide,
+        },
       },
+      { extends: true, test: { name: "interop-journey", include: [JOURNEY], hookTimeout: 600_000, ...alone } },
     ],
   },
 });

@@ -25,10 +25,10 @@ async function run(projects, priority) {
 }
 
 // The interop tests heed the clock too, and leave a core idle that the others can use.
-const paced = process.env.REINS_TEST_INTEROP ? ["system", "interop"] : ["system"];
+const paced = process.env.REINS_TEST_INTEROP ? ["system*", "interop*"] : ["system*"];
 const runs =
   given.length > 0
-    ? [run(["unit", "system", "unpaced"])]
+    ? [run(["unit", "system*", "unpaced"])]
     : [run(paced), run(["unit", "unpaced"], constants.priority.PRIORITY_LOW)];
 if ((await Promise.all(runs)).includes(false)) {
   console.error("Some tests failed; see above.");

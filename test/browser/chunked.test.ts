@@ -43,6 +43,11 @@ test("a chunked policy is trained on Train, and Operate and Review draw its plan
   await page
     .locator("[data-testid=plan]:is([data-ticks='5'], [data-ticks='6'], [data-ticks='7'])")
     .waitFor({ state: "attached" });
+  // Review needs a few steps to move through.
+  for (let step = 0; step < 3; step++) {
+    const ticks = await page.getByTestId("plan").getAttribute("data-ticks");
+    await page.locator(`[data-testid=plan]:not([data-ticks='${ticks}'])`).waitFor({ state: "attached" });
+  }
   await screen.press("Escape");
   await page.locator("[data-testid=plan][data-ticks='0']").waitFor();
   await inspect(screen, "chunked-operate");

@@ -72,10 +72,11 @@ test(
 
     await click("Redraw the action for steps 2–8");
     await screen.drag(await screen.pointOn("x", 4, 0.5), await screen.pointOn("x", 12, -2));
+    expect(await screen.text("drawn")).toContain("steps 4–8");
     await page.getByRole("textbox", { name: "z", exact: true }).fill("7");
     await screen.press("Enter");
     await page.getByText("Must be -0.").waitFor();
-    expect(await screen.text("drawn")).toContain("steps 4–8");
+    expect(await screen.text("drawn")).toBe("Correct z before you save.");
     await page.getByRole("textbox", { name: "z", exact: true }).fill("-0.02");
     await click("Save label");
     await screen.receipt("Saved: #3 redrawn, steps 2–8");

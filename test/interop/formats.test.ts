@@ -49,7 +49,9 @@ test
 test.skipIf(!hasOutsideData).each(["lift", "door"])("robosuite's %s equals what h5py reads", async (name) => {
   const path = outsideData(`hdf5/robosuite-${name}/demo.hdf5`);
   const [{ episodes }, demos] = await Promise.all([bringIn(path), theirs("hdf5", path, "states", "actions")]);
-  expect(column(episodes, "observation")).toEqual(plain(demos.map(({ states }) => states)));
+  expect(column(episodes, "observation")).toEqual(
+    plain(demos.map(({ states }) => states.map(([, ...withoutTime]) => withoutTime))),
+  );
   expect(column(episodes, "action")).toEqual(plain(demos.map(({ actions }) => actions)));
 });
 

@@ -1,4 +1,5 @@
 import { estimators, findVariant, parseSettings } from "../../learning/registry.ts";
+import { splitEditLimit } from "../../training/edit-limit.ts";
 import { trainOffline } from "../../training/offline.ts";
 import { modelFor } from "../../training/resume.ts";
 import { Workspace } from "../../workspace/workspace.ts";
@@ -27,7 +28,7 @@ export async function train(flags: TrainFlags): Promise<void> {
   try {
     const { method, threads, seed = anySeed(), resume = false } = flags;
     const model = await modelFor(workspace, { method, model: flags.model, resume, use: "offline" });
-    parseSettings(findVariant(method, model), settingsOf(flags));
+    parseSettings(findVariant(method, model), splitEditLimit(settingsOf(flags)).ownSettings);
     const settings = { ...settingsOf(flags), ...(await teacherSetting(workspace, flags.teacher)) };
     const names = new EpisodeNames(await workspace.episodes.list());
     const options = {

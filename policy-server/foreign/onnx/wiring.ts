@@ -177,8 +177,10 @@ function actionOutput(
       )}`,
     );
   const fitting = named.filter(({ shape }) => (shape.at(-1) ?? 1) === size);
-  if (fitting.length === 0)
-    throw new Error(`it gives ${named.map(shown).join(" and ")}, and the task commands ${size} values`);
+  if (fitting.length === 0) {
+    const observed = `It takes ${inputs.map(shown).join(" and ")}, and the task observes ${observationNames(task).length} values`;
+    throw new Error(`it gives ${named.map(shown).join(" and ")}, and the task commands ${size} values. ${observed}`);
+  }
   const likely = asked ? fitting : fitting.filter(({ name }) => !NO_ACTION.test(name));
   const isState = (port: FixedPort): boolean =>
     leftover.length > 1 && leftover.some(({ shape }) => shape.join() === port.shape.join());
