@@ -17,7 +17,9 @@ test("the site builds, has every page in its menu, and neither it nor the README
   expect(code, stdout + stderr).toBe(0);
   const pages = readdirSync(DOCS, { recursive: true, encoding: "utf8" }).filter((name) => name.endsWith(".md"));
   const htmlOf = (page: string) => read(site, page.replace(/\.md$/, ".html"));
-  expect(pages.filter((page) => page !== "index.md" && !htmlOf("index.md").includes(`href="/${page.slice(0, -3)}.html"`))).toEqual([]);
+  expect(
+    pages.filter((page) => page !== "index.md" && !htmlOf("index.md").includes(`href="/${page.slice(0, -3)}.html"`)),
+  ).toEqual([]);
 
   const dead = [...pages, "../README.md"].flatMap((page) =>
     [...read(DOCS, page).matchAll(/\]\((?!https:)([^)#\s]*)(?:#([^)]+))?\)/g)].flatMap(([link, file, anchor]) => {
@@ -36,7 +38,15 @@ test("every message, query and command is in it", () => {
     ...querySchema.options.map(({ shape }) => shape.kind.value),
     ...[...serverMessages].map(([, type]) => type!),
   ];
-  const commands = createProgram().helpInformation().match(/(?<=^ {2})[a-z][\w-]+(?= )/gm)!;
+  const commands = createProgram()
+    .helpInformation()
+    .match(/(?<=^ {2})[a-z][\w-]+(?= )/gm)!;
   const missing = (page: string, names: string[]) => names.filter((name) => !read(DOCS, page).includes(`\`${name}\``));
-  expect([missing("socket.md", onTheSocket), missing("cli.md", commands.filter((name) => name !== "help"))]).toEqual([[], []]);
+  expect([
+    missing("socket.md", onTheSocket),
+    missing(
+      "cli.md",
+      commands.filter((name) => name !== "help"),
+    ),
+  ]).toEqual([[], []]);
 });

@@ -59,7 +59,8 @@ export function baseFor(name: string, folder: string): Promise<Base> {
           const [checkpoint, workspace] = [join(folder, name, "checkpoint"), scratch()];
           await peer.call("train", UPDATES.each, checkpoint);
           await reins("import", checkpoint, "--workspace", workspace, "--task", taskFile);
-          const scoreOf = async (episodes: number): Promise<number> => shareOf(await outcomesOf(url, workspace, "latest", episodes));
+          const scoreOf = async (episodes: number): Promise<number> =>
+            shareOf(await outcomesOf(url, workspace, "latest", episodes));
           const successRate = (await scoreOf(FIRST_EPISODES)) && (await scoreOf(EPISODES));
           console.error(`${name}, ${updates} updates: ${successRate}`);
           if (successRate >= RANGE[0] && successRate <= RANGE[1]) return { checkpoint, demos, updates, successRate };

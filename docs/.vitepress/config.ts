@@ -14,7 +14,13 @@ export default defineConfig({
     html: false,
     attrs: { disable: true },
     // As on GitHub, so that one link serves both.
-    anchor: { slugify: (title) => title.toLowerCase().replace(/[^\p{L}\p{N} _-]/gu, "").replaceAll(" ", "-") },
+    anchor: {
+      slugify: (title) =>
+        title
+          .toLowerCase()
+          .replace(/[^\p{L}\p{N} _-]/gu, "")
+          .replaceAll(" ", "-"),
+    },
   },
   themeConfig: {
     search: { provider: "local" },

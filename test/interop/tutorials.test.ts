@@ -34,7 +34,9 @@ async function follow(tutorial: string, { robot, operate, watchRunner }: Stage):
     names.push(program === "python" ? "runner" : args[0]!.startsWith("-") ? "app" : args[0]!);
     if (program === "python") {
       // The last --listen counts.
-      addresses["ws://robot:9091"] = (await launchGuard(dirname(args[0]!), robot.url, ...args.slice(1), "--listen", "0", "--yes")).address.url;
+      addresses["ws://robot:9091"] = (
+        await launchGuard(dirname(args[0]!), robot.url, ...args.slice(1), "--listen", "0", "--yes")
+      ).address.url;
       await watchRunner?.();
     } else if (names.at(-1) === "app") {
       const { url, child } = await startReins(...args, "--home", scratch());
@@ -75,7 +77,10 @@ test("from a ROS 2 arm to a deployed policy", { timeout: 300_000 }, async () => 
   );
   const episodes = await (await Workspace.open("arm", expect.unreachable)).episodes.list();
   expect(episodes[0]).toMatchObject({ kind: "demo", outcome: "success" });
-  expect(episodes.find(({ operator }) => operator === "runner")).toMatchObject({ outcome: "success", policy: expect.stringMatching(/^v/) });
+  expect(episodes.find(({ operator }) => operator === "runner")).toMatchObject({
+    outcome: "success",
+    policy: expect.stringMatching(/^v/),
+  });
 });
 
 test("correcting a LeRobot policy", { timeout: 300_000 }, async () => {
