@@ -8,7 +8,11 @@ export function mean(values: readonly number[]): number | null {
 
 /** The smallest value that `share` of the values do not exceed; 0 if there are none. */
 export function quantile(values: ArrayLike<number>, share: number): number {
-  return Float64Array.from(values).sort()[Math.max(0, Math.ceil(share * values.length) - 1)] ?? 0;
+  return quantileOfSorted(Float64Array.from(values).sort(), share);
+}
+
+export function quantileOfSorted(sorted: ArrayLike<number>, share: number): number {
+  return sorted[Math.max(0, Math.ceil(share * sorted.length) - 1)] ?? 0;
 }
 
 /** The 95% Wilson score interval of a success rate. */

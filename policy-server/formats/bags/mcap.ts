@@ -45,6 +45,8 @@ export async function openMcap(path: string): Promise<BagFile> {
         : await summarise(fromStart());
     if (isUnfinished && counts.size === 0) throw new InputError(CUT_SHORT);
 
+    // A bag is read several times, and checksums take most of that time.
+    const checked = new Set<McapTypes.ChunkIndex>();
     const topics = new Map<number, BagTopic>();
     for (const [id, { topic, schemaId, messageEncoding }] of channels) {
       const { name: type = "unknown", encoding, data } = schemas.get(schemaId) ?? {};
@@ -69,11 +71,17 @@ export async function openMcap(path: string): Promise<BagFile> {
       async *messages(wanted, asWritten) {
         const names = [...channels.values()].map(({ topic }) => topic).filter((name) => wanted.has(absolute(name)));
         if (names.length === 0) return;
-        const all = reader && isIndexed && !asWritten ? reader.readMessages({ topics: names }) : fromStart();
+        const isByIndex = reader && isIndexed && !asWritten;
+        const chunks = (isByIndex ? reader.chunkIndexes : []).filter(({ messageIndexOffsets }) =>
+          [...messageIndexOffsets.keys()].some((id) => wanted.has(topics.get(id)?.name ?? "")),
+        );
+        const validateCrcs = !chunks.every((chunk) => checked.has(chunk));
+        const all = isByIndex ? reader.readMessages({ topics: names, validateCrcs }) : fromStart();
         for await (const record of all) {
           const topic = record.type === "Message" && topics.get(record.channelId);
           if (topic && wanted.has(topic.name)) yield { topic, timeNs: record.logTime, data: () => record.data };
         }
+        for (const chunk of chunks) checked.add(chunk);
       },
       close: () => file.close(),
     };

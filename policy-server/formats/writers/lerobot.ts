@@ -79,7 +79,7 @@ export const writeLeRobot: Writer = async (folder, shipment) => {
       const names = key === "action" ? namesOf(task.action) : (vectors.get(key)?.map((at) => observed[at]!) ?? null);
       features[key] = { dtype, shape: [names?.length ?? 1], names };
       const count = counter(key);
-      for (const value of values) count([value].flat().map(Number));
+      for (const value of values) count(Array.isArray(value) ? (value as number[]) : [Number(value)]);
     }
     list("tasks", "string", [instruction]);
     list(OWN.instruction, "string", episode.header.instruction ?? "");

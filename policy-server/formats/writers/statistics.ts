@@ -1,4 +1,4 @@
-import { quantile } from "../../../protocol/numbers.ts";
+import { quantileOfSorted } from "../../../protocol/numbers.ts";
 
 const QUANTILES = { q01: 0.01, q10: 0.1, q50: 0.5, q90: 0.9, q99: 0.99 };
 /** Quantiles come from about this many rows, evenly spaced. */
@@ -24,7 +24,8 @@ export class Statistics {
       const surprise = value - channel.mean;
       channel.mean += surprise / this.#count;
       channel.squares += surprise * (value - channel.mean);
-      [channel.min, channel.max] = [Math.min(channel.min, value), Math.max(channel.max, value)];
+      channel.min = Math.min(channel.min, value);
+      channel.max = Math.max(channel.max, value);
       if (isSampled) channel.sample.push(value);
     }
   }
@@ -33,6 +34,7 @@ export class Statistics {
   toJson(shape: (value: number) => unknown = (value) => value): Record<string, unknown[]> {
     const each = (pick: (channel: Channel) => number): unknown[] =>
       this.#channels.map((channel) => shape(pick(channel)));
+    const samples = this.#channels.map(({ sample }) => new Float64Array(sample).sort());
     return {
       min: each(({ min }) => min),
       max: each(({ max }) => max),
@@ -40,7 +42,10 @@ export class Statistics {
       std: each(({ squares }) => Math.sqrt(squares / this.#count)),
       count: [this.#count],
       ...Object.fromEntries(
-        Object.entries(QUANTILES).map(([name, share]) => [name, each(({ sample }) => quantile(sample, share))]),
+        Object.entries(QUANTILES).map(([name, share]) => [
+          name,
+          samples.map((sorted) => shape(quantileOfSorted(sorted, share))),
+        ]),
       ),
     };
   }
