@@ -1,4 +1,5 @@
 /** The signs by which a column of data is taken for one of a task's values. */
+import { appendTo } from "../../protocol/maps.ts";
 import type { Selection } from "../../protocol/task.ts";
 import type { Match } from "../../protocol/transfer.ts";
 import { topicFor } from "./draft-task.ts";
@@ -22,7 +23,7 @@ function grouped<T>(values: Iterable<T>, keyOf: (value: T) => string | undefined
   const groups = new Map<string, T[]>();
   for (const value of values) {
     const key = keyOf(value);
-    if (key !== undefined) (groups.get(key) ?? groups.set(key, []).get(key)!).push(value);
+    if (key !== undefined) appendTo(groups, key, value);
   }
   return groups;
 }

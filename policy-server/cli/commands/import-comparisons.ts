@@ -2,6 +2,7 @@ import { basename } from "node:path";
 import type { EpisodeSummary } from "../../../protocol/episode.ts";
 import { codeOf, InputError, messageOf } from "../../../protocol/errors.ts";
 import type { Comparison } from "../../../protocol/feedback.ts";
+import { appendTo } from "../../../protocol/maps.ts";
 import { counted } from "../../../protocol/numbers.ts";
 import { clipKey } from "../../../protocol/preferences.ts";
 import { outcomeOf, standing, verdictsOf } from "../../../protocol/verdicts.ts";
@@ -21,13 +22,8 @@ const keyOf = ({ left, right, choice }: Comparison): string => [clipKey(left), c
 
 function episodesFrom(episodes: readonly EpisodeSummary[], name: string | undefined): EpisodeSummary[] {
   const sources = [...new Set(episodes.flatMap(({ imported }) => imported?.from ?? []))];
-  const source =
-    name === undefined
-      ? sources.length === 1
-        ? sources[0]
-        : undefined
-      : sources.find((each) => each === basename(name));
-  if (source === undefined) {
+  const [source, other] = sources.filter((each) => name === undefined || each === basename(name));
+  if (source === undefined || other !== undefined) {
     throw new InputError(
       sources.length === 0
         ? "It counts the rows of a data set, and the workspace has no imported episodes."
@@ -66,7 +62,7 @@ export async function importComparisons(path: string, flags: Flags): Promise<voi
         ? "a clip is compared with itself"
         : clips.some(({ episode }) => discarded.has(episode)) && "an episode is discarded";
     if (fault || !clips) {
-      (unusable.get(String(fault)) ?? unusable.set(String(fault), []).get(String(fault))!).push(line);
+      appendTo(unusable, String(fault), line);
       continue;
     }
     const comparison: Comparison = { kind: "comparison", left: clips[0], right: clips[1], choice };

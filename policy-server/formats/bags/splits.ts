@@ -1,4 +1,5 @@
 /** Finds the files that one recording was split into, where no metadata lists them. */
+import { appendTo } from "../../../protocol/maps.ts";
 import { naturally } from "../source.ts";
 
 /** rosbag puts the date before the number, and it differs from file to file. */
@@ -28,7 +29,7 @@ export async function joinSplitBags(paths: readonly string[], scratch: string): 
   for (const path of paths.toSorted(naturally)) {
     const [, stem, number, ending] = NUMBERED.exec(path) ?? [];
     const key = `${stem}.${ending}`;
-    if (number) (series.get(key) ?? series.set(key, []).get(key)!).push({ path, number: Number(number) });
+    if (number) appendTo(series, key, { path, number: Number(number) });
   }
   const [partsOf, later] = [new Map<string, string[]>(), new Set<string>()];
   for (const files of [...series.values()].filter(({ length }) => length > 1)) {

@@ -5,6 +5,7 @@
 import { basename, resolve } from "node:path";
 import { crc32 } from "@foxglove/crc";
 import type { ActionOrigin, EpisodeSummary } from "../../../protocol/episode.ts";
+import { appendTo } from "../../../protocol/maps.ts";
 import type { Task } from "../../../protocol/task.ts";
 import { streamEpisodeFile } from "../../workspace/episode-reader.ts";
 import type { EpisodeStore } from "../../workspace/episode-store.ts";
@@ -57,7 +58,7 @@ export async function sameRowsAs(
     frames: false,
     recordedTime: true,
   }))
-    (incoming.get(episode) ?? incoming.set(episode, []).get(episode)!).push(keyOf(observation));
+    appendTo(incoming, episode, keyOf(observation));
   const whole = new Set(stored.map(({ text }) => text));
   const known = new Set<string>();
   for (const [name, keys] of incoming) {
@@ -66,6 +67,5 @@ export async function sameRowsAs(
   }
   if (isBag(source)) return () => known.size > 0;
   // A take, or a piece that was cut off, adds to the name.
-  return (name) =>
-    [name, name.replace(/ \(take \d+\).*|\.\d+$/, "")].some((each) => incoming.has(each) && known.has(each));
+  return (name) => [name, name.replace(/ \(take \d+\).*|\.\d+$/, "")].some((each) => known.has(each));
 }
