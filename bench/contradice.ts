@@ -10,7 +10,7 @@ import { mean } from "../protocol/numbers.ts";
 import { Operator } from "../sim/operators/operator.ts";
 import { Reviewer } from "../sim/operators/reviewer.ts";
 import { carry } from "../sim/tasks/carry.ts";
-import { tally, type Tally, tallyPolicy } from "./support/damage.ts";
+import { type Tally, tallyLogs, tallyPolicy } from "./support/damage.ts";
 import { percent, printTable, reins, scratch } from "./support/harness.ts";
 
 const MARKS = { good: 5, bad: 20 };
@@ -45,16 +45,6 @@ async function record(folder: string, seed: string): Promise<void> {
   await workspace.close();
 }
 
-async function tallyLogs({ episodes }: Workspace): Promise<Tally> {
-  const endings = [];
-  for (const { id } of await episodes.list()) {
-    const { steps, end } = await episodes.read(id);
-    const seen = [...steps.map(({ observation }) => observation), end.observation ?? []];
-    endings.push({ reason: end.reason, damaged: seen.some((observation) => carry.skill.isDamaged(observation)) });
-  }
-  return tally(endings);
-}
-
 const results = new Map<string, Tally[]>();
 function report(name: string, seed: string, result: Tally): void {
   results.set(name, [...(results.get(name) ?? []), result]);
@@ -65,7 +55,7 @@ for (const seed of values.seeds.split(",")) {
   const folder = values.keep ? join(values.keep, seed) : scratch();
   if (!Workspace.exists(folder)) await record(folder, seed);
   const workspace = await Workspace.open(folder, console.error);
-  report("The logs", seed, await tallyLogs(workspace));
+  report("The logs", seed, await tallyLogs(workspace, carry.skill));
   for (const contender of positionals.length > 0 ? positionals.join(" ").split(" / ") : CONTENDERS) {
     const flags = ["--workspace", folder, "--seed", seed, ...contender.split(" ")];
     const { policy } = await reins<{ policy: string }>("train", ...flags);

@@ -19,4 +19,4 @@ export const simulatorInfoSchema = z.object({
 export type SimulatorInfo = z.infer<typeof simulatorInfoSchema>;
 
 /** The tasks that the built-in simulator has a scene for. */
-export const BUILT_IN_TASKS = ["peg", "pick", "carry", "pick-cameras", "lift", "grid", "slot"] as const;
+export const BUILT_IN_TASKS = ["peg", "pick", "carry", "pick-cameras", "lift", "grid", "slot", "detour"] as const;

@@ -1,27 +1,42 @@
-/** Counts the episodes in which something was knocked over, which the task's own success signal does not. */
+/** Counts what a task's own success signal does not: damage, and the manner that the operator likes. */
 import { lockstepSimulator } from "../../policy-server/cli/tasks.ts";
 import { PolicyRuntime } from "../../policy-server/policy/runtime.ts";
 import type { Station } from "../../policy-server/control/station.ts";
 import { runEpisodes } from "../../policy-server/deploy/unaided.ts";
 import { evaluationStarts, withSimulator, withStation } from "../../policy-server/rehearsal/lockstep.ts";
+import type { Workspace } from "../../policy-server/workspace/workspace.ts";
+import { footageOf } from "../../protocol/scripted.ts";
 import type { EndReason } from "../../protocol/episode.ts";
 import type { Policy } from "../../protocol/policy.ts";
-import type { Skill } from "../../sim/operators/skill.ts";
+import type { Skill, State } from "../../sim/operators/skill.ts";
 import type { Scene } from "../../sim/tasks/scene.ts";
 
-export type Ending = { readonly reason: EndReason; readonly damaged: boolean };
-/** Shares of the episodes. A clean one succeeded with no damage. */
-export type Tally = { readonly clean: number; readonly damaged: number };
+export type Ending = { readonly reason: EndReason; readonly damaged: boolean; readonly liked: boolean };
+/** Shares of the episodes. A clean one succeeded with no damage, and a liked one in the operator's manner. */
+export type Tally = Readonly<Record<"succeeded" | "clean" | "damaged" | "liked", number>>;
+
+export function endingOf(skill: Skill, reason: EndReason, states: readonly State[]): Ending {
+  return { reason, damaged: states.some((state) => skill.isDamaged(state)), liked: (skill.taste?.(states) ?? 0) > 0 };
+}
+
+export async function tallyLogs({ episodes }: Workspace, skill: Skill): Promise<Tally> {
+  const endings = [];
+  for (const { id } of await episodes.list()) {
+    const episode = await episodes.read(id);
+    endings.push(endingOf(skill, episode.end.reason, footageOf(episode).observations));
+  }
+  return tally(endings);
+}
 
 /** The list grows as episodes end. */
 export function watchDamage(station: Station, skill: Skill): Ending[] {
   const endings: Ending[] = [];
-  let damaged = false;
-  station.on("tick", ({ step }) => (damaged ||= skill.isDamaged(step.observation)));
+  let states: State[] = [];
+  station.on("tick", ({ step }) => states.push(step.observation));
   station.on("ended", ({ reason }) => {
     const last = station.robot.read();
-    endings.push({ reason, damaged: damaged || (typeof last !== "string" && skill.isDamaged(last.observation)) });
-    damaged = false;
+    endings.push(endingOf(skill, reason, typeof last === "string" ? states : [...states, last.observation]));
+    states = [];
   });
   return endings;
 }
@@ -29,6 +44,8 @@ export function watchDamage(station: Station, skill: Skill): Ending[] {
 export function tally(endings: readonly Ending[]): Tally {
   const share = (test: (ending: Ending) => boolean): number => endings.filter(test).length / endings.length;
   return {
+    succeeded: share(({ reason }) => reason === "success"),
+    liked: share(({ reason, liked }) => reason === "success" && liked),
     clean: share(({ reason, damaged }) => reason === "success" && !damaged),
     damaged: share(({ damaged }) => damaged),
   };

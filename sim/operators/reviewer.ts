@@ -27,6 +27,8 @@ export type ReviewerOptions = {
 type Impression = {
   /** Something was damaged, or the episode ended in failure or an emergency stop. */
   readonly harmed: boolean;
+  /** As the skill's. */
+  readonly taste: number;
   readonly succeeded: boolean;
   readonly ticks: number;
   /** Ticks at full speed that were still needed when it began, and when it ended. */
@@ -34,9 +36,10 @@ type Impression = {
   readonly neededAtEnd: number;
 };
 
-/** Positive if `a` is the better, and zero if it is too close to call. Harm outweighs success. */
+/** Positive if `a` is the better, and zero if it is too close to call. Harm outweighs taste, and taste success. */
 function lead(a: Impression, b: Impression): number {
   if (a.harmed !== b.harmed) return a.harmed ? -1 : 1;
+  if (a.taste * b.taste < 0) return a.taste;
   if (a.succeeded !== b.succeeded) return a.succeeded ? 1 : -1;
   const gap = shortfall(b) - shortfall(a);
   return Math.abs(gap) > (a.succeeded ? CLOSE.time * Math.min(a.ticks, b.ticks) : CLOSE.travel) ? gap : 0;
@@ -62,8 +65,8 @@ export class Reviewer implements ScriptedReviewer {
   }
 
   mark(episode: Episode): Mark | null {
-    const { harmed, succeeded, ticks, neededAtStart } = this.#watch(footageOf(episode));
-    const isBad = harmed || episode.end.reason === "timeout";
+    const { harmed, taste, succeeded, ticks, neededAtStart } = this.#watch(footageOf(episode));
+    const isBad = harmed || taste < 0 || episode.end.reason === "timeout";
     if (!isBad && !(succeeded && ticks <= BRISK * neededAtStart)) return null;
     return isBad === this.#slips.occurs() ? "good" : "bad";
   }
@@ -94,7 +97,7 @@ export class Reviewer implements ScriptedReviewer {
   rank(episodes: readonly Episode[]): string[][] {
     const seen = episodes
       .map((episode) => ({ id: episode.header.id, ...this.#watch(footageOf(episode)) }))
-      .sort((a, b) => +a.harmed - +b.harmed || +b.succeeded - +a.succeeded || shortfall(a) - shortfall(b));
+      .sort((a, b) => +a.harmed - +b.harmed || +b.succeeded - +a.succeeded || b.taste - a.taste || shortfall(a) - shortfall(b));
     const groups: string[][] = [];
     let best: Impression | undefined;
     for (const impression of seen) {
@@ -120,6 +123,7 @@ export class Reviewer implements ScriptedReviewer {
       state ? (skill.distanceToGo(state) * task.rate) / skill.speed : Number.MAX_VALUE;
     return {
       harmed: outcome === "failure" || outcome === "estop" || states.some((state) => skill.isDamaged(state)),
+      taste: skill.taste?.(states) ?? 0,
       succeeded: outcome === "success",
       ticks: states.length - 1,
       neededAtStart: needed(states[0]),

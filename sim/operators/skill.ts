@@ -30,6 +30,8 @@ export type Skill = {
   after(state: State, move: Vector3, grip?: number, partnerMove?: Vector3, turn?: number): State;
   /** Whether something has been harmed that the task itself does not guard. */
   isDamaged(state: State): boolean;
+  /** 1 if these states show the manner that the operator likes, -1 if they show another, and 0 if they do not tell. */
+  taste?(states: readonly State[]): number;
 };
 
 export const VELOCITY_COMMANDS = ["/cmd_vel.linear.x", "/cmd_vel.linear.y", "/cmd_vel.linear.z"];

@@ -24,8 +24,8 @@ function astray(skill: Skill): Skill {
   };
 }
 
-/** Every episode is a demo. The first few are marked good, and one that knocks something over is corrected to a failure. */
-export async function recordMixedLogs(folder: string, scene: Scene, seed: string, counts = EPISODES): Promise<void> {
+/** Demos with no feedback. */
+export async function recordDemos(folder: string, scene: Scene, seed: string, counts: Partial<typeof EPISODES>): Promise<void> {
   const file = parseTask(scene.taskFile, scene.name);
   const { task } = file;
   const workspace = await Workspace.claim(folder, console.error, file);
@@ -40,6 +40,13 @@ export async function recordMixedLogs(folder: string, scene: Scene, seed: string
       }),
     );
   }
+  await workspace.close();
+}
+
+/** The first few demos are marked good, and one that knocks something over is corrected to a failure. */
+export async function recordMixedLogs(folder: string, scene: Scene, seed: string, counts = EPISODES): Promise<void> {
+  await recordDemos(folder, scene, seed, counts);
+  const workspace = await Workspace.claim(folder, console.error);
   for (const { id: episode, number } of await workspace.episodes.list()) {
     const { steps, end } = await workspace.episodes.read(episode);
     const isDamaged = [...steps, end].some(({ observation }) => observation && scene.skill.isDamaged(observation));

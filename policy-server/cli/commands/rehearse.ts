@@ -13,6 +13,8 @@ import { taskForWorkspace } from "../tasks.ts";
 import { teacherSetting } from "../teacher.ts";
 import { describeScore, interruption, percent, print, table, warn, withProgress } from "../terminal.ts";
 
+const USUAL_COMPARISONS = 50;
+
 type RehearseFlags = JsonFlag &
   LearningFlags &
   CastFlags & {
@@ -20,7 +22,7 @@ type RehearseFlags = JsonFlag &
     readonly task?: string;
     readonly method?: string;
     readonly demos: number;
-    readonly comparisons: number;
+    readonly comparisons?: number;
     readonly errorRate: number;
     readonly missRate?: number;
     readonly goal: `${keyof typeof GOALS}`;
@@ -98,7 +100,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
           }),
         planReview: (seed) => ({
           reviewer: createReviewer(errorRate, seed),
-          comparisons: needs.includes("comparisons") ? flags.comparisons : 0,
+          comparisons: flags.comparisons ?? (needs.includes("comparisons") ? USUAL_COMPARISONS : 0),
           marks: needs.includes("marks"),
         }),
         onProgress: (fraction, curve) => report(fraction, `(unaided ${percent(curve.at(-1)?.successRate)})`),

@@ -1,6 +1,8 @@
 /** Turns every kind of feedback into two numbers a step: what the step cost, and how much its action is worth copying. */
 import { precedesTakeover } from "../../../protocol/episode.ts";
+import { clamp } from "../../../protocol/numbers.ts";
 import { orderOf } from "../../../protocol/preferences.ts";
+import { inferTaste, rowStandings, type Taste } from "../preferences/inferred-taste.ts";
 import { classifySteps } from "./corrections.ts";
 import type { Dataset, Span } from "./dataset.ts";
 import { isFailure, replay, type Replay } from "./transitions.ts";
@@ -11,15 +13,17 @@ export type Prices = {
   readonly blame: number;
   /** For each step of a stretch that is marked bad, or that lost all of its comparisons. */
   readonly faultCost: number;
+  readonly generalise?: boolean;
 };
 
 /** One value for each row of the dataset. `bcWeight` runs from 0 to 1. */
 export type Lessons = { readonly cost: Float32Array; readonly bcWeight: Float32Array };
 
-export function lessonsOf(data: Dataset, { takeoverCost, blame, faultCost }: Prices): Lessons {
+export function lessonsOf(data: Dataset, { takeoverCost, blame, faultCost, generalise }: Prices): Lessons {
   const classes = classifySteps(data, 0);
-  const opinions = opinionsOf(data);
-  const cost = opinions.map((opinion) => faultCost * Math.max(0, -opinion));
+  const taste = generalise ? inferTaste(data, { readsActions: true, members: 1 }) : undefined;
+  const { opinions, faults } = opinionsOf(data, taste);
+  const cost = faults.map((fault) => faultCost * fault);
   const bcWeight = new Float32Array(data.steps);
   for (const span of data.spans) {
     for (let index = 0, row = span.start; index < span.steps.length; index++, row++) {
@@ -43,8 +47,8 @@ function blamedSteps({ steps }: Span, last: number, most: number): number {
   return count;
 }
 
-/** From -1 to 1 for each row: its mark, or else how its clips fared in comparisons and rankings. */
-function opinionsOf(data: Dataset): Float32Array {
+/** From -1 to 1 for each row: how its clips fared in comparisons and rankings. */
+function marginsOf(data: Dataset): Float32Array {
   const [margins, counts] = [new Float32Array(data.steps), new Float32Array(data.steps)];
   for (const { clip, comparisons, share } of orderOf(data.judgements).rated) {
     const { start } = data.span(clip.episode)!;
@@ -54,14 +58,22 @@ function opinionsOf(data: Dataset): Float32Array {
     }
   }
   // Winning once says little, since the other clip may only have been worse still.
-  const opinions = margins.map((margin, row) => margin / (counts[row]! + 1));
+  return margins.map((margin, row) => margin / (counts[row]! + 1));
+}
+
+/** For each row, an opinion from -1 to 1 and a fault from 0 to 1. A mark overrules what comparisons say or imply. */
+function opinionsOf(data: Dataset, taste: Taste | undefined): Record<"opinions" | "faults", Float32Array> {
+  const opinions = taste ? rowStandings(data, taste).map((standing) => standing - 1) : marginsOf(data);
+  const faults = taste
+    ? taste.shares.map((share) => clamp(1 - share, 0, 1))
+    : opinions.map((opinion) => Math.max(0, -opinion));
   for (const span of data.spans) {
-    for (let index = 0; index < span.steps.length; index++) {
+    for (let index = 0, row = span.start; index < span.steps.length; index++, row++) {
       const mark = data.markAt(span, index);
-      if (mark) opinions[span.start + index] = mark === "good" ? 1 : -1;
+      if (mark) [opinions[row], faults[row]] = mark === "good" ? [1, 0] : [-1, 1];
     }
   }
-  return opinions;
+  return { opinions, faults };
 }
 
 export type Costs = Prices & {

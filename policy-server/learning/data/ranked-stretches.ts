@@ -43,7 +43,7 @@ function rankedByMark(data: Dataset): RankedStretch[] {
   return [...rate(good, bad.length), ...rate(bad, 0)];
 }
 
-function markedStretches(data: Dataset, mark: Mark): Stretch[] {
+export function markedStretches(data: Dataset, mark: Mark): Stretch[] {
   const stretches: { start: number; length: number }[] = [];
   for (const span of data.spans) {
     for (let index = 0; index < span.steps.length; index++) {

@@ -1,12 +1,13 @@
 /** Draws the rows that a ranking reward is regressed on, each with its target as a share of the gap k. */
 import { Random } from "../../../protocol/random.ts";
 import { zeros, type NumberArray } from "../../engine/arrays.ts";
+import type { Taste } from "../preferences/inferred-taste.ts";
 import type { Dataset, Span } from "./dataset.ts";
 import { belowExperts, rankedStretches } from "./ranked-stretches.ts";
 import { bootstrap, gather, WeightedRows } from "./sampling.ts";
 import { isFailure, isTerminal } from "./transitions.ts";
 
-/** `input` is [rows, inputs], `target` [rows, 1] and `weight` [rows, members]. With nothing to draw, the weights are 0. */
+/** `input` is [rows, inputs], and `target` and `weight` [rows, members]. With nothing to draw, the weights are 0. */
 export type RankingRows = Readonly<Record<"input" | "target" | "weight", NumberArray>>;
 
 export type RankingOptions = {
@@ -76,21 +77,28 @@ export function rankingRows(
   data: Dataset,
   options: RankingOptions,
   seed: number,
+  taste: () => Taste | undefined = () => undefined,
 ): Readonly<Record<"imitation" | "preferences", Draw>> {
   const { members, interpolations, snippet } = options;
   const width = rewardInputSize(data, options.demoActions);
   const inputs = data.derived(() => inputTable(data, options.demoActions));
   const blank = (count: number): RankingRows => ({
     input: zeros([count, width]),
-    target: zeros([count, 1]),
+    target: zeros([count, members]),
     weight: zeros([count, members]),
   });
 
-  const sides = data.derived(() => ({
-    experts: expertEpisodes(data),
-    runs: policyEpisodes(data, options.leader),
-    horizon: data.spans.reduce((longest, { steps }) => Math.max(longest, steps.length), 0),
-  }));
+  const sides = data.derived(() => {
+    const experts = expertEpisodes(data);
+    const standings = taste()?.standings(experts);
+    return {
+      experts,
+      // A demo in a manner that the operator dislikes is no expert's.
+      liked: standings && new WeightedRows(Float64Array.from(standings)),
+      runs: policyEpisodes(data, options.leader),
+      horizon: data.spans.reduce((longest, { steps }) => Math.max(longest, steps.length), 0),
+    };
+  });
 
   /** After its end an episode stays in its last state (Algorithm 2, line 5). */
   function inputAt({ start, steps }: Span, t: number): Float32Array {
@@ -100,12 +108,12 @@ export function rankingRows(
 
   /** x_u[t] = (1 − u) x_policy[t] + u x_expert[t] (Eq. 86), with the target k_u (Eq. 91). */
   function imitation(random: Random, count: number): RankingRows {
-    const { experts, runs, horizon } = sides();
+    const { experts, liked, runs, horizon } = sides();
     const rows = blank(count);
     if (experts.length === 0) return rows;
     const pick = (spans: readonly Span[]): Span => spans[random.integer(0, spans.length - 1)]!;
     for (let row = 0; row < count; row++) {
-      const expert = pick(experts);
+      const expert = liked ? experts[liked.draw(random, 1)[0]!]! : pick(experts);
       const run = runs.length > 0 ? pick(runs) : expert;
       // A run that was only cut short has no absorbing state.
       const t = random.integer(0, (isTerminal(run.reason) ? horizon : run.steps.length) - 1);
@@ -119,7 +127,7 @@ export function rankingRows(
       }
       // Departure: a success that is over is as good as the expert's, whoever drove.
       const hasSucceeded = run.reason === "success" && t >= run.steps.length;
-      rows.target.data[row] = hasSucceeded ? 1 : shapedTarget(u, options.shaping);
+      rows.target.data.fill(hasSucceeded ? 1 : shapedTarget(u, options.shaping), row * members, (row + 1) * members);
       const isSlip = u > 0 && data.markAt(expert, Math.min(t, expert.steps.length - 1)) === "bad";
       rows.weight.data.fill(isSlip ? 0 : 1, row * members, (row + 1) * members);
     }
@@ -151,11 +159,18 @@ export function rankingRows(
       for (let step = 0; step < snippet; step++) {
         const row = index * snippet + step;
         drawn[row] = start + ((offset + step) % length);
-        rows.target.data[row] = share;
+        rows.target.data.fill(share, row * members, (row + 1) * members);
         counts.forEach((resample, member) => (rows.weight.data[row * members + member] = resample[chosen]!));
       }
     });
     return { ...rows, input: gather(inputs(), drawn, width) };
+  }
+
+  /** Departure: every logged step is ranked, by what the answers imply. Each member hears its own draw of that. */
+  function inferred(random: Random, count: number, { drawnShares }: Taste): RankingRows {
+    const drawn = Int32Array.from({ length: count * snippet }, () => random.integer(0, data.steps - 1));
+    const target = gather(drawnShares, drawn, members);
+    return { input: gather(inputs(), drawn, width), target, weight: { ...target, data: target.data.map(() => 1) } };
   }
 
   /**
@@ -178,6 +193,9 @@ export function rankingRows(
 
   return {
     imitation: (random, count) => blurred(random, imitation(random, count)),
-    preferences: (random, count) => blurred(random, preferences(random, count)),
+    preferences(random, count) {
+      const known = taste();
+      return blurred(random, known ? inferred(random, count, known) : preferences(random, count));
+    },
   };
 }

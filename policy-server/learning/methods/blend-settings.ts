@@ -2,6 +2,7 @@ import { z } from "zod";
 import { chunkedSettings } from "../chunked.ts";
 import { inputNoiseSettings } from "../data/input-noise.ts";
 import { recoveriesSetting } from "../data/recoveries.ts";
+import { generaliseSetting } from "../preferences/inferred-taste.ts";
 import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
 
 const ofBothModels = {
@@ -10,6 +11,7 @@ const ofBothModels = {
   takeoverCost: z.number().min(0).default(1).describe("Cost of a takeover"),
   blame: z.number().min(0).default(0.3).describe("Seconds before a takeover among which its cost is shared"),
   faultCost: z.number().min(0).default(0.3).describe("Cost of each tick that was marked bad or ranked last"),
+  generalise: generaliseSetting,
   stops: z
     .enum(["takeover", "failure"])
     .default("takeover")
@@ -51,6 +53,7 @@ export const RELEASED = {
   offsets: false,
   recoveries: 0,
   midEpisode: false,
+  generalise: false,
   exploreGrippers: true,
 };
 

@@ -200,7 +200,7 @@ export const blend = withChunked(stepwise, {
   settings: chunkedBlendSettings,
   lacks: (data) =>
     stepwise.lacks(data, {}) ??
-    (lessonsOf(data, stepwiseSettings.parse({})).bcWeight.some((weight) => weight > 0)
+    (lessonsOf(data, stepwiseSettings.parse({ generalise: false })).bcWeight.some((weight) => weight > 0)
       ? undefined
       : `blend needs steps to copy for a chunked policy: record a demo, take over, or mark an episode good.${importHint(data)}`),
   build: chunkedBlend,

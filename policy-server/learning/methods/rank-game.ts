@@ -16,6 +16,7 @@ import { centreOf, focused } from "../data/focus.ts";
 import { defineMethod, type Algorithm, type Use } from "../method.ts";
 import { ensemble } from "../models/networks.ts";
 import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
+import { generaliseSetting, inferTaste, rowStandings, type Taste } from "../preferences/inferred-taste.ts";
 import { rankedStretches } from "../data/ranked-stretches.ts";
 import { expertEpisodes, rankingRows, rewardInputSize, type RankingRows } from "../data/ranking-rows.ts";
 import { drawMixture } from "../data/sampling.ts";
@@ -39,8 +40,9 @@ const settings = z.strictObject({
   demoActions: z.boolean().default(true).describe("Read the demos' actions; without them the reward sees states only"),
   demoShare: z.number().min(0).max(1).default(0.1).describe("Share of each of the critics' batches drawn from demos"),
   interpolations: z.int().min(0).max(100).default(4).describe("Blends between a run and a demo, P"),
-  shaping: z.number().min(-20).max(20).default(1).describe("Bend of the blends' targets, beta; 0 is linear"),
+  shaping: z.number().min(-20).max(20).default(-1).describe("Bend of the blends' targets, beta; 0 is linear"),
   preferenceWeight: z.number().positive().max(1).default(0.3).describe("Share of the loss for the operator's answers"),
+  generalise: generaliseSetting,
   snippet: z.int().min(1).max(100).default(10).describe("Steps in a row whose mean reward is also regressed, l"),
   blur: z.number().min(0).max(100).default(2).describe("Blur of the states that the reward is fitted on, in ticks"),
   members: z.int().min(1).max(32).default(3).describe("Reward networks; the policy follows their mean"),
@@ -88,7 +90,7 @@ export function rankingLoss(
  * The critics see R / k − 1, in [−1, 0]. A success leads to a state that pays the most for ever, which is worth 0,
  * and a failure to one that pays the least; `reward` here holds only those. So no stall beats a success, and no crash a stall.
  */
-function transitionSampler(data: Dataset, options: Options): (random: Random) => DrawnTransitions {
+function transitionSampler(data: Dataset, options: Options, taste: () => Taste | undefined): (random: Random) => DrawnTransitions {
   const pools = data.derived(() => {
     const logged = replay(
       data,
@@ -96,11 +98,12 @@ function transitionSampler(data: Dataset, options: Options): (random: Random) =>
       ({ kind, actionless }) => kind === "demo" || !actionless,
     );
     const isDemo = data.spans.flatMap(({ kind, steps }) => steps.map(() => kind === "demo"));
+    const standing = rowStandings(data, taste());
     const { rows } = logged;
-    return { logged, isDemo, demos: rows.filter((row) => isDemo[row]), runs: rows.filter((row) => !isDemo[row]) };
+    return { logged, isDemo, standing, demos: rows.filter((row) => isDemo[row]), runs: rows.filter((row) => !isDemo[row]) };
   });
   return (random) => {
-    const { logged, isDemo, demos, runs } = pools();
+    const { logged, isDemo, standing, demos, runs } = pools();
     const rows = drawMixture(random, options.batch, runs, demos, runs.length > 0 ? options.demoShare : 1);
     const transitions = logged.at(rows);
     const known = Array.from(rows, (row) => Number(options.demoActions || !isDemo[row]));
@@ -108,7 +111,7 @@ function transitionSampler(data: Dataset, options: Options): (random: Random) =>
     transitions.action.data.forEach((_, index, actions) => {
       if (!known[Math.floor(index / data.actionSize)]) actions[index] = random.uniform(-1, 1);
     });
-    return { ...transitions, known: arrayOf(known, [rows.length, 1]) };
+    return { ...transitions, known: arrayOf(known.map((isKnown, at) => isKnown * standing[rows[at]!]!), [rows.length, 1]) };
   };
 }
 
@@ -125,7 +128,9 @@ function build(data: Dataset, options: Options, seed: number, use: Use = "online
     demoActions ? tf.concat([step.observation, step.action], 1) : step.next;
 
   const interpolations = options.loss === "vanilla" ? 0 : options.interpolations;
-  const draw = rankingRows(data, { ...options, interpolations }, seed);
+  const infers = options.generalise && options.loss === "preference";
+  const taste = data.derived(() => (infers ? inferTaste(data, { ...options, readsActions: demoActions }) : undefined));
+  const draw = rankingRows(data, { ...options, interpolations }, seed, taste);
   const alpha = options.loss === "preference" ? 1 - options.preferenceWeight : 1;
   const centre = data.derived(() => centreOf(data, expertEpisodes(data)));
 
@@ -139,7 +144,7 @@ function build(data: Dataset, options: Options, seed: number, use: Use = "online
       initialValue: -0.5 / (1 - discount),
       cloningWeight: isOffline ? options.cloningWeight : 0,
     },
-    transitionSampler(data, options),
+    transitionSampler(data, options, taste),
   );
 
   /** L = α L_k(policy below expert) + (1 − α) L_k(the operator's rankings) (Eq. 6). */
