@@ -4,7 +4,7 @@ import * as marks from "./claims/marks.ts";
 import * as rewards from "./claims/rewards.ts";
 import * as tables from "./claims/tables.ts";
 import * as teachers from "./claims/teachers.ts";
-import type { Claim } from "./claims/toy.ts";
+import type { Claim } from "../test/support/toy.ts";
 import { printTable } from "./support/harness.ts";
 
 const CLAIMS: Readonly<Record<string, Claim>> = {

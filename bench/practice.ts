@@ -10,13 +10,16 @@ import { inPairs, kept, printTable, reins, scratch } from "./support/harness.ts"
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-    seeds: { type: "string", default: "1,2,3" },
+    seeds: { type: "string", default: "1,2,3,4,5" },
+    set: { type: "string", multiple: true, default: [] },
+    /** Seconds between points of the curve. With 0, a method that starts as a clone still has that clone scored. */
+    every: { type: "string", default: "120" },
     minutes: { type: "string", default: "20" },
     out: { type: "string", default: "bench/results/practice" },
   },
 });
 const GOOD_ENOUGH = 0.8;
-const SCORE_EVERY_S = 120;
+const SCORE_EVERY_S = Number(flags.every) || 1e6;
 const DISTANCE = "hint=/peg_offset.vector.x, /peg_offset.vector.y, /peg_offset.vector.z to 0, 0, -0.03";
 
 /** Ten demos of either operator, a file that clones the sloppy one's, or the version of `f-irl` alone. */
@@ -94,7 +97,14 @@ function prepare(folder: string, { start, withoutSuccess }: Row, seed: number): 
 async function run(row: Row, seed: number): Promise<Outcome & { seconds: number }> {
   const [folder, beganMs] = [scratch(), performance.now()];
   const where = ["--workspace", folder, "--seed", seed];
-  const learning = [...where, "--method", row.method, ...prepare(folder, row, seed), ...(row.flags ?? [])];
+  const learning = [
+    ...where,
+    "--method",
+    row.method,
+    ...prepare(folder, row, seed),
+    ...(row.flags ?? []),
+    ...flags.set.flatMap((each) => ["--set", each]),
+  ];
   const times = row.isLong ? 2 : 1;
   const budget = [
     "--minutes",
@@ -121,7 +131,10 @@ const rows = ROWS.filter(({ method }) => positionals.length === 0 || positionals
 const results = await inPairs(
   rows.flatMap((row) => seeds.map((seed) => ({ row, seed }))),
   async ({ row, seed }) => {
-    const file = join(flags.out, `${row.method} ${row.name} ${seed}.json`.replace(/[ ,:]+/g, "-"));
+    const file = join(
+      flags.out,
+      `${row.method} ${[row.name, ...flags.set].join(" ")} ${seed}.json`.replace(/[ ,:]+/g, "-"),
+    );
     return { row, ...(await kept(file, () => run(row, seed))) };
   },
 );

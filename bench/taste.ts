@@ -49,7 +49,11 @@ const live = (method: string, comparisons: number): Row => ({
 });
 
 /** `review` gives feedback on a copy of the logs, and resolves to further flags. */
-const fromLogs = (name: string, command: string, review: (logs: Workspace, seed: number) => Promise<string[]>): Row => ({
+const fromLogs = (
+  name: string,
+  command: string,
+  review: (logs: Workspace, seed: number) => Promise<string[]>,
+): Row => ({
   name: `logs, ${name}`,
   async run(folder, seed) {
     cpSync(logsOf(seed), folder, { recursive: true });

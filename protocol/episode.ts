@@ -54,6 +54,8 @@ export const stepSchema = z.object({
   base: z.object({ key: z.string(), action: vector }).optional(),
   /** The operator's input was added to the policy's action, and did not replace it. */
   nudged: z.boolean().optional(),
+  /** Whether noise was added to the policy's action, if it is one that can explore. */
+  explored: z.boolean().optional(),
   /** In a bag, the topics that were older than the task allows. A station holds instead. */
   stale: z.array(z.string()).optional(),
 });

@@ -155,6 +155,8 @@ export type MethodInfo = {
   readonly needs: readonly string[];
   /** Made for logs alone, though it can also run while the robot does. */
   readonly offline: boolean;
+  /** What a run of practice chooses its version by, if it does not end with its last. */
+  readonly bestBy?: "success" | "distance";
   /** The kinds of policy that it can train. */
   readonly models: readonly ModelKind[];
 };

@@ -1,7 +1,7 @@
 /** A corridor or a square of cells, with its exact soft-optimal policies. A move along an axis is back, stay or forward. */
 import { clamp } from "../../protocol/numbers.ts";
 import type { Random } from "../../protocol/random.ts";
-import type { Act, Toy, Vector } from "./toy.ts";
+import type { Act, Toy, Vector } from "../../test/support/toy.ts";
 
 /** For each cell, the chance of each move. */
 type Table = readonly Vector[];

@@ -9,8 +9,18 @@ import { drawRows, normalNoise, uniformNoise } from "../../policy-server/learnin
 import { clamp, mean } from "../../protocol/numbers.ts";
 import { Random } from "../../protocol/random.ts";
 import { Cells } from "./cells.ts";
-import { meanOver, visitsOf, withPupil } from "./practice-toy.ts";
-import { type Act, assessed, type Claim, overSeeds, play, type Toy, trained, two, type Vector } from "./toy.ts";
+import { meanOver, visitsOf, withPupil } from "../../test/support/practice-toy.ts";
+import {
+  type Act,
+  assessed,
+  type Claim,
+  overSeeds,
+  play,
+  type Toy,
+  trained,
+  two,
+  type Vector,
+} from "../../test/support/toy.ts";
 
 const largestAt = (values: Vector): number => values.indexOf(Math.max(...values));
 

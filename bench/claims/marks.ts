@@ -10,7 +10,17 @@ import {
 import type { Learner } from "../../policy-server/learning/learner.ts";
 import { clamp, mean } from "../../protocol/numbers.ts";
 import { Random } from "../../protocol/random.ts";
-import { type Act, type Claim, learnerFor, overSeeds, play, type Toy, trained, two, withPolicy } from "./toy.ts";
+import {
+  type Act,
+  type Claim,
+  learnerFor,
+  overSeeds,
+  play,
+  type Toy,
+  trained,
+  two,
+  withPolicy,
+} from "../../test/support/toy.ts";
 
 function marked(good: readonly EpisodeSketch[], pile: readonly EpisodeSketch[], limit = 1): Dataset {
   const data = datasetOf(vectorTask(1, 1, -limit, limit), ...good, ...pile);

@@ -18,7 +18,7 @@ import {
   two,
   type Vector,
   withPolicy,
-} from "./toy.ts";
+} from "../../test/support/toy.ts";
 
 /** A point goes round a wall from the lower left of a square to the upper left. */
 function uMaze(random: Random): { toy: Toy; wanderer: () => Act } {

@@ -13,7 +13,7 @@ import {
   stateValues,
   type TablePolicy,
 } from "./random-mdp.ts";
-import { assessed, type Claim, play, type Toy, trained, two } from "./toy.ts";
+import { assessed, type Claim, play, type Toy, trained, two } from "../../test/support/toy.ts";
 
 type Counted = Tally & { readonly successors: Map<number, number> };
 

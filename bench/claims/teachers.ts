@@ -9,8 +9,18 @@ import {
 import { clamp, mean, median } from "../../protocol/numbers.ts";
 import type { Settings } from "../../protocol/policy.ts";
 import { Random } from "../../protocol/random.ts";
-import { meanOver, withPupil } from "./practice-toy.ts";
-import { type Claim, learnerFor, overSeeds, play, SEEDS, type Toy, two, type Vector, withPolicy } from "./toy.ts";
+import { meanOver, withPupil } from "../../test/support/practice-toy.ts";
+import {
+  type Claim,
+  learnerFor,
+  overSeeds,
+  play,
+  SEEDS,
+  type Toy,
+  two,
+  type Vector,
+  withPolicy,
+} from "../../test/support/toy.ts";
 
 /** A firm choice of one of two ways. */
 const FIRM = Math.tanh(1);

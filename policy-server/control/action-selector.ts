@@ -150,6 +150,7 @@ export class ActionSelector {
       policy: policy?.card.id ?? null,
       reward: this.#robot.reward,
       ...(reading.teacher && { teacher: reading.teacher }),
+      ...(isPolicy && proposal?.spread && { explored: explore }),
       ...(proposal?.doubt !== undefined && { doubt: proposal.doubt }),
       ...(shadow && { shadow }),
       ...(base && { base }),

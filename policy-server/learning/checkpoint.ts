@@ -72,11 +72,15 @@ function readHeader(bytes: Uint8Array): { header: Header; end: number } {
   return { header, end };
 }
 
-/** Refuses a checkpoint unless it is of `method` and holds exactly the shapes of `like`. */
+/** Brings the arrays of an earlier release, by their paths, up to date. */
+export type Migration = (stored: Map<string, NumberArray>, updates: number) => void;
+
+/** Refuses a checkpoint unless it is of `method` and, once migrated, holds exactly the shapes of `like`. */
 export function decodeCheckpoint<Arrays extends Tree<NumberArray>>(
   bytes: Uint8Array,
   method: string,
   like: Arrays,
+  migrate?: Migration,
 ): Checkpoint<Arrays> {
   const { header, end } = readHeader(bytes);
   if (header.method !== method) throw new InputError(`The checkpoint is of ${header.method}, not ${method}. ${REMEDY}`);
@@ -85,7 +89,7 @@ export function decodeCheckpoint<Arrays extends Tree<NumberArray>>(
   const values = new Float32Array(new Uint8Array(bytes.subarray(end)).buffer);
   if (!values.every(Number.isFinite)) throw damaged();
   let offset = 0;
-  const stored = new Map(
+  const stored = new Map<string, NumberArray>(
     header.shapes.map(([path, shape]) => [path, { data: values.slice(offset, (offset += sizeOf(shape))), shape }]),
   );
   const isAltered =
@@ -93,6 +97,7 @@ export function decodeCheckpoint<Arrays extends Tree<NumberArray>>(
       ? findZeroed(new Map([...stored].map(([path, { data }]) => [path, data])))
       : checksum(header, [values]) !== header.crc32;
   if (isAltered) throw damaged();
+  migrate?.(stored, header.updates);
   const arrays = mapTree<NumberArray, NumberArray>(like, ({ shape }, path) => {
     const found = stored.get(path);
     if (found?.shape.join() === shape.join()) return found;

@@ -1,12 +1,12 @@
 import { InputError } from "../../protocol/errors.ts";
 import { Random } from "../../protocol/random.ts";
 import { FEATURES, imageInput } from "../../protocol/vision.ts";
-import { arrayOf, leavesOf, mapValues, type NumberArray } from "../engine/arrays.ts";
+import { arrayOf, leavesOf, mapValues, type NumberArray, zeros } from "../engine/arrays.ts";
 import { evaluate, tensorOf, tensorsOf, type Tensors } from "../engine/eager.ts";
 import { ANY_BATCH } from "../engine/graph.ts";
 import { type Arrays, type Metrics, type Placement } from "../engine/step.ts";
 import { trace } from "../engine/tracer.ts";
-import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint.ts";
+import { decodeCheckpoint, encodeCheckpoint, type Migration } from "./checkpoint.ts";
 import type { Dataset } from "./data/dataset.ts";
 import type { Algorithm, ChunkedAlgorithm, ChunkedMethod, Method, Use } from "./method.ts";
 import { loggedAction, policyGraph } from "./policy-graph.ts";
@@ -79,6 +79,19 @@ export async function createLearner({
   function bookkeeping(): { scaling: Scaling; stages?: NumberArray } {
     return algorithm.stages ? { scaling, stages: runner.storedLog } : { scaling };
   }
+
+  const migrate: Migration = (stored, made) => {
+    for (const [added, source] of Object.entries(algorithm.addedState ?? {})) {
+      const copied = stored.get(`state.${source}`);
+      if (copied && !stored.has(`state.${added}`))
+        stored.set(`state.${added}`, { ...copied, data: copied.data.slice() });
+    }
+    // Before a method had stages, all its updates were of the first.
+    const [logged, log] = [stored.get("stages") ?? arrayOf([made, 0]), zeros(runner.storedLog.shape)];
+    if (logged.data.length > log.data.length) return;
+    log.data.set(logged.data);
+    stored.set("stages", log);
+  };
 
   function finiteState(): AnyTree {
     const state = runner.read();
@@ -168,7 +181,7 @@ export async function createLearner({
 
     restore: (bytes) =>
       promised(() => {
-        const saved = decodeCheckpoint(bytes, method.name, { state: runner.read(), ...bookkeeping() });
+        const saved = decodeCheckpoint(bytes, method.name, { state: runner.read(), ...bookkeeping() }, migrate);
         runner.write(saved.arrays.state, saved.arrays.stages);
         scaling = saved.arrays.scaling;
         updates = saved.updates;

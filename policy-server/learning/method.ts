@@ -1,6 +1,7 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import { z } from "zod";
 import { InputError } from "../../protocol/errors.ts";
+import type { MethodInfo } from "../../protocol/messages.ts";
 import type { Settings } from "../../protocol/policy.ts";
 import type { MethodOption } from "../../protocol/queries.ts";
 import type { Random } from "../../protocol/random.ts";
@@ -27,6 +28,8 @@ export type Algorithm<State = Arrays, Batch = Arrays> = {
   ): { state: AsTensors<State>; metrics: Tensors };
   /** If it has any, `sample` and `update` are told which is due, and a batch's shapes may differ between them. */
   readonly stages?: Stages;
+  /** By its path, each array that earlier checkpoints lack, and the one that it then starts as a copy of. New stages go last. */
+  readonly addedState?: Readonly<Record<string, string>>;
   /** For a method whose networks must go on meaning the same as data comes in. */
   readonly scaledBy?: ScalingBasis;
   /** From standardised observations to an `action` in [-1, 1], and any further outputs of the exported model. */
@@ -66,6 +69,8 @@ type Definition<Schema, Values, Built> = {
   /** The kinds of feedback that it learns from: demos, actions, takeovers, comparisons, marks, successes or rewards. With "parts", each part of the robot acts alone.
    * With "practice" it needs the robot's own attempts, and with "teacher" it takes one. */
   readonly needs: readonly string[];
+  /** Whether a run of practice ends with its best version, and by what measure. Otherwise it ends with its last. */
+  readonly bestBy?: MethodInfo["bestBy"];
   readonly settings: Schema;
   /** By the name that a setting was released under, its present one. */
   readonly aliases?: Readonly<Record<string, string>>;

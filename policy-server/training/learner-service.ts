@@ -34,11 +34,12 @@ export class LearnerService {
 
   methods(): MethodInfo[] {
     return methods.map((method) => {
-      const { name, summary, needs } = method;
+      const { name, summary, needs, bestBy } = method;
       return {
         name,
         summary,
         needs,
+        bestBy,
         offline: offlineMethods.includes(method),
         models: method.chunked ? MODELS : ["mlp"],
       };

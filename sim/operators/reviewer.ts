@@ -97,7 +97,10 @@ export class Reviewer implements ScriptedReviewer {
   rank(episodes: readonly Episode[]): string[][] {
     const seen = episodes
       .map((episode) => ({ id: episode.header.id, ...this.#watch(footageOf(episode)) }))
-      .sort((a, b) => +a.harmed - +b.harmed || +b.succeeded - +a.succeeded || b.taste - a.taste || shortfall(a) - shortfall(b));
+      .sort(
+        (a, b) =>
+          +a.harmed - +b.harmed || +b.succeeded - +a.succeeded || b.taste - a.taste || shortfall(a) - shortfall(b),
+      );
     const groups: string[][] = [];
     let best: Impression | undefined;
     for (const impression of seen) {

@@ -25,7 +25,12 @@ function astray(skill: Skill): Skill {
 }
 
 /** Demos with no feedback. */
-export async function recordDemos(folder: string, scene: Scene, seed: string, counts: Partial<typeof EPISODES>): Promise<void> {
+export async function recordDemos(
+  folder: string,
+  scene: Scene,
+  seed: string,
+  counts: Partial<typeof EPISODES>,
+): Promise<void> {
   const file = parseTask(scene.taskFile, scene.name);
   const { task } = file;
   const workspace = await Workspace.claim(folder, console.error, file);

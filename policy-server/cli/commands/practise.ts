@@ -102,6 +102,7 @@ export async function practise(flags: PractiseFlags): Promise<void> {
         withSimulator(startSimulator, starts, (url) => scorePolicy(url, task, policy, { episodes, signal }))
       );
     };
+    const bestBy = (await learner.call("methods")).find(({ name }) => name === method)?.bestBy;
     const curve: Point[] = [];
     const { policy, status } = await withProgress("Practising", (report) => {
       const onPolicy = async (newest: Policy, { minutesUsed, successRate }: PracticeStatus): Promise<void> => {
@@ -117,7 +118,7 @@ export async function practise(flags: PractiseFlags): Promise<void> {
         }
         report(Math.min(1, minutesUsed / minutes), `(exploring ${percent(successRate)})`);
       };
-      return runPractice({ workspace, learner, stations, plan: { minutes, until }, signal, onPolicy });
+      return runPractice({ workspace, learner, stations, plan: { minutes, until }, bestBy, signal, onPolicy });
     });
     if (signal.aborted)
       throw new Error(

@@ -6,11 +6,12 @@ import type { Dataset, Span } from "./dataset.ts";
  * - `intervention`: a step of a run that the operator drove or labelled.
  * - `before`: a policy step shortly before a takeover.
  * - `robot`: any other policy step.
+ * - `bad`: marked bad, and given no label.
  * - `idle`: the operator had the controls but had not yet moved them, or was done. Cloned, it teaches freezing.
  * - `unknown`: imported, and nobody has said who drove or that it is good.
  * - `actionless`: imported without an action.
  */
-export type StepClass = "demo" | "intervention" | "before" | "robot" | "idle" | "unknown" | "actionless";
+export type StepClass = "demo" | "intervention" | "before" | "robot" | "bad" | "idle" | "unknown" | "actionless";
 
 /** One class for each row. `window` is the most steps that count as `before` a takeover. */
 export function classifySteps(data: Dataset, window: number): StepClass[] {
@@ -27,7 +28,10 @@ export function classifySteps(data: Dataset, window: number): StepClass[] {
       for (let at = last; at >= first && span.steps[at]!.idle; at--) classes[at] = "idle";
     }
     if (span.actionless) classes.fill("actionless");
-    return classes.map((found, index) => (data.labelAt(span, index) ? driven : found));
+    return classes.map((found, index) => {
+      if (data.labelAt(span, index)) return driven;
+      return found !== "actionless" && data.markAt(span, index) === "bad" ? "bad" : found;
+    });
   });
 }
 

@@ -15,8 +15,8 @@ import { type Features, shiftImages } from "./image-shifts.ts";
 import { gather } from "./sampling.ts";
 import { Moments, standardiseInPlace, type Scaling } from "./scaling.ts";
 
-/** `idle` is a human step with every axis at rest. */
-export type StepInfo = { readonly driver: Step["driver"]; readonly idle: boolean };
+/** `idle` is a human step with every axis at rest, and `greedy` a policy's step without exploration. */
+export type StepInfo = { readonly driver: Step["driver"]; readonly idle: boolean; readonly greedy?: boolean };
 
 /** An episode's place in the dataset: its step `i` is row `start + i`. A step of an unknown driver is a human's while it is marked good. */
 export type Span = {
@@ -61,12 +61,15 @@ export type Sizes = Pick<Dataset, "observationSize" | "actionSize">;
 
 // Shared, so that a step costs one pointer.
 const POLICY: StepInfo = { driver: "policy", idle: false };
+const GREEDY: StepInfo = { ...POLICY, greedy: true };
 const HUMAN: StepInfo = { driver: "human", idle: false };
 const IDLE: StepInfo = { driver: "human", idle: true };
 const UNKNOWN: StepInfo = { driver: "unknown", idle: false };
 
-function infoOf({ driver, input }: Step): StepInfo {
-  if (driver !== "human") return driver === "policy" ? POLICY : UNKNOWN;
+function infoOf({ driver, input, explored, proposal, action }: Step): StepInfo {
+  // Earlier logs do not say whether a step explored.
+  if (driver === "policy") return (explored ?? !proposal?.every((value, at) => value === action[at])) ? POLICY : GREEDY;
+  if (driver === "unknown") return UNKNOWN;
   return input?.every((axis) => axis === 0) ? IDLE : HUMAN;
 }
 

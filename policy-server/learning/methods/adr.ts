@@ -4,7 +4,9 @@ import { z } from "zod";
 import type { Random } from "../../../protocol/random.ts";
 import type { NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { markedSets } from "../data/marked-sets.ts";
+import { pausesOf } from "../data/pauses.ts";
 import { type Algorithm, defineMethod } from "../method.ts";
 import { perceptron } from "../models/networks.ts";
 import { mixture } from "../models/densities.ts";
@@ -55,6 +57,28 @@ export function policyLoss(form: Loss, logRatio: tf.Tensor, chosen: tf.Tensor, l
   return distance.mul(form === "row" ? logRatio : importance(logRatio)).mean();
 }
 
+/** The marked sets, less the operator's waits. Good demos wait too, and a policy that copies a wait never starts. */
+export function activeSets(data: Dataset): Record<"all" | "good" | "pile", readonly number[]> {
+  const [marked, pauses] = [markedSets(data), pausesOf(data, data.actions)];
+  const isIdle = data.spans.flatMap(({ steps }) => steps.map(({ idle }) => idle));
+  const orElse = (rows: readonly number[], others: readonly number[]): readonly number[] =>
+    rows.length > 0 ? rows : others;
+  const active = (rows: readonly number[]): readonly number[] =>
+    orElse(
+      rows.filter((row) => !isIdle[row] && !pauses[row]),
+      rows,
+    );
+  const [all, isGood] = [active(marked.all), new Set(marked.good)];
+  return {
+    all,
+    good: active(marked.good),
+    pile: orElse(
+      all.filter((row) => !isGood.has(row)),
+      all,
+    ),
+  };
+}
+
 export const adr = defineMethod({
   name: "adr",
   summary: "Copies the steps of an unmarked pile whose actions look like those of a few good demos",
@@ -67,12 +91,7 @@ export const adr = defineMethod({
     // Departure: mixtures, whose densities are exact, stand in for the paper's variational autoencoders.
     const density = mixture(data, options, options.components, options.leastSigma);
     const network = perceptron({ ...options, inputs: observationSize, outputs: actionSize, outputScale: 0.1 });
-    const sets = data.derived(() => {
-      const { all, good } = markedSets(data);
-      const isGood = new Set(good);
-      const pile = all.filter((row) => !isGood.has(row));
-      return { all, good, pile: pile.length > 0 ? pile : all };
-    });
+    const sets = data.derived(() => activeSets(data));
     const logDensity = ({ weights }: { weights: tf.Tensor }, { observation, action }: AsTensors<Steps>): tf.Tensor =>
       density.logDensity(weights, observation, action);
     const logRatio = ({ good, pile }: AsTensors<State>, steps: AsTensors<Steps>): tf.Tensor =>

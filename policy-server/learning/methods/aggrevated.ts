@@ -11,6 +11,7 @@ export const aggrevated = defineMethod({
   name: "aggrevated",
   summary: "Passes an imperfect teacher by preferring the actions from which that teacher would do best",
   needs: ["practice", "teacher", "rewards"],
+  bestBy: "success",
   settings: oracleSettings.extend({
     updatesPerTick: setting.updatesPerTick.default(1.5),
     oracleRounds: oracleRounds.unwrap().default(2).describe(oracleRounds.description!),

@@ -104,10 +104,8 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
   return {
     ...inStages<State>(stages, (log) => {
       if (log.clone!.updates < options.cloneUpdates) return "clone";
-      return rounds.next(
-        log,
-        () => (log.improve!.updates < Rounds.count(log) * options.passes ? "improve" : undefined),
-        log.clone!.steps,
+      return rounds.next(log, () =>
+        log.improve!.updates < Rounds.count(log) * options.passes ? "improve" : undefined,
       );
     }),
     scaledBy: { steps: options.scalingSteps, demos: true },

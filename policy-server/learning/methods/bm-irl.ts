@@ -12,11 +12,11 @@ import { valueNetwork } from "../models/networks.ts";
 import { type ModelBatch, modelBatches } from "../offline/model-batches.ts";
 import { stageLength } from "../offline/settings.ts";
 import { drawMembers, worldModel } from "../models/world-model.ts";
-import { minimise, runningAverage, trainable, type Trainable } from "../models/optimiser.ts";
+import { blend, minimise, runningAverage, trainable, type Trainable } from "../models/optimiser.ts";
 import { player, playerSettings } from "../practice/player.ts";
 import { activeRows, demoLack, drivenDemosOf, transitionsOf } from "../practice/rows.ts";
 import { drawRows, normalNoise } from "../data/sampling.ts";
-import { inStages, type Opaque, schedule, stage, type Stepped } from "../schedule.ts";
+import { inStages, type Opaque, schedule, type Stage, stage, type Stepped } from "../schedule.ts";
 import { setting } from "../settings.ts";
 import { isTerminal, replay, type Steps, stepsAt, transitionCount } from "../data/transitions.ts";
 
@@ -37,7 +37,20 @@ const settings = playerSettings.omit({ scalingSteps: true }).extend({
   modelUpdates: stageLength.default(2000).describe("Updates that fit the model and clone the demos, before the rest"),
   playUpdates: z.int().min(1).default(10).describe("Updates of the policy for each of the reward and the model"),
   models: z.int().min(1).max(16).default(3).describe("Models of the dynamics"),
-  horizon: z.int().min(1).max(40).default(5).describe("Steps of each imagined path"),
+  horizon: z
+    .int()
+    .min(1)
+    .max(40)
+    .default(5)
+    .describe("Steps of each imagined path that the reward and the model learn from"),
+  rollout: z.int().min(1).max(40).default(5).describe("Steps of each rollout in the model that the policy learns from"),
+  adversarialUpdates: z.int().min(1).max(100).default(3).describe("Updates of the model for each of the reward"),
+  softValue: z.boolean().default(true).describe("Count the policy's entropy in its value"),
+  cloningWeight: z
+    .number()
+    .min(0)
+    .default(10)
+    .describe("Pull of the demos' actions on the policy, which the paper lacks"),
   temperature: z
     .number()
     .positive()
@@ -75,6 +88,8 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
   const options = { ...given, scalingSteps: Infinity };
   const { discount, horizon, batch: count } = options;
   const model = worldModel(data, options, options.models);
+  const starts = Math.ceil(count / options.rollout);
+  const imaginedRows = starts * options.rollout;
   const network = valueNetwork(data.observationSize + data.actionSize, { ...options, layerNorm: false });
   const drawLogged = modelBatches(data, "success");
   const tables = data.derived(() => {
@@ -82,7 +97,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
     const spanOf = new Map(demos.flatMap((span) => transitionsOf([span]).map((row) => [row, span] as const)));
     return { steps: replay(data, () => 0), demos: activeRows(data, demos), spanOf };
   });
-  const core = player(data, { ...options, entropyInTarget: false }, (random) => {
+  const core = player(data, { ...options, entropyInTarget: options.softValue }, (random) => {
     const { steps, demos } = tables();
     return steps.at(
       Int32Array.from([...drawRows(random, count >> 1, demos), ...drawRows(random, count - (count >> 1), steps.rows)]),
@@ -114,7 +129,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
     return sampleSquashed({ mu, logSigma }, noise).action;
   }
 
-  /** The policy's paths in the model, one step after another. With `first` they begin with that action. */
+  /** The policy's paths in the model, one step after another. With `first` they begin with that action. One that ends begins again, with no weight. */
   function imagine(
     state: AsTensors<State>,
     start: tf.Tensor,
@@ -129,7 +144,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
       };
       const { next, ends } = model.step(state.model.weights, pair, draw);
       const step = { ...pair, next: next.clipByValue(-10, 10), goesOn: tf.sub(1, ends.sum(1, true)), weight: weight! };
-      [observation, weight] = [step.next, step.weight.mul(step.goesOn).mul(discount)];
+      [observation, weight] = [blend(start, step.next, step.goesOn), step.weight.mul(step.goesOn).mul(discount)];
       return step;
     });
     const all = (name: keyof PathStep): tf.Tensor => tf.concat(steps.map((step) => step[name]));
@@ -169,73 +184,9 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
     };
   }
 
-  const stages = {
-    // Departure: the policy starts as a clone of the demos.
-    model: stage<State, { logged: ModelBatch; demos: Steps }>(
-      (random) => ({
-        logged: drawLogged(random, count),
-        demos: stepsAt(data, drawRows(random, count, tables().demos)),
-      }),
-      (state, { logged, demos }) => {
-        const [fitted, { loss: modelLoss }] = minimise(state.model, options, (weights) => ({
-          loss: model.loss(weights, logged, logged.balance),
-        }));
-        const [actor, { loss: imitationLoss }] = minimise(state.player.actor, options, (weights) => {
-          const { mu, logSigma } = core.gaussian(
-            { ...state.player, actor: { ...state.player.actor, weights } },
-            demos.observation,
-          );
-          return { loss: mu.tanh().sub(demos.action).square().add(logSigma.add(1).square()).mean() };
-        });
-        const deployed = runningAverage(state.deployed, actor, options.averaging);
-        return {
-          state: { ...state, model: fitted, player: { ...state.player, actor }, deployed },
-          metrics: { modelLoss, imitationLoss },
-        };
-      },
-    ),
-
-    // Each logged step comes with one that the policy takes from the same state, in the model.
-    play: stage<State, { logged: ActorCriticBatch; draw: Draw; noise: NumberArray }>(
-      (random) => ({
-        logged: core.sample(random),
-        draw: drawFor(random, count),
-        noise: normalNoise(random, [count, data.actionSize]),
-      }),
-      (state, { logged, draw, noise }) => {
-        const real = logged.critic[0]!;
-        const fake = imagine(state, real.observation, [draw]);
-        const both = (name: "observation" | "action" | "next"): tf.Tensor => tf.concat([real[name], fake[name]]);
-        const steps = {
-          observation: both("observation"),
-          action: both("action"),
-          next: both("next"),
-          goesOn: tf.concat([real.mask, fake.goesOn]),
-        };
-        const paid = {
-          ...real,
-          ...steps,
-          mask: steps.goesOn,
-          reward: rewardOf(state.reward.weights, steps),
-          noise: tf.concat([real.noise, noise]),
-        };
-        const { state: played, metrics } = core.update(state.player, {
-          ...logged,
-          critic: [paid],
-          noise: tf.concat([logged.noise, noise]),
-        });
-        return {
-          state: {
-            ...state,
-            player: played,
-            deployed: runningAverage(state.deployed, played.actor, options.averaging),
-          },
-          metrics,
-        };
-      },
-    ),
-
-    explain: stage<State, { segments: Record<keyof PathStep, NumberArray>; draws: Draw[]; logged: ModelBatch }>(
+  /** A step of the model against the policy, and with `movesReward` one of the reward before it. */
+  const explanation = (movesReward: boolean): Stage<State> =>
+    stage<State, { segments: Record<keyof PathStep, NumberArray>; draws: Draw[]; logged: ModelBatch }>(
       (random) => ({
         segments: drawSegments(random),
         draws: Array.from({ length: horizon }, () => drawFor(random, PATHS)),
@@ -250,13 +201,14 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
           imagine(state, start!, draws),
           options.form === "bm" ? imagine(state, start!, draws, first) : segments,
         ];
-        const [reward, { loss }] = minimise(
+        const [stepped, { loss }] = minimise(
           state.reward,
           { ...options, weightDecay: options.rewardDecay },
           (weights) => ({
             loss: rewardLoss(fake, real, (steps) => rewardOf(weights, steps)),
           }),
         );
+        const reward = movesReward ? stepped : state.reward;
         if (options.pessimism === 0) return { state: { ...state, reward }, metrics: { rewardLoss: loss } };
 
         // adv = V(s') − (Q − R), standardised over the batch (Appendix C).
@@ -285,11 +237,89 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
         });
         return { state: { ...state, reward, model: fitted }, metrics: { rewardLoss: loss, modelLoss: fit } };
       },
+    );
+
+  const stages = {
+    // Departure: the policy starts as a clone of the demos.
+    model: stage<State, { logged: ModelBatch; demos: Steps }>(
+      (random) => ({
+        logged: drawLogged(random, count),
+        demos: stepsAt(data, drawRows(random, count, tables().demos)),
+      }),
+      (state, { logged, demos }) => {
+        const [fitted, { loss: modelLoss }] = minimise(state.model, options, (weights) => ({
+          loss: model.loss(weights, logged, logged.balance),
+        }));
+        const [actor, { loss: imitationLoss }] = minimise(state.player.actor, options, (weights) => {
+          const { mu, logSigma } = core.gaussian(
+            { ...state.player, actor: { ...state.player.actor, weights } },
+            demos.observation,
+          );
+          return { loss: mu.tanh().sub(demos.action).square().add(logSigma.add(1).square()).mean() };
+        });
+        const deployed = runningAverage(state.deployed, actor, options.averaging);
+        return {
+          state: { ...state, model: fitted, player: { ...state.player, actor }, deployed },
+          metrics: { modelLoss, imitationLoss },
+        };
+      },
     ),
+
+    // The logged steps come with as many that the policy takes in the model, from some of their states on.
+    play: stage<State, Record<"noise" | "firsts", NumberArray> & { logged: ActorCriticBatch; draws: Draw[] }>(
+      (random) => ({
+        logged: core.sample(random),
+        firsts: arrayOf(Array.from({ length: starts }, () => random.integer(0, count - 1))),
+        draws: Array.from({ length: options.rollout }, () => drawFor(random, starts)),
+        noise: normalNoise(random, [imaginedRows, data.actionSize]),
+      }),
+      (state, { logged, firsts, draws, noise }) => {
+        const real = logged.critic[0]!;
+        const fake = imagine(state, real.observation.gather(firsts.cast("int32")), draws);
+        const both = (name: "observation" | "action" | "next"): tf.Tensor => tf.concat([real[name], fake[name]]);
+        const steps = {
+          observation: both("observation"),
+          action: both("action"),
+          next: both("next"),
+          goesOn: tf.concat([real.mask, fake.goesOn]),
+        };
+        const paid = {
+          ...real,
+          ...steps,
+          mask: steps.goesOn,
+          reward: rewardOf(state.reward.weights, steps),
+          noise: tf.concat([real.noise, noise]),
+        };
+        // Departure: the demos' rows, which come first, go on being cloned.
+        const pull = tf.concat([
+          tf.fill([count >> 1, 1], options.cloningWeight),
+          tf.zeros([count - (count >> 1) + imaginedRows, 1]),
+        ]);
+        const { state: played, metrics } = core.penalisedUpdate(
+          state.player,
+          { ...logged, critic: [paid], noise: tf.concat([logged.noise, noise]) },
+          () =>
+            ({ mean }) =>
+              mean.sub(steps.action).square().sum(1, true).mul(pull),
+        );
+        return {
+          state: {
+            ...state,
+            player: played,
+            deployed: runningAverage(state.deployed, played.actor, options.averaging),
+          },
+          metrics,
+        };
+      },
+    ),
+
+    explain: explanation(true),
+    oppose: explanation(false),
   };
   const turns = schedule(
     [
       ["explain", 1],
+      ["oppose", options.pessimism > 0 ? options.adversarialUpdates - 1 : 0],
       ["play", options.playUpdates],
     ],
     "online",

@@ -1,8 +1,9 @@
 /** ContraDICE (Hoang et al., Algorithm 2): min KL(d ‖ d_good) − α KL(d ‖ d_bad) (Eq. 1), from logs alone. */
 import * as tf from "@tensorflow/tfjs";
 import { z } from "zod";
-import { arrayOf, mapTree, type NumberArray, type Tree } from "../../engine/arrays.ts";
+import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
+import { stopGradient } from "../../engine/ops.ts";
 import type { Dataset } from "../data/dataset.ts";
 import { markedSets } from "../data/marked-sets.ts";
 import { defineMethod, type Algorithm, type Use } from "../method.ts";
@@ -76,11 +77,15 @@ export function releasedReward(fG: tf.Tensor, fB: tf.Tensor, alpha: tf.Tensor, c
   return paperReward(logScaled(fG), logScaled(fB), alpha, c);
 }
 
-/** A success or a failure leads to a state that is never left. A time-out does not: the task would have gone on. */
-export function endings(data: Dataset): Replay {
-  return replay(data, ({ steps, reason }, index) => {
-    if (index < steps.length - 1) return 0;
-    return reason === "success" ? 1 : isFailure(reason) ? -1 : 0;
+/**
+ * A success or a failure leads to a state that is never left. A time-out does not: the task would have gone on.
+ * A success that is marked bad counts as a failure, or it would be paid the best reward for ever.
+ */
+export function endings(data: Dataset, heedsBad = true): Replay {
+  return replay(data, (span, index) => {
+    if (index < span.steps.length - 1) return 0;
+    if (span.reason === "success") return heedsBad && data.markAt(span, index) === "bad" ? -1 : 1;
+    return isFailure(span.reason) ? -1 : 0;
   });
 }
 
@@ -95,7 +100,7 @@ export function contradiceAlgorithm(data: Dataset, options: ContradiceSettings, 
   const valueNetwork = perceptron({ ...shape, inputs: observationSize });
   const actor = weightedActor(data, options);
   const sets = data.derived(() => markedSets(data));
-  const transitions = data.derived(() => endings(data));
+  const transitions = data.derived(() => endings(data, options.alpha > 0));
 
   // The networks work in units of the largest return, which Adam would take many steps to reach from zero.
   const horizon = c / (1 - gamma);
@@ -171,14 +176,15 @@ export function contradiceAlgorithm(data: Dataset, options: ContradiceSettings, 
       return { all: draw(all), good: draw(good), bad: draw(alpha > 0 ? bad : all), alpha: arrayOf([alpha], []) };
     },
 
-    update(state, batch) {
-      // Stage 1 ends early, as classifiers soon learn a few episodes by heart. While marks still come in, it goes on.
-      const [fitted, { loss: classifierLoss }] = classify(state.classifiers, batch);
-      const isFitting =
-        use === "online" ? tf.scalar(1) : tf.sub(options.classifierUpdates, state.q.t).clipByValue(0, 1);
-      const judges = mapTree(state.classifiers as Tree<tf.Tensor>, (before, part) =>
-        blend(before, fitted[part as keyof Trainable], isFitting),
-      ) as AsTensors<Trainable>;
+    // Stage 1 ends early, as classifiers soon learn a few episodes by heart. While marks still come in, it goes on.
+    stages: {
+      names: ["classifiers", "frozen"],
+      next: (log) =>
+        use === "online" || log.classifiers!.updates < options.classifierUpdates ? "classifiers" : "frozen",
+    },
+
+    update(state, batch, stage) {
+      const [judges, fit] = stage === "frozen" ? [state.classifiers] : classify(state.classifiers, batch);
       const rows = rewarded(judges.weights, batch);
 
       // L_V = mean(e^z − z − 1) with z = (Q_target − V) / β (Sec. 5). Past the cap it goes on as a straight line.
@@ -187,7 +193,9 @@ export function contradiceAlgorithm(data: Dataset, options: ContradiceSettings, 
         const value = v(weights, rows.observation);
         const z = qTarget.sub(value).div(beta);
         const capped = z.minimum(MOST_Z);
-        return { loss: capped.exp().mul(z.sub(capped).add(1)).sub(z).sub(1).mean(), value };
+        const loss = capped.exp().mul(z.sub(capped).add(1)).sub(z).sub(1).mean();
+        // The released code divides by the batch's largest e^z, so that one outlier does not swamp Adam's moments.
+        return { loss: isReleased ? loss.mul(stopGradient(capped.max().maximum(-1).neg().exp())) : loss, value };
       });
 
       // L_π = −mean(exp(Q / β) log π(a|s)) (Eq. 8), on U alone.
@@ -201,10 +209,8 @@ export function contradiceAlgorithm(data: Dataset, options: ContradiceSettings, 
       // Departure: a success pays the best reward for ever and a failure the worst, so stalling and crashing gain nothing.
       const worst = isReleased ? batch.alpha.mul(-horizon) : tf.scalar(0);
       const [won, lost] = [rows.ending.relu(), rows.ending.neg().relu()];
-      const goesOn = v(trainedV.weights, rows.next)
-        .minimum(horizon)
-        .maximum(worst)
-        .mul(tf.sub(1, won.add(lost)));
+      const later = v(trainedV.weights, rows.next);
+      const goesOn = (isReleased ? later.minimum(horizon).maximum(worst) : later).mul(tf.sub(1, won.add(lost)));
       const y = rows.reward.add(goesOn.add(won.mul(horizon)).add(lost.mul(worst)).mul(gamma));
       const [trainedQ, { loss: criticLoss }] = minimise(state.q, { learningRate }, (weights) => ({
         loss: tf.concat(q(weights, rows), 1).sub(y).square().mean().div(2),
@@ -214,7 +220,8 @@ export function contradiceAlgorithm(data: Dataset, options: ContradiceSettings, 
       return {
         state: { classifiers: judges, q: trainedQ, target, v: trainedV, actor: trainedActor },
         metrics: {
-          ...{ actorLoss, criticLoss, valueLoss, classifierLoss, meanQ: ofAll(qTarget).mean() },
+          ...{ actorLoss, criticLoss, valueLoss, meanQ: ofAll(qTarget).mean() },
+          ...(fit && { classifierLoss: fit.loss }),
           // The share of a batch that the weights leave in effect, and the share of them that are at the cap.
           effectiveShare: weight.mean().square().div(weight.square().mean().add(1e-12)),
           cappedShare: weight

@@ -31,9 +31,9 @@ const settings = z.strictObject({
 type Weighting = Pick<z.output<typeof settings>, "weighting" | "balance" | "window">;
 type PerClass = Readonly<Record<StepClass, number>>;
 
-const NONE: PerClass = { demo: 0, intervention: 0, before: 0, robot: 0, idle: 0, unknown: 0, actionless: 0 };
+const NONE: PerClass = { demo: 0, intervention: 0, before: 0, robot: 0, bad: 0, idle: 0, unknown: 0, actionless: 0 };
 
-/** The weight of one step of each class, where P is each class's share of the steps that are not idle. */
+/** The weight of one step of each class, where P is each class's share of the steps that may be cloned. */
 function classWeights({ weighting, balance }: Weighting, P: PerClass): PerClass {
   const taught = { ...NONE, demo: 1, intervention: 1 };
   switch (weighting) {
@@ -52,14 +52,21 @@ function classWeights({ weighting, balance }: Weighting, P: PerClass): PerClass 
       return { ...NONE, demo: 1, intervention: 0.5 / P.intervention, before: 0.002 / P.before, robot };
     }
     case "everything":
-      return { ...NONE, demo: 1, intervention: 1, before: 1, robot: 1, idle: 1 };
+      return { ...NONE, demo: 1, intervention: 1, before: 1, robot: 1, bad: 1, idle: 1 };
   }
 }
 
 /** One weight for each row of the dataset. */
 export function stepWeights(data: Dataset, options: Weighting): Float64Array {
   const classes = classifySteps(data, Math.round(options.window * data.task.rate));
-  const active = classes.filter((found) => found !== "idle" && found !== "unknown" && found !== "actionless");
+  // IWR and Sirius copy the robot because an operator let it go on. In a run that nobody watched, that says nothing.
+  for (const span of data.spans.filter(({ unattended }) => unattended && options.weighting !== "everything")) {
+    span.steps.forEach((_, at) => {
+      if (classes[span.start + at] === "robot" && data.markAt(span, at) !== "good")
+        classes[span.start + at] = "unknown";
+    });
+  }
+  const active = classes.filter((found) => ["demo", "intervention", "before", "robot"].includes(found));
   const shares = { ...NONE };
   for (const found of active) shares[found] += 1 / active.length;
   const weights = classWeights(options, shares);

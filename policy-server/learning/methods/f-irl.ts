@@ -27,8 +27,8 @@ const MOST_LOGIT = 5;
 const STRAYING = [0.3, 2] as const;
 /** The reward falls with the length of a learned vector of so many values. */
 const EMBEDDING = 8;
-/** Of each side, and the times at which each is looked at. */
-const [EPISODES, TIMES] = [8, 16];
+/** At which each trajectory is looked at. */
+const TIMES = 16;
 
 const settings = playerSettings.extend({
   warmupUpdates: setting.warmupUpdates.default(1),
@@ -45,6 +45,7 @@ const settings = playerSettings.extend({
   rewardDecay: setting.weightDecay.default(1).describe("Decoupled weight decay of the reward"),
   averaging: setting.averaging.default(0.002).describe("Rate at which the saved reward follows the trained one"),
   playUpdates: z.int().min(1).default(10).describe("Updates of the policy for each of the reward"),
+  trajectories: z.int().min(2).max(1024).default(8).describe("Of each side, in each update of the reward"),
   recent: z.int().min(1).default(20).describe("The newest runs that stand for the policy"),
   strays: z.number().min(0).max(0.9).default(0.25).describe("Share of the runs that widely blurred demos stand in for"),
   smoothness: z
@@ -77,7 +78,7 @@ export function covarianceLoss(h: tf.Tensor, reward: tf.Tensor, share: tf.Tensor
 }
 
 function build(data: Dataset, options: z.output<typeof settings>): Algorithm<State, Opaque> {
-  const { discount, temperature } = options;
+  const { discount, temperature, trajectories } = options;
   const network = valueNetwork(data.observationSize, { ...options, layerNorm: false });
   const embedding = perceptron({ ...options, layerNorm: false, inputs: data.observationSize, outputs: EMBEDDING });
   // Departure: a clamped network is flat far from the demos, or peaks where nobody went. This one falls on all the way.
@@ -110,8 +111,8 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
         times.map((time) => rows[Math.min(time, rows.length - 1)]!),
       );
     // Departure: strays stand for some of the runs. Without them a fresh learner finds false peaks where no run went.
-    const strays = Math.round(EPISODES * options.strays);
-    const rows = [...visits(demos, EPISODES), ...visits(runs, EPISODES - strays), ...visits(demos, strays)];
+    const strays = Math.round(trajectories * options.strays);
+    const rows = [...visits(demos, trajectories), ...visits(runs, trajectories - strays), ...visits(demos, strays)];
     const states = data.nextObservationsAt(Int32Array.from(rows));
     const blurs = rows.map((_, at) => (at < rows.length - strays * TIMES ? options.blur : random.uniform(...STRAYING)));
     states.data.forEach(
@@ -144,7 +145,9 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
         { learningRate: 3e-3 },
         (weights) => {
           const logits = network.apply(weights, blurred);
-          const [high, low] = tf.split(logits, 2).map((logit) => ({ logit, share: tf.scalar(1 / (EPISODES * TIMES)) }));
+          const [high, low] = tf
+            .split(logits, 2)
+            .map((logit) => ({ logit, share: tf.scalar(1 / (trajectories * TIMES)) }));
           return { loss: logisticLoss(high!, low!), logits };
         },
       );
@@ -155,7 +158,7 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
         (weights) => {
           const paid = rewardAt(weights, blurred).reshape([-1, TIMES]);
           const roughness = squaredSlope((at) => rewardAt(weights, at), blurred).mean();
-          const loss = covarianceLoss(h, paid, tf.scalar(1 / (2 * EPISODES)), temperature);
+          const loss = covarianceLoss(h, paid, tf.scalar(1 / (2 * trajectories)), temperature);
           return { loss: loss.add(roughness.mul((options.smoothness * TIMES) / temperature)) };
         },
       );

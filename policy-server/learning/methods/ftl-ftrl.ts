@@ -113,7 +113,8 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
       (state, steps) => {
         const [trained, { error }] = minimise(state.trained, options, (weights) => {
           const error = errorOf(weights, steps);
-          return { loss: regularisedLoss(error, weights, state.pull), error };
+          // The first round made no pull, and is in the mean too.
+          return { loss: regularisedLoss(error, weights, { ...state.pull, rounds: state.pull.rounds.add(1) }), error };
         });
         return {
           state: { ...state, trained, deployed: runningAverage(state.deployed, trained, options.averaging) },

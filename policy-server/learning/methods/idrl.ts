@@ -182,10 +182,16 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     const filters = [...before.filters.slice(1), { ...weigherOf(before), isUsed: tf.scalar(1) }];
     return { state: { ...before, filters }, metrics: {} };
   });
-  const stages = { values: onKept(fitValues), ratios: onKept(fitRatios), ...(options.rounds > 1 && { filter }) };
+  // While data comes in the rounds repeat, and each time begin with all of it.
+  const reset = stage<State, Batch>(sample, (before) => {
+    const filters = before.filters.map((each) => ({ ...each, isUsed: tf.scalar(0) }));
+    return { state: { ...before, filters }, metrics: {} };
+  });
+  const filters = options.rounds > 1;
+  const stages = { values: onKept(fitValues), ratios: onKept(fitRatios), ...(filters && { filter, reset }) };
 
   return {
-    ...inStages<State>(stages, schedule(plan, use)),
+    ...inStages<State>(stages, schedule(filters && use === "online" ? [...plan, ["reset", 1]] : plan, use)),
 
     initialState(random) {
       const [target, ofV, ofW] = [q.initialWeights(random), v.initialWeights(random), ofState.initialWeights(random)];

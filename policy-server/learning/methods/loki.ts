@@ -22,6 +22,11 @@ export const loki = defineMethod({
       .max(1e6)
       .default(10)
       .describe("The most rounds of imitation; the switch is drawn from its upper half"),
+    imitationDivergence: z
+      .number()
+      .min(0)
+      .default(0)
+      .describe("How far a round of imitation may move the policy, as a KL; the paper has 0.1, and 0 is no limit"),
     lambda: z
       .number()
       .min(0)

@@ -23,9 +23,10 @@ import { weightGauges } from "../offline/divergences.ts";
 import { type Flow, flowOf, returnUnit } from "../offline/duals.ts";
 import { goodMarkLack, offlineSettings, stageLength } from "../offline/settings.ts";
 import { squashedActor, type SquashedActorState, weightedLikelihoodLoss } from "../models/squashed-actor.ts";
-import { joined, valueNetwork } from "../models/networks.ts";
+import { joined, perceptron, valueNetwork } from "../models/networks.ts";
 import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
 import { normalNoise } from "../data/sampling.ts";
+import { exploringAttemptsOf } from "../practice/rows.ts";
 import { inStages, type Opaque, type Stage, stage, type Stepped } from "../schedule.ts";
 import { setting } from "../settings.ts";
 import { replay } from "../data/transitions.ts";
@@ -81,18 +82,20 @@ export function discriminatorLogit(logY: tf.Tensor, f: tf.Tensor): tf.Tensor {
   return logY.sub(f);
 }
 
-/** The steps that a policy has driven since the last update from the logs, as far as they are recent. */
-function practiceRows(data: Dataset, since: number, recent: number): number[] {
-  const isPractice = (span: (typeof data.spans)[number], index: number): boolean =>
-    span.start >= since && span.steps[index]!.driver === "policy";
-  return replay(data, () => 0, isPractice).rows.slice(-recent);
+/** The steps that a policy has explored since the last update from the logs, as far as they are recent. */
+export function practiceRows(data: Dataset, since: number, recent: number): number[] {
+  return exploringAttemptsOf(data)
+    .filter((row) => row >= since)
+    .slice(-recent);
 }
 
 function build(data: Dataset, options: Options, _seed: number, use: Use = "offline"): Algorithm<State, Opaque> {
   const { discount, learningRate, batch: count } = options;
   const [states, pairs] = [data.observationSize + 1, data.observationSize + 1 + data.actionSize];
   const pairNetwork = valueNetwork(pairs, options);
-  const halves = joined({ classifier: pairNetwork, ratio: pairNetwork });
+  // A discriminator that is not derived starts as GAIL's does, with logits of about unit size.
+  const half = perceptron({ ...options, inputs: pairs, outputs: 1 });
+  const halves = joined({ classifier: half, ratio: half });
   const stateNetwork = valueNetwork(states, options, returnUnit(discount));
   const actor = squashedActor(data, options);
   const pools = data.derived(() => {

@@ -52,7 +52,7 @@ const settings = z.strictObject({
     .enum(["auto", "online", "offline"])
     .default("auto")
     .describe("Offline keeps the policy near the logged actions; auto does so when training from the logs alone"),
-  cloningWeight: z.number().min(0).default(0.1).describe("In the offline step, the pull of the logged actions"),
+  cloningWeight: z.number().min(0).default(10).describe("In the offline step, the pull of the logged actions"),
   width: setting.width.default(64),
   depth: setting.depth.default(2),
   layerNorm: setting.layerNorm.default(true).describe("Normalise each hidden layer of the critics"),
@@ -90,7 +90,11 @@ export function rankingLoss(
  * The critics see R / k − 1, in [−1, 0]. A success leads to a state that pays the most for ever, which is worth 0,
  * and a failure to one that pays the least; `reward` here holds only those. So no stall beats a success, and no crash a stall.
  */
-function transitionSampler(data: Dataset, options: Options, taste: () => Taste | undefined): (random: Random) => DrawnTransitions {
+function transitionSampler(
+  data: Dataset,
+  options: Options,
+  taste: () => Taste | undefined,
+): (random: Random) => DrawnTransitions {
   const pools = data.derived(() => {
     const logged = replay(
       data,
@@ -100,7 +104,13 @@ function transitionSampler(data: Dataset, options: Options, taste: () => Taste |
     const isDemo = data.spans.flatMap(({ kind, steps }) => steps.map(() => kind === "demo"));
     const standing = rowStandings(data, taste());
     const { rows } = logged;
-    return { logged, isDemo, standing, demos: rows.filter((row) => isDemo[row]), runs: rows.filter((row) => !isDemo[row]) };
+    return {
+      logged,
+      isDemo,
+      standing,
+      demos: rows.filter((row) => isDemo[row]),
+      runs: rows.filter((row) => !isDemo[row]),
+    };
   });
   return (random) => {
     const { logged, isDemo, standing, demos, runs } = pools();
@@ -111,7 +121,13 @@ function transitionSampler(data: Dataset, options: Options, taste: () => Taste |
     transitions.action.data.forEach((_, index, actions) => {
       if (!known[Math.floor(index / data.actionSize)]) actions[index] = random.uniform(-1, 1);
     });
-    return { ...transitions, known: arrayOf(known.map((isKnown, at) => isKnown * standing[rows[at]!]!), [rows.length, 1]) };
+    return {
+      ...transitions,
+      known: arrayOf(
+        known.map((isKnown, at) => isKnown * standing[rows[at]!]!),
+        [rows.length, 1],
+      ),
+    };
   };
 }
 

@@ -28,6 +28,12 @@ const settings = offlineSettings.extend({
   warmupUpdates: setting.warmupUpdates.default(8000),
   reward: rewardSetting,
   alpha: z.number().min(0).default(15).describe("Weight of the critics against the discriminator"),
+  successShare: z
+    .number()
+    .min(0)
+    .max(1)
+    .default(0.5)
+    .describe("Share of the logged steps that is drawn from successful episodes, if there are any"),
   way: z.int().min(0).default(0).describe("Export this one way of acting; 0 takes the best of eight in each state"),
   latents: z.int().min(0).max(64).default(2).describe("Random inputs of the actor, which let it hold several ways"),
   cloningUpdates: stageLength
@@ -47,7 +53,7 @@ const settings = offlineSettings.extend({
 type Options = z.output<typeof settings>;
 
 type State = Readonly<Record<"model" | "actor" | "discriminator" | "critics", Trainable>> &
-  Readonly<Record<"targetActor" | "targetCritics" | "deployed" | "meanQ", NumberArray>>;
+  Readonly<Record<"targetActor" | "targetCritics" | "deployed" | "deployedDiscriminator" | "meanQ", NumberArray>>;
 /** The random numbers for one action of the actor's, and for the model's step after it. */
 type Draw = Readonly<Record<"latent" | "member" | "noise", NumberArray>>;
 type CriticBatch = { readonly logged: ModelBatch; readonly rollout: readonly Draw[]; readonly latent: NumberArray };
@@ -110,7 +116,7 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
   const ofPair = { inputs: observationSize + actionSize, outputs: 1, width, depth };
   const discriminator = perceptron({ ...ofPair, layerNorm: false });
   const critics = ensemble({ ...ofPair, layerNorm: options.layerNorm, outputScale: 0.1 }, 2);
-  const drawLogged = modelBatches(data, options.reward);
+  const drawLogged = modelBatches(data, options.reward, options.successShare);
   // Each critic batch is half logged and half imagined.
   const half = Math.ceil(count / 2);
   const starts = Math.ceil(half / Math.max(1, horizon));
@@ -214,6 +220,7 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
         actor,
         targetActor,
         deployed: runningAverage(state.deployed, actor, options.averaging),
+        deployedDiscriminator: runningAverage(state.deployedDiscriminator, judge, options.averaging),
       },
       metrics: { actorLoss, classifierLoss },
     };
@@ -264,9 +271,11 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
 
   return {
     ...inStages<State>(stages, schedule(plan, use)),
+    addedState: { deployedDiscriminator: "discriminator.weights" },
 
     initialState(random) {
       const [actor, targetCritics] = [generator.initialWeights(random), critics.initialWeights(random)];
+      const [ofModel, deployedDiscriminator] = [model.initialWeights(random), discriminator.initialWeights(random)];
       return {
         ...{
           actor: trainable(actor),
@@ -275,13 +284,15 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
           critics: trainable(targetCritics),
           targetCritics,
         },
-        model: trainable(model.initialWeights(random)),
-        discriminator: trainable(discriminator.initialWeights(random)),
+        model: trainable(ofModel),
+        discriminator: trainable(deployedDiscriminator),
+        deployedDiscriminator,
         meanQ: arrayOf([0], []),
       };
     },
 
     // A runner gives a policy no noise, and fresh noise would flip it between ways on every tick. So the latents are fixed.
+    // The actor is an average, so it is scored by averages too.
     policy(state, observation) {
       const actIn = (way: number): tf.Tensor => {
         const latent = tensorOf(drawLatent(new Random("way", way), 1));
@@ -290,10 +301,10 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
       if (options.way > 0) return { action: actIn(options.way) };
       const ways = Array.from({ length: WAYS }, (_, way) => {
         const pair = { observation, action: actIn(way + 1) };
-        const unlikeness = discriminator.apply(state.discriminator.weights, inputOf(pair)).neg().softplus();
+        const unlikeness = discriminator.apply(state.deployedDiscriminator, inputOf(pair)).neg().softplus();
         return {
           action: pair.action,
-          score: leastQ(state.critics.weights, pair).mul(valueWeight(state)).sub(unlikeness),
+          score: leastQ(state.targetCritics, pair).mul(valueWeight(state)).sub(unlikeness),
         };
       });
       const best = ways.reduce((one, other) => {

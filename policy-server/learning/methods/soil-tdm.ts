@@ -6,7 +6,7 @@ import type { NumberArray } from "../../engine/arrays.ts";
 import type { AsTensors } from "../../engine/eager.ts";
 import type { ActorCriticBatch, ActorCriticState } from "../models/actor-critic.ts";
 import type { Dataset } from "../data/dataset.ts";
-import { type Algorithm, defineMethod } from "../method.ts";
+import { type Algorithm, defineMethod, type StageLog } from "../method.ts";
 import { joined } from "../models/networks.ts";
 import { logNormal, logStudent, mixture } from "../models/densities.ts";
 import { unsquashed } from "../models/squashed-actor.ts";
@@ -14,7 +14,7 @@ import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
 import { player, playerSettings, repaid } from "../practice/player.ts";
 import { activeRows, attemptsOf, demoLack, demosOf } from "../practice/rows.ts";
 import { drawRows, normalNoise } from "../data/sampling.ts";
-import { inStages, type Opaque, stage, type Stepped } from "../schedule.ts";
+import { inStages, type Opaque, pause, stage, type Stepped } from "../schedule.ts";
 import { setting } from "../settings.ts";
 import { isFailure, replay, type Transitions } from "../data/transitions.ts";
 
@@ -31,6 +31,7 @@ const settings = playerSettings.extend({
     .default(0.1)
     .describe("The narrowest density of a change of state, in standard deviations"),
   blur: z.number().min(0).default(0.3).describe("Blur of the demos' states, in standard deviations"),
+  densityUpdates: z.int().min(1).default(1000).describe("Updates after which the demos' density is frozen"),
   recent: z.int().min(1).default(10_000).describe("The newest steps that it learns from"),
   densities: z
     .enum(["full", "demos"])
@@ -104,9 +105,8 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
 
   const stages = {
     demos: stage<State, DemoBatch>(drawDemos, fitDemos),
-    play: stage<State, { demos: DemoBatch; player: ActorCriticBatch; newest: Transitions }>(
+    play: stage<State, { player: ActorCriticBatch; newest: Transitions }>(
       (random) => ({
-        demos: drawDemos(random),
         player: core.sample(random),
         newest: tables().steps.at(drawRows(random, 16, tables().attempts.slice(-NEWEST))),
       }),
@@ -115,7 +115,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
           const logs = ownLogs(weights, batch.player.critic[0]!);
           return { loss: logs.forward.add(logs.inverse).mean().neg() };
         });
-        const state = { ...fitDemos(before, batch.demos).state, models: fitted };
+        const state = { ...before, models: fitted };
         const paid = repaid(batch.player, (steps) => ({ reward: steps.reward.add(rewardOf(state, steps)) }));
         const { state: played, metrics } = core.update(state.player, paid);
         // The divergence for each step, ln π − r (Eq. 9).
@@ -132,10 +132,18 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
         return { state: { ...state, player: played }, metrics: { ...metrics, modelLoss, distance } };
       },
     ),
+    idle: pause<State>(),
   };
 
+  /** The density is fitted and frozen, and fitted again only when a demo is added or the scaling has settled. */
+  function isDensityDue({ demos: fitted }: StageLog): boolean {
+    const settled = data.steps >= options.scalingSteps ? options.scalingSteps : 0;
+    const isStale = fitted!.steps < Math.max(settled, tables().demos.at(-1)! + 1);
+    return isStale || fitted!.updates % options.densityUpdates > 0;
+  }
+
   return {
-    ...inStages<State>(stages, () => (tables().attempts.length > 0 ? "play" : "demos")),
+    ...inStages<State>(stages, (log) => (isDensityDue(log) ? "demos" : tables().attempts.length > 0 ? "play" : "idle")),
     scaledBy: { steps: options.scalingSteps },
     initialState: (random) => ({
       demos: trainable(ofDemos.initialWeights(random)),
@@ -151,6 +159,7 @@ export const soilTdm = defineMethod({
   name: "soil-tdm",
   summary: "Practises until it moves as the demos do, which need no actions, and says how far it still is from them",
   needs: ["practice", "demos"],
+  bestBy: "distance",
   settings,
   lacks: (data) => demoLack("soil-tdm", data, false),
   build,

@@ -30,6 +30,9 @@ export const hintSettings = z.object({
   hintUpdates: z.int().min(1).default(10_000).describe("Updates over which that share falls to nothing"),
 });
 
+/** A fitted hint is not heard before it has had so many updates, which the usual warm-up covers. */
+const FITTING_UPDATES = 200;
+
 type Options = z.output<typeof hintSettings> & Shape & { readonly discount: number; readonly batch: number };
 type Columns<Name extends string> = Readonly<Record<Name, tf.Tensor>>;
 
@@ -150,7 +153,8 @@ export function hintFor(
             loss: fittedAt(weights, observation!).sub(returns!).square().mean(),
           }))[0],
       );
-      const lambda = mixingValue(1 - options.hintTrust, updates, options.hintUpdates);
+      const isUnfitted = after[0]?.t.less(FITTING_UPDATES).cast("float32") ?? 0;
+      const lambda = mixingValue(1 - options.hintTrust, updates, options.hintUpdates).maximum(isUnfitted);
       // A learner may have appended inputs of its own.
       const observed = (next: tf.Tensor, more = next.shape[1]! - data.observationSize): tf.Tensor =>
         more > 0 ? tf.split(next, [data.observationSize, more], 1)[0]! : next;

@@ -2,7 +2,7 @@
 import type { Random } from "../../../protocol/random.ts";
 import { arrayOf, type NumberArray, zeros } from "../../engine/arrays.ts";
 import type { Dataset } from "../data/dataset.ts";
-import { drawRows, gather } from "../data/sampling.ts";
+import { drawMixture, gather } from "../data/sampling.ts";
 import { endingOf } from "./chain.ts";
 import { rewardedReplay } from "../data/rewards.ts";
 
@@ -19,7 +19,12 @@ export type ModelBatch = Readonly<
 /** Weighing a rare end fully would have the model call every step near the goal a success. */
 const MOST_BALANCE = 5;
 
-export function modelBatches(data: Dataset, reward: string): (random: Random, count: number) => ModelBatch {
+/** `successShare` of the rows are drawn from successful episodes alone. */
+export function modelBatches(
+  data: Dataset,
+  reward: string,
+  successShare = 0,
+): (random: Random, count: number) => ModelBatch {
   const tables = data.derived(() => {
     const replay = rewardedReplay(data, reward);
     const ends = new Float32Array(2 * data.steps);
@@ -40,11 +45,12 @@ export function modelBatches(data: Dataset, reward: string): (random: Random, co
       deviation: arrayOf([Math.sqrt(average((value) => (value - mean) ** 2))], []),
       endRewards: arrayOf([replay.won, replay.lost], [2, 1]),
     };
-    return { replay, ends, rarity, facts };
+    const isWon = data.spans.flatMap(({ reason, steps }) => steps.map(() => reason === "success"));
+    return { replay, ends, rarity, facts, won: replay.rows.filter((row) => isWon[row]) };
   });
   return (random, count) => {
-    const { replay, ends: table, rarity, facts } = tables();
-    const rows = drawRows(random, count, replay.rows);
+    const { replay, ends: table, rarity, facts, won } = tables();
+    const rows = drawMixture(random, count, replay.rows, won, successShare);
     const { observation, action, reward: paid, next } = replay.at(rows);
     const [ends, balance] = [gather(table, rows, 2), zeros([count, 2])];
     ends.data.forEach((isEnd, at) => (balance.data[at] = isEnd ? rarity[at % 2]! : 1));

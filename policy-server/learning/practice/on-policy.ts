@@ -52,6 +52,8 @@ export type OnPolicyOptions = z.output<typeof onPolicySettings> & {
   readonly lambda?: number;
   /** Whether imitation keeps to the newest round, and not to all advice so far. */
   readonly forgets?: boolean;
+  /** How far a round of imitation may move the policy, as a KL. Without it there is no limit. */
+  readonly imitationDivergence?: number;
   /** With it, a round is one step along the natural gradient. */
   readonly damping?: number;
 };
@@ -161,6 +163,19 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
     return { state: { ...state, actor }, metrics: { imitationLoss: loss } };
   }
 
+  /** `after`, with the actor's step taken back if the policy had already moved as far from the round's as it may. */
+  function withinLimit(
+    before: AsTensors<State>,
+    after: AsTensors<State>,
+    attempts: Attempts,
+    limit: number,
+  ): AsTensors<State> {
+    const logPi = logDrawn(policy.at(before.actor.weights, attempts.observation), attempts.action);
+    const old = before.round.logPi.gather(attempts.places.cast("int32"));
+    const mayMove = logPi.sub(old).square().mean().div(2).less(limit).cast("float32");
+    return { ...after, actor: { ...after.actor, weights: blend(before.actor.weights, after.actor.weights, mayMove) } };
+  }
+
   /** Departure: clipped steps of Adam, until the policy has moved as far as it may, stand in for TRPO. */
   function improve(before: AsTensors<State>, attempts: Attempts): Stepped<State> {
     const { state, metrics } = fitValue(before, attempts);
@@ -239,7 +254,11 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
     // The policy's own value learns meanwhile, so that it is ready when practice begins.
     imitate: stage<State, { advice: Steps; attempts: ReturnType<typeof drawAttempts> }>(
       (random, log) => ({ advice: drawAdvice(random, log), attempts: drawAttempts(random, log) }),
-      (state, { advice, attempts }) => imitate(fitValue(state, attempts).state, advice),
+      (before, { advice, attempts }) => {
+        const { state, metrics } = imitate(fitValue(before, attempts).state, advice);
+        const limit = options.imitationDivergence;
+        return { state: limit ? withinLimit(before, state, attempts, limit) : state, metrics };
+      },
     ),
     oracle: oracle ? within<State, "oracle">("oracle", oracle.fit) : pause<State>(),
     improve:
@@ -260,7 +279,7 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
         Rounds.count(log) === 0 &&
         log.clone!.updates < options.cloneUpdates &&
         tables().own.rows.length > 0;
-      return clones ? "clone" : rounds.next(log, () => work(log), log.clone!.steps);
+      return clones ? "clone" : rounds.next(log, () => work(log));
     }),
     scaledBy: { steps: options.scalingSteps, demos: true },
     initialState: (random) => ({

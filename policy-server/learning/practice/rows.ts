@@ -69,6 +69,12 @@ export function attemptsOf(data: Dataset): readonly number[] {
   return replay(data, () => 0, isAttempt).rows;
 }
 
+/** Those of them that were drawn from the policy's distribution, as the on-policy losses assume. */
+export function exploringAttemptsOf(data: Dataset): readonly number[] {
+  const isGreedy = data.spans.flatMap(({ steps }) => steps.map(({ greedy }) => greedy));
+  return attemptsOf(data).filter((row) => !isGreedy[row]);
+}
+
 export function demoLack(method: string, data: Dataset, needsActions: boolean): string | undefined {
   if ((needsActions ? drivenDemosOf(data) : demosOf(data)).length > 0) return undefined;
   return `${method} needs a demo${needsActions ? " with actions" : ""}: record one.${importHint(data)}`;

@@ -48,7 +48,8 @@ export function stepFeatures(data: Dataset, readsActions: boolean): StepFeatures
   const { observationSize, actionSize } = data;
   const states = Math.min(observationSize, MOST_LINEAR);
   const projection =
-    states < observationSize && matrixOf(normalNoise(random, [observationSize, states])).div(Math.sqrt(observationSize));
+    states < observationSize &&
+    matrixOf(normalNoise(random, [observationSize, states])).div(Math.sqrt(observationSize));
   const stateOf = (batch: ReturnType<typeof gather>): Matrix => {
     const state = matrixOf(batch);
     return (projection ? state.mmul(projection) : state).div(Math.sqrt(states));
