@@ -14,7 +14,7 @@ import { inPairs, kept, percent, printTable, reins, scratch } from "./support/ha
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-    seeds: { type: "string", default: "1,2,3" },
+    seeds: { type: "string", default: "4,5,6" },
     task: { type: "string", default: "peg" },
     out: { type: "string", default: "bench/results/estimates" },
   },
@@ -74,7 +74,7 @@ for (const seed of flags.seeds.split(",").map(Number)) {
   cpSync(join(school, "policies"), join(folder, "policies"), { recursive: true });
   const found = await inPairs(policies, async ({ policy, clean }) => ({
     clean,
-    ...(await reins<Estimate>(
+    ...(await kept(`${logs}-${[policy, ...positionals].join("-")}.json`, () => reins<Estimate>(
       "evaluate",
       "--offline",
       "--workspace",
@@ -84,19 +84,26 @@ for (const seed of flags.seeds.split(",").map(Number)) {
       "--seed",
       seed,
       ...positionals,
-    )),
+    ))),
   }));
   found.sort((a, b) => a.clean - b.clean);
   const [truths, estimates] = [found.map(({ clean }) => clean), found.map(({ successRate }) => successRate!)];
   const points = (rates: number[]): string => rates.map((rate) => Math.round(100 * rate)).join(", ");
-  const error = mean(truths.map((truth, at) => Math.abs(truth - estimates[at]!)));
+  const errors = truths.map((truth, at) => Math.abs(truth - estimates[at]!));
+  const byRatios = found.map(({ successByRatios, successRate }) => successByRatios ?? successRate!);
+  const warned = (isCounted: (error: number) => boolean): string => {
+    const counted = found.filter((_, at) => isCounted(errors[at]!));
+    return `${counted.filter(({ warning }) => warning).length} of ${counted.length}`;
+  };
   rows.push([
-    seed,
-    points(truths),
-    points(estimates),
-    spearman(truths, estimates).toFixed(2),
-    percent(error),
-    found.filter(({ warning }) => warning).length,
+    ...[seed, points(truths), points(estimates), spearman(truths, estimates).toFixed(2), percent(mean(errors))],
+    ...[spearman(truths, byRatios).toFixed(2), warned((error) => error > 0.25), warned((error) => error <= 0.1)],
   ]);
 }
-printTable(["Seed", "True success", "Estimated", "Spearman", "Mean error", "Warnings"], rows);
+printTable(
+  [
+    ...["Seed", "True success", "Estimated", "Spearman", "Mean error", "Spearman of the ratios"],
+    ...["Warned, off by over 25", "Warned, within 10"],
+  ],
+  rows,
+);

@@ -1,4 +1,4 @@
-/** Every offline method on the same mixed logs, beside cloning and d3rlpy's IQL. It goes on where it was. */
+/** Every offline method on the same mixed logs, beside cloning and d3rlpy's IQL. It goes on where it was. Arguments after `--` pick the rows whose names hold them. */
 import { cpSync, existsSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
@@ -8,31 +8,37 @@ import type { MethodPlan } from "../protocol/queries.ts";
 import { actionComponents, toUnit } from "../protocol/task.ts";
 import { outcomeOf, standing, verdictsOf } from "../protocol/verdicts.ts";
 import { LearnerService } from "../policy-server/training/learner-service.ts";
-import { findScene } from "../sim/tasks/index.ts";
-import { MARKED_GOOD, recordMixedLogs } from "../test/support/mixed-logs.ts";
-import { tallyPolicy } from "./support/damage.ts";
+import { KINDS } from "./old-logs/kinds.ts";
 import { startPeer } from "./peers/peer.ts";
 import { inPairs, kept, percent, printTable, reins, scratch } from "./support/harness.ts";
 
-const { values: flags } = parseArgs({
-  options: { seeds: { type: "string", default: "1,2,3" }, out: { type: "string", default: "bench/results/old-logs" } },
+const { values: flags, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    seeds: { type: "string", default: "1,2,3" },
+    logs: { type: "string", default: "peg,carry,rehearsed,keyboard,lift,grid" },
+    set: { type: "string", multiple: true, default: [] },
+    out: { type: "string", default: "bench/results/old-logs" },
+  },
 });
-const IQL_UPDATES = 10_000;
-const TASKS = ["peg", "carry", "lift", "grid"];
+const [IQL_UPDATES, CLONING_UPDATES] = [10_000, 5000];
+const TASKS = flags.logs.split(",");
+/** The logs that every general method is tried on. The last two hold no expert. */
+const GENERAL = ["peg", "carry", "rehearsed", "keyboard"];
 
-type Run = { readonly folder: string; readonly seed: number };
+type Run = { readonly kind: string; readonly folder: string; readonly seed: number };
 /** Publishes a policy, and resolves to the seconds that it took. */
 type Contender = { readonly name: string; readonly tasks: readonly string[]; train(run: Run): Promise<number> };
 
 async function timed({ folder, seed }: Run, method: string, ...more: string[]): Promise<number> {
   const beganMs = performance.now();
-  await reins("train", "--workspace", folder, "--seed", seed, "--method", method, ...more);
+  await reins("train", "--workspace", folder, "--seed", seed, "--method", method, ...more, ...flags.set.flatMap((each) => ["--set", each]));
   return (performance.now() - beganMs) / 1000;
 }
 
 async function episodesIn(
   folder: string,
-): Promise<{ number: number; reason: string; observations: number[][]; actions: number[][] }[]> {
+): Promise<{ number: number; reason: string; isGood: boolean; observations: number[][]; actions: number[][] }[]> {
   const { episodes, feedback, task } = await Workspace.open(folder, console.error);
   const [verdicts, components] = [verdictsOf(standing(await feedback.read())), actionComponents(task)];
   const found = [];
@@ -41,6 +47,7 @@ async function episodesIn(
     found.push({
       number: summary.number,
       reason: outcomeOf(summary, verdicts.get(summary.id)),
+      isGood: verdicts.get(summary.id)?.mark === "good",
       observations: steps.map(({ observation }) => observation),
       actions: steps.map(({ action }) => action.map((value, at) => toUnit(value, components[at]!))),
     });
@@ -50,17 +57,11 @@ async function episodesIn(
 
 async function cloneOnly(
   run: Run,
-  isWanted: (episode: { number: number; reason: string }) => boolean,
+  isWanted: (episode: { isGood: boolean; reason: string }) => boolean,
 ): Promise<number> {
-  return timed(
-    run,
-    "bc",
-    "--only",
-    (await episodesIn(run.folder))
-      .filter(isWanted)
-      .map(({ number }) => number)
-      .join(),
-  );
+  const only = ["--only", (await episodesIn(run.folder)).filter(isWanted).map(({ number }) => number).join()];
+  // bc leaves a policy's own steps out, and most of these logs are such steps.
+  return run.kind === "rehearsed" ? timed(run, "dagger", "--set", "weighting=everything", "--steps", `${CLONING_UPDATES}`, ...only) : timed(run, "bc", ...only);
 }
 
 async function iql({ folder, seed }: Run): Promise<number> {
@@ -71,17 +72,18 @@ async function iql({ folder, seed }: Run): Promise<number> {
   return seconds;
 }
 
-const own = (method: string, tasks = ["peg", "carry"]): Contender => ({
+const own = (method: string, tasks = GENERAL): Contender => ({
   name: `\`${method}\``,
   tasks,
   train: (run) => timed(run, method),
 });
 const CONTENDERS: readonly Contender[] = [
-  { ...own("bc", TASKS), name: "`bc` on everything" },
-  { name: "`bc` on the good", tasks: TASKS, train: (run) => cloneOnly(run, ({ number }) => number <= MARKED_GOOD) },
-  { name: "`bc` on the successes", tasks: TASKS, train: (run) => cloneOnly(run, ({ reason }) => reason === "success") },
+  { ...own("bc", TASKS), name: "`bc` on the demos" },
+  { name: "Cloning the good", tasks: TASKS, train: (run) => cloneOnly(run, ({ isGood }) => isGood) },
+  { name: "Cloning the successes", tasks: TASKS, train: (run) => cloneOnly(run, ({ reason }) => reason === "success") },
   { name: "IQL", tasks: ["peg", "carry"], train: iql },
   ...["optidice", "cde", "idrl", "sdm-gan", "adr", "igi", "ollie", "contradice"].map((method) => own(method)),
+  { name: "`blend`, chunked", tasks: ["keyboard"], train: (run) => timed(run, "blend", "--model", "chunked") },
   own("comadice", ["lift"]),
   own("state-action-regularization", ["grid"]),
 ];
@@ -92,31 +94,31 @@ await inPairs(
   TASKS.flatMap((task) => seeds.map((seed) => ({ task, seed }))),
   async ({ task, seed }) => {
     if (existsSync(logsOf(task, seed))) return;
-    await recordMixedLogs(`${logsOf(task, seed)}.part`, findScene(task)!, `${seed}`);
+    await KINDS[task]!.record(`${logsOf(task, seed)}.part`, seed);
     renameSync(`${logsOf(task, seed)}.part`, logsOf(task, seed));
   },
 );
 
-const runs = CONTENDERS.flatMap((contender) =>
-  contender.tasks.flatMap((task) => seeds.map((seed) => ({ contender, task, seed }))),
+const contenders = CONTENDERS.filter(({ name }) => positionals.length === 0 || positionals.some((part) => name.includes(part)));
+const runs = contenders.flatMap((contender) =>
+  contender.tasks.filter((task) => TASKS.includes(task)).flatMap((task) => seeds.map((seed) => ({ contender, task, seed }))),
 );
 const results = await inPairs(runs, async ({ contender, task, seed }) => ({
   ...{ contender, task },
   ...(await kept(
-    join(flags.out, `${contender.name.replace(/\W+/g, "-").replace(/^-|-$/g, "")}-${task}-${seed}.json`),
+    join(flags.out, `${[contender.name, ...flags.set].join().replace(/\W+/g, "-").replace(/^-|-$/g, "")}-${task}-${seed}.json`),
     async () => {
       const folder = scratch();
       cpSync(logsOf(task, seed), folder, { recursive: true });
-      const seconds = await contender.train({ folder, seed });
-      const policy = await (await Workspace.open(folder, console.error)).policies.read("latest");
-      return { seconds, ...(await tallyPolicy(findScene(task)!, policy, seed)) };
+      const seconds = await contender.train({ kind: task, folder, seed });
+      return { seconds, clean: await KINDS[task]!.score(folder, seed) };
     },
   )),
 }));
 
 printTable(
   ["", ...TASKS.map((task) => `\`${task}\``), "Seconds"],
-  CONTENDERS.map((contender) => {
+  contenders.map((contender) => {
     const ofContender = results.filter((result) => result.contender === contender);
     const cells = TASKS.map((task) => {
       const rates = ofContender.filter((result) => result.task === task).map(({ clean }) => clean);
@@ -124,10 +126,11 @@ printTable(
         ? `${percent(mean(rates))} (${rates.map((rate) => Math.round(100 * rate)).join(", ")})`
         : "";
     });
-    return [contender.name, ...cells, mean(ofContender.map(({ seconds }) => seconds))!.toFixed(0)];
+    return [contender.name, ...cells, mean(ofContender.map(({ seconds }) => seconds))?.toFixed(0) ?? ""];
   }),
 );
 for (const task of TASKS) {
   const plans: MethodPlan[] = await new LearnerService(console.error).plan(logsOf(task, seeds[0]!));
-  console.log(`The Train screen recommends ${plans.find(({ recommended }) => recommended)?.name} for ${task}.`);
+  const { name, chunked } = plans.find(({ recommended }) => recommended)!;
+  console.log(`The Train screen recommends ${name}${chunked?.recommended ? ", chunked," : ""} for ${task}.`);
 }

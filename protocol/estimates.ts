@@ -6,6 +6,9 @@ export const ESTIMATE_VERSION = 1;
 const expectationSchema = z.object({
   /** Null if the logs hold no success, or no takeover, to go by. */
   successRate: z.number().nullable(),
+  /** If `successRate` is the mean of rollouts in learned models: each model's, and what the ratios give instead. */
+  successByModel: z.array(z.number()).optional(),
+  successByRatios: z.number().optional(),
   takeoversPerMinute: z.number().nullable(),
   /** The share of the logged steps that bear on this policy. */
   effectiveShare: z.number(),

@@ -135,7 +135,7 @@ export const eril: Claim = async () => {
     for (const toy of [first, anywhere]) {
       for (const stateClassifier of [true, false]) {
         const paper = { kappa: 1, eta: 10, discount: DISCOUNT, policyRate: 1e-3, rewardPenalty: 0.003 };
-        const settings = { ...paper, stateClassifier, cloneUpdates: 0, criticUpdates: 0 };
+        const settings = { ...paper, stateClassifier, cloneUpdates: 0, cloningWeight: 0, criticUpdates: 0 };
         const data = datasetOf(vectorTask(1, 1), ...demos);
         const reward = await withPupil({ method: "eril", settings, toy, data, seed }, async (pupil) => {
           await pupil.practise(30, 20, 150);
@@ -218,7 +218,7 @@ export const bmIrl: Claim = async () => {
     // The weight of the model's fit is the inverse of `pessimism`.
     for (const accuracy of [0.001, 0.5, 10]) {
       const pace = { modelUpdates: 500, playUpdates: 2, batch: 64 };
-      const settings = { ...MODELS, ...pace, form: "bm", pessimism: 1 / accuracy, discount: DISCOUNT };
+      const settings = { ...MODELS, ...pace, form: "bm", cloningWeight: 0, pessimism: 1 / accuracy, discount: DISCOUNT };
       const judge = async (learner: Learner): Promise<number[]> => {
         const rewards = await rewardsAtRest(learner, cells);
         return [await impossibleShare(learner, data, random), Number(largestAt(rewards) === goal)];

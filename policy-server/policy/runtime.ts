@@ -82,6 +82,12 @@ export class PolicyRuntime {
     return this.#parts.model.signature.history;
   }
 
+  /** Whether its action follows from the present observation alone. */
+  get isMemoryless(): boolean {
+    const { chunking, history, stateSize } = this.#parts.model.signature;
+    return chunking === undefined && history === 0 && stateSize === 0;
+  }
+
   /** Whether a whole plan follows from the last few ticks alone, with no editor and no state. */
   get plansAlone(): boolean {
     const { model, editor } = this.#parts;

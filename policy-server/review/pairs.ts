@@ -14,7 +14,7 @@ const CLIP_SECONDS = 3;
 const LEAST_STEPS = 3;
 /** Each is read from the disk and scored. */
 const CANDIDATE_EPISODES = 16;
-const CANDIDATE_PAIRS = 200;
+export const CANDIDATE_PAIRS = 200;
 
 type Clips = Pick<Pair, "left" | "right">;
 

@@ -2,7 +2,7 @@
 import type { DeviceChoice } from "../../protocol/devices.ts";
 import { InputError } from "../../protocol/errors.ts";
 import type { Estimate, Expectation } from "../../protocol/estimates.ts";
-import { clamp } from "../../protocol/numbers.ts";
+import { clamp, mean } from "../../protocol/numbers.ts";
 import type { Settings } from "../../protocol/policy.ts";
 import { toUnit } from "../../protocol/task.ts";
 import { chooseDevice } from "../engine/devices.ts";
@@ -10,6 +10,7 @@ import type { Dataset } from "../learning/data/dataset.ts";
 import { parseSettings } from "../learning/method.ts";
 import { srDice, srDiceSettings } from "../learning/methods/sr-dice.ts";
 import { type Candidate, estimate, type EstimateOptions } from "../learning/offline/estimate.ts";
+import { rolloutSuccess } from "../learning/offline/rollouts.ts";
 import type { PolicyRuntime } from "../policy/runtime.ts";
 import { buildEncoder, encoderIn } from "../vision/encoder.ts";
 import type { Workspace } from "../workspace/workspace.ts";
@@ -24,14 +25,19 @@ export type EstimateRequest = Pick<EstimateOptions, "seed" | "threads" | "signal
   readonly episodes?: readonly string[];
 };
 
-const COVERAGE = { leastEpisodes: 10, leastEffectiveShare: 0.005, mostUnfamiliarShare: 0.25 };
+const COVERAGE = { leastEpisodes: 10, leastEffectiveShare: 0.005, mostUnfamiliarShare: 0.25, mostDisagreement: 0.4 };
 
-export function coverageWarning({ effectiveShare, unfamiliarShare }: Expectation, episodes: number): string | null {
+export function coverageWarning(figures: Expectation, episodes: number): string | null {
+  const { effectiveShare, unfamiliarShare, successByModel = [], successByRatios } = figures;
+  const rates = successByRatios === undefined ? [] : [...successByModel, successByRatios];
+  const [least, most] = [Math.min(...rates), Math.max(...rates)];
   const cause = [
     episodes < COVERAGE.leastEpisodes && `there are fewer than ${COVERAGE.leastEpisodes} episodes`,
     unfamiliarShare > COVERAGE.mostUnfamiliarShare &&
       `${Math.round(100 * unfamiliarShare)}% of the time it would do something unlike anything logged`,
     effectiveShare < COVERAGE.leastEffectiveShare && "very few logged steps are like its own",
+    most - least > COVERAGE.mostDisagreement &&
+      `the estimates of its success run from ${Math.round(100 * least)} to ${Math.round(100 * most)}%`,
   ].find(Boolean);
   return cause ? `The logs do not cover this policy: ${cause}. Watch it drive before you trust these figures.` : null;
 }
@@ -53,6 +59,27 @@ async function candidateOf(policy: PolicyRuntime, data: Dataset): Promise<Candid
   return { actions, nextActions };
 }
 
+/** Rollouts order policies better than ratios do, but need a policy with no memory and no cameras. */
+async function expectationOf(
+  policy: PolicyRuntime,
+  data: Dataset,
+  options: EstimateOptions,
+): Promise<Expectation | undefined> {
+  const { models, modelUpdates, encoderUpdates, successorUpdates } = options.settings;
+  const hasSuccess = data.spans.some(({ reason }) => reason === "success");
+  const rollsOut = hasSuccess && models > 0 && policy.isMemoryless && !policy.card.encoder;
+  const total = encoderUpdates + successorUpdates + (rollsOut ? models * modelUpdates : 0);
+  const onProgress = (done: number): void => options.onProgress?.(done, total);
+  const byRatios = await estimate(data, await candidateOf(policy, data), { ...options, onProgress });
+  if (!byRatios || !rollsOut) return byRatios;
+  const successByModel = await rolloutSuccess(data, (rows) => replayRows(policy, rows), {
+    ...{ ...options, models, modelUpdates },
+    onModel: (done) => onProgress(total - (models - done) * modelUpdates),
+  });
+  const successByRatios = byRatios.successRate ?? undefined;
+  return successByModel && { ...byRatios, successRate: mean(successByModel), successByModel, successByRatios };
+}
+
 /** Undefined if it was ended early. */
 export async function estimateFromLogs(workspace: Workspace, request: EstimateRequest): Promise<Estimate | undefined> {
   const settings = parseSettings({ name: srDice.name, settings: srDiceSettings }, request.settings);
@@ -71,7 +98,7 @@ export async function estimateFromLogs(workspace: Workspace, request: EstimateRe
     const { dataset } = data;
     const lack = srDice.lacks(dataset, settings);
     if (lack) throw new InputError(lack);
-    const figures = await estimate(dataset, await candidateOf(actions, dataset), { ...request, settings, device });
+    const figures = await expectationOf(actions, dataset, { ...request, settings, device });
     const { episodes } = dataset;
     return (
       figures &&

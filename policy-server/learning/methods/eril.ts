@@ -39,6 +39,7 @@ const settings = playerSettings.extend({
     .default(0.003)
     .describe("Pull of the reward to zero; without it, reward and value drift off together"),
   cloneUpdates: cloneUpdatesSetting,
+  cloningWeight: z.number().min(0).default(3).describe("Weight of the demos' likelihood in practice, which the paper lacks"),
   inverseUpdates: z.int().min(1).default(200).describe("Updates of the reward and the value in each turn"),
   forwardUpdates: z.int().min(1).default(100).describe("Updates of the policy and the value that follow them"),
   criticUpdates: z.int().min(0).default(500).describe("Updates of practice before the policy moves"),
@@ -55,7 +56,7 @@ type State = Readonly<Record<"classifier" | "inverse" | "value" | "q", Trainable
   readonly actor: SquashedActorState;
 };
 type Sides = Readonly<Record<"own" | "demos", Transitions>>;
-type Batch = { readonly own: Transitions; readonly noise: NumberArray };
+type Batch = Sides & { readonly noise: NumberArray };
 /** `later` is V(s'), and 0 after a true end. */
 export type Terms = Readonly<Record<"reward" | "later" | "logPi", tf.Tensor>>;
 
@@ -133,7 +134,7 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
     return { state: { ...state, classifier, inverse: inferred, target }, metrics: { classifierLoss: loss } };
   }
 
-  function improve(state: AsTensors<State>, { own, noise }: AsTensors<Batch>, moves: boolean): Stepped<State> {
+  function improve(state: AsTensors<State>, { own, demos, noise }: AsTensors<Batch>, moves: boolean): Stepped<State> {
     const parts = inverse.split(state.inverse.weights);
     const reward = ofState.apply(parts.reward, own.observation);
     const later = valueOf.apply(state.target, own.next).mul(own.mask);
@@ -148,11 +149,14 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
     }));
     const [stepped, { loss: actorLoss, losses }] = actor.update(
       state.actor,
-      own.observation,
-      ({ mu, sigma }) => {
-        const drawn = sampleSquashed({ mu, logSigma: sigma.log() }, noise);
+      tf.concat([own.observation, demos.observation]),
+      (both) => {
+        const [[mu, demoMu], [sigma, demoSigma]] = [tf.split(both.mu, 2), tf.split(both.sigma, 2)];
+        const drawn = sampleSquashed({ mu: mu!, logSigma: sigma!.log() }, noise);
         const losses = actorLosses(drawn.logPi, q(critic.weights, drawn.action), options);
-        return { loss: losses.mean(), losses };
+        // Departure: the demos go on being cloned, or the errors of a young critic undo the start.
+        const cloning = weightedLikelihoodLoss({ mu: demoMu!, sigma: demoSigma! }, demos.action, tf.onesLike(demos.mask));
+        return { loss: losses.mean().add(cloning.mul(options.cloningWeight)), losses };
       },
       options.policyRate,
     );
@@ -185,6 +189,7 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
     stage<State, Batch>(
       (random) => ({
         own: draw(random, tables().attempts),
+        demos: draw(random, tables().demos),
         noise: normalNoise(random, [count, data.actionSize]),
       }),
       (state, batch) => improve(state, batch, moves),

@@ -19,6 +19,13 @@ export const srDiceSettings = z.strictObject({
   features: z.int().min(1).max(1024).default(16).describe("Learned features of a step, F"),
   encoderUpdates: stageLength.default(500).describe("Updates of the features"),
   successorUpdates: stageLength.default(6000).describe("Updates of their discounted sums under the policy"),
+  models: z
+    .int()
+    .min(0)
+    .max(32)
+    .default(3)
+    .describe("Models of the dynamics in which the policy is run for its success; 0 goes by the ratios alone"),
+  modelUpdates: stageLength.default(16_000).describe("Updates of each of those models"),
   width: setting.width.default(64),
   depth: setting.depth.default(2),
   layerNorm: setting.layerNorm.default(true),
@@ -127,8 +134,7 @@ export function successorModel(data: Dataset, nextActions: Float32Array, options
     successor: stage<SuccessorState, Batch>(sample, (state, { observation, action, next, ...batch }) => {
       // Departure: the labels are features themselves. Each is then exactly linear in φ, and no error of fit adds up over the ticks.
       const here = tf.concat([phi(state.encoder.weights, observation, action), batch.labels], 1);
-      // No feature is negative, and a policy that stalls would otherwise add its errors up.
-      const later = psi(state.target, next, batch.nextAction).relu();
+      const later = psi(state.target, next, batch.nextAction);
       const [trained, { loss }] = minimise(state.successor, { learningRate }, (weights) => ({
         loss: successorLoss(psi(weights, observation, action), here, later, batch.mask, discount, tf.div(1, units())),
       }));
