@@ -1,11 +1,13 @@
-/** Each paper's claim about behaviour, on a small problem, with the product's own learner. Arguments after `--` name methods. */
+/** Each paper's claim about behaviour, on a small problem, with the product's own learner. It goes on where it was. Arguments after `--` name methods. */
+import { join } from "node:path";
+import { parseArgs } from "node:util";
 import * as demos from "./claims/demos.ts";
 import * as marks from "./claims/marks.ts";
 import * as rewards from "./claims/rewards.ts";
 import * as tables from "./claims/tables.ts";
 import * as teachers from "./claims/teachers.ts";
-import type { Claim } from "../test/support/toy.ts";
-import { printTable } from "./support/harness.ts";
+import { type Claim, SEEDS } from "../test/support/toy.ts";
+import { kept, printTable } from "./support/harness.ts";
 
 const CLAIMS: Readonly<Record<string, Claim>> = {
   optidice: tables.optidice,
@@ -30,12 +32,15 @@ const CLAIMS: Readonly<Record<string, Claim>> = {
   "bm-irl": demos.bmIrl,
 };
 
+const { values: flags, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { out: { type: "string", default: "bench/results/claims" } },
+});
 const rows = [];
-for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CLAIMS)) {
+for (const name of positionals.length > 0 ? positionals : Object.keys(CLAIMS)) {
   const check = CLAIMS[name];
   if (!check) throw new Error(`There is no claim for "${name}". Choose from ${Object.keys(CLAIMS).join(", ")}.`);
-  const { claim, measured, holds } = await check();
-  console.error(`${name}: ${measured}`);
+  const { claim, measured, holds } = await kept(join(flags.out, `${name}-${SEEDS.join("-")}.json`), check);
   rows.push([`\`${name}\``, claim, measured, holds ? "yes" : "**no**"]);
 }
 printTable(["Method", "Claim", "Measured", "Holds"], rows);

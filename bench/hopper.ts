@@ -1,6 +1,6 @@
 /**
- * RLIF's Table 1 (Luo et al. 2024) on Gymnasium's Hopper, with a smaller budget. As there, the demos are the strong
- * policy's, the judge is its critic, and a weak expert does the driving. What is finished stays in --out.
+ * RLIF's Table 1 (Luo et al. 2024) on Gymnasium's Hopper, with a smaller budget. The judge is a strong
+ * policy's critic, and a weak expert gives the demos and does the driving. What is finished stays in --out.
  */
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
@@ -26,9 +26,10 @@ const [DEMOS, ROUND_STEPS, EPISODES] = [50, 500, 20];
 const INTERVENER = { alpha: 0.97, beta: 0.95, steps: 4 };
 /** The first updates are on the demos alone. After these, each method keeps its default pace. */
 const METHODS = {
-  // One buffer, as in the paper. With less entropy its policy keeps falling over between good rounds.
-  rlif: { firstUpdates: 2000, settings: { humanShare: 0, temperature: 0.05, targetEntropy: 0 } },
+  // The paper's one buffer, discount, step size and critic updates. Its networks of width 256 would take too long on a CPU.
+  rlif: { firstUpdates: 2000, settings: { humanShare: 0, discount: 0.99, learningRate: 3e-4, criticUpdates: 15 } },
   dagger: { firstUpdates: 10_000, settings: {} },
+  bc: { firstUpdates: 10_000, settings: {} },
 };
 const experts = join(flags.out, "experts");
 const modelOf = async (name: Parameters<typeof expertFile>[1]): Promise<Model> =>
@@ -55,16 +56,12 @@ async function scored(seed: number, actorFor: (environment: Environment) => Acto
   return normalisedReturn(environment, actorFor(environment), EPISODES).finally(() => environment.close());
 }
 
-const recorded = new Map<number, Played[]>();
-
-async function demosOf(seed: number): Promise<Played[]> {
-  if (recorded.has(seed)) return recorded.get(seed)!;
+async function demosOf(level: number, seed: number): Promise<Played[]> {
   const [environment, demos] = [await openEnvironment(HOPPER, `demos/${seed}`), [] as Played[]];
-  const reference = actorOf(await modelOf("reference"), environment.task, new Random());
-  const drive: Choose = async (seen) => ({ action: await reference(seen, false), driver: "human" });
+  const expert = actorOf(await modelOf(level), environment.task, new Random());
+  const drive: Choose = async (seen) => ({ action: await expert(seen, false), driver: "human" });
   while (demos.length < DEMOS) demos.push((await environment.play("demo", drive)).episode);
   await environment.close();
-  recorded.set(seed, demos);
   return demos;
 }
 
@@ -72,17 +69,16 @@ async function teach(
   method: keyof typeof METHODS,
   level: number,
   seed: number,
-): Promise<{ demos: number; end: number }> {
+): Promise<number> {
   const { updatesPerTick } = paceSchema.parse(parseSettings(findMethod(method), {}));
   const [environment, random] = [await openEnvironment(HOPPER, `training/${seed}`), new Random(seed, "operator")];
   const expert = actorOf(await modelOf(level), environment.task, random);
   const reference = actorOf(await modelOf("reference"), environment.task, random);
   const learner = await ourContender(method, METHODS[method].settings, environment.task, seed);
-  for (const demo of await demosOf(seed)) await learner.add(demo);
+  for (const demo of await demosOf(level, seed)) await learner.add(demo);
   await learner.train(METHODS[method].firstUpdates);
-  const demos = await scored(seed, () => learner.act);
   const choose = intervener(learner.act, expert, reference, await modelOf("critic"), random);
-  for (let left = Number(flags.steps); left > 0;) {
+  for (let left = method === "bc" ? 0 : Number(flags.steps); left > 0;) {
     const drivers: string[] = [];
     while (drivers.length < ROUND_STEPS) {
       const { episode } = await environment.play("run", choose);
@@ -94,7 +90,7 @@ async function teach(
   }
   const end = await scored(seed, () => learner.act);
   await Promise.all([environment.close(), learner.stop()]);
-  return { demos, end };
+  return end;
 }
 
 await trainExperts(experts);
@@ -106,23 +102,14 @@ for (const level of ["reference", ...LEVELS] as const) {
     scored(0, ({ task }) => actorOf(model, task, new Random())),
   );
   const cells = [];
-  for (const method of ["rlif", "dagger"] as const) {
+  for (const method of ["rlif", "dagger", "bc"] as const) {
     const runs = [];
     for (const seed of level === "reference" ? [] : seeds) {
-      const file = join(flags.out, `${method},${level},${flags.steps},${seed}.json`);
+      const file = join(flags.out, `weak,${method},${level},${flags.steps},${seed}.json`);
       runs.push(await kept(file, () => teach(method, level as number, seed)));
     }
-    cells.push(
-      spread(
-        runs.map(({ end }) => end),
-        0,
-      ),
-      spread(
-        runs.map(({ demos }) => demos),
-        0,
-      ),
-    );
+    cells.push(spread(runs, 0));
   }
   rows.push([level, alone.toFixed(0), ...cells]);
 }
-printTable(["Expert", "Alone", "rlif", "rlif, from the demos", "dagger", "dagger, from the demos"], rows);
+printTable(["Expert", "Alone", "rlif", "dagger", "bc"], rows);

@@ -1,4 +1,4 @@
-/** The methods for practice on `peg`, through the command line. It goes on where it was. Arguments after `--` pick rows by method. */
+/** The methods for practice on `peg`, through the command line. It goes on where it was. Arguments after `--` pick the rows whose method and name begin so. */
 import { cpSync, existsSync, mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
@@ -43,8 +43,11 @@ const ROWS: readonly Row[] = [
     method,
     start: "expert",
   })),
+  // With these settings it stops at its clone.
+  { name: "10 expert demos, the clone alone", method: "bm-irl", start: "expert", flags: ["--steps", "2000"] },
   { name: "10 sloppy demos: the teacher", method: "bc", start: "sloppy" },
   ...["loki", "thor", "aggrevated"].map((method): Row => ({ name: "the teacher", method, start: "teacher" })),
+  { name: "the teacher, limited imitation", method: "loki", start: "teacher", flags: ["--set", "imitationDivergence=0.1"] },
   {
     name: "the teacher, natural gradient",
     method: "aggrevated",
@@ -127,7 +130,7 @@ await inPairs(
   ["expert", "sloppy"].flatMap((driver) => seeds.map((seed) => ({ driver, seed }))),
   ({ driver, seed }) => recordDemos(driver, seed),
 );
-const rows = ROWS.filter(({ method }) => positionals.length === 0 || positionals.includes(method));
+const rows = ROWS.filter(({ method, name }) => positionals.length === 0 || positionals.some((part) => `${method} ${name}:`.startsWith(part)));
 const results = await inPairs(
   rows.flatMap((row) => seeds.map((seed) => ({ row, seed }))),
   async ({ row, seed }) => {
@@ -142,13 +145,14 @@ const results = await inPairs(
 const minutesToGood = (curve: readonly Point[]): string =>
   curve.find(({ successRate }) => successRate! >= GOOD_ENOUGH)?.minute.toFixed(0) ?? "never";
 printTable(
-  ["Method", "From", "Success at the end, %", "Robot minutes to 80%", "Most seconds"],
+  ["Method", "From", "Success at the start, %", "Success at the end, %", "Robot minutes to 80%", "Most seconds"],
   rows.map((row) => {
     const runs = results.filter((result) => result.row === row);
     const rates = runs.map(({ successRate }) => Math.round(100 * successRate));
     return [
       `\`${row.method}\``,
       row.name,
+      runs.flatMap(({ curve }) => (curve?.[0] ? [Math.round(100 * curve[0].successRate!)] : [])).join(", "),
       `${mean(rates)!.toFixed(0)} (${rates.join(", ")})`,
       runs.flatMap(({ curve }) => (curve ? [minutesToGood(curve)] : [])).join(", "),
       Math.max(...runs.map(({ seconds }) => seconds)).toFixed(0),

@@ -102,6 +102,7 @@ export const fIrl: Claim = async () => {
         strays: 0,
         smoothness: 0,
         rewardRate: 3e-4,
+        trajectories: 32,
       };
       const data = datasetOf(vectorTask(2, 2), ...demos);
       const reward = await withPupil({ method: "f-irl", settings, toy, data, seed }, async (pupil) => {

@@ -23,7 +23,7 @@ import {
 } from "../../test/support/toy.ts";
 
 function marked(good: readonly EpisodeSketch[], pile: readonly EpisodeSketch[], limit = 1): Dataset {
-  const data = datasetOf(vectorTask(1, 1, -limit, limit), ...good, ...pile);
+  const data = datasetOf(vectorTask(good[0]!.steps[0]!.observation.length, 1, -limit, limit), ...good, ...pile);
   data.setFeedback(
     feedbackOf(...good.map((_, at) => ({ kind: "mark" as const, episode: `${at + 1}`, mark: "good" as const }))),
   );
@@ -55,21 +55,29 @@ export const adr: Claim = async () => {
   };
 };
 
-/** An action moves by up to one cell. The score runs from a random walk's 0 to the expert's 1. */
+/** The sign of the action that leads forward. It flips every `stretch` cells, so that no one action is best everywhere. */
+const forwardIn = (cell: number, stretch: number): number => (Math.floor(cell / stretch) % 2 === 0 ? 1 : -1);
+
+type Corridor = Readonly<Record<"cells" | "stretch" | "horizon" | "discount", number>> & {
+  /** How far an action moves, up to one cell. */
+  readonly move: (action: number) => number;
+};
+
+/** The score runs from a random walk's 0 to the expert's 1. `pace` gives the expert's action where forward is positive. */
 async function corridor(
   random: Random,
-  cells: number,
-  horizon: number,
-  discount: number,
-  expert: Act,
-): Promise<{ toy: Toy; wanderer: Act; score: (act: Act) => Promise<number> }> {
+  { cells, stretch, horizon, discount, move }: Corridor,
+  pace: () => number,
+): Promise<{ toy: Toy; expert: Act; wanderer: Act; score: (act: Act) => Promise<number> }> {
   const toy: Toy = {
     horizon,
     start: () => [0],
-    step: ([cell = 0], [action = 0]) => ({
-      next: [clamp(cell + (random.uniform() < 0.1 ? random.integer(-1, 1) : action), 0, cells - 1)],
-    }),
+    step([cell = 0], [action = 0]) {
+      const moved = random.uniform() < 0.1 ? random.integer(-1, 1) : forwardIn(cell, stretch) * move(action);
+      return { next: [clamp(cell + moved, 0, cells - 1)] };
+    },
   };
+  const expert: Act = (seen) => seen.map(([cell = 0]) => [forwardIn(cell, stretch) * pace()]);
   const wanderer: Act = (seen) => seen.map(() => [random.integer(-1, 1)]);
   const reach = async (act: Act): Promise<number> =>
     mean(
@@ -78,13 +86,13 @@ async function corridor(
       ),
     )!;
   const [least, most] = [await reach(wanderer), await reach(expert)];
-  return { toy, wanderer, score: async (act) => ((await reach(act)) - least) / (most - least) };
+  return { toy, expert, wanderer, score: async (act) => ((await reach(act)) - least) / (most - least) };
 }
 
 export const igi: Claim = async () => {
   const figures = await overSeeds(async (seed) => {
-    const expert: Act = (seen) => seen.map(() => [1]);
-    const { toy, wanderer, score } = await corridor(new Random("igi", seed), 30, 40, 1, expert);
+    const shape = { cells: 30, stretch: 6, horizon: 40, discount: 1, move: Math.round };
+    const { toy, expert, wanderer, score } = await corridor(new Random("igi", seed), shape, () => 1);
     const data = marked(await play(toy, expert, 1, "demo"), [
       ...(await play(toy, expert, 5)),
       ...(await play(toy, wanderer, 40)),
@@ -104,9 +112,9 @@ export const igi: Claim = async () => {
   });
   const [short, shortPlain, long, longPlain] = figures;
   return {
-    claim: "At a short discount its starts beat true ones, and at 0.99 they tie (corridor)",
+    claim: "At a short discount its starts beat true ones, and at 0.99 they tie (a corridor whose way forward flips)",
     measured: `score ${two(short)} against ${two(shortPlain)} at 0.6; ${two(long)} against ${two(longPlain)} at 0.99`,
-    holds: short! > shortPlain! + 0.02 && Math.abs(long! - longPlain!) < 0.05,
+    holds: short! > shortPlain! + 0.1 && Math.abs(long! - longPlain!) < 0.1,
   };
 };
 
@@ -115,8 +123,8 @@ export const ollie: Claim = async () => {
     const found = [];
     for (const discriminator of ["derived", "random"]) {
       const noise = new Random("ollie", seed);
-      const expert: Act = (seen) => seen.map(() => [clamp(0.6 + 0.3 * noise.normal(), -1, 1)]);
-      const { toy, wanderer, score } = await corridor(noise, 10, 20, 0.9, expert);
+      const shape = { cells: 10, stretch: 3, horizon: 20, discount: 0.9, move: Math.sign };
+      const { toy, expert, wanderer, score } = await corridor(noise, shape, () => clamp(0.5 + 0.4 * noise.normal(), -1, 1));
       const data = marked(await play(toy, expert, 10, "demo"), await play(toy, wanderer, 100));
       const learner = await learnerFor(
         "ollie",
@@ -151,8 +159,8 @@ export const ollie: Claim = async () => {
     return found;
   });
   return {
-    claim: "The derived discriminator removes the dip at the start of practice (corridor)",
+    claim: "The derived discriminator removes the dip at the start of practice (a corridor whose way forward flips)",
     measured: `score ${two(offline)} from the logs; lowest in practice ${two(derived)}, and ${two(random)} with a random discriminator`,
-    holds: derived! > random! && derived! > offline! - 0.05,
+    holds: derived! > random! + 0.05 && derived! > offline! - 0.05,
   };
 };

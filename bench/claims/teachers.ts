@@ -125,24 +125,28 @@ export const aggrevated: Claim = async () => {
 };
 
 export const loki: Claim = async () => {
-  const [CELLS, DISCOUNT] = [40, 0.98];
+  const [CELLS, STRETCHES, DISCOUNT] = [40, 4, 0.98];
+  // The way forward flips from one stretch to the next, so that a policy cannot stumble on it by leaning one way.
+  const stretchOf = (cell: number): number => Math.floor((cell * STRETCHES) / CELLS);
+  const forwardIn = (cell: number): number => (stretchOf(cell) % 2 === 0 ? 1 : -1);
+  const stateOf = (cell: number): number[] => [cell, ...oneHot(stretchOf(cell), STRETCHES)];
   const toy: Toy = {
     horizon: 120,
-    start: () => [0],
+    start: () => stateOf(0),
     step([cell = 0], [action = 0]) {
-      const next = Math.max(0, cell + (action > 0 ? 1 : -1));
-      return { next: [next], ends: next === CELLS - 1 ? "success" : undefined };
+      const next = Math.max(0, cell + forwardIn(cell) * (action > 0 ? 1 : -1));
+      return { next: stateOf(next), ends: next === CELLS - 1 ? "success" : undefined };
     },
   };
   const returnOf = (episodes: EpisodeSketch[]): number =>
     meanOver(episodes, ({ reason, steps }) => (reason === "success" ? DISCOUNT ** (steps.length - 1) : 0));
   const [teacher, both, imitation, alone, ideal] = await overSeeds(async (seed) => {
     const random = new Random("loki", seed);
-    const advise = (): number[] => [random.uniform() < 0.75 ? FIRM : -FIRM];
+    const advise = ([cell = 0]: Vector): number[] => [forwardIn(cell) * (random.uniform() < 0.75 ? FIRM : -FIRM)];
     const demos = await play(toy, (seen) => seen.map(advise), 200, "demo");
     const finalReturn = (own: Settings, ...known: EpisodeSketch[]): Promise<number> => {
       const settings = { reward: "success", discount: DISCOUNT, roundSteps: 150, fitUpdates: 30, ...own };
-      const data = datasetOf(vectorTask(1, 1), ...known);
+      const data = datasetOf(vectorTask(1 + STRETCHES, 1), ...known);
       return withPupil({ method: "loki", settings, toy, data, seed, advise }, async (pupil) => {
         if (known.length > 0) await pupil.learner.update(1000);
         await pupil.practise(50, 4, 32);
@@ -159,9 +163,9 @@ export const loki: Claim = async () => {
   });
   return {
     claim:
-      "It passes the teacher and catches up with practice from a finished clone, while imitation stalls and plain practice rarely starts (corridor)",
+      "It passes the teacher and catches up with practice from a finished clone, while imitation stalls and plain practice rarely starts (a corridor whose way forward flips)",
     measured: `return ${two(both)}; from the clone ${two(ideal)}, imitation ${two(imitation)}, plain ${two(alone)}, the teacher ${two(teacher)}`,
-    holds: both! >= 0.4 && both! > ideal! - 0.02 && imitation! < teacher! + 0.02 && alone! <= 0.1,
+    holds: both! > 1.5 * teacher! && both! > 0.9 * ideal! && imitation! < 1.25 * teacher! && alone! < teacher! / 2,
   };
 };
 
@@ -214,7 +218,7 @@ export const thor: Claim = async () => {
 export const hurl: Claim = async () => {
   const [GOAL, MOST_STEPS, ROUND] = [11, 6000, 120];
   const isWall = ([x = 0, y = 0]: Vector): boolean =>
-    Math.min(x, y) >= 3.5 && Math.max(x, y) >= 7.5 && Math.max(x, y) <= 8.5;
+    Math.min(x, y) >= 5.5 && Math.max(x, y) >= 7.5 && Math.max(x, y) <= 8.5;
   const field = (hasWall: boolean): Toy => ({
     horizon: 60,
     start: () => [5, 5],
@@ -243,19 +247,19 @@ export const hurl: Claim = async () => {
   for (const [hasWall, own] of [
     [false, none],
     [false, constant],
+    [true, none],
     [true, constant],
     [true, fading],
   ] as const) {
     runs.push([]);
     for (const seed of SEEDS) runs.at(-1)!.push(await stepsToSolve(field(hasWall), own, seed));
   }
-  const [plain, hinted, trapped, freed] = runs.map((steps) => median(steps)!);
-  const [, , trappedSolved, freedSolved] = runs.map((steps) => steps.filter(Number.isFinite).length);
+  const [plain, hinted, unhinted, trapped, freed] = runs.map((steps) => median(steps)!);
   const shown = (steps: number | undefined): string => (steps === Infinity ? `over ${MOST_STEPS}` : `${steps}`);
   return {
     claim:
       "A good hint at least halves the steps needed; one that ignores a wall traps the policy unless it fades (median steps)",
-    measured: `${shown(hinted)} against ${shown(plain)}; behind the wall ${freedSolved} of 3 solve it with a fading hint, and ${trappedSolved} with a constant one`,
-    holds: hinted! < plain! / 2 && freed! < Infinity && trapped === Infinity,
+    measured: `${shown(hinted)} against ${shown(plain)}; behind the wall ${shown(unhinted)} with no hint, ${shown(freed)} with a fading one, and ${shown(trapped)} with a constant one`,
+    holds: hinted! < plain! / 2 && Math.max(unhinted!, freed!) < Infinity && trapped === Infinity,
   };
 };

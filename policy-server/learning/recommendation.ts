@@ -2,12 +2,24 @@
 import { precedesTakeover } from "../../protocol/episode.ts";
 import type { Dataset } from "./data/dataset.ts";
 import { markedSets } from "./data/marked-sets.ts";
+import { pausesOf } from "./data/pauses.ts";
 import { findMethod } from "./registry.ts";
 
 export type Recommendation = { readonly method: string; readonly reason: string };
 
 /** With fewer, a few failed demos are better discarded than learned from. */
 const LEAST_FOR_OUTCOMES = 10;
+
+/** With fewer steps by people than this, no gain from chunks has been measured. */
+const LEAST_FOR_CHUNKS = 2000;
+const OFTEN = 0.1;
+
+function pausesOften(data: Dataset): boolean {
+  const isDriven = data.spans.flatMap(({ steps, actionless }) => steps.map(({ driver }) => !actionless && driver === "human"));
+  const driven = isDriven.filter(Boolean).length;
+  if (driven < LEAST_FOR_CHUNKS) return false;
+  return pausesOf(data, data.actions).filter((isPause, row) => isPause && isDriven[row]).length > OFTEN * driven;
+}
 
 function* candidates(data: Dataset): Generator<Recommendation> {
   const { spans } = data;
@@ -19,7 +31,10 @@ function* candidates(data: Dataset): Generator<Recommendation> {
   const hasMixedOutcomes = successes > 0 && successes < spans.length;
   if (data.task.parts) yield { method: "comadice", reason: "The task has parts that run apart." };
   if (isCorrected) yield { method: "blend", reason: "The logs hold corrections." };
+  if (pausesOften(data)) yield { method: "blend", reason: "The operator often pauses, and it does not copy that." };
   if (bad.length > 0) yield { method: "contradice", reason: "Steps are marked good and bad." };
+  if (hasMixedOutcomes && spans.length >= LEAST_FOR_OUTCOMES && good.length > 0)
+    yield { method: "contradice", reason: "Some episodes are marked good, and not all succeed." };
   if (spans.length >= LEAST_FOR_OUTCOMES && hasMixedOutcomes)
     yield { method: "idrl", reason: "Some episodes succeed, and some do not." };
   if (good.length < all.length / 2)
@@ -36,13 +51,10 @@ export function recommend(data: Dataset): Recommendation | undefined {
   return undefined;
 }
 
-/** With fewer steps by people than this, no gain from chunks has been measured. */
-const LEAST_FOR_CHUNKS = 2000;
-
-/** Why a chunked policy is the kind to train, if it is. Scripted operators are steady enough for one step at a time. */
-export function reasonForChunks({ spans }: Dataset): string | undefined {
-  const steps = spans.filter(({ scripted, actionless }) => !scripted && !actionless).flatMap((span) => span.steps);
-  return steps.filter(({ driver }) => driver !== "policy").length >= LEAST_FOR_CHUNKS
+/** Why a chunked policy is the kind to train, if it is. A script that never pauses is steady enough for one step at a time. */
+export function reasonForChunks(data: Dataset): string | undefined {
+  const steps = data.spans.filter(({ scripted, actionless }) => !scripted && !actionless).flatMap((span) => span.steps);
+  return steps.filter(({ driver }) => driver !== "policy").length >= LEAST_FOR_CHUNKS || pausesOften(data)
     ? "People pause, and do one thing in several ways. A policy that takes one step at a time averages those, and stalls."
     : undefined;
 }
