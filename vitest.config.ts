@@ -1,4 +1,8 @@
 import { defineConfig } from "vitest/config";
+import { SIGN_FLIPS } from "./scripts/sign-flips.js";
+
+/** Set by `npm run test:sign-flips`. */
+const flip = SIGN_FLIPS.find(({ method }) => method === process.env.REINS_SIGN_FLIP);
 
 /** These keep the processor busy and barely heed the clock, so they can share it. */
 const UNPACED = [
@@ -19,6 +23,13 @@ const sideBySide = { maxWorkers: 2, retry: 1, sequence: { groupOrder: 3 } };
 const inPairs = { testTimeout: 600_000, hookTimeout: 600_000, maxWorkers: 2, sequence: { groupOrder: 2 } };
 
 export default defineConfig({
+  plugins: [
+    flip && {
+      name: "sign-flip",
+      enforce: "pre",
+      transform: (code, id) => (id.endsWith(`/learning/${flip.file}`) ? code.replace(flip.from, flip.to) : undefined),
+    },
+  ],
   test: {
     testTimeout: 120_000,
     hookTimeout: 120_000,

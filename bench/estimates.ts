@@ -74,17 +74,19 @@ for (const seed of flags.seeds.split(",").map(Number)) {
   cpSync(join(school, "policies"), join(folder, "policies"), { recursive: true });
   const found = await inPairs(policies, async ({ policy, clean }) => ({
     clean,
-    ...(await kept(`${logs}-${[policy, ...positionals].join("-")}.json`, () => reins<Estimate>(
-      "evaluate",
-      "--offline",
-      "--workspace",
-      folder,
-      "--policy",
-      policy,
-      "--seed",
-      seed,
-      ...positionals,
-    ))),
+    ...(await kept(`${logs}-${[policy, ...positionals].join("-")}.json`, () =>
+      reins<Estimate>(
+        "evaluate",
+        "--offline",
+        "--workspace",
+        folder,
+        "--policy",
+        policy,
+        "--seed",
+        seed,
+        ...positionals,
+      ),
+    )),
   }));
   found.sort((a, b) => a.clean - b.clean);
   const [truths, estimates] = [found.map(({ clean }) => clean), found.map(({ successRate }) => successRate!)];

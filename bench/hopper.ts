@@ -65,11 +65,7 @@ async function demosOf(level: number, seed: number): Promise<Played[]> {
   return demos;
 }
 
-async function teach(
-  method: keyof typeof METHODS,
-  level: number,
-  seed: number,
-): Promise<number> {
+async function teach(method: keyof typeof METHODS, level: number, seed: number): Promise<number> {
   const { updatesPerTick } = paceSchema.parse(parseSettings(findMethod(method), {}));
   const [environment, random] = [await openEnvironment(HOPPER, `training/${seed}`), new Random(seed, "operator")];
   const expert = actorOf(await modelOf(level), environment.task, random);

@@ -32,7 +32,17 @@ type Contender = { readonly name: string; readonly tasks: readonly string[]; tra
 
 async function timed({ folder, seed }: Run, method: string, ...more: string[]): Promise<number> {
   const beganMs = performance.now();
-  await reins("train", "--workspace", folder, "--seed", seed, "--method", method, ...more, ...flags.set.flatMap((each) => ["--set", each]));
+  await reins(
+    "train",
+    "--workspace",
+    folder,
+    "--seed",
+    seed,
+    "--method",
+    method,
+    ...more,
+    ...flags.set.flatMap((each) => ["--set", each]),
+  );
   return (performance.now() - beganMs) / 1000;
 }
 
@@ -59,9 +69,17 @@ async function cloneOnly(
   run: Run,
   isWanted: (episode: { isGood: boolean; reason: string }) => boolean,
 ): Promise<number> {
-  const only = ["--only", (await episodesIn(run.folder)).filter(isWanted).map(({ number }) => number).join()];
+  const only = [
+    "--only",
+    (await episodesIn(run.folder))
+      .filter(isWanted)
+      .map(({ number }) => number)
+      .join(),
+  ];
   // bc leaves a policy's own steps out, and most of these logs are such steps.
-  return run.kind === "rehearsed" ? timed(run, "dagger", "--set", "weighting=everything", "--steps", `${CLONING_UPDATES}`, ...only) : timed(run, "bc", ...only);
+  return run.kind === "rehearsed"
+    ? timed(run, "dagger", "--set", "weighting=everything", "--steps", `${CLONING_UPDATES}`, ...only)
+    : timed(run, "bc", ...only);
 }
 
 async function iql({ folder, seed }: Run): Promise<number> {
@@ -99,14 +117,21 @@ await inPairs(
   },
 );
 
-const contenders = CONTENDERS.filter(({ name }) => positionals.length === 0 || positionals.some((part) => name.includes(part)));
+const contenders = CONTENDERS.filter(
+  ({ name }) => positionals.length === 0 || positionals.some((part) => name.includes(part)),
+);
 const runs = contenders.flatMap((contender) =>
-  contender.tasks.filter((task) => TASKS.includes(task)).flatMap((task) => seeds.map((seed) => ({ contender, task, seed }))),
+  contender.tasks
+    .filter((task) => TASKS.includes(task))
+    .flatMap((task) => seeds.map((seed) => ({ contender, task, seed }))),
 );
 const results = await inPairs(runs, async ({ contender, task, seed }) => ({
   ...{ contender, task },
   ...(await kept(
-    join(flags.out, `${[contender.name, ...flags.set].join().replace(/\W+/g, "-").replace(/^-|-$/g, "")}-${task}-${seed}.json`),
+    join(
+      flags.out,
+      `${[contender.name, ...flags.set].join().replace(/\W+/g, "-").replace(/^-|-$/g, "")}-${task}-${seed}.json`,
+    ),
     async () => {
       const folder = scratch();
       cpSync(logsOf(task, seed), folder, { recursive: true });

@@ -47,7 +47,12 @@ const ROWS: readonly Row[] = [
   { name: "10 expert demos, the clone alone", method: "bm-irl", start: "expert", flags: ["--steps", "2000"] },
   { name: "10 sloppy demos: the teacher", method: "bc", start: "sloppy" },
   ...["loki", "thor", "aggrevated"].map((method): Row => ({ name: "the teacher", method, start: "teacher" })),
-  { name: "the teacher, limited imitation", method: "loki", start: "teacher", flags: ["--set", "imitationDivergence=0.1"] },
+  {
+    name: "the teacher, limited imitation",
+    method: "loki",
+    start: "teacher",
+    flags: ["--set", "imitationDivergence=0.1"],
+  },
   {
     name: "the teacher, natural gradient",
     method: "aggrevated",
@@ -130,7 +135,9 @@ await inPairs(
   ["expert", "sloppy"].flatMap((driver) => seeds.map((seed) => ({ driver, seed }))),
   ({ driver, seed }) => recordDemos(driver, seed),
 );
-const rows = ROWS.filter(({ method, name }) => positionals.length === 0 || positionals.some((part) => `${method} ${name}:`.startsWith(part)));
+const rows = ROWS.filter(
+  ({ method, name }) => positionals.length === 0 || positionals.some((part) => `${method} ${name}:`.startsWith(part)),
+);
 const results = await inPairs(
   rows.flatMap((row) => seeds.map((seed) => ({ row, seed }))),
   async ({ row, seed }) => {

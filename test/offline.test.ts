@@ -48,7 +48,18 @@ test("on grid: the planner and its map, an estimate from the logs, and a learned
   );
   expect(estimate).toMatchObject({ policy: "v0001", episodes: 18, takeoversPerMinute: null });
   expect(estimate.successRate).toBeGreaterThan(0.6);
-  const few = await reins("train", ...at, "--method", "sr-dice", "--only", "1,2", "--set", "successorUpdates=1", "--set", "modelUpdates=1");
+  const few = await reins(
+    "train",
+    ...at,
+    "--method",
+    "sr-dice",
+    "--only",
+    "1,2",
+    "--set",
+    "successorUpdates=1",
+    "--set",
+    "modelUpdates=1",
+  );
   expect([few.code, few.stderr]).toEqual([
     0,
     expect.stringMatching(/logs do not cover this policy: there are fewer than 10/),

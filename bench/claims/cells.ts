@@ -70,7 +70,7 @@ export class Cells {
   }
 }
 
-function drawIndex(chances: Vector, random: Random): number {
+export function drawIndex(chances: Vector, random: Random): number {
   let left = random.uniform();
   const found = chances.findIndex((chance) => (left -= chance) < 0);
   return found < 0 ? chances.length - 1 : found;

@@ -8,7 +8,7 @@ import { drawMembers, worldModel } from "../../policy-server/learning/models/wor
 import { drawRows, normalNoise, uniformNoise } from "../../policy-server/learning/data/sampling.ts";
 import { clamp, mean } from "../../protocol/numbers.ts";
 import { Random } from "../../protocol/random.ts";
-import { Cells } from "./cells.ts";
+import { Cells, drawIndex } from "./cells.ts";
 import { meanOver, visitsOf, withPupil } from "../../test/support/practice-toy.ts";
 import {
   type Act,
@@ -78,8 +78,8 @@ export const fIrl: Claim = async () => {
   const bumps = cells.all.map(
     ([x = 0, y = 0]) => Math.exp(-((x - 4) ** 2 + (y - 1) ** 2) / 2) + Math.exp(-((x - 1) ** 2 + (y - 4) ** 2) / 2),
   );
-  const expert = cells.softPolicy((_, to) => 2 * bumps[to]!, DISCOUNT);
-  const target = cells.occupancy(expert, HORIZON);
+  // As in the paper, the target is painted, and is no policy's occupancy.
+  const target = bumps.map((bump) => bump / bumps.reduce((sum, each) => sum + each));
   const toy = cells.toy(HORIZON, () => [0, 0]);
   /** KL(target ‖ the states of a fresh soft-optimal policy). */
   function mismatch(reward: Vector): number {
@@ -91,7 +91,8 @@ export const fIrl: Claim = async () => {
   }
   const learned = await overSeeds(async (seed) => {
     const random = new Random("f-irl", seed);
-    const demos = await play(toy, cells.actor(expert, random), 100, "demo");
+    const painted: Toy = { ...toy, step: () => ({ next: cells.all[drawIndex(target, random)]! }) };
+    const demos = await play(painted, (seen) => seen.map(() => [0, 0]), 100, "demo");
     const found = [];
     for (const divergence of ["forward-kl", "reverse-kl", "jensen-shannon"]) {
       const settings = {
@@ -116,7 +117,7 @@ export const fIrl: Claim = async () => {
   const [zero, density] = [mismatch(target.map(() => 0)), mismatch(target.map(Math.log))];
   return {
     claim:
-      "A policy solved afresh on its reward matches a target density better than one paid the target's logarithm (5 by 5 grid)",
+      "A policy solved afresh on its reward matches a painted density better than one paid the target's logarithm (5 by 5 grid)",
     measured: `KL ${learned.map(two).join(", ")} for forward KL, reverse KL and Jensen-Shannon; the logarithm ${two(density)}, no reward ${two(zero)}`,
     holds: Math.max(...learned) < density,
   };
@@ -219,7 +220,14 @@ export const bmIrl: Claim = async () => {
     // The weight of the model's fit is the inverse of `pessimism`.
     for (const accuracy of [0.001, 0.5, 10]) {
       const pace = { modelUpdates: 500, playUpdates: 2, batch: 64 };
-      const settings = { ...MODELS, ...pace, form: "bm", cloningWeight: 0, pessimism: 1 / accuracy, discount: DISCOUNT };
+      const settings = {
+        ...MODELS,
+        ...pace,
+        form: "bm",
+        cloningWeight: 0,
+        pessimism: 1 / accuracy,
+        discount: DISCOUNT,
+      };
       const judge = async (learner: Learner): Promise<number[]> => {
         const rewards = await rewardsAtRest(learner, cells);
         return [await impossibleShare(learner, data, random), Number(largestAt(rewards) === goal)];

@@ -23,7 +23,7 @@ import {
 } from "../../test/support/toy.ts";
 
 function marked(good: readonly EpisodeSketch[], pile: readonly EpisodeSketch[], limit = 1): Dataset {
-  const data = datasetOf(vectorTask(good[0]!.steps[0]!.observation.length, 1, -limit, limit), ...good, ...pile);
+  const data = datasetOf(vectorTask(1, 1, -limit, limit), ...good, ...pile);
   data.setFeedback(
     feedbackOf(...good.map((_, at) => ({ kind: "mark" as const, episode: `${at + 1}`, mark: "good" as const }))),
   );
@@ -78,7 +78,7 @@ async function corridor(
     },
   };
   const expert: Act = (seen) => seen.map(([cell = 0]) => [forwardIn(cell, stretch) * pace()]);
-  const wanderer: Act = (seen) => seen.map(() => [random.integer(-1, 1)]);
+  const wanderer: Act = (seen) => seen.map(() => [random.uniform(-1, 1)]);
   const reach = async (act: Act): Promise<number> =>
     mean(
       (await play(toy, act, 200)).flatMap(({ steps }) =>
@@ -91,18 +91,26 @@ async function corridor(
 
 export const igi: Claim = async () => {
   const figures = await overSeeds(async (seed) => {
-    const shape = { cells: 30, stretch: 6, horizon: 40, discount: 1, move: Math.round };
-    const { toy, expert, wanderer, score } = await corridor(new Random("igi", seed), shape, () => 1);
-    const data = marked(await play(toy, expert, 1, "demo"), [
-      ...(await play(toy, expert, 5)),
-      ...(await play(toy, wanderer, 40)),
-    ]);
+    const shape = { cells: 30, stretch: 12, horizon: 40, discount: 1, move: Math.sign };
+    const random = new Random("igi", seed);
+    const { toy, expert, score } = await corridor(random, shape, () => 1);
+    // Poor runs reach every cell and then mostly go back, so the far cells too are learned only through their weights.
+    const poor: EpisodeSketch[] = [];
+    while (poor.length < 40) {
+      let ticksLeft = random.integer(0, shape.cells);
+      const turnsBack: Act = async (seen) => {
+        const pace = ticksLeft-- > 0 ? 1 : random.uniform() < 0.25 ? 1 : -1;
+        return (await expert(seen)).map(([action = 0]) => [pace * action]);
+      };
+      poor.push(...(await play(toy, turnsBack, 1)));
+    }
+    const data = marked(await play(toy, expert, 1, "demo"), [...(await play(toy, expert, 5)), ...poor]);
     const found = [];
     for (const discount of [0.6, 0.99])
       for (const starts of ["igi", "first"])
         found.push(
           await trained(
-            ["igi", { discount, starts, width: 32, batch: 64, classifierPenalty: 0 }, 2500],
+            ["igi", { discount, starts, width: 32, batch: 64, classifierPenalty: 0, learningRate: 3e-3 }, 4000],
             data,
             seed,
             (learner) => withPolicy(learner, score),
@@ -123,8 +131,10 @@ export const ollie: Claim = async () => {
     const found = [];
     for (const discriminator of ["derived", "random"]) {
       const noise = new Random("ollie", seed);
-      const shape = { cells: 10, stretch: 3, horizon: 20, discount: 0.9, move: Math.sign };
-      const { toy, expert, wanderer, score } = await corridor(noise, shape, () => clamp(0.5 + 0.4 * noise.normal(), -1, 1));
+      const shape = { cells: 10, stretch: 5, horizon: 20, discount: 0.9, move: (action: number) => action };
+      const { toy, expert, wanderer, score } = await corridor(noise, shape, () =>
+        clamp(0.6 + 0.3 * noise.normal(), -1, 1),
+      );
       const data = marked(await play(toy, expert, 10, "demo"), await play(toy, wanderer, 100));
       const learner = await learnerFor(
         "ollie",
@@ -132,6 +142,8 @@ export const ollie: Claim = async () => {
         {
           discriminator,
           practiceRate: 1e-3,
+          // As in the paper's Table 5.
+          discriminatorRate: 1e-5,
           discount: 0.9,
           width: 32,
           batch: 64,
@@ -142,7 +154,9 @@ export const ollie: Claim = async () => {
         "online",
       );
       await learner.update(3000);
-      const scores = [await withPolicy(learner, score)];
+      // With its noise, as the expert is scored.
+      const scoreNow = (): Promise<number> => withPolicy(learner, score, () => noise.normal());
+      const scores = [await scoreNow()];
       for (let round = 0; round < 30; round++) {
         for (const episode of await withPolicy(
           learner,
@@ -151,7 +165,7 @@ export const ollie: Claim = async () => {
         ))
           addEpisode(data, episode);
         await learner.update(100);
-        scores.push(await withPolicy(learner, score));
+        scores.push(await scoreNow());
       }
       await learner.dispose();
       found.push(scores[0]!, Math.min(...scores.slice(1)));

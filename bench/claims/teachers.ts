@@ -223,7 +223,8 @@ export const hurl: Claim = async () => {
     horizon: 60,
     start: () => [5, 5],
     step(state, action) {
-      const next = state.map((value, axis) => clamp(value + action[axis]!, 0, GOAL));
+      // In the open the goal is in no corner, where any lean to one side would find it. Behind the wall it is, so that it can be found.
+      const next = state.map((value, axis) => clamp(value + action[axis]!, hasWall ? 0 : 2, hasWall ? GOAL : GOAL + 4));
       if (hasWall && isWall(next)) return { next: [...state], reward: -1 };
       return { next, reward: -1, ends: next.every((value) => Math.abs(value - GOAL) < 1) ? "success" : undefined };
     },
@@ -231,7 +232,7 @@ export const hurl: Claim = async () => {
   /** Steps of practice until the policy, without exploring, reaches the goal within 30 ticks. */
   function stepsToSolve(toy: Toy, own: Settings, seed: number): Promise<number> {
     const hint = `/observation.data[0], /observation.data[1] to ${GOAL}, ${GOAL}`;
-    const settings = { reward: "task", hint, hintSpeed: 14, hintTrust: 0.5, targetEntropy: 0.2, ...own };
+    const settings = { reward: "task", hint, hintSpeed: 14, hintTrust: 0.5, targetEntropy: 0.55, ...own };
     const data = datasetOf(vectorTask(2, 2));
     return withPupil({ method: "hurl", settings, toy, data, seed }, async (pupil) => {
       while (data.steps < MOST_STEPS) {

@@ -15,7 +15,9 @@ const LEAST_FOR_CHUNKS = 2000;
 const OFTEN = 0.1;
 
 function pausesOften(data: Dataset): boolean {
-  const isDriven = data.spans.flatMap(({ steps, actionless }) => steps.map(({ driver }) => !actionless && driver === "human"));
+  const isDriven = data.spans.flatMap(({ steps, actionless }) =>
+    steps.map(({ driver }) => !actionless && driver === "human"),
+  );
   const driven = isDriven.filter(Boolean).length;
   if (driven < LEAST_FOR_CHUNKS) return false;
   return pausesOf(data, data.actions).filter((isPause, row) => isPause && isDriven[row]).length > OFTEN * driven;

@@ -1,8 +1,10 @@
 /** What every method must do. */
+import { readFileSync } from "node:fs";
 import * as tf from "@tensorflow/tfjs";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { InputError } from "../../protocol/errors.ts";
 import { Random } from "../../protocol/random.ts";
+import { SIGN_FLIPS } from "../../scripts/sign-flips.js";
 import { arrayOf } from "../engine/arrays.ts";
 import { loadModel } from "../engine/inference.ts";
 import { Dataset } from "./data/dataset.ts";
@@ -47,6 +49,7 @@ const SUITED: Readonly<Record<string, object>> = {
   "rank-game": { blur: 0 },
   hurl: { discount: 0.5 },
   "f-irl": { discount: 0, recent: 2000 },
+  "soil-tdm": { densityUpdates: 300 },
   "bm-irl": { discount: 0.5, modelUpdates: 400, horizon: 1 },
   eril: { cloneUpdates: 500, criticUpdates: 200, policyRate: 1e-4 },
   optidice: { discount: 0.5 },
@@ -238,4 +241,10 @@ test("a run that diverges throws, and publishes nothing", async () => {
   await expect(learner.update(3)).rejects.toThrow(/diverged/);
   await expect(learner.exportPolicy()).rejects.toThrow(/diverged/);
   await expect(learner.checkpoint()).rejects.toThrow(/diverged/);
+});
+
+test("every method has a sign flip, which still fits its source", () => {
+  expect(SIGN_FLIPS.map(({ method }) => method)).toEqual([...methods, ...estimators].map(({ name }) => name));
+  for (const { method, file, from } of SIGN_FLIPS)
+    expect(readFileSync(new URL(file, import.meta.url), "utf8").split(from), method).toHaveLength(2);
 });

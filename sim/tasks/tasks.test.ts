@@ -9,9 +9,11 @@ import { Random } from "../../protocol/random.ts";
 import { eventually } from "../../test/support/client.ts";
 import type { DriverName } from "../operators/drivers.ts";
 import { Operator } from "../operators/operator.ts";
+import { Reviewer } from "../operators/reviewer.ts";
 import { Simulator, type SimulatorOptions } from "../simulator.ts";
 import { World } from "../world.ts";
 import { carry } from "./carry.ts";
+import { detour } from "./detour.ts";
 import { pick } from "./pick.ts";
 import type { Scene } from "./scene.ts";
 
@@ -148,4 +150,21 @@ test("a region restricts the starts, and an empty one is refused", async () => {
   const runs = await demonstrate(pick, "expert", 6, (world) => world.poseOf("cube").position[1] > 0.06);
   for (const { steps } of runs) expect(steps[0].observation[1]).toBeLessThan(-0.03);
   await expect(serve(pick, () => false)).rejects.toThrow("No start of pick lies in the region");
+});
+
+test("on detour the sloppy operator always succeeds, mostly on the wrong side, and only the reviewer minds", async () => {
+  const runs = await demonstrate(detour, "sloppy", 16);
+  const footage = runs.map(({ steps }) => ({
+    observations: steps.map(({ observation }) => observation),
+    outcome: "success" as const,
+  }));
+  const [liked, disliked] = [1, -1].map((side) =>
+    footage.filter(({ observations }) => detour.skill.taste!(observations) === side),
+  );
+  expect(new Set(runs.map(({ reason }) => reason))).toEqual(new Set(["success"]));
+  expect(liked.length + disliked.length).toBe(16);
+  expect(liked.length).toBeLessThan(8);
+  const { task } = parseTask(detour.taskFile, detour.name);
+  const reviewer = new Reviewer({ task, skill: detour.skill, driver: "sloppy", errorRate: 0, seed: "" });
+  expect(new Set(disliked.map((other) => reviewer.compare(liked[0], other)))).toEqual(new Set(["left"]));
 });

@@ -84,10 +84,13 @@ export async function assessed(
 /** Episodes side by side. A step logs the reward of the one before, as a station does. */
 export async function play(toy: Toy, act: Act, count: number, kind: "demo" | "run" = "run"): Promise<EpisodeSketch[]> {
   const driver = kind === "demo" ? "human" : "policy";
-  const episodes = Array.from({ length: count }, (): Required<Omit<EpisodeSketch, "id">> & { steps: StepSketch[] } => ({
-    ...{ kind, last: toy.start(), reason: "timeout" },
-    ...{ steps: [], lastReward: null },
-  }));
+  const episodes = Array.from(
+    { length: count },
+    (): Required<Omit<EpisodeSketch, "id" | "operator">> & { steps: StepSketch[] } => ({
+      ...{ kind, last: toy.start(), reason: "timeout" },
+      ...{ steps: [], lastReward: null },
+    }),
+  );
   for (let tick = 0; tick < toy.horizon; tick++) {
     const running = episodes.filter(({ reason }) => reason === "timeout");
     if (running.length === 0) break;

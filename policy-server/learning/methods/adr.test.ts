@@ -2,7 +2,8 @@ import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
 import { logNormal, mixture } from "../models/densities.ts";
 import { column, descend, numbers } from "../fixtures/tables.ts";
-import { importance, policyLoss } from "./adr.ts";
+import { datasetOf, feedbackOf, vectorTask } from "../fixtures/episodes.ts";
+import { activeSets, importance, policyLoss } from "./adr.ts";
 
 const actions = () => column([1, 0, -1, -1]);
 const logRatio = () =>
@@ -37,4 +38,16 @@ test("a mixture's density over two components integrates to 1", () => {
       .sum(),
   );
   expect(mass! / 25).toBeCloseTo(1, 3);
+});
+
+test("the operator's waits are in no set", () => {
+  const steps = [0, 0, 1, 0.5].map((push, at) => ({
+    observation: [at],
+    action: [push],
+    input: [push],
+    driver: "human" as const,
+  }));
+  const data = datasetOf(vectorTask(1, 1), { kind: "demo", steps, last: [4] }, { kind: "demo", steps, last: [4] });
+  data.setFeedback(feedbackOf({ kind: "mark", episode: "1", mark: "good" }));
+  expect(activeSets(data)).toEqual({ all: [2, 3, 6, 7], good: [2, 3], pile: [6, 7] });
 });

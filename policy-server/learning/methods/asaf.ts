@@ -18,7 +18,12 @@ import { setting } from "../settings.ts";
 import { type Steps, stepsAt } from "../data/transitions.ts";
 
 const settings = practiceSettings.extend({
-  window: z.int().min(1).max(1000).default(20).describe("Steps in a row that are judged together, w; about one demo suits"),
+  window: z
+    .int()
+    .min(1)
+    .max(1000)
+    .default(20)
+    .describe("Steps in a row that are judged together, w; about one demo suits"),
   cloneUpdates: cloneUpdatesSetting,
   roundSteps: roundStepsSetting.default(200),
   passes: z.int().min(1).max(1e6).default(20).describe("Updates in a round"),

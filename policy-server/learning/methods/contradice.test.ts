@@ -11,7 +11,14 @@ import { datasetOf, oneHot, vectorTask } from "../fixtures/episodes.ts";
 import { createLearner } from "../learner.ts";
 import { parseSettings } from "../method.ts";
 import { trainable } from "../models/optimiser.ts";
-import { contradice, contradiceAlgorithm, type ContradiceSettings, releasedReward, type Rows } from "./contradice.ts";
+import {
+  contradice,
+  contradiceAlgorithm,
+  type ContradiceSettings,
+  endings,
+  releasedReward,
+  type Rows,
+} from "./contradice.ts";
 import { SKIPS_LONG } from "../../../test/support/long.ts";
 
 const placement = { device: "cpu", threads: 1 } as const;
@@ -174,4 +181,14 @@ describe("on a ring where good runs are reckless 40% of the time", () => {
     say(data, [{ kind: "mark", episode: "bad0", mark: "bad" }]);
     expect(contradice.lacks(data, {})).toMatch(/marked good/);
   });
+});
+
+test("a success that is marked bad ends as a failure does, unless bad marks are ignored", () => {
+  const success = { steps: [{ observation: [0], action: [0], driver: "human" }], reason: "success" } as const;
+  const data = datasetOf(vectorTask(1, 1), success, success);
+  say(data, [{ kind: "mark", episode: "2", mark: "bad" }]);
+  expect([[...endings(data).rewards], [...endings(data, false).rewards]]).toEqual([
+    [1, -1],
+    [1, 1],
+  ]);
 });

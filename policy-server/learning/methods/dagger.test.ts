@@ -1,11 +1,12 @@
 import * as tf from "@tensorflow/tfjs";
 import { describe, expect, test } from "vitest";
+import { PRACTICE_OPERATOR } from "../../../protocol/practice.ts";
 import { Random } from "../../../protocol/random.ts";
 import { evaluate } from "../../engine/eager.ts";
 import { meanAndDoubt } from "../models/cloning.ts";
 import { classifySteps, correctedActions } from "../data/corrections.ts";
 import type { Dataset } from "../data/dataset.ts";
-import { addEpisode, datasetOf, driversOf, vectorTask, type StepSketch } from "../fixtures/episodes.ts";
+import { addEpisode, datasetOf, driversOf, feedbackOf, vectorTask, type StepSketch } from "../fixtures/episodes.ts";
 import { createLearner } from "../learner.ts";
 import type { Method } from "../method.ts";
 import { bc } from "./bc.ts";
@@ -144,3 +145,30 @@ describe("in a gusty lane", () => {
     expect(successRate("everything", 2, 5)).toBeLessThan(corrected);
   });
 });
+
+test.each(["hg", "iwr", "sirius", "teacher"] as const)(
+  "%s clones nothing that is marked bad, unless it has a label",
+  (weighting) => {
+    const data = datasetOf(task, demo, { ...demo, reason: "failure" }, run);
+    data.setFeedback(
+      feedbackOf(
+        { kind: "mark", episode: "2", mark: "bad" },
+        { kind: "mark", episode: "run", mark: "bad" },
+        { kind: "label", episode: "run", start: 0, actions: [[1]] },
+      ),
+    );
+    const weights = [...stepWeights(data, { weighting, balance: true, window })];
+    expect(weights.flatMap((weight, row) => (weight > 0 ? [row] : []))).toEqual([0, 1, 2, 3, 8]);
+  },
+);
+
+test.each(["iwr", "sirius"] as const)(
+  "%s clones a run that nobody watched only where it is marked good",
+  (weighting) => {
+    const alone = { steps: stepsOf("PPPP", []), operator: PRACTICE_OPERATOR };
+    const data = datasetOf(task, alone, alone, { steps: stepsOf("PPPP", []) });
+    data.setFeedback(feedbackOf({ kind: "mark", episode: "2", mark: "good" }));
+    const weights = stepWeights(data, { weighting, balance: true, window });
+    expect([0, 4, 8].map((row) => weights[row]! > 0)).toEqual([false, true, true]);
+  },
+);

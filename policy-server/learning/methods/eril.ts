@@ -39,7 +39,11 @@ const settings = playerSettings.extend({
     .default(0.003)
     .describe("Pull of the reward to zero; without it, reward and value drift off together"),
   cloneUpdates: cloneUpdatesSetting,
-  cloningWeight: z.number().min(0).default(3).describe("Weight of the demos' likelihood in practice, which the paper lacks"),
+  cloningWeight: z
+    .number()
+    .min(0)
+    .default(3)
+    .describe("Weight of the demos' likelihood in practice, which the paper lacks"),
   inverseUpdates: z.int().min(1).default(200).describe("Updates of the reward and the value in each turn"),
   forwardUpdates: z.int().min(1).default(100).describe("Updates of the policy and the value that follow them"),
   criticUpdates: z.int().min(0).default(500).describe("Updates of practice before the policy moves"),
@@ -155,7 +159,11 @@ function build(data: Dataset, options: Options): Algorithm<State, Opaque> {
         const drawn = sampleSquashed({ mu: mu!, logSigma: sigma!.log() }, noise);
         const losses = actorLosses(drawn.logPi, q(critic.weights, drawn.action), options);
         // Departure: the demos go on being cloned, or the errors of a young critic undo the start.
-        const cloning = weightedLikelihoodLoss({ mu: demoMu!, sigma: demoSigma! }, demos.action, tf.onesLike(demos.mask));
+        const cloning = weightedLikelihoodLoss(
+          { mu: demoMu!, sigma: demoSigma! },
+          demos.action,
+          tf.onesLike(demos.mask),
+        );
         return { loss: losses.mean().add(cloning.mul(options.cloningWeight)), losses };
       },
       options.policyRate,

@@ -15,7 +15,7 @@ import type { Dataset } from "../data/dataset.ts";
 import { centreOf, focused } from "../data/focus.ts";
 import { defineMethod, type Algorithm, type Use } from "../method.ts";
 import { ensemble } from "../models/networks.ts";
-import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
+import { minimise, runningAverage, trainable, type Trainable } from "../models/optimiser.ts";
 import { generaliseSetting, inferTaste, rowStandings, type Taste } from "../preferences/inferred-taste.ts";
 import { rankedStretches } from "../data/ranked-stretches.ts";
 import { expertEpisodes, rankingRows, rewardInputSize, type RankingRows } from "../data/ranking-rows.ts";
@@ -53,6 +53,8 @@ const settings = z.strictObject({
     .default("auto")
     .describe("Offline keeps the policy near the logged actions; auto does so when training from the logs alone"),
   cloningWeight: z.number().min(0).default(10).describe("In the offline step, the pull of the logged actions"),
+  demoCloning: z.number().min(0).default(10).describe("In the online step, the pull of the demos' actions"),
+  averaging: setting.averaging.default(0.02),
   width: setting.width.default(64),
   depth: setting.depth.default(2),
   layerNorm: setting.layerNorm.default(true).describe("Normalise each hidden layer of the critics"),
@@ -66,7 +68,9 @@ const settings = z.strictObject({
 });
 
 type Options = z.output<typeof settings>;
-type State = { readonly reward: Trainable; readonly player: ActorCriticState; readonly centre: NumberArray };
+type State = { readonly reward: Trainable; readonly player: ActorCriticState } & Readonly<
+  Record<"centre" | "deployed", NumberArray>
+>;
 type Batch = Readonly<Record<"imitation" | "preferences", RankingRows>> & {
   readonly player: ActorCriticBatch;
   readonly centre: NumberArray;
@@ -94,6 +98,7 @@ function transitionSampler(
   data: Dataset,
   options: Options,
   taste: () => Taste | undefined,
+  isOffline: boolean,
 ): (random: Random) => DrawnTransitions {
   const pools = data.derived(() => {
     const logged = replay(
@@ -121,13 +126,8 @@ function transitionSampler(
     transitions.action.data.forEach((_, index, actions) => {
       if (!known[Math.floor(index / data.actionSize)]) actions[index] = random.uniform(-1, 1);
     });
-    return {
-      ...transitions,
-      known: arrayOf(
-        known.map((isKnown, at) => isKnown * standing[rows[at]!]!),
-        [rows.length, 1],
-      ),
-    };
+    const copied = Array.from(rows, (row, at) => (isOffline || isDemo[row] ? known[at]! * standing[row]! : 0));
+    return { ...transitions, known: arrayOf(copied, [rows.length, 1]) };
   };
 }
 
@@ -158,9 +158,9 @@ function build(data: Dataset, options: Options, seed: number, use: Use = "online
       // Departure: no entropy in the target, where it would be paid for going on.
       ...{ critics: 2, subset: 2, entropyInTarget: false, actorValue: "mean", valueCeiling: 0 },
       initialValue: -0.5 / (1 - discount),
-      cloningWeight: isOffline ? options.cloningWeight : 0,
+      cloningWeight: isOffline ? options.cloningWeight : demoActions ? options.demoCloning : 0,
     },
-    transitionSampler(data, options, taste),
+    transitionSampler(data, options, taste, isOffline),
   );
 
   /** L = α L_k(policy below expert) + (1 − α) L_k(the operator's rankings) (Eq. 6). */
@@ -178,11 +178,12 @@ function build(data: Dataset, options: Options, seed: number, use: Use = "online
   }
 
   return {
-    initialState: (random) => ({
-      reward: trainable(rewardNetworks.initialWeights(random)),
-      player: player.initialState(random),
-      centre: zeros([data.observationSize]),
-    }),
+    addedState: { deployed: "player.actor.weights" },
+
+    initialState(random) {
+      const [reward, own] = [trainable(rewardNetworks.initialWeights(random)), player.initialState(random)];
+      return { reward, player: own, deployed: own.actor.weights, centre: zeros([data.observationSize]) };
+    },
 
     sample: (random) => ({
       imitation: draw.imitation(random, options.batch),
@@ -206,13 +207,15 @@ function build(data: Dataset, options: Options, seed: number, use: Use = "online
         };
       });
       const { state: played, metrics } = player.update(state.player, { ...batch.player, critic });
+      const deployed = runningAverage(state.deployed, played.actor, options.averaging);
       return {
-        state: { reward, player: played, centre: batch.centre },
+        state: { reward, player: played, deployed, centre: batch.centre },
         metrics: { imitationLoss, preferenceLoss, ...metrics },
       };
     },
 
-    policy: (state, observation) => player.policy(state.player, focused(observation, state.centre)),
+    policy: ({ player: own, deployed, centre }, observation) =>
+      player.policy({ ...own, actor: { ...own.actor, weights: deployed } }, focused(observation, centre)),
 
     // The rewards are not clamped here, or all that is poor would tie.
     assess(state, steps) {

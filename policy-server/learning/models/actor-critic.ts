@@ -35,7 +35,7 @@ export type ActorCriticOptions = {
   readonly initialValue?: number;
   /** No true value is higher, so a target critic that says more is overruled. */
   readonly valueCeiling?: number;
-  /** For learning from logs alone: the weight of a term that keeps the actor near the better logged actions. */
+  /** The weight of a term that keeps the actor near the better logged actions. */
   readonly cloningWeight?: number;
   /** The critics' decoupled weight decay. */
   readonly criticDecay?: number;
@@ -44,7 +44,7 @@ export type ActorCriticOptions = {
   readonly guide?: Hint;
 };
 
-/** `known`, [batch, 1], is 0 where the action is made up, and so must not be cloned. */
+/** `known`, [batch, 1], is the share in which an action may be cloned: 0 where it is made up. */
 export type DrawnTransitions = Transitions & { readonly known?: NumberArray };
 
 export type ActorCriticState = Readonly<

@@ -18,7 +18,11 @@ import { endingOf } from "./chain.ts";
 
 /** From observations to actions, both in robot units, for many states at once. */
 export type Act = (observations: readonly number[][]) => Promise<number[][]>;
-export type RolloutOptions = Placement & Readonly<Record<"seed" | "models" | "modelUpdates", number>> & { readonly signal?: AbortSignal; readonly onModel?: (done: number) => void };
+export type RolloutOptions = Placement &
+  Readonly<Record<"seed" | "models" | "modelUpdates", number>> & {
+    readonly signal?: AbortSignal;
+    readonly onModel?: (done: number) => void;
+  };
 
 const SHAPE = { width: 64, depth: 4, layerNorm: false, outputScale: 0.1 };
 const [BATCH, ENDING_ROWS, LEARNING_RATE, AVERAGING] = [128, 8, 3e-3, 0.005];
@@ -47,13 +51,20 @@ async function fitDynamics(data: Dataset, random: Random, options: RolloutOption
   const endings = steps.rows.filter((row) => steps.rewards[row] !== 0);
   const isWon = data.spans.flatMap(({ reason, steps: own }) => own.map(() => reason === "success"));
   const won = steps.rows.filter((row) => isWon[row]);
-  function predict(weights: tf.Tensor, observation: tf.Tensor, action: tf.Tensor): Record<"next" | "logits", tf.Tensor> {
+  function predict(
+    weights: tf.Tensor,
+    observation: tf.Tensor,
+    action: tf.Tensor,
+  ): Record<"next" | "logits", tf.Tensor> {
     const [change, logits] = network.apply(weights, observation.concat(action, 1)).split([observationSize, 2], 1);
     return { next: observation.add(change!.mul(tensorOf(unit))), logits: logits! };
   }
 
   // The absolute error fits the usual outcome, so that a rare slip past a contact does not become a steady creep.
-  function update(state: AsTensors<State>, batch: AsTensors<Batch>): { state: AsTensors<State>; metrics: Record<string, tf.Tensor> } {
+  function update(
+    state: AsTensors<State>,
+    batch: AsTensors<Batch>,
+  ): { state: AsTensors<State>; metrics: Record<string, tf.Tensor> } {
     const [trained, { loss }] = minimise(state.trained, { learningRate: LEARNING_RATE }, (weights) => {
       const { next, logits } = predict(weights, batch.observation, batch.action);
       const ends = batch.ending.relu().concat(batch.ending.neg().relu(), 1);

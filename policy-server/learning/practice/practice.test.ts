@@ -9,10 +9,12 @@ import type { Dataset } from "../data/dataset.ts";
 import { datasetOf, type EpisodeSketch, vectorTask } from "../fixtures/episodes.ts";
 import { numbers } from "../fixtures/tables.ts";
 import { createLearner } from "../learner.ts";
+import { practiceRows } from "../methods/ollie.ts";
 import { hurl } from "../methods/hurl.ts";
 import type { ActorCriticBatch } from "../models/actor-critic.ts";
 import { logStudent } from "../models/densities.ts";
 import { findMethod } from "../registry.ts";
+import { Rounds } from "./rounds.ts";
 import { activeRows } from "./rows.ts";
 
 const task = vectorTask(1, 1);
@@ -106,4 +108,13 @@ test("f-irl's reward goes on falling beyond where any run went", async () => {
   const [middle, ...sides] = reward!;
   for (const [near, far, farther] of [sides.slice(0, 3), sides.slice(3)])
     expect([middle! - near!, near! - far!, far! - farther!].map((fall) => fall > 0.02)).toEqual([true, true, true]);
+});
+
+test("a round, and ollie's practice, hold only attempts that are fresh and explored", () => {
+  const step = { observation: [0], action: [0.5], driver: "policy" } as const;
+  const steps = [step, { ...step, explored: false }, { ...step, proposal: [0.5] }, { ...step, proposal: [0.4] }];
+  const data = datasetOf(task, { steps, last: [0] }, { steps, last: [0] });
+  const log = { clone: { updates: 9, steps: 4 }, end: { updates: 0, steps: 0 } };
+  expect(new Rounds(data, 10).rows(log, true)).toEqual([4, 7]);
+  expect(practiceRows(data, 4, 10)).toEqual([4, 7]);
 });

@@ -78,12 +78,17 @@ export function inferTaste(data: Dataset, { readsActions, members }: TasteOption
     const rows = Int32Array.from({ length: Math.min(ROWS_AT_ONCE, data.steps - first) }, (_, at) => first + at);
     drawn.set(features.at(rows).mmul(draws).to1DArray(), first * members);
   }
+  // Comparisons say nothing of a reward's level, so each draw is centred.
+  for (let member = 0; member < members; member++) {
+    let level = 0;
+    for (let at = member; at < drawn.length; at += members) level += drawn[at]! / data.steps;
+    for (let at = member; at < drawn.length; at += members) drawn[at]! -= level;
+  }
   const scores = Array.from({ length: data.steps }, (_, row) =>
     mean([...drawn.subarray(row * members, (row + 1) * members)])!,
   );
-  const centre = mean(scores)!;
-  const deviation = Math.max(LEAST_DEVIATION, Math.sqrt(mean(scores.map((score) => (score - centre) ** 2))!));
-  const shareOf = (score: number): number => 0.5 + (score - centre) / (4 * deviation);
+  const deviation = Math.max(LEAST_DEVIATION, Math.sqrt(mean(scores.map((score) => score ** 2))!));
+  const shareOf = (score: number): number => 0.5 + score / (4 * deviation);
 
   return {
     shares: Float32Array.from(scores, shareOf),

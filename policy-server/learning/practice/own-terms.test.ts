@@ -1,0 +1,63 @@
+/** Each of these starts as a clone by default. Here there is no cloning, so only its own term can teach it. */
+import { expect, test } from "vitest";
+import type { Settings } from "../../../protocol/policy.ts";
+import { Random } from "../../../protocol/random.ts";
+import { withPupil } from "../../../test/support/practice-toy.ts";
+import { play, type Toy } from "../../../test/support/toy.ts";
+import { datasetOf, type EpisodeSketch, vectorTask } from "../fixtures/episodes.ts";
+
+const QUICK = { width: 16, batch: 32, cloneUpdates: 0 };
+const IN_ROUNDS = { ...QUICK, roundSteps: 40, passes: 10, policyRate: 3e-3 };
+
+/** One push, after which the state shows which way it went. Nothing pays before the time is up. */
+const push: Toy = {
+  horizon: 1,
+  start: () => [0],
+  step: (_, [action = 0]) => ({ next: [Math.sign(action)], reward: 0 }),
+};
+
+async function firstAction(method: string, settings: Settings, toy: Toy, demos: EpisodeSketch[], updates: number) {
+  const data = datasetOf(vectorTask(1, 1), ...demos);
+  return withPupil({ method, settings, toy, data, seed: 1 }, async (pupil) => {
+    await pupil.practise(12, 40, updates);
+    return (await pupil.learner.act([[0]]))[0]![0]!;
+  });
+}
+
+test.each([1, -1])("loki follows the reward to the side %d", async (side) => {
+  const paid: Toy = {
+    ...push,
+    step: (_, [action = 0]) => ({ next: [0], ends: side * action > 0 ? "success" : "failure" }),
+  };
+  expect(side * (await firstAction("loki", { ...IN_ROUNDS, imitationRounds: 0 }, paid, [], 12))).toBeGreaterThan(0.2);
+});
+
+test.each(["thor", "aggrevated"])(
+  "%s goes where its teacher would do well, though no attempt is ever paid",
+  async (method) => {
+    const demos = [1, -1].flatMap((side) =>
+      new Array<EpisodeSketch>(40).fill({
+        kind: "demo",
+        steps: [{ observation: [side], action: [0], driver: "human" }],
+        reason: side > 0 ? "success" : "failure",
+      }),
+    );
+    const settings = { ...IN_ROUNDS, imitationRounds: 0, oracleRounds: 1, fitUpdates: 150, learningRate: 0.01 };
+    expect(await firstAction(method, settings, push, demos, 162)).toBeGreaterThan(0.2);
+  },
+);
+
+const shown = (): Promise<EpisodeSketch[]> => {
+  const random = new Random("shown");
+  return play(push, (seen) => seen.map(() => [0.6 + 0.1 * random.normal()]), 40, "demo");
+};
+
+test("asaf makes its attempts like the demos", async () => {
+  expect(await firstAction("asaf", { ...IN_ROUNDS, window: 1 }, push, await shown(), 12)).toBeGreaterThan(0.2);
+});
+
+test("eril learns to value where the demos go, and goes there", async () => {
+  const own = { cloningWeight: 0, criticUpdates: 0, kappa: 1, eta: 10, inverseUpdates: 40, forwardUpdates: 40 };
+  const settings = { ...QUICK, ...own, learningRate: 0.01, policyRate: 3e-3 };
+  expect(await firstAction("eril", settings, push, await shown(), 80)).toBeGreaterThan(0.2);
+});
