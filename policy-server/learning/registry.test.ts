@@ -49,7 +49,7 @@ const SUITED: Readonly<Record<string, object>> = {
   "rank-game": { blur: 0 },
   hurl: { discount: 0.5 },
   "f-irl": { discount: 0, recent: 2000 },
-  "soil-tdm": { densityUpdates: 300 },
+  "soil-tdm": { densityUpdates: 500, learningRate: 3e-3 },
   "bm-irl": { discount: 0.5, modelUpdates: 400, horizon: 1 },
   eril: { cloneUpdates: 500, criticUpdates: 200, policyRate: 1e-4 },
   optidice: { discount: 0.5 },

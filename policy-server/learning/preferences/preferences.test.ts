@@ -53,13 +53,16 @@ test.each([0, 100])(
   },
 );
 
-test("nothing is inferred from four comparisons, and its members agree more as answers come", () => {
-  const spread = (answers: number) => {
-    const { shares, drawnShares } = inferTaste(swerves(answers), { readsActions: true, members: 8 })!;
-    return mean([...drawnShares].map((share, at) => Math.abs(share - shares[at >> 3]!)))!;
+test("nothing is inferred from four comparisons, and the members come to agree on the liked side as answers come", () => {
+  const dissenters = (answers: number) => {
+    const { drawnShares } = inferTaste(swerves(answers), { readsActions: true, members: 100 })!;
+    const ofEpisode = (episode: number, member: number) =>
+      mean(Array.from({ length: STEPS }, (_, at) => drawnShares[100 * (episode * STEPS + at) + member]!))!;
+    return [...Array(100).keys()].filter((member) => ofEpisode(21, member) < ofEpisode(22, member)).length;
   };
   expect(inferTaste(swerves(4), { readsActions: true, members: 1 })).toBeUndefined();
-  expect(spread(200)).toBeLessThan(spread(5) / 2);
+  expect(dissenters(5)).toBeGreaterThan(3);
+  expect(dissenters(200)).toBeLessThanOrEqual(1);
 });
 
 test.each(["rank-game", "blend"])(
