@@ -2,14 +2,14 @@
  * On `detour`, how often a policy passes on the side that the scripted reviewer likes, which only its feedback tells.
  * It goes on where it was. Arguments after `--` pick the rows whose names hold them.
  */
-import { cpSync, existsSync, renameSync } from "node:fs";
+import { cpSync, existsSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { ScriptedReview } from "../policy-server/rehearsal/scripted-review.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
 import { mean } from "../protocol/numbers.ts";
 import { Reviewer } from "../sim/operators/reviewer.ts";
-import { detour } from "../sim/tasks/detour.ts";
+import { detour as forPeople } from "../sim/tasks/detour.ts";
 import { recordDemos } from "../test/support/mixed-logs.ts";
 import { type Tally, tallyLogs, tallyPolicy } from "./support/damage.ts";
 import { inPairs, kept, printTable, reins, scratch } from "./support/harness.ts";
@@ -27,6 +27,11 @@ const LIVE = { demos: 15, minutes: 4 };
 const LOGS = { demos: 60, marked: 30 };
 const settings = flags.set.flatMap((each) => ["--set", each]);
 
+/** The task leaves time for a person at the keys, which the scripted operator does not need. */
+const detour = { ...forPeople, taskFile: forPeople.taskFile.replace(/^horizon: .*/m, "horizon: 80") };
+const taskFile = join(scratch(), "task.yaml");
+writeFileSync(taskFile, detour.taskFile);
+
 type Row = { readonly name: string; run(folder: string, seed: number): Promise<Tally> };
 
 const logsOf = (seed: number): string => join(flags.out, `logs-${seed}`);
@@ -43,7 +48,7 @@ const live = (method: string, comparisons: number): Row => ({
   name: `live, \`${method}\`, ${comparisons} comparisons`,
   run: (folder, seed) =>
     scored(
-      ...[folder, seed, "rehearse", "--task", "detour", "--method", method, "--every", 0, "--episodes", 1],
+      ...[folder, seed, "rehearse", "--task", taskFile, "--method", method, "--every", 0, "--episodes", 1],
       ...["--demos", LIVE.demos, "--minutes", LIVE.minutes, "--comparisons", comparisons, "--error-rate", ERROR_RATE],
     ),
 });

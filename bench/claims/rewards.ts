@@ -63,8 +63,8 @@ export const cde: Claim = async () => {
     const logs: EpisodeSketch[] = [];
     while (logs.length < 300) logs.push(...(await play(toy, wanderer(), 1)));
     const found = [];
-    for (const count of [300, 10]) {
-      const kept = logs.slice(Math.max(0, logs.findIndex(({ reason }) => reason === "success") - 9)).slice(0, count);
+    for (const count of [300, 3]) {
+      const kept = logs.slice(Math.max(0, logs.findIndex(({ reason }) => reason === "success") - 2)).slice(0, count);
       const states = kept.flatMap(({ steps }) => steps.map(({ observation }) => observation));
       const anyActions = states.map(() => [random.uniform(-1, 1), random.uniform(-1, 1)]);
       for (const zeta of [0.9, 1]) {
@@ -86,7 +86,7 @@ export const cde: Claim = async () => {
   const [large, , largePlain, , small, over, smallPlain, overPlain] = figures;
   return {
     claim: "As the logs shrink it holds up better than without its ceiling, and favours fewer random actions (U-maze)",
-    measured: `success ${two(large)} against ${two(largePlain)} from 300 episodes, ${two(small)} against ${two(smallPlain)} from 10; share with w > 1 ${two(over)} against ${two(overPlain)}`,
+    measured: `success ${two(large)} against ${two(largePlain)} from 300 episodes, ${two(small)} against ${two(smallPlain)} from 3; share with w > 1 ${two(over)} against ${two(overPlain)}`,
     holds: small! > smallPlain! && over! < overPlain!,
   };
 };

@@ -18,7 +18,7 @@ name: detour
 description: Take the pointer to the green goal, passing the post on the side away from the arm.
 simulator: detour
 rate: 10
-horizon: 80
+horizon: 150
 observation:
   - topic: /goal_offset # from the goal to the pointer
     type: geometry_msgs/Vector3Stamped

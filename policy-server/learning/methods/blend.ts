@@ -7,7 +7,7 @@ import {
   type ActorCriticState,
   type ActorPenalty,
 } from "../models/actor-critic.ts";
-import { correctedActions, importHint } from "../data/corrections.ts";
+import { classifySteps, correctedActions, importHint } from "../data/corrections.ts";
 import type { Dataset } from "../data/dataset.ts";
 import { dynamics } from "../models/dynamics.ts";
 import { costedReplay, lessonsOf } from "../data/lessons.ts";
@@ -196,11 +196,16 @@ const stepwise = defineMethod({
   },
 });
 
+function hasStepsToCopy(data: Dataset, options: StepwiseSettings): boolean {
+  const isTaught = classifySteps(data, 0).some((found) => found === "demo" || found === "intervention");
+  return isTaught || lessonsOf(data, options).bcWeight.some((weight) => weight > 0);
+}
+
 export const blend = withChunked(stepwise, {
   settings: chunkedBlendSettings,
   lacks: (data) =>
     stepwise.lacks(data, {}) ??
-    (lessonsOf(data, stepwiseSettings.parse({ generalise: false })).bcWeight.some((weight) => weight > 0)
+    (hasStepsToCopy(data, stepwiseSettings.parse({}))
       ? undefined
       : `blend needs steps to copy for a chunked policy: record a demo, take over, or mark an episode good.${importHint(data)}`),
   build: chunkedBlend,

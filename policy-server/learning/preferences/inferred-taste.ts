@@ -2,7 +2,7 @@
 import { Matrix } from "ml-matrix";
 import { z } from "zod";
 import type { Clip } from "../../../protocol/feedback.ts";
-import { mean, quantile } from "../../../protocol/numbers.ts";
+import { clamp, mean, quantile } from "../../../protocol/numbers.ts";
 import { Random } from "../../../protocol/random.ts";
 import type { Dataset, Span } from "../data/dataset.ts";
 import { markedStretches, type Stretch } from "../data/ranked-stretches.ts";
@@ -15,8 +15,8 @@ export const generaliseSetting = z
   .describe("From five comparisons on, infer what the operator would think of the steps that were not compared");
 
 const LEAST_COMPARISONS = 5;
-/** A long stretch is looked at so many times. */
-const MOST_LOOKS = 50;
+/** How many of a stretch's steps stand for it. With thousands of answers it is fewer, to bound the work. */
+const LOOKS = { most: 50, least: 4, inAll: 50_000 };
 const ROWS_AT_ONCE = 4096;
 /** In logits. Answers that tell steps apart by less are not stretched over the whole range. */
 const LEAST_DEVIATION = 0.5;
@@ -56,8 +56,8 @@ function answersIn(data: Dataset): Answer[] {
   return [...compared, ...marked];
 }
 
-function looksAt({ start, length }: Stretch): Int32Array {
-  const count = Math.min(length, MOST_LOOKS);
+function looksAt({ start, length }: Stretch, answers: number): Int32Array {
+  const count = Math.min(length, clamp(Math.floor(LOOKS.inAll / answers / 2), LOOKS.least, LOOKS.most));
   return Int32Array.from({ length: count }, (_, at) => start + Math.floor((at * length) / count));
 }
 
@@ -66,7 +66,8 @@ export function inferTaste(data: Dataset, { readsActions, members }: TasteOption
   const answers = answersIn(data);
   if (answers.length === 0) return undefined;
   const features = stepFeatures(data, readsActions);
-  const meanOf = (stretch: Stretch): Matrix => Matrix.rowVector(features.at(looksAt(stretch)).mean("column"));
+  const meanOf = (stretch: Stretch): Matrix =>
+    Matrix.rowVector(features.at(looksAt(stretch, answers.length)).mean("column"));
   const posterior = fitBradleyTerry(
     new Matrix(answers.map(({ better, worse }) => meanOf(better).sub(meanOf(worse)).getRow(0))),
     answers.map(({ tie }) => (tie ? 0.5 : 1)),
