@@ -17,14 +17,12 @@ const byContract = (method) => ({
  * @param {string} method
  * @returns {Pick<SignFlip, "method" | "testFile" | "test">}
  */
-const withoutCloning = (method) => ({ method, testFile: "practice/own-terms.test.ts", test: `^${method} ` });
+const byOwnTerm = (method) => ({ method, testFile: "practice/own-terms.test.ts", test: `^${method} ` });
 
 /** @type {readonly SignFlip[]} */
 export const SIGN_FLIPS = [
   {
-    method: "blend",
-    testFile: "methods/blend.test.ts",
-    test: "a takeover's cost is shared",
+    ...byOwnTerm("blend"),
     term: "the costs",
     file: "data/lessons.ts",
     from: "-stepCost - cost[",
@@ -152,21 +150,21 @@ export const SIGN_FLIPS = [
     to: ".sub(rewardOf(real).mul(real.weight).sum()).neg()",
   },
   {
-    ...withoutCloning("loki"),
+    ...byOwnTerm("loki"),
     term: "the advantage",
     file: "practice/on-policy.ts",
     from: "surprises(steps, value!, later!, discount),",
     to: "surprises(steps, value!, later!, discount).neg(),",
   },
   {
-    ...withoutCloning("aggrevated"),
+    ...byOwnTerm("aggrevated"),
     term: "the teacher's Q",
     file: "practice/oracles.ts",
     from: "observation, usual))",
     to: "observation, usual)).neg()",
   },
   {
-    ...withoutCloning("thor"),
+    ...byOwnTerm("thor"),
     term: "the shaped reward",
     file: "practice/oracles.ts",
     from: "value(state, steps.next), discount)",
@@ -182,7 +180,7 @@ export const SIGN_FLIPS = [
     to: "reward.sub(hint",
   },
   {
-    ...withoutCloning("asaf"),
+    ...byOwnTerm("asaf"),
     term: "the discriminator's logit",
     file: "methods/asaf.ts",
     from: ".mul(isReal).sum(1)",
@@ -196,14 +194,14 @@ export const SIGN_FLIPS = [
     to: ".div(-alpha * h.shape[1]!)",
   },
   {
-    ...withoutCloning("eril"),
+    ...byOwnTerm("eril"),
     term: "the reward and value in the logit",
     file: "methods/eril.ts",
     from: ".sub(reward.add(later",
     to: ".add(reward.add(later",
   },
   {
-    ...byContract("soil-tdm"),
+    ...byOwnTerm("soil-tdm"),
     term: "the demos' density",
     file: "methods/soil-tdm.ts",
     from: "demos.maximum(LEAST_LOG).add(",

@@ -1,9 +1,9 @@
-/** Each of these starts as a clone by default. Here there is no cloning, so only its own term can teach it. */
+/** These methods can also learn by cloning, or from how episodes end. Here only their own term can teach them. */
 import { expect, test } from "vitest";
 import type { Settings } from "../../../protocol/policy.ts";
 import { Random } from "../../../protocol/random.ts";
 import { withPupil } from "../../../test/support/practice-toy.ts";
-import { play, type Toy } from "../../../test/support/toy.ts";
+import { play, type Toy, trained } from "../../../test/support/toy.ts";
 import { datasetOf, type EpisodeSketch, vectorTask } from "../fixtures/episodes.ts";
 
 const QUICK = { width: 16, batch: 32, cloneUpdates: 0 };
@@ -60,4 +60,25 @@ test("eril learns to value where the demos go, and goes there", async () => {
   const own = { cloningWeight: 0, criticUpdates: 0, kappa: 1, eta: 10, inverseUpdates: 40, forwardUpdates: 40 };
   const settings = { ...QUICK, ...own, learningRate: 0.01, policyRate: 3e-3 };
   expect(await firstAction("eril", settings, push, await shown(), 80)).toBeGreaterThan(0.2);
+});
+
+test("soil-tdm moves as the demos do", async () => {
+  const settings = { width: 16, batch: 32, densityUpdates: 100, learningRate: 0.01 };
+  expect(await firstAction("soil-tdm", settings, push, await shown(), 40)).toBeGreaterThan(0.2);
+});
+
+test("blend avoids what is taken over, with nothing to copy", async () => {
+  const random = new Random("takeovers");
+  const runs = Array.from({ length: 100 }, (): EpisodeSketch => {
+    const first = { observation: [0], action: [random.uniform(-1, 1)], driver: "policy" } as const;
+    return {
+      steps: [first, { observation: [1], action: [0], driver: first.action[0] < 0 ? "human" : "policy" }],
+      reason: "success",
+    };
+  });
+  const settings = { width: 16, batch: 32, cloning: 0, earlyCloning: 0, learningRate: 0.01 };
+  const [[action]] = await trained(["blend", settings, 300], datasetOf(vectorTask(1, 1), ...runs), 1, (learner) =>
+    learner.act([[0]]),
+  );
+  expect(action).toBeGreaterThan(0.2);
 });
