@@ -169,9 +169,10 @@ export const soilTdm: Claim = async () => {
     const demos = await play(toy, expert, 2000, "demo");
     const found = [];
     for (const densities of ["full", "demos"]) {
-      const settings = { densities, blur: 0, recent: 1000, batch: 256 };
+      const settings = { densities, blur: 0, recent: 1000, batch: 256, densityUpdates: 1000 };
       const data = datasetOf(vectorTask(1, 1), ...demos);
       const tried = await withPupil({ method: "soil-tdm", settings, toy, data, seed }, async (pupil) => {
+        await pupil.learner.update(settings.densityUpdates);
         await pupil.practise(30, 500, 100);
         return pupil.explore(4000);
       });
