@@ -169,7 +169,7 @@ export const soilTdm: Claim = async () => {
     const demos = await play(toy, expert, 2000, "demo");
     const found = [];
     for (const densities of ["full", "demos"]) {
-      const settings = { densities, blur: 0, recent: 1000, batch: 256, densityUpdates: 1000 };
+      const settings = { densities, blur: 0, recent: 1000, batch: 256, densityUpdates: 4000 };
       const data = datasetOf(vectorTask(1, 1), ...demos);
       const tried = await withPupil({ method: "soil-tdm", settings, toy, data, seed }, async (pupil) => {
         await pupil.learner.update(settings.densityUpdates);
@@ -233,7 +233,7 @@ export const bmIrl: Claim = async () => {
         const rewards = await rewardsAtRest(learner, cells);
         return [await impossibleShare(learner, data, random), Number(largestAt(rewards) === goal)];
       };
-      found.push(...(await trained(["bm-irl", settings, 2000], data, seed, judge)));
+      found.push(...(await trained(["bm-irl", settings, 3000], data, seed, judge)));
     }
     return found;
   });
