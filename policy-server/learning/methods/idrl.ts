@@ -20,7 +20,7 @@ import { weightedActor, type WeightedActorState } from "../models/weighted-actor
 const settings = offlineSettings.extend({
   warmupUpdates: setting.warmupUpdates.default(4000),
   reward: rewardSetting,
-  scale: z.number().positive().default(25).describe("Multiplies the reward; the larger, the more steps are dropped"),
+  scale: z.number().positive().default(5).describe("Multiplies the reward; the larger, the more steps are dropped"),
   lambda: z.number().gt(0).lt(1).default(0.7).describe("How far the values lean to the best logged actions"),
   rounds: z.int().min(1).max(8).default(2).describe("Rounds of weighing and dropping, M"),
   valueUpdates: stageLength.default(1500).describe("Updates of the action weights in each round, N1"),
