@@ -35,8 +35,6 @@ function* candidates(data: Dataset): Generator<Recommendation> {
   if (isCorrected) yield { method: "blend", reason: "The logs hold corrections." };
   if (pausesOften(data)) yield { method: "blend", reason: "The operator often pauses, and it does not copy that." };
   if (bad.length > 0) yield { method: "contradice", reason: "Steps are marked good and bad." };
-  if (hasMixedOutcomes && spans.length >= LEAST_FOR_OUTCOMES && good.length > 0)
-    yield { method: "contradice", reason: "Some episodes are marked good, and not all succeed." };
   if (spans.length >= LEAST_FOR_OUTCOMES && hasMixedOutcomes)
     yield { method: "idrl", reason: "Some episodes succeed, and some do not." };
   if (good.length < all.length / 2)
