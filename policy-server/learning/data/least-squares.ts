@@ -1,4 +1,5 @@
 import { CholeskyDecomposition, Matrix } from "ml-matrix";
+import type { NumberArray } from "../../engine/arrays.ts";
 
 /** Only keeps the problem well posed. It is a share of the inputs' mean square. */
 const RIDGE = 1e-4;
@@ -15,4 +16,8 @@ export function leastSquares(inputs: Matrix, outputs: Matrix): LinearFit {
   const slopes = new CholeskyDecomposition(symmetric).solve(transposed.mmul(outputs));
   const squares = (values: Matrix): number[] => Matrix.mul(values, values).sum("column");
   return { slopes, total: squares(outputs), unexplained: squares(inputs.mmul(slopes).sub(outputs)) };
+}
+
+export function matrixOf({ data, shape: [rows = 0, columns = 0] }: NumberArray): Matrix {
+  return Matrix.from1DArray(rows, columns, data);
 }

@@ -26,6 +26,12 @@ export function transitionCount({ steps, reason, observedEnd }: Span): number {
   return observedEnd || isTerminal(reason) ? steps.length : steps.length - 1;
 }
 
+/** Those of `rows` that lie in successful episodes. */
+export function successfulRows({ spans }: Dataset, rows: readonly number[]): number[] {
+  const isWon = spans.flatMap(({ reason, steps }) => steps.map(() => reason === "success"));
+  return rows.filter((row) => isWon[row]);
+}
+
 export type Replay = {
   /** The rows that are transitions, and those of them that the operator drove. */
   readonly rows: readonly number[];

@@ -3,7 +3,7 @@ import { CholeskyDecomposition, Matrix } from "ml-matrix";
 import type { Expectation } from "../../../protocol/estimates.ts";
 import { clamp, median, quantile } from "../../../protocol/numbers.ts";
 import { Random } from "../../../protocol/random.ts";
-import { arrayOf, type NumberArray } from "../../engine/arrays.ts";
+import { arrayOf } from "../../engine/arrays.ts";
 import { tensorsOf } from "../../engine/eager.ts";
 import { ANY_BATCH } from "../../engine/graph.ts";
 import { withModel } from "../../engine/inference.ts";
@@ -11,6 +11,7 @@ import type { Placement } from "../../engine/step.ts";
 import { trace } from "../../engine/tracer.ts";
 import type { Dataset } from "../data/dataset.ts";
 import { labelledSteps, LABELS, type SrDiceSettings, successorModel, type SuccessorState } from "../methods/sr-dice.ts";
+import { matrixOf } from "../data/least-squares.ts";
 import { gather } from "../data/sampling.ts";
 import { type AnyAlgorithm, StagedRunner } from "../staged-runner.ts";
 
@@ -137,8 +138,4 @@ export async function estimate(
     effectiveShare: clamp((ticks * (1 - settings.discount)) ** 2 / meanSquare || 0, 0, 1),
     unfamiliarShare: unfamiliarShare(logged, own, ratios),
   };
-}
-
-function matrixOf({ data, shape: [rows = 0, columns = 0] }: NumberArray): Matrix {
-  return Matrix.from1DArray(rows, columns, data);
 }

@@ -3,6 +3,7 @@ import type { Random } from "../../../protocol/random.ts";
 import { arrayOf, type NumberArray, zeros } from "../../engine/arrays.ts";
 import type { Dataset } from "../data/dataset.ts";
 import { drawMixture, gather } from "../data/sampling.ts";
+import { successfulRows } from "../data/transitions.ts";
 import { endingOf } from "./chain.ts";
 import { rewardedReplay } from "../data/rewards.ts";
 
@@ -45,8 +46,7 @@ export function modelBatches(
       deviation: arrayOf([Math.sqrt(average((value) => (value - mean) ** 2))], []),
       endRewards: arrayOf([replay.won, replay.lost], [2, 1]),
     };
-    const isWon = data.spans.flatMap(({ reason, steps }) => steps.map(() => reason === "success"));
-    return { replay, ends, rarity, facts, won: replay.rows.filter((row) => isWon[row]) };
+    return { replay, ends, rarity, facts, won: successfulRows(data, replay.rows) };
   });
   return (random, count) => {
     const { replay, ends: table, rarity, facts, won } = tables();

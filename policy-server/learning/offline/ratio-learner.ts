@@ -9,6 +9,7 @@ import type { Algorithm } from "../method.ts";
 import { freeScalar, joined, valueNetwork } from "../models/networks.ts";
 import { minimise, trainable, type Trainable } from "../models/optimiser.ts";
 import { drawMixture, normalNoise, uniformNoise } from "../data/sampling.ts";
+import { successfulRows } from "../data/transitions.ts";
 import { setting } from "../settings.ts";
 import {
   Chain,
@@ -108,8 +109,7 @@ export function ratioLearner(data: Dataset, options: RatioOptions): Algorithm<St
   const pools = data.derived(() => {
     const replay = rewardedReplay(data, options.reward);
     const chain = new Chain(data, replay, discount);
-    const isWon = data.spans.flatMap(({ reason, steps }) => steps.map(() => reason === "success"));
-    const won = options.caution?.policyStates === "successes" ? replay.rows.filter((row) => isWon[row]) : [];
+    const won = options.caution?.policyStates === "successes" ? successfulRows(data, replay.rows) : [];
     return { chain, all: chain.pool(), starts: chain.starts(options.starts, discount), rows: replay.rows, won };
   });
 

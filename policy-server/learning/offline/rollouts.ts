@@ -11,7 +11,7 @@ import { createRunner, type Placement } from "../../engine/step.ts";
 import { trace } from "../../engine/tracer.ts";
 import type { Dataset } from "../data/dataset.ts";
 import { drawMixture, drawRows, spreadRows } from "../data/sampling.ts";
-import { replay } from "../data/transitions.ts";
+import { replay, successfulRows } from "../data/transitions.ts";
 import { perceptron } from "../models/networks.ts";
 import { minimise, runningAverage, trainable, type Trainable } from "../models/optimiser.ts";
 import { endingOf } from "./chain.ts";
@@ -49,8 +49,7 @@ async function fitDynamics(data: Dataset, random: Random, options: RolloutOption
   const unit = usualChanges(data);
   const steps = replay(data, (span, at) => (at === span.steps.length - 1 ? endingOf(span) : 0));
   const endings = steps.rows.filter((row) => steps.rewards[row] !== 0);
-  const isWon = data.spans.flatMap(({ reason, steps: own }) => own.map(() => reason === "success"));
-  const won = steps.rows.filter((row) => isWon[row]);
+  const won = successfulRows(data, steps.rows);
   function predict(
     weights: tf.Tensor,
     observation: tf.Tensor,

@@ -2,8 +2,9 @@
 import { Matrix } from "ml-matrix";
 import { mean } from "../../../protocol/numbers.ts";
 import { Random } from "../../../protocol/random.ts";
+import type { NumberArray } from "../../engine/arrays.ts";
 import type { Dataset } from "../data/dataset.ts";
-import { leastSquares } from "../data/least-squares.ts";
+import { leastSquares, matrixOf } from "../data/least-squares.ts";
 import { gather, normalNoise, spreadRows } from "../data/sampling.ts";
 
 /** More values than this, as cameras give, are projected down to so many. */
@@ -12,10 +13,7 @@ const MOST_LINEAR = 64;
 const WAVES = 64;
 const PRIOR = { progress: 2, speed: 0.5, state: 2, action: 1, waves: 2 };
 
-export type StepFeatures = { readonly size: number; at(rows: Int32Array): Matrix };
-
-const matrixOf = ({ data, shape: [rows = 0, columns = 0] }: ReturnType<typeof gather>): Matrix =>
-  Matrix.from1DArray(rows, columns, data);
+export type StepFeatures = { at(rows: Int32Array): Matrix };
 
 function sideBySide(...parts: readonly Matrix[]): Matrix {
   const whole = new Matrix(
@@ -50,7 +48,7 @@ export function stepFeatures(data: Dataset, readsActions: boolean): StepFeatures
   const projection =
     states < observationSize &&
     matrixOf(normalNoise(random, [observationSize, states])).div(Math.sqrt(observationSize));
-  const stateOf = (batch: ReturnType<typeof gather>): Matrix => {
+  const stateOf = (batch: NumberArray): Matrix => {
     const state = matrixOf(batch);
     return (projection ? state.mmul(projection) : state).div(Math.sqrt(states));
   };
@@ -71,7 +69,6 @@ export function stepFeatures(data: Dataset, readsActions: boolean): StepFeatures
   const asSpeed = scaledLike(sample.speed, PRIOR.speed);
 
   return {
-    size: 2 + states + actionSize + WAVES,
     at(rows) {
       const { state, action, speed } = measure(rows);
       const waves = sideBySide(state, action).mmul(frequencies).addRowVector(phases).cos();
