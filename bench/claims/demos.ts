@@ -104,6 +104,9 @@ export const fIrl: Claim = async () => {
         smoothness: 0,
         rewardRate: 3e-4,
         trajectories: 32,
+        // The painted states are no paths, and the mismatch counts every step alike.
+        mixDemos: false,
+        favourEarly: false,
       };
       const data = datasetOf(vectorTask(2, 2), ...demos);
       const reward = await withPupil({ method: "f-irl", settings, toy, data, seed }, async (pupil) => {
@@ -225,6 +228,7 @@ export const bmIrl: Claim = async () => {
         ...MODELS,
         ...pace,
         form: "bm",
+        stateReward: true,
         cloningWeight: 0,
         pessimism: 1 / accuracy,
         discount: DISCOUNT,

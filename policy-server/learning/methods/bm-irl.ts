@@ -45,6 +45,7 @@ const settings = playerSettings.omit({ scalingSteps: true }).extend({
     .describe("Steps of each imagined path that the reward and the model learn from"),
   rollout: z.int().min(1).max(40).default(5).describe("Steps of each rollout in the model that the policy learns from"),
   adversarialUpdates: z.int().min(1).max(100).default(3).describe("Updates of the model for each of the reward"),
+  stateReward: z.boolean().default(false).describe("Learn a reward of states alone, as the paper does on its grid"),
   softValue: z.boolean().default(true).describe("Count the policy's entropy in its value"),
   cloningWeight: z
     .number()
@@ -90,7 +91,8 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
   const model = worldModel(data, options, options.models);
   const starts = Math.ceil(count / options.rollout);
   const imaginedRows = starts * options.rollout;
-  const network = valueNetwork(data.observationSize + data.actionSize, { ...options, layerNorm: false });
+  const rewardInputs = data.observationSize + (options.stateReward ? 0 : data.actionSize);
+  const network = valueNetwork(rewardInputs, { ...options, layerNorm: false });
   const drawLogged = modelBatches(data, "success");
   const tables = data.derived(() => {
     const demos = drivenDemosOf(data);
@@ -110,7 +112,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
     { observation, action, goesOn }: Omit<PathStep, "weight" | "next">,
   ): tf.Tensor =>
     network
-      .apply(weights, tf.concat([observation, action], 1))
+      .apply(weights, options.stateReward ? observation : tf.concat([observation, action], 1))
       .tanh()
       .mul(
         tf

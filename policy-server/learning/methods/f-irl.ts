@@ -46,6 +46,11 @@ const settings = playerSettings.extend({
   averaging: setting.averaging.default(0.002).describe("Rate at which the saved reward follows the trained one"),
   playUpdates: z.int().min(1).default(10).describe("Updates of the policy for each of the reward"),
   trajectories: z.int().min(2).max(1024).default(8).describe("Of each side, in each update of the reward"),
+  mixDemos: z
+    .boolean()
+    .default(true)
+    .describe("Take the covariance over the demos too (Eq. 6); turn it off if they are states and no real paths"),
+  favourEarly: z.boolean().default(true).describe("Look at the early steps of each trajectory more densely"),
   recent: z.int().min(1).default(20).describe("The newest runs that stand for the policy"),
   strays: z.number().min(0).max(0.9).default(0.25).describe("Share of the runs that widely blurred demos stand in for"),
   smoothness: z
@@ -100,11 +105,11 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
     tables().steps.at(drawRows(random, options.batch, tables().steps.rows)),
   );
 
-  /** The states that episodes lead to, more densely early on. One that has ended stays in its last. */
+  /** The states that episodes lead to. One that has ended stays in its last. */
   function drawStates(random: Random): Record<"blurred", NumberArray> {
     const { demos, runs, horizon } = tables();
     const times = Array.from({ length: TIMES }, (_, at) =>
-      Math.floor(horizon * ((at + random.uniform()) / TIMES) ** 2),
+      Math.floor(horizon * ((at + random.uniform()) / TIMES) ** (options.favourEarly ? 2 : 1)),
     );
     const visits = (episodes: readonly number[][], length: number): number[] =>
       Array.from({ length }, () => episodes[random.integer(0, episodes.length - 1)]!).flatMap((rows) =>
@@ -138,7 +143,7 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
         return { state: { ...state, player: played }, metrics };
       },
     ),
-    // Half of the trajectories are demos (Eq. 6).
+    // The first half of the trajectories are demos.
     reward: stage<State, ReturnType<typeof drawStates>>(drawStates, (state, { blurred }) => {
       const [classifier, { loss: classifierLoss, logits }] = minimise(
         state.classifier,
@@ -158,7 +163,9 @@ function build(data: Dataset, options: z.output<typeof settings>): Algorithm<Sta
         (weights) => {
           const paid = rewardAt(weights, blurred).reshape([-1, TIMES]);
           const roughness = squaredSlope((at) => rewardAt(weights, at), blurred).mean();
-          const loss = covarianceLoss(h, paid, tf.scalar(1 / (2 * trajectories)), temperature);
+          const ofDemos = options.mixDemos ? 0.5 : 0;
+          const share = tf.concat([ofDemos, 1 - ofDemos].map((all) => tf.fill([trajectories, 1], all / trajectories)));
+          const loss = covarianceLoss(h, paid, share, temperature);
           return { loss: loss.add(roughness.mul((options.smoothness * TIMES) / temperature)) };
         },
       );

@@ -48,8 +48,8 @@ const settings = offlineSettings.extend({
   classifierNoise: z.number().min(0).default(0.1).describe("Blur of the classifier's inputs, in standard deviations"),
   offlineUpdates: stageLength.default(4000).describe("Further updates from the logs before practice may begin"),
   criticUpdates: stageLength.default(500).describe("Updates of practice's critic before the policy moves"),
-  practiceRate: setting.learningRate.default(1e-4).describe("Adam's step size for the policy in practice"),
-  discriminatorRate: setting.learningRate.default(1e-4).describe("Adam's step size for the discriminator in practice"),
+  practiceRate: setting.learningRate.default(1e-4).describe("Adam's step size in practice"),
+  discriminatorRate: setting.learningRate.optional().describe("The discriminator's own step size, if not practiceRate"),
   recent: z.int().min(1).default(2000).describe("The newest steps of practice that stand for the policy"),
   discriminator: z
     .enum(["derived", "random"])
@@ -191,7 +191,7 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
 
     const [discriminator, { loss: classifierLoss }] = minimise(
       state.discriminator,
-      { learningRate: options.discriminatorRate },
+      { learningRate: options.discriminatorRate ?? options.practiceRate },
       (weights) => {
         const [high, low] = tf.split(logitOf(weights, tf.concat([pairOf(own), pairOf(good!)])), 2);
         return { loss: logisticLoss({ logit: high!, share: own.share }, { logit: low!, share: good!.share }) };
