@@ -102,15 +102,16 @@ export const fIrl: Claim = async () => {
         blur: 0,
         strays: 0,
         smoothness: 0,
-        rewardRate: 3e-4,
-        trajectories: 32,
+        rewardRate: 1.5e-4,
+        trajectories: 64,
+        recent: 50,
         // The painted states are no paths, and the mismatch counts every step alike.
         mixDemos: false,
         favourEarly: false,
       };
       const data = datasetOf(vectorTask(2, 2), ...demos);
       const reward = await withPupil({ method: "f-irl", settings, toy, data, seed }, async (pupil) => {
-        await pupil.practise(100, 10, 110);
+        await pupil.practise(140, 50, 110);
         return rewardsAtRest(pupil.learner, cells);
       });
       found.push(mismatch(reward.map((value) => value / TEMPERATURE)));

@@ -19,11 +19,12 @@ import {
   type Toy,
   trained,
   two,
+  type Vector,
   withPolicy,
 } from "../../test/support/toy.ts";
 
 function marked(good: readonly EpisodeSketch[], pile: readonly EpisodeSketch[], limit = 1): Dataset {
-  const data = datasetOf(vectorTask(1, 1, -limit, limit), ...good, ...pile);
+  const data = datasetOf(vectorTask(good[0]!.last!.length, 1, -limit, limit), ...good, ...pile);
   data.setFeedback(
     feedbackOf(...good.map((_, at) => ({ kind: "mark" as const, episode: `${at + 1}`, mark: "good" as const }))),
   );
@@ -55,34 +56,38 @@ export const adr: Claim = async () => {
   };
 };
 
-/** The sign of the action that leads forward. It flips every `stretch` cells, so that no one action is best everywhere. */
-const forwardIn = (cell: number, stretch: number): number => (Math.floor(cell / stretch) % 2 === 0 ? 1 : -1);
-
-type Corridor = Readonly<Record<"cells" | "stretch" | "horizon" | "discount", number>> & {
+type Corridor = Readonly<Record<"cells" | "horizon" | "discount", number>> & {
+  /** The sign of the action that leads forward. It varies, so that no one action is best everywhere. */
+  readonly forwardIn: (cell: number) => number;
   /** How far an action moves, up to one cell. */
   readonly move: (action: number) => number;
+  /** What is observed in each cell, if not its number. */
+  readonly looks?: readonly number[][];
 };
 
 /** The score runs from a random walk's 0 to the expert's 1. `pace` gives the expert's action where forward is positive. */
 async function corridor(
   random: Random,
-  { cells, stretch, horizon, discount, move }: Corridor,
+  { cells, forwardIn, horizon, discount, move, looks }: Corridor,
   pace: () => number,
 ): Promise<{ toy: Toy; expert: Act; wanderer: Act; score: (act: Act) => Promise<number> }> {
+  const lookOf = (cell: number): number[] => looks?.[cell] ?? [cell];
+  const cellOf = (seen: Vector): number => looks?.findIndex((look) => look === seen) ?? seen[0]!;
   const toy: Toy = {
     horizon,
-    start: () => [0],
-    step([cell = 0], [action = 0]) {
-      const moved = random.uniform() < 0.1 ? random.integer(-1, 1) : forwardIn(cell, stretch) * move(action);
-      return { next: [clamp(cell + moved, 0, cells - 1)] };
+    start: () => lookOf(0),
+    step(seen, [action = 0]) {
+      const cell = cellOf(seen);
+      const moved = random.uniform() < 0.1 ? random.integer(-1, 1) : forwardIn(cell) * move(action);
+      return { next: lookOf(clamp(cell + moved, 0, cells - 1)) };
     },
   };
-  const expert: Act = (seen) => seen.map(([cell = 0]) => [forwardIn(cell, stretch) * pace()]);
-  const wanderer: Act = (seen) => seen.map(() => [random.uniform(-1, 1)]);
+  const expert: Act = (all) => all.map((seen) => [forwardIn(cellOf(seen)) * pace()]);
+  const wanderer: Act = (all) => all.map(() => [random.uniform(-1, 1)]);
   const reach = async (act: Act): Promise<number> =>
     mean(
-      (await play(toy, act, 200)).flatMap(({ steps }) =>
-        steps.map(({ observation }, tick) => observation[0]! * discount ** tick),
+      (await play(toy, act, 1000)).flatMap(({ steps }) =>
+        steps.map(({ observation }, tick) => cellOf(observation) * discount ** tick),
       ),
     )!;
   const [least, most] = [await reach(wanderer), await reach(expert)];
@@ -91,8 +96,12 @@ async function corridor(
 
 export const igi: Claim = async () => {
   const figures = await overSeeds(async (seed) => {
-    const shape = { cells: 30, stretch: 12, horizon: 40, discount: 1, move: Math.sign };
     const random = new Random("igi", seed);
+    // Late states are unlike early ones, as in the paper's tasks, so that what is learned near the start does not carry over.
+    const looks = Array.from({ length: 30 }, () => Array.from({ length: 4 }, () => random.normal()));
+    const ways = looks.map(() => Math.sign(random.normal()));
+    const forwardIn = (cell: number): number => ways[cell]!;
+    const shape = { cells: looks.length, looks, forwardIn, horizon: 40, discount: 1, move: Math.sign };
     const { toy, expert, score } = await corridor(random, shape, () => 1);
     // Poor runs reach every cell and then mostly go back, so the far cells too are learned only through their weights.
     const poor: EpisodeSketch[] = [];
@@ -131,7 +140,8 @@ export const ollie: Claim = async () => {
     const found = [];
     for (const discriminator of ["derived", "random"]) {
       const noise = new Random("ollie", seed);
-      const shape = { cells: 10, stretch: 5, horizon: 20, discount: 0.9, move: (action: number) => action };
+      const forwardIn = (cell: number): number => (cell < 5 ? 1 : -1);
+      const shape = { cells: 10, forwardIn, horizon: 20, discount: 0.9, move: (action: number) => action };
       const { toy, expert, wanderer, score } = await corridor(noise, shape, () =>
         clamp(0.6 + 0.3 * noise.normal(), -1, 1),
       );

@@ -216,7 +216,7 @@ export const thor: Claim = async () => {
 };
 
 export const hurl: Claim = async () => {
-  const [GOAL, MOST_STEPS, ROUND] = [11, 6000, 120];
+  const [GOAL, MOST_STEPS, ROUND, REPEATS] = [11, 10_000, 60, 3];
   const isWall = ([x = 0, y = 0]: Vector): boolean =>
     Math.min(x, y) >= 5.5 && Math.max(x, y) >= 7.5 && Math.max(x, y) <= 8.5;
   const field = (hasWall: boolean): Toy => ({
@@ -236,7 +236,7 @@ export const hurl: Claim = async () => {
     const data = datasetOf(vectorTask(2, 2));
     return withPupil({ method: "hurl", settings, toy, data, seed }, async (pupil) => {
       while (data.steps < MOST_STEPS) {
-        await pupil.practise(1, 2, ROUND);
+        await pupil.practise(1, 1, ROUND);
         const [tried] = await withPolicy(pupil.learner, (act) => play({ ...toy, horizon: 30 }, act, 1));
         if (tried!.reason === "success") return data.steps;
       }
@@ -253,7 +253,10 @@ export const hurl: Claim = async () => {
     [true, fading],
   ] as const) {
     runs.push([]);
-    for (const seed of SEEDS) runs.at(-1)!.push(await stepsToSolve(field(hasWall), own, seed));
+    // A run can find the goal by luck, so the median needs more of them than there are seeds.
+    for (const seed of SEEDS)
+      for (let again = 0; again < REPEATS; again++)
+        runs.at(-1)!.push(await stepsToSolve(field(hasWall), own, REPEATS * seed + again));
   }
   const [plain, hinted, unhinted, trapped, freed] = runs.map((steps) => median(steps)!);
   const shown = (steps: number | undefined): string => (steps === Infinity ? `over ${MOST_STEPS}` : `${steps}`);

@@ -117,6 +117,7 @@ export async function createLearner({
       if (count <= 0) return {};
       const missing = lack();
       if (missing) throw new InputError(missing);
+      if (algorithm.scaledAt) dataset.scaleBy(algorithm.scaledAt(runner.log));
       scaling = dataset.scaling;
       if (until && "anneal" in algorithm) algorithm.anneal(updates / until);
       const made = await runner.run(count, random, dataset.steps);

@@ -32,6 +32,8 @@ export type Algorithm<State = Arrays, Batch = Arrays> = {
   readonly addedState?: Readonly<Record<string, string>>;
   /** For a method whose networks must go on meaning the same as data comes in. */
   readonly scaledBy?: ScalingBasis;
+  /** The same, for one that needs it only from some stage on. */
+  scaledAt?(log: StageLog): ScalingBasis | undefined;
   /** From standardised observations to an `action` in [-1, 1], and any further outputs of the exported model. */
   policy(state: AsTensors<State>, observation: Tensor): { action: Tensor } & Tensors;
   /**

@@ -43,6 +43,10 @@ export class StagedRunner {
     this.#log = emptyLog([...runners.keys()]);
   }
 
+  get log(): StageLog {
+    return this.#log;
+  }
+
   /** [stages, 2], for a checkpoint. */
   get storedLog(): NumberArray {
     const entries = Object.values(this.#log).flatMap(({ updates, steps }) => [updates, steps]);

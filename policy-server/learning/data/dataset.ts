@@ -224,7 +224,7 @@ export class Dataset {
 
   /** Without a basis, by all steps. */
   scaleBy(basis: ScalingBasis | undefined): void {
-    if (basis === this.#basis) return;
+    if (basis?.steps === this.#basis?.steps && basis?.demos === this.#basis?.demos) return;
     this.#basis = basis;
     this.#rescale();
   }

@@ -243,15 +243,20 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
     practice: inPractice(true),
   };
 
+  const isPractising = (log: StageLog): boolean =>
+    use === "online" && log.saddle!.updates >= options.offlineUpdates && practicePool(log).rows.total > 0;
+
   return {
     ...inStages<State>(stages, (log) => {
       const made = (name: string): number => log[name]!.updates;
       if (made("classifier") < options.classifierUpdates) return "classifier";
-      if (made("saddle") < options.offlineUpdates || use === "offline" || practicePool(log).rows.total === 0)
-        return "saddle";
+      if (!isPractising(log)) return "saddle";
       if (log.handover!.steps <= log.saddle!.steps) return "handover";
       return made("critic") < options.criticUpdates ? "critic" : "practice";
     }),
+
+    // The policy and the discriminator stand still at first, and would misread inputs that practice had rescaled.
+    scaledAt: (log) => (isPractising(log) ? { steps: log.saddle!.steps } : undefined),
 
     initialState: (random) => ({
       classifier: trainable(pairNetwork.initialWeights(random)),

@@ -4,7 +4,7 @@ import type { Settings } from "../../../protocol/policy.ts";
 import { Random } from "../../../protocol/random.ts";
 import { withPupil } from "../../../test/support/practice-toy.ts";
 import { play, type Toy, trained } from "../../../test/support/toy.ts";
-import { datasetOf, type EpisodeSketch, vectorTask } from "../fixtures/episodes.ts";
+import { datasetOf, type EpisodeSketch, feedbackOf, vectorTask } from "../fixtures/episodes.ts";
 
 const QUICK = { width: 16, batch: 32, cloneUpdates: 0 };
 const IN_ROUNDS = { ...QUICK, roundSteps: 40, passes: 10, policyRate: 3e-3 };
@@ -81,4 +81,20 @@ test("blend avoids what is taken over, with nothing to copy", async () => {
     learner.act([[0]]),
   );
   expect(action).toBeGreaterThan(0.2);
+});
+
+test("ollie's policy stays as it is until its critic is fitted, wherever practice goes", async () => {
+  const walk = (from: number): Toy => ({ horizon: 5, start: () => [from], step: ([x = 0]) => ({ next: [x + 1] }) });
+  const data = datasetOf(
+    vectorTask(1, 1),
+    ...(await play(walk(0), (seen) => seen.map(([x = 0]) => [x / 5]), 4, "demo")),
+  );
+  data.setFeedback(feedbackOf({ kind: "mark", episode: "1", mark: "good" }));
+  const settings = { width: 16, batch: 32, classifierUpdates: 50, offlineUpdates: 50 };
+  await withPupil({ method: "ollie", settings, toy: walk(50), data, seed: 1 }, async (pupil) => {
+    await pupil.learner.update(100);
+    const before = await pupil.learner.act([[0], [4]]);
+    await pupil.practise(2, 4, 20);
+    expect(await pupil.learner.act([[0], [4]])).toEqual(before);
+  });
 });
