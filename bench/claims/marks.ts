@@ -98,7 +98,7 @@ export const igi: Claim = async () => {
   const figures = await overSeeds(async (seed) => {
     const random = new Random("igi", seed);
     // Late states are unlike early ones, as in the paper's tasks, so that what is learned near the start does not carry over.
-    const looks = Array.from({ length: 30 }, () => Array.from({ length: 4 }, () => random.normal()));
+    const looks = Array.from({ length: 30 }, () => [random.normal(), random.normal()]);
     const ways = looks.map(() => Math.sign(random.normal()));
     const forwardIn = (cell: number): number => ways[cell]!;
     const shape = { cells: looks.length, looks, forwardIn, horizon: 40, discount: 1, move: Math.sign };
@@ -129,7 +129,8 @@ export const igi: Claim = async () => {
   });
   const [short, shortPlain, long, longPlain] = figures;
   return {
-    claim: "At a short discount its starts beat true ones, and at 0.99 they tie (a corridor whose way forward flips)",
+    claim:
+      "At a short discount its starts beat true ones, and at 0.99 they tie (a path of 30 cells, scattered over a plane)",
     measured: `score ${two(short)} against ${two(shortPlain)} at 0.6; ${two(long)} against ${two(longPlain)} at 0.99`,
     holds: short! > shortPlain! + 0.1 && Math.abs(long! - longPlain!) < 0.1,
   };
