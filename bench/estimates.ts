@@ -14,7 +14,7 @@ import { inPairs, kept, percent, printTable, reins, scratch } from "./support/ha
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-    seeds: { type: "string", default: "4,5,6" },
+    seeds: { type: "string", default: "7,8,9" },
     task: { type: "string", default: "peg" },
     out: { type: "string", default: "bench/results/estimates" },
   },

@@ -10,10 +10,11 @@ import type { Dataset } from "../learning/data/dataset.ts";
 import { parseSettings } from "../learning/method.ts";
 import { srDice, srDiceSettings } from "../learning/methods/sr-dice.ts";
 import { type Candidate, estimate, type EstimateOptions } from "../learning/offline/estimate.ts";
-import { rolloutSuccess } from "../learning/offline/rollouts.ts";
+import { successIn } from "../learning/offline/rollouts.ts";
 import type { PolicyRuntime } from "../policy/runtime.ts";
 import { buildEncoder, encoderIn } from "../vision/encoder.ts";
 import type { Workspace } from "../workspace/workspace.ts";
+import { cachedDynamics } from "./dynamics-cache.ts";
 import { loadForReplay, replayRows } from "./replaying-policy.ts";
 import { TrainingData } from "./training-data.ts";
 
@@ -25,7 +26,7 @@ export type EstimateRequest = Pick<EstimateOptions, "seed" | "threads" | "signal
   readonly episodes?: readonly string[];
 };
 
-const COVERAGE = { leastEpisodes: 10, leastEffectiveShare: 0.005, mostUnfamiliarShare: 0.25, mostDisagreement: 0.4 };
+const COVERAGE = { leastEpisodes: 10, leastEffectiveShare: 0.005, mostUnfamiliarShare: 0.25, mostDisagreement: 0.5 };
 
 export function coverageWarning(figures: Expectation, episodes: number): string | null {
   const { effectiveShare, unfamiliarShare, successByModel = [], successByRatios } = figures;
@@ -61,6 +62,7 @@ async function candidateOf(policy: PolicyRuntime, data: Dataset): Promise<Candid
 
 /** Rollouts order policies better than ratios do, but need a policy with no memory and no cameras. */
 async function expectationOf(
+  { folder }: Workspace,
   policy: PolicyRuntime,
   data: Dataset,
   options: EstimateOptions,
@@ -72,12 +74,15 @@ async function expectationOf(
   const onProgress = (done: number): void => options.onProgress?.(done, total);
   const byRatios = await estimate(data, await candidateOf(policy, data), { ...options, onProgress });
   if (!byRatios || !rollsOut) return byRatios;
-  const successByModel = await rolloutSuccess(data, (rows) => replayRows(policy, rows), {
-    ...{ ...options, models, modelUpdates },
-    onModel: (done) => onProgress(total - (models - done) * modelUpdates),
-  });
+  const successByModel: number[] = [];
+  for (let member = 0; member < models; member++) {
+    const dynamics = await cachedDynamics(folder, data, member, { ...options, modelUpdates });
+    if (!dynamics || options.signal?.aborted) return undefined;
+    successByModel.push(await successIn(dynamics, data, (rows) => replayRows(policy, rows)));
+    onProgress(total - (models - member - 1) * modelUpdates);
+  }
   const successByRatios = byRatios.successRate ?? undefined;
-  return successByModel && { ...byRatios, successRate: mean(successByModel), successByModel, successByRatios };
+  return { ...byRatios, successRate: mean(successByModel), successByModel, successByRatios };
 }
 
 /** Undefined if it was ended early. */
@@ -98,7 +103,7 @@ export async function estimateFromLogs(workspace: Workspace, request: EstimateRe
     const { dataset } = data;
     const lack = srDice.lacks(dataset, settings);
     if (lack) throw new InputError(lack);
-    const figures = await expectationOf(actions, dataset, { ...request, settings, device });
+    const figures = await expectationOf(workspace, actions, dataset, { ...request, settings, device });
     const { episodes } = dataset;
     return (
       figures &&

@@ -23,7 +23,7 @@ export const srDiceSettings = z.strictObject({
     .int()
     .min(0)
     .max(32)
-    .default(3)
+    .default(6)
     .describe("Models of the dynamics in which the policy is run for its success; 0 goes by the ratios alone"),
   modelUpdates: stageLength.default(16_000).describe("Updates of each of those models"),
   width: setting.width.default(64),
