@@ -153,6 +153,8 @@ export type MethodInfo = {
   readonly name: string;
   readonly summary: string;
   readonly needs: readonly string[];
+  /** Further kinds of feedback that it learns from when there are any. */
+  readonly alsoUses?: readonly string[];
   /** Made for logs alone, though it can also run while the robot does. */
   readonly offline: boolean;
   /** What a run of practice chooses its version by, if it does not end with its last. */

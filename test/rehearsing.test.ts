@@ -70,3 +70,17 @@ test("what cannot be rehearsed is refused by its cause", async () => {
     expect(() => operator.look!({ kind: "demo", index: 0, seen: [], hosted: undefined })).toThrow(message);
   }
 });
+
+test("--comparisons costs the operator nothing with a method that cannot learn from them", async () => {
+  const compared = async (method: string) => {
+    const folder = scratch();
+    await reinsJson(
+      ...["rehearse", "--workspace", folder, "--method", method, "--set", "warmupUpdates=20"],
+      ..."--task peg --operator expert --demos 3 --minutes 0.5 --comparisons 2 --every 0 --episodes 1".split(" "),
+    );
+    const lines = await (await Workspace.open(folder, expect.unreachable)).feedback.read();
+    return lines.filter(({ kind }) => kind === "comparison").length;
+  };
+  expect(await compared("dagger")).toBe(0);
+  expect(await compared("blend")).toBeGreaterThan(0);
+});

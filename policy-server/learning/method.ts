@@ -71,6 +71,8 @@ type Definition<Schema, Values, Built> = {
   /** The kinds of feedback that it learns from: demos, actions, takeovers, comparisons, marks, successes or rewards. With "parts", each part of the robot acts alone.
    * With "practice" it needs the robot's own attempts, and with "teacher" it takes one. */
   readonly needs: readonly string[];
+  /** Further kinds of feedback that it learns from when there are any. */
+  readonly alsoUses?: readonly string[];
   /** Whether a run of practice ends with its best version, and by what measure. Otherwise it ends with its last. */
   readonly bestBy?: MethodInfo["bestBy"];
   readonly settings: Schema;

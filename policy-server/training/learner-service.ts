@@ -34,11 +34,12 @@ export class LearnerService {
 
   methods(): MethodInfo[] {
     return methods.map((method) => {
-      const { name, summary, needs, bestBy } = method;
+      const { name, summary, needs, alsoUses, bestBy } = method;
       return {
         name,
         summary,
         needs,
+        alsoUses,
         bestBy,
         offline: offlineMethods.includes(method),
         models: method.chunked ? MODELS : ["mlp"],

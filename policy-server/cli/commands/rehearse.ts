@@ -65,7 +65,9 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
   let result: RehearsalResult;
   try {
     await learner.call("validate", { ...training, model: flags.model ?? task.model });
-    const needs = (await learner.call("methods")).find(({ name }) => name === method)?.needs ?? [];
+    const { needs = [], alsoUses = [] } = (await learner.call("methods")).find(({ name }) => name === method) ?? {};
+    const usualComparisons = needs.includes("comparisons") ? USUAL_COMPARISONS : 0;
+    const comparisons = [...needs, ...alsoUses].includes("comparisons") ? (flags.comparisons ?? usualComparisons) : 0;
     const claimed = (workspace = await Workspace.claim(flags.workspace, warn, file));
     training.settings = { ...training.settings, ...(await teacherSetting(claimed, flags.teacher)) };
     const unattended = needs.includes("practice");
@@ -100,7 +102,7 @@ export async function rehearse(flags: RehearseFlags): Promise<void> {
           }),
         planReview: (seed) => ({
           reviewer: createReviewer(errorRate, seed),
-          comparisons: flags.comparisons ?? (needs.includes("comparisons") ? USUAL_COMPARISONS : 0),
+          comparisons,
           marks: needs.includes("marks"),
         }),
         onProgress: (fraction, curve) => report(fraction, `(unaided ${percent(curve.at(-1)?.successRate)})`),

@@ -24,7 +24,7 @@ export function rehearseCommand(): Spec {
       new Option("--demos <count>", "episodes that it first drives alone").argParser(numberFrom(0, 1e6)).default(5),
       new Option(
         "--comparisons <count>",
-        "the most pairs that it judges (default: 50 for a method that needs them, else 0)",
+        "the most pairs that it judges, if the method learns from them (default: 50 for rank-game, 0 for blend)",
       ).argParser(numberFrom(0, 1e5)),
       new Option("--error-rate <share>", "how often its marks, labels and comparisons are wrong")
         .argParser(numberFrom(0, 1, { whole: false }))

@@ -84,6 +84,7 @@ const stepwise = defineMethod({
   name: "blend",
   summary: "Learns from all feedback at once: copies a good operator, and outdoes a poor one",
   needs: ["takeovers", "actions"],
+  alsoUses: ["comparisons"],
   settings: stepwiseSettings,
   presets: { released: RELEASED },
   whenUnrecorded: { offsets: false },

@@ -49,7 +49,7 @@ const settings = offlineSettings.extend({
   offlineUpdates: stageLength.default(4000).describe("Further updates from the logs before practice may begin"),
   criticUpdates: stageLength.default(500).describe("Updates of practice's critic before the policy moves"),
   practiceRate: setting.learningRate.default(1e-4).describe("Adam's step size in practice"),
-  discriminatorRate: setting.learningRate.optional().describe("The discriminator's own step size, if not practiceRate"),
+  discriminatorRate: z.number().min(0).default(0).describe("The discriminator's own step size; 0 is practiceRate"),
   recent: z.int().min(1).default(2000).describe("The newest steps of practice that stand for the policy"),
   discriminator: z
     .enum(["derived", "random"])
@@ -191,7 +191,7 @@ function build(data: Dataset, options: Options, _seed: number, use: Use = "offli
 
     const [discriminator, { loss: classifierLoss }] = minimise(
       state.discriminator,
-      { learningRate: options.discriminatorRate ?? options.practiceRate },
+      { learningRate: options.discriminatorRate || options.practiceRate },
       (weights) => {
         const [high, low] = tf.split(logitOf(weights, tf.concat([pairOf(own), pairOf(good!)])), 2);
         return { loss: logisticLoss({ logit: high!, share: own.share }, { logit: low!, share: good!.share }) };

@@ -68,6 +68,16 @@ type WholeRound = Transitions & Readonly<Record<"follows" | "isReal", NumberArra
 /** The Fisher matrix is estimated from this many stretches of a round. */
 const STRETCHES = 8;
 
+/** An estimate of KL(old ‖ π) from the old policy's own actions. */
+function divergenceOf(logPi: tf.Tensor, old: tf.Tensor): tf.Tensor {
+  return logPi.sub(old).square().mean().div(2);
+}
+
+/** Adam's moments go on either way. */
+function stepIf(mayMove: tf.Tensor, before: AsTensors<Trainable>, after: AsTensors<Trainable>): AsTensors<Trainable> {
+  return { ...after, weights: blend(before.weights, after.weights, mayMove.cast("float32")) };
+}
+
 export function onPolicyLack(method: string, data: Dataset, reward: string): string | undefined {
   if (!data.spans.some((span) => !span.actionless && transitionCount(span) > 0))
     return `${method} needs a finished episode: record a demo, or let the robot practise.`;
@@ -172,8 +182,7 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
   ): AsTensors<State> {
     const logPi = logDrawn(policy.at(before.actor.weights, attempts.observation), attempts.action);
     const old = before.round.logPi.gather(attempts.places.cast("int32"));
-    const mayMove = logPi.sub(old).square().mean().div(2).less(limit).cast("float32");
-    return { ...after, actor: { ...after.actor, weights: blend(before.actor.weights, after.actor.weights, mayMove) } };
+    return { ...after, actor: stepIf(divergenceOf(logPi, old).less(limit), before.actor, after.actor) };
   }
 
   /** Departure: clipped steps of Adam, until the policy has moved as far as it may, stand in for TRPO. */
@@ -184,10 +193,9 @@ export function onPolicy(data: Dataset, options: OnPolicyOptions): Algorithm<Sta
     );
     const [stepped, { loss, divergence }] = minimise(state.actor, { learningRate: options.policyRate }, (weights) => {
       const logPi = logDrawn(policy.at(weights, attempts.observation), attempts.action);
-      return { loss: surrogateLoss(logPi, old!, advantage!), divergence: logPi.sub(old!).square().mean().div(2) };
+      return { loss: surrogateLoss(logPi, old!, advantage!), divergence: divergenceOf(logPi, old!) };
     });
-    const mayMove = divergence.less(options.divergence).cast("float32");
-    const actor = { ...stepped, weights: blend(state.actor.weights, stepped.weights, mayMove) };
+    const actor = stepIf(divergence.less(options.divergence), state.actor, stepped);
     return { state: { ...state, actor }, metrics: { ...metrics, actorLoss: loss, divergence } };
   }
 
