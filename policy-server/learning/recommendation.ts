@@ -3,6 +3,7 @@ import { precedesTakeover } from "../../protocol/episode.ts";
 import type { Dataset } from "./data/dataset.ts";
 import { markedSets } from "./data/marked-sets.ts";
 import { pausesOf } from "./data/pauses.ts";
+import { successfulRows } from "./data/transitions.ts";
 import { findMethod } from "./registry.ts";
 
 export type Recommendation = { readonly method: string; readonly reason: string };
@@ -34,9 +35,11 @@ function* candidates(data: Dataset): Generator<Recommendation> {
   if (data.task.parts) yield { method: "comadice", reason: "The task has parts that run apart." };
   if (isCorrected) yield { method: "blend", reason: "The logs hold corrections." };
   if (pausesOften(data)) yield { method: "blend", reason: "The operator often pauses, and it does not copy that." };
-  if (bad.length > 0) yield { method: "contradice", reason: "Steps are marked good and bad." };
+  // Bad marks on failures alone say little that the outcomes do not, and every episode has an outcome.
+  if (successfulRows(data, bad).length > 0) yield { method: "contradice", reason: "Some successes are marked bad." };
   if (spans.length >= LEAST_FOR_OUTCOMES && hasMixedOutcomes)
-    yield { method: "idrl", reason: "Some episodes succeed, and some do not." };
+    yield { method: "cde", reason: "Some episodes succeed, and some do not." };
+  if (bad.length > 0) yield { method: "contradice", reason: "Steps are marked good and bad." };
   if (good.length < all.length / 2)
     yield { method: "ollie", reason: "A few episodes are marked good, among many that are not." };
   if (spans.some(({ rewarded }) => rewarded) && successes === 0)

@@ -3,12 +3,14 @@ import { z } from "zod";
 import { defineMethod } from "../method.ts";
 import { ratioLearner, ratioSettings } from "../offline/ratio-learner.ts";
 import { rewardLack } from "../data/rewards.ts";
+import { setting } from "../settings.ts";
 
 export const cde = defineMethod({
   name: "cde",
-  summary: "Improves on a few dozen rewarded episodes, and stays away from actions that they never show",
+  summary: "Improves on rewarded logs, even of a few dozen episodes, and stays away from actions that they never show",
   needs: ["rewards"],
   settings: ratioSettings.extend({
+    warmupUpdates: setting.warmupUpdates.default(10_000),
     ceiling: z
       .number()
       .positive()

@@ -63,8 +63,11 @@ test("the recommended method follows the feedback", () => {
   };
   expect(choice([])).toBeUndefined();
   expect(choice(demos(12, "success"))).toBe("bc");
-  expect(choice([...demos(3, "success"), ...demos(9, "timeout")])).toBe("idrl");
-  expect(choice([...demos(3, "success"), ...demos(9, "timeout")], "good")).toBe("idrl");
+  expect(choice([...demos(3, "success"), ...demos(9, "timeout")])).toBe("cde");
+  expect(choice([...demos(3, "success"), ...demos(9, "timeout")], "good")).toBe("cde");
+  expect(choice([...demos(1, "success"), ...demos(11, "timeout")], "good", "bad")).toBe("cde");
+  expect(choice([...demos(2, "success"), ...demos(10, "timeout")], "good", "bad")).toBe("contradice");
+  expect(choice([...demos(1, "success"), ...demos(3, "timeout")], "good", "bad")).toBe("contradice");
   expect(choice(demos(12, "timeout"), "good")).toBe("ollie");
   expect(choice(demos(12, "success"), "good", "bad")).toBe("contradice");
   expect(choice([...demos(12, "success"), episode("PH", "timeout")])).toBe("blend");
