@@ -38,13 +38,13 @@ const REUSING: Omit<Row, "name"> = {
 };
 const ROWS: readonly Row[] = [
   { name: "10 expert demos", method: "bc", start: "expert" },
-  ...["f-irl", "asaf", "eril", "soil-tdm", "bm-irl"].map((method): Row => ({
+  ...["f-irl", "asaf", "eril", "soil-tdm", "bm-irl", "loki", "thor", "aggrevated"].map((method): Row => ({
     name: "10 expert demos",
     method,
     start: "expert",
   })),
   // With these settings it stops at its clone.
-  { name: "10 expert demos, the clone alone", method: "bm-irl", start: "expert", flags: ["--steps", "2000"] },
+  { name: "10 expert demos, the clone alone", method: "bm-irl", start: "expert", flags: ["--steps", "6000"] },
   { name: "10 sloppy demos: the teacher", method: "bc", start: "sloppy" },
   ...["loki", "thor", "aggrevated"].map((method): Row => ({ name: "the teacher", method, start: "teacher" })),
   {

@@ -5,7 +5,14 @@ import { Random } from "../../protocol/random.ts";
 import { learnerFor } from "../../test/support/toy.ts";
 import { arrayOf, leavesOf, type NumberArray } from "../engine/arrays.ts";
 import { decodeCheckpoint, encodeCheckpoint } from "./checkpoint.ts";
-import { addEpisode, rewardedDataset, steeredDataset, taughtDataset } from "./fixtures/episodes.ts";
+import {
+  addEpisode,
+  rewardedDataset,
+  steeredDataset,
+  taughtAction,
+  taughtDataset,
+  taughtObservation,
+} from "./fixtures/episodes.ts";
 import type { Use } from "./method.ts";
 import { findMethod } from "./registry.ts";
 import { type AnyAlgorithm, StagedRunner } from "./staged-runner.ts";
@@ -65,10 +72,39 @@ test("a limit on loki's imitation holds the policy near the one that drove", asy
   expect(await moved(0.01)).toBeLessThan((await moved(0)) / 2);
 });
 
+test("beside the demos, bm-irl's policy stays near its first clone", async () => {
+  const random = new Random("beside");
+  const probes = Array.from({ length: 50 }, () => taughtObservation(random));
+  const moved = async (anchorWeight: number) => {
+    const data = taughtDataset(0);
+    addEpisode(data, {
+      kind: "demo",
+      steps: [0, 1].map((at) => ({ observation: probes[at]!, action: [0, 0], driver: "human" })),
+      reason: "success",
+    });
+    addEpisode(data, {
+      steps: probes.map((observation) => ({ observation, action: taughtAction(observation), driver: "policy" })),
+    });
+    const learner = await learnerFor(
+      "bm-irl",
+      data,
+      { width: 16, batch: 32, modelUpdates: 100, averaging: 1, anchorWeight },
+      1,
+    );
+    onTestFinished(() => learner.dispose());
+    await learner.update(100);
+    const clone = (await learner.act(probes)).flat();
+    await learner.update(400);
+    return Math.hypot(...(await learner.act(probes)).flat().map((value, at) => value - clone[at]!));
+  };
+  expect(await moved(1)).toBeLessThan((await moved(0)) / 2);
+});
+
 test.each([
   ["contradice", "stages", 0],
   ["idrl", "stages", 3],
   ["bm-irl", "stages", 3],
+  ["bm-irl", "state.clone", 0],
   ["soil-tdm", "stages", 2],
   ["sdm-gan", "state.deployedDiscriminator", 0],
   ["rank-game", "state.deployed", 0],

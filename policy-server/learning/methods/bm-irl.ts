@@ -24,7 +24,7 @@ const PATHS = 32;
 
 const settings = playerSettings.omit({ scalingSteps: true }).extend({
   updatesPerTick: setting.updatesPerTick.default(0.25),
-  warmupUpdates: setting.warmupUpdates.default(8000),
+  warmupUpdates: setting.warmupUpdates.default(12_000),
   form: z
     .enum(["rm", "bm"])
     .default("rm")
@@ -34,7 +34,7 @@ const settings = playerSettings.omit({ scalingSteps: true }).extend({
     .min(0)
     .default(0.01)
     .describe("Weight of the model's turn against the policy, beside its fit, lambda1; 0 freezes it"),
-  modelUpdates: stageLength.default(2000).describe("Updates that fit the model and clone the demos, before the rest"),
+  modelUpdates: stageLength.default(6000).describe("Updates that fit the model and clone the demos, before the rest"),
   playUpdates: z.int().min(1).default(10).describe("Updates of the policy for each of the reward and the model"),
   models: z.int().min(1).max(16).default(3).describe("Models of the dynamics"),
   horizon: z
@@ -52,6 +52,11 @@ const settings = playerSettings.omit({ scalingSteps: true }).extend({
     .min(0)
     .default(10)
     .describe("Pull of the demos' actions on the policy, which the paper lacks"),
+  anchorWeight: z
+    .number()
+    .min(0)
+    .default(1)
+    .describe("Pull of the first clone's actions in all other states, as a share of cloningWeight"),
   temperature: z
     .number()
     .positive()
@@ -64,6 +69,8 @@ const settings = playerSettings.omit({ scalingSteps: true }).extend({
 type State = Readonly<Record<"model" | "reward", Trainable>> & {
   readonly player: ActorCriticState;
   readonly deployed: NumberArray;
+  /** The deployed weights when cloning ended. */
+  readonly clone: NumberArray;
 };
 /** The random numbers for one action, and for the model's step after it. */
 type Draw = Readonly<Record<"choice" | "member" | "noise", NumberArray>>;
@@ -125,6 +132,12 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
     noise: normalNoise(random, [rows, 1 + data.observationSize]),
     choice: normalNoise(random, [rows, data.actionSize]),
   });
+
+  const policyWith = (
+    { player: own }: AsTensors<State>,
+    weights: tf.Tensor,
+    observation: tf.Tensor,
+  ): ReturnType<typeof core.policy> => core.policy({ ...own, actor: { ...own.actor, weights } }, observation);
 
   function choose(state: AsTensors<State>, observation: tf.Tensor, noise: tf.Tensor): tf.Tensor {
     const { mu, logSigma } = core.gaussian(state.player, observation);
@@ -261,7 +274,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
         });
         const deployed = runningAverage(state.deployed, actor, options.averaging);
         return {
-          state: { ...state, model: fitted, player: { ...state.player, actor }, deployed },
+          state: { ...state, model: fitted, player: { ...state.player, actor }, deployed, clone: deployed },
           metrics: { modelLoss, imitationLoss },
         };
       },
@@ -292,17 +305,17 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
           reward: rewardOf(state.reward.weights, steps),
           noise: tf.concat([real.noise, noise]),
         };
-        // Departure: the demos' rows, which come first, go on being cloned.
-        const pull = tf.concat([
-          tf.fill([count >> 1, 1], options.cloningWeight),
-          tf.zeros([count - (count >> 1) + imaginedRows, 1]),
-        ]);
+        // Departure: the demos' rows, which come first, go on being cloned. Elsewhere the first clone stands in for them,
+        // or the model's errors alone would decide what the policy does just beside the demos.
+        const isDemo = tf.concat([tf.ones([count >> 1, 1]), tf.zeros([count - (count >> 1) + imaginedRows, 1])]);
+        const wanted = blend(policyWith(state, state.clone, steps.observation).action, steps.action, isDemo);
+        const pull = tf.sub(1, isDemo).mul(options.anchorWeight).add(isDemo).mul(options.cloningWeight);
         const { state: played, metrics } = core.penalisedUpdate(
           state.player,
           { ...logged, critic: [paid], noise: tf.concat([logged.noise, noise]) },
           () =>
             ({ mean }) =>
-              mean.sub(steps.action).square().sum(1, true).mul(pull),
+              mean.sub(wanted).square().sum(1, true).mul(pull),
         );
         return {
           state: {
@@ -329,6 +342,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
 
   return {
     ...inStages<State>(stages, (log) => (log.model!.updates < options.modelUpdates ? "model" : turns(log))),
+    addedState: { clone: "deployed" },
     initialState(random) {
       const own = core.initialState(random);
       return {
@@ -336,10 +350,10 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
         reward: trainable(network.initialWeights(random)),
         player: own,
         deployed: own.actor.weights,
+        clone: own.actor.weights,
       };
     },
-    policy: ({ player: own, deployed }, observation) =>
-      core.policy({ ...own, actor: { ...own.actor, weights: deployed } }, observation),
+    policy: (state, observation) => policyWith(state, state.deployed, observation),
     assess: (state, steps) => ({
       ...core.assess!(state.player, steps),
       reward: rewardOf(state.reward.weights, { ...steps, goesOn: tf.scalar(1) }),
