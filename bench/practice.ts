@@ -44,7 +44,7 @@ const ROWS: readonly Row[] = [
     start: "expert",
   })),
   // With these settings it stops at its clone.
-  { name: "10 expert demos, the clone alone", method: "bm-irl", start: "expert", flags: ["--steps", "6000"] },
+  { name: "10 expert demos, the clone alone", method: "bm-irl", start: "expert", flags: ["--steps", "2000"] },
   { name: "10 sloppy demos: the teacher", method: "bc", start: "sloppy" },
   ...["loki", "thor", "aggrevated"].map((method): Row => ({ name: "the teacher", method, start: "teacher" })),
   {

@@ -72,7 +72,7 @@ test("a limit on loki's imitation holds the policy near the one that drove", asy
   expect(await moved(0.01)).toBeLessThan((await moved(0)) / 2);
 });
 
-test("beside the demos, bm-irl's policy stays near its first clone", async () => {
+test("beside the demos, bm-irl's policy stays near a plain clone", async () => {
   const random = new Random("beside");
   const probes = Array.from({ length: 50 }, () => taughtObservation(random));
   const moved = async (anchorWeight: number) => {
@@ -104,7 +104,10 @@ test.each([
   ["contradice", "stages", 0],
   ["idrl", "stages", 3],
   ["bm-irl", "stages", 3],
-  ["bm-irl", "state.clone", 0],
+  ["bm-irl", "state.clone.weights", 0],
+  ["bm-irl", "state.clone.m", 0],
+  ["bm-irl", "state.clone.v", 0],
+  ["bm-irl", "state.clone.t", 0],
   ["soil-tdm", "stages", 2],
   ["sdm-gan", "state.deployedDiscriminator", 0],
   ["rank-game", "state.deployed", 0],

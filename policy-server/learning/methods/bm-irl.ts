@@ -24,7 +24,7 @@ const PATHS = 32;
 
 const settings = playerSettings.omit({ scalingSteps: true }).extend({
   updatesPerTick: setting.updatesPerTick.default(0.25),
-  warmupUpdates: setting.warmupUpdates.default(12_000),
+  warmupUpdates: setting.warmupUpdates.default(8000),
   form: z
     .enum(["rm", "bm"])
     .default("rm")
@@ -34,7 +34,7 @@ const settings = playerSettings.omit({ scalingSteps: true }).extend({
     .min(0)
     .default(0.01)
     .describe("Weight of the model's turn against the policy, beside its fit, lambda1; 0 freezes it"),
-  modelUpdates: stageLength.default(6000).describe("Updates that fit the model and clone the demos, before the rest"),
+  modelUpdates: stageLength.default(2000).describe("Updates that fit the model and clone the demos, before the rest"),
   playUpdates: z.int().min(1).default(10).describe("Updates of the policy for each of the reward and the model"),
   models: z.int().min(1).max(16).default(3).describe("Models of the dynamics"),
   horizon: z
@@ -55,8 +55,8 @@ const settings = playerSettings.omit({ scalingSteps: true }).extend({
   anchorWeight: z
     .number()
     .min(0)
-    .default(1)
-    .describe("Pull of the first clone's actions in all other states, as a share of cloningWeight"),
+    .default(5)
+    .describe("Pull of a plain clone's actions in all other states, as a multiple of cloningWeight"),
   temperature: z
     .number()
     .positive()
@@ -69,8 +69,8 @@ const settings = playerSettings.omit({ scalingSteps: true }).extend({
 type State = Readonly<Record<"model" | "reward", Trainable>> & {
   readonly player: ActorCriticState;
   readonly deployed: NumberArray;
-  /** The deployed weights when cloning ended. */
-  readonly clone: NumberArray;
+  /** A copy of the actor that goes on with cloning alone. */
+  readonly clone: Trainable;
 };
 /** The random numbers for one action, and for the model's step after it. */
 type Draw = Readonly<Record<"choice" | "member" | "noise", NumberArray>>;
@@ -127,17 +127,28 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
           .mul(discount / (1 - discount))
           .add(1),
       );
+  const drawDemos = (random: Random): Steps => stepsAt(data, drawRows(random, count, tables().demos));
   const drawFor = (random: Random, rows: number): Draw => ({
     member: drawMembers(random, rows, options.models),
     noise: normalNoise(random, [rows, 1 + data.observationSize]),
     choice: normalNoise(random, [rows, data.actionSize]),
   });
 
-  const policyWith = (
-    { player: own }: AsTensors<State>,
-    weights: tf.Tensor,
-    observation: tf.Tensor,
-  ): ReturnType<typeof core.policy> => core.policy({ ...own, actor: { ...own.actor, weights } }, observation);
+  const withActor = ({ player: own }: AsTensors<State>, weights: tf.Tensor): AsTensors<ActorCriticState> => ({
+    ...own,
+    actor: { ...own.actor, weights },
+  });
+
+  function imitate(
+    state: AsTensors<State>,
+    actor: AsTensors<Trainable>,
+    demos: AsTensors<Steps>,
+  ): [AsTensors<Trainable>, { loss: tf.Tensor }] {
+    return minimise(actor, options, (weights) => {
+      const { mu, logSigma } = core.gaussian(withActor(state, weights), demos.observation);
+      return { loss: mu.tanh().sub(demos.action).square().add(logSigma.add(1).square()).mean() };
+    });
+  }
 
   function choose(state: AsTensors<State>, observation: tf.Tensor, noise: tf.Tensor): tf.Tensor {
     const { mu, logSigma } = core.gaussian(state.player, observation);
@@ -259,36 +270,34 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
     model: stage<State, { logged: ModelBatch; demos: Steps }>(
       (random) => ({
         logged: drawLogged(random, count),
-        demos: stepsAt(data, drawRows(random, count, tables().demos)),
+        demos: drawDemos(random),
       }),
       (state, { logged, demos }) => {
         const [fitted, { loss: modelLoss }] = minimise(state.model, options, (weights) => ({
           loss: model.loss(weights, logged, logged.balance),
         }));
-        const [actor, { loss: imitationLoss }] = minimise(state.player.actor, options, (weights) => {
-          const { mu, logSigma } = core.gaussian(
-            { ...state.player, actor: { ...state.player.actor, weights } },
-            demos.observation,
-          );
-          return { loss: mu.tanh().sub(demos.action).square().add(logSigma.add(1).square()).mean() };
-        });
+        const [actor, { loss: imitationLoss }] = imitate(state, state.player.actor, demos);
         const deployed = runningAverage(state.deployed, actor, options.averaging);
         return {
-          state: { ...state, model: fitted, player: { ...state.player, actor }, deployed, clone: deployed },
+          state: { ...state, model: fitted, player: { ...state.player, actor }, deployed, clone: actor },
           metrics: { modelLoss, imitationLoss },
         };
       },
     ),
 
     // The logged steps come with as many that the policy takes in the model, from some of their states on.
-    play: stage<State, Record<"noise" | "firsts", NumberArray> & { logged: ActorCriticBatch; draws: Draw[] }>(
+    play: stage<
+      State,
+      Record<"noise" | "firsts", NumberArray> & { logged: ActorCriticBatch; demos: Steps; draws: Draw[] }
+    >(
       (random) => ({
         logged: core.sample(random),
+        demos: drawDemos(random),
         firsts: arrayOf(Array.from({ length: starts }, () => random.integer(0, count - 1))),
         draws: Array.from({ length: options.rollout }, () => drawFor(random, starts)),
         noise: normalNoise(random, [imaginedRows, data.actionSize]),
       }),
-      (state, { logged, firsts, draws, noise }) => {
+      (state, { logged, demos, firsts, draws, noise }) => {
         const real = logged.critic[0]!;
         const fake = imagine(state, real.observation.gather(firsts.cast("int32")), draws);
         const both = (name: "observation" | "action" | "next"): tf.Tensor => tf.concat([real[name], fake[name]]);
@@ -305,10 +314,15 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
           reward: rewardOf(state.reward.weights, steps),
           noise: tf.concat([real.noise, noise]),
         };
-        // Departure: the demos' rows, which come first, go on being cloned. Elsewhere the first clone stands in for them,
+        // Departure: the demos' rows, which come first, go on being cloned. Elsewhere a plain clone stands in for them,
         // or the model's errors alone would decide what the policy does just beside the demos.
+        const [clone] = imitate(state, state.clone, demos);
         const isDemo = tf.concat([tf.ones([count >> 1, 1]), tf.zeros([count - (count >> 1) + imaginedRows, 1])]);
-        const wanted = blend(policyWith(state, state.clone, steps.observation).action, steps.action, isDemo);
+        const wanted = blend(
+          core.policy(withActor(state, clone.weights), steps.observation).action,
+          steps.action,
+          isDemo,
+        );
         const pull = tf.sub(1, isDemo).mul(options.anchorWeight).add(isDemo).mul(options.cloningWeight);
         const { state: played, metrics } = core.penalisedUpdate(
           state.player,
@@ -321,6 +335,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
           state: {
             ...state,
             player: played,
+            clone,
             deployed: runningAverage(state.deployed, played.actor, options.averaging),
           },
           metrics,
@@ -342,7 +357,7 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
 
   return {
     ...inStages<State>(stages, (log) => (log.model!.updates < options.modelUpdates ? "model" : turns(log))),
-    addedState: { clone: "deployed" },
+    addedState: Object.fromEntries(["weights", "m", "v", "t"].map((part) => [`clone.${part}`, `player.actor.${part}`])),
     initialState(random) {
       const own = core.initialState(random);
       return {
@@ -350,10 +365,10 @@ function build(data: Dataset, given: z.output<typeof settings>): Algorithm<State
         reward: trainable(network.initialWeights(random)),
         player: own,
         deployed: own.actor.weights,
-        clone: own.actor.weights,
+        clone: own.actor,
       };
     },
-    policy: (state, observation) => policyWith(state, state.deployed, observation),
+    policy: (state, observation) => core.policy(withActor(state, state.deployed), observation),
     assess: (state, steps) => ({
       ...core.assess!(state.player, steps),
       reward: rewardOf(state.reward.weights, { ...steps, goesOn: tf.scalar(1) }),
