@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { packRunner } from "./pack-runner.js";
+import { requireCommonJs } from "./require-commonjs.js";
 
 /**
  * @param {string} output
@@ -62,6 +63,7 @@ export async function build() {
       // Lets a command load only the libraries that it uses.
       splitting: true,
       chunkNames: "chunk-[hash]",
+      ...requireCommonJs,
     });
   }
   if (isStale("dist/electron/main.js", ["protocol", "electron"])) {
