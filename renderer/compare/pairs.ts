@@ -5,6 +5,7 @@ import { clipKey } from "../../protocol/preferences.ts";
 import type { Pair } from "../../protocol/queries.ts";
 import { episodeById } from "../episodes/reviewed.ts";
 import { give, takenBack } from "../feedback/give.ts";
+import { DOUBLE_PRESS_MS } from "../input/double-press.ts";
 import type { Footage } from "../playback/ObservationPlots.tsx";
 import { fetchReplay } from "../playback/replays.ts";
 import { ask } from "../session/session.ts";
@@ -24,6 +25,7 @@ export const pairs = createStore<State>({ question: null, error: null, isBusy: f
 
 let upcoming: Promise<Question | null> = Promise.resolve(null);
 let latest: unknown;
+let lastAnswer: { readonly choice: Comparison["choice"]; readonly atMs: number } | undefined;
 
 const keyOf = ({ left, right }: Pair): string => [clipKey(left), clipKey(right)].sort().join();
 const isOpen = (question: Question | null): question is Question =>
@@ -61,7 +63,11 @@ export function refreshPair(): void {
 
 export async function answer(choice: Comparison["choice"]): Promise<void> {
   const { question, isBusy } = pairs.get();
-  if (!question || isBusy) return;
+  const atMs = performance.now();
+  // The second half of a double press would answer a pair that nobody has watched.
+  const isSecondPress = choice === lastAnswer?.choice && atMs - lastAnswer.atMs < DOUBLE_PRESS_MS;
+  if (!question || isBusy || isSecondPress) return;
+  lastAnswer = { choice, atMs };
   const { pair } = question;
   pairs.set({ ...pairs.get(), isBusy: true });
   if (!(await give({ kind: "comparison", left: pair.left, right: pair.right, choice })))

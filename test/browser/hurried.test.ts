@@ -50,6 +50,21 @@ test("on Review and Compare", async () => {
   await screen.receipt("Saved: #3 redrawn");
 
   await screen.go("compare");
+  await screen.shownPair();
+  // The page's clock stands still, so that the next pair is there in time for the second press however slow the machine.
+  await page.evaluate(
+    () =>
+      (performance.now = (
+        (stoppedAt) => () =>
+          stoppedAt
+      )(performance.now())),
+  );
+  await screen.press("a");
+  await screen.receipt(/Saved: .* beats/);
+  await screen.shownPair();
+  await screen.press("a", "s");
+  await eventually(async () => expect((await log()).at(-1)).toMatchObject({ choice: "skip" }));
+  await page.evaluate(() => Reflect.deleteProperty(performance, "now"));
   await screen.press("r");
   for (const number of [1, 2, 3]) await page.getByRole("option", { name: `#${number} ` }).click();
   await screen.go("review");
@@ -62,6 +77,8 @@ test("on Review and Compare", async () => {
     { kind: "mark", mark: "bad" },
     { kind: "mark", mark: null },
     { kind: "label", actions: Array(3).fill([0.2, expect.any(Number)]) },
+    { kind: "comparison", choice: "left" },
+    { kind: "comparison", choice: "skip" },
     { kind: "discard", discarded: true },
     { kind: "ranking", groups: [["e1"], ["e2"]] },
   ]);
