@@ -28,8 +28,8 @@ export const jobSpecSchema = z.discriminatedUnion("kind", [
   }),
   // In a simulator of its own: it never moves the robot.
   z.object({ kind: z.literal("evaluate"), policy: policyId }),
-  // From the logs alone. Its updates count as `evaluating`.
-  z.object({ kind: z.literal("estimate"), policy: policyId }),
+  // From the logs alone, with the settings of sr-dice. Its updates count as `evaluating`.
+  z.object({ kind: z.literal("estimate"), policy: policyId, settings: settingsSchema.optional() }),
 ]);
 export type JobSpec = z.output<typeof jobSpecSchema>;
 

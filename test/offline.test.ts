@@ -87,7 +87,10 @@ test("on grid: the planner and its map, an estimate from the logs, and a learned
   window.send({ type: "configure", training: false });
   expect(window.received("welcome")[0].estimates).toHaveLength(2);
   expect((await window.ask({ kind: "map", policy: "v0002", quantity: "reward" })).values).toHaveLength(30);
-  await window.ask({ kind: "startJob", spec: { kind: "estimate", policy: "v0002" } });
+  const settings = { successorUpdates: 20, modelUpdates: 20 };
+  await window.ask({ kind: "startJob", spec: { kind: "estimate", policy: "v0002", settings } });
+  await eventually(() => window.received("job").at(-1)?.job).toMatchObject({ state: "done", detail: null });
+  expect(window.received("job").at(-1)!.job.total).toBeLessThan(1000);
   await eventually(() => window.received("estimate").at(-1)?.estimate.policy).toBe("v0002");
 });
 

@@ -1,5 +1,6 @@
 /** The detached process of one job. */
 import { messageOf } from "../../../protocol/errors.ts";
+import type { JobSpec } from "../../../protocol/jobs.ts";
 import { evaluationStarts, scorePolicy, withSimulator } from "../../rehearsal/lockstep.ts";
 import { prioritise } from "../../rpc/priority.ts";
 import { JobProgress } from "../../jobs/job-progress.ts";
@@ -20,7 +21,7 @@ export async function runJob(id: string, flags: { readonly workspace: string }):
     if (spec.kind === "evaluate") {
       await score(workspace, spec.policy, progress, signal);
     } else if (spec.kind === "estimate") {
-      await estimate(workspace, spec.policy, progress, signal);
+      await estimate(workspace, spec, progress, signal);
     } else {
       const { runTrainingJob } = await import("../../jobs/training-job.ts");
       await runTrainingJob(workspace, spec, progress, signal);
@@ -35,14 +36,14 @@ export async function runJob(id: string, flags: { readonly workspace: string }):
 
 async function estimate(
   workspace: Workspace,
-  policy: string,
+  { policy, settings = {} }: Extract<JobSpec, { kind: "estimate" }>,
   progress: JobProgress,
   signal: AbortSignal,
 ): Promise<void> {
   const { estimateFromLogs } = await import("../../training/offline-estimate.ts");
   const onProgress = (done: number, total: number): void =>
     progress.job.state === "evaluating" ? progress.advance(done) : progress.begin("evaluating", done, total);
-  await estimateFromLogs(workspace, { policy, settings: {}, seed: 0, device: "cpu", threads: 1, signal, onProgress });
+  await estimateFromLogs(workspace, { policy, settings, seed: 0, device: "cpu", threads: 1, signal, onProgress });
 }
 
 async function score(workspace: Workspace, name: string, progress: JobProgress, signal: AbortSignal): Promise<void> {
