@@ -13,14 +13,20 @@ const UNPACED = [
 /** These run in real time and mostly wait, so two fit on two cores. */
 const LIGHT = [
   "test/{link,stopping,station,endings,plans,served,locks,overwriting,mid-episode,connect,remote-learner}.test.ts",
-  "test/{bring-your-own,server,home,growth}.test.ts",
+  "test/{bring-your-own,server,home,growth,consent,full-disk}.test.ts",
 ];
 const JOURNEY = "test/interop/journey.test.ts";
 
 // A browser that draws in software needs both cores. A stall of a shared machine rightly makes Reins hold the robot, hence the second try.
 const alone = { fileParallelism: false, retry: 1, sequence: { groupOrder: 1 } };
 const sideBySide = { maxWorkers: 2, retry: 1, sequence: { groupOrder: 3 } };
-const inPairs = { testTimeout: 600_000, hookTimeout: 600_000, maxWorkers: 2, sequence: { groupOrder: 2 } };
+// scripts/test.js has these give way to all other work, so a second of theirs can take a minute. Their limits only end a hang.
+const atLowPriority = {
+  testTimeout: 900_000,
+  hookTimeout: 900_000,
+  expect: { poll: { timeout: 600_000 } },
+  maxWorkers: 2,
+};
 
 export default defineConfig({
   plugins: [
@@ -33,18 +39,16 @@ export default defineConfig({
   test: {
     testTimeout: 120_000,
     hookTimeout: 120_000,
+    expect: { poll: { timeout: 60_000 } },
     projects: [
       {
         extends: true,
         test: {
           name: "unit",
           include: ["{protocol,policy-server,sim,renderer,electron}/**/*.test.ts"],
-          maxWorkers: 2,
           // Loading TensorFlow.js anew for each file would take longer than most of them do.
           isolate: false,
-          // scripts/test.js has them give way to all other work.
-          testTimeout: 600_000,
-          hookTimeout: 600_000,
+          ...atLowPriority,
         },
       },
       {
@@ -57,7 +61,7 @@ export default defineConfig({
         },
       },
       { extends: true, test: { name: "system-light", include: LIGHT, ...sideBySide } },
-      { extends: true, test: { name: "unpaced", include: UNPACED, ...inPairs } },
+      { extends: true, test: { name: "unpaced", include: UNPACED, ...atLowPriority, sequence: { groupOrder: 2 } } },
       {
         extends: true,
         test: {

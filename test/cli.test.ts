@@ -7,10 +7,9 @@ import { basename, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { parseTask } from "../policy-server/workspace/task-file.ts";
 import { writePolicyFolder } from "../policy-server/workspace/policy-store.ts";
-import { eventually } from "./support/client.ts";
 import { MockRobot, SHELF_TASK } from "./support/mock-robot.ts";
 import { constantPolicy } from "./support/policies.ts";
-import { launchReins, reins, reinsJson, scratch, startReins } from "./support/processes.ts";
+import { expectRefusal, reins, reinsJson, scratch, startReins } from "./support/processes.ts";
 import { SKIPS_LONG } from "./support/long.ts";
 
 const shelf = parseTask(SHELF_TASK.replace("elbow]", "elbow]\n    max_age: 10"), "task").task;
@@ -73,7 +72,7 @@ describe("a workspace taught by the scripted expert", () => {
     });
   });
 
-  test("an exported bundle does the task alone, in real time", async () => {
+  test("an exported bundle does the task alone, in real time", { retry: 1 }, async () => {
     const bundle = scratch();
     const { files } = await reinsJson(
       "export",
@@ -134,13 +133,6 @@ describe("a workspace taught by the scripted expert", () => {
   });
 });
 
-async function expectRefusal(args: (string | number)[], message: RegExp) {
-  const { code, stdout, stderr } = await reins(...args, "--json");
-  expect({ code, stdout }).toEqual({ code: 2, stdout: "" });
-  expect(stderr).toMatch(message);
-  expect(stderr.trim().split("\n")).toHaveLength(1);
-}
-
 test("a seeded rehearsal repeats exactly, and another seed differs", async () => {
   const run = async (seed: number) => {
     const workspace = scratch();
@@ -180,19 +172,6 @@ test.skipIf(SKIPS_LONG)(
     expect(result.successRate).toBeGreaterThanOrEqual(0.9);
   },
 );
-
-test("hardware is not moved without --yes, and Ctrl-C holds it", async () => {
-  const [mock, bundle] = [await MockRobot.start(), scratch()];
-  await writePolicyFolder(bundle, constantPolicy(shelf, [0.125, 0]));
-  await expectRefusal(["run", bundle, "--robot", mock.url], /Nothing was moved.*--yes/);
-  expect([mock.commands, mock.resets]).toEqual([[], 0]);
-
-  const { child, result } = launchReins("run", bundle, "--robot", mock.url, "--yes", "--json");
-  await eventually(() => mock.speeds.at(-1)).toBe(0.125);
-  child.kill("SIGINT");
-  expect(JSON.parse((await result).stdout)).toMatchObject({ episodes: 0, successRate: null });
-  expect(mock.speeds.at(-1)).toBe(0);
-});
 
 test("a bundle whose model has the wrong shape, other weights or no model at all is refused", async () => {
   const [mock, bundle] = [await MockRobot.start(), scratch()];

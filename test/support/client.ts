@@ -5,8 +5,8 @@ import { INPUT_INTERVAL_MS, type OperatorMessage, type ServerMessage, type Statu
 import type { Answers, Query } from "../../protocol/queries.ts";
 import { socketUrl } from "./socket-url.ts";
 
-/** Waits for something to come true on a machine that may be slow. */
-export const eventually = <T>(read: () => T | Promise<T>) => expect.poll(read, { timeout: 60_000, interval: 10 });
+/** Waits for something to come true. vitest.config.ts says for how long, since that depends on the project's priority. */
+export const eventually = <T>(read: () => T | Promise<T>) => expect.poll(read, { interval: 10 });
 
 export { socketUrl };
 

@@ -36,6 +36,14 @@ export async function reinsJson(...args: (string | number)[]) {
   return JSON.parse(stdout);
 }
 
+/** Runs a command that must be refused, in one line. */
+export async function expectRefusal(args: (string | number)[], message: RegExp) {
+  const { code, stdout, stderr } = await reins(...args, "--json");
+  expect({ code, stdout }).toEqual({ code: 2, stdout: "" });
+  expect(stderr).toMatch(message);
+  expect(stderr.trim().split("\n")).toHaveLength(1);
+}
+
 /** Runs a program that must succeed, and parses the last line that it prints. */
 export async function runForJson(command: string, ...args: (string | number)[]) {
   const { code, stdout, stderr } = await launch(command, args).result;
