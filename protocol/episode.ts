@@ -192,4 +192,9 @@ export function rewardAfter({ steps, end }: Episode, index: number): number | nu
 }
 
 /** The first steps of an episode that is still being recorded. They are on the disk. */
-export type EpisodeSoFar = { readonly id: string; readonly steps: number };
+export type EpisodeSoFar = {
+  readonly id: string;
+  readonly steps: number;
+  /** Its file, if it is being recorded on another computer. */
+  readonly path?: string;
+};

@@ -9,6 +9,8 @@ import { MODELS, taskSchema } from "./task.ts";
 export const ROUTES = {
   join: "POST /v1/join",
   episode: "PUT /v1/episode",
+  /** The file of an episode that is still being recorded, as far as it goes, with STEPS_HEADER. */
+  running: "PUT /v1/running",
   feedback: "POST /v1/feedback",
   status: "GET /v1/status",
   policy: "GET /v1/policy",
@@ -17,6 +19,9 @@ export type Route = (typeof ROUTES)[keyof typeof ROUTES];
 
 /** Names the station that asks, percent-encoded. */
 export const STATION_HEADER = "reins-station";
+
+/** How many of a running episode's steps lead up to the end of its last takeover. */
+export const STEPS_HEADER = "reins-steps";
 
 export type LearnerAddress = { readonly url: string; readonly token: string };
 
@@ -51,6 +56,8 @@ export const learnerServerStatusSchema = z.object({
   stations: z.int(),
   /** Of the newest policy's file. */
   sha256: z.string().nullable(),
+  /** Whether its method learns from episodes that have not ended. Only then are they sent. */
+  midEpisode: z.boolean().optional(),
 });
 export type LearnerServerStatus = z.infer<typeof learnerServerStatusSchema>;
 

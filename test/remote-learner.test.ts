@@ -5,9 +5,11 @@ import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { Uplink } from "../policy-server/training/uplink.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
-import { ROUTES } from "../protocol/remote-learner.ts";
+import { ROUTES, STEPS_HEADER } from "../protocol/remote-learner.ts";
+import { peg } from "../sim/tasks/peg.ts";
 import { Cable } from "./support/cable.ts";
 import { connectWindow, eventually } from "./support/client.ts";
+import { pegWorkspace } from "./support/peg-versions.ts";
 import { reins, reinsJson, scratch, startReins, stop } from "./support/processes.ts";
 
 const QUICK = "--method dagger --set warmupUpdates=20 --set updatesPerTick=0.1".split(" ");
@@ -29,10 +31,10 @@ async function stationOf(seed: number, warnings: string[] = []) {
   return Workspace.open(folder, (warning) => void warnings.push(warning));
 }
 
-async function startLearner() {
+async function startLearner(flags = QUICK) {
   const [folder, tokenFile] = [scratch(), join(scratch(), "token")];
   copyFileSync(join(recorded, "1", "task.yaml"), join(folder, "task.yaml"));
-  const start = () => startReins("learner", "--workspace", folder, "--port", 0, "--learner-token", tokenFile, ...QUICK);
+  const start = () => startReins("learner", "--workspace", folder, "--port", 0, "--learner-token", tokenFile, ...flags);
   const server = await start();
   const cable = await new Cable(server.url).listen();
   onTestFinished(() => cable.close());
@@ -104,6 +106,9 @@ test("without the token, or from a page, no route answers; bad input is refused 
   const bytes = readFileSync(station.episodes.pathOf(damaged));
   expect(await (await ask(ROUTES.feedback, { authorization }, "[{")).text()).toMatch(/damaged/);
   expect(await (await ask(ROUTES.episode, { authorization }, bytes.subarray(0, -9))).text()).toMatch(/not a whole/);
+  expect(await (await ask(ROUTES.running, { authorization }, bytes)).text()).toMatch(/number of steps/);
+  const notAnEpisode = await ask(ROUTES.running, { authorization, [STEPS_HEADER]: "3" }, "text");
+  expect([notAnEpisode.status, await notAnEpisode.text()]).toEqual([400, expect.stringMatching(/not a Reins episode/)]);
   writeFileSync(station.episodes.pathOf(damaged), bytes.subarray(0, 500));
   const uplink = new Uplink(station, address);
   await eventually(() => uplink.exchange()).toMatchObject({ unsent: 0 });
@@ -156,4 +161,33 @@ test("a station starts with its link cut, records, catches up, and is given a po
   expect(await idsIn(workspace)).toEqual([window.received("episode")[0].episode.id]);
   window.send({ type: "configure", method: "rlif" });
   await eventually(() => window.received("notice").at(-1)?.text).toMatch(/chooses the method/);
+});
+
+test("a takeover is learned while its episode goes on at the station, and leaves the data if that is discarded", async () => {
+  const { url, tokenFile, workspace } = await startLearner(
+    "--method blend --set warmupUpdates=20 --set width=8".split(" "),
+  );
+  const { folder } = await pegWorkspace(["bad"]);
+  writeFileSync(join(folder, "task.yaml"), peg.taskFile.replace("horizon: 120", "horizon: 2000"));
+  const window = await connectWindow(
+    (await startReins("serve", "--workspace", folder, "--learner", url, "--learner-token", tokenFile)).url,
+  );
+  const ticksBy = (driver: string) => window.received("tick").filter(({ step }) => step.driver === driver);
+  window.send({ type: "configure", autoSwap: false });
+  window.send({ type: "start" });
+  await eventually(() => ticksBy("policy").length).toBeGreaterThan(2);
+  window.input = { axes: [0.5, 0, 0], clutch: true };
+  await eventually(() => ticksBy("human").length).toBeGreaterThan(4);
+  window.input = { axes: [0, 0, 0], clutch: false };
+
+  const station = await Workspace.open(folder, expect.unreachable);
+  await eventually(() => station.policies.ids()).toContain("v0002");
+  expect([window.received("episode"), await idsIn(workspace)]).toEqual([[], []]);
+  expect((await station.policies.read("v0002")).card).toMatchObject({
+    remote: { url },
+    trainedOn: { episodes: 1, steps: ticksBy("human").at(-1)!.index },
+  });
+
+  window.send({ type: "end", reason: "discard" });
+  await eventually(() => window.status?.learner.detail).toMatch(/needs a finished episode/);
 });

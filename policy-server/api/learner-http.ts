@@ -7,7 +7,13 @@ import type { z } from "zod";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import { requireWithin } from "../../protocol/limits.ts";
 import { explainListenError } from "../../protocol/listening.ts";
-import { feedbackBatchSchema, joinSchema, ROUTES, STATION_HEADER } from "../../protocol/remote-learner.ts";
+import {
+  feedbackBatchSchema,
+  joinSchema,
+  ROUTES,
+  STATION_HEADER,
+  STEPS_HEADER,
+} from "../../protocol/remote-learner.ts";
 import type { LearnerServer } from "../remote/learner-server.ts";
 import { parseStored } from "../workspace/files.ts";
 import type { WebServer } from "./http.ts";
@@ -52,6 +58,9 @@ async function answer(learner: LearnerServer, request: IncomingMessage): Promise
     case ROUTES.episode:
       requireLength(request, "fileBytes");
       return learner.receiveEpisode(station, request);
+    case ROUTES.running:
+      requireLength(request, "fileBytes");
+      return learner.receiveRunning(station, stepsOf(request), request);
     case ROUTES.feedback:
       return learner.receiveFeedback(await bodyOf(request, feedbackBatchSchema));
     case ROUTES.status:
@@ -66,6 +75,13 @@ async function answer(learner: LearnerServer, request: IncomingMessage): Promise
 function requireLength({ headers }: IncomingMessage, limit: "fileBytes" | "messageBytes"): void {
   if (headers["content-length"] === undefined) throw new InputError("The request must state its length.");
   requireWithin(limit, Number(headers["content-length"]), "The request");
+}
+
+function stepsOf({ headers }: IncomingMessage): number {
+  const steps = Number(headers[STEPS_HEADER]);
+  if (!Number.isSafeInteger(steps) || steps < 1)
+    throw new InputError(`The request must state a number of steps, in the header ${STEPS_HEADER}.`);
+  return steps;
 }
 
 async function bodyOf<Body>(request: IncomingMessage, schema: z.ZodType<Body>): Promise<Body> {

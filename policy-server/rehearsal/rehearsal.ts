@@ -197,7 +197,8 @@ export class Rehearsal {
     const { learner } = this.#options;
     await Promise.all(this.#writes.splice(0));
     await this.#review?.catchUp(this.#count.ticks / this.#budget);
-    const { owed } = await learner.call("refresh", await station?.corrections());
+    const running = await station?.corrections();
+    const { owed } = await learner.call("refresh", running ? [running] : []);
     return (await learner.call("train", owed)).publishable ? this.#publish() : undefined;
   }
 

@@ -2,6 +2,7 @@ import { createWriteStream } from "node:fs";
 import { basename, join } from "node:path";
 import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
+import type { EpisodeHeader } from "../../protocol/episode.ts";
 import { InputError } from "../../protocol/errors.ts";
 import type { Feedback } from "../../protocol/feedback.ts";
 import { withOrders } from "../../protocol/feedback-order.ts";
@@ -15,6 +16,7 @@ import { isMoreComplete } from "../workspace/episode-repair.ts";
 import { newId } from "../workspace/ids.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import type { LiveTraining } from "../training/live-training.ts";
+import { RunningEpisodes } from "./running-episodes.ts";
 
 const SILENT_AFTER_MS = 10_000;
 
@@ -23,12 +25,14 @@ export class LearnerServer {
   readonly #instance = newId();
   readonly #workspace: Workspace;
   readonly #training: LiveTraining;
+  readonly #running: RunningEpisodes;
   /** When each station was last heard from. */
   readonly #stations = new Map<string, number>();
 
   constructor(workspace: Workspace, training: LiveTraining) {
     this.#workspace = workspace;
     this.#training = training;
+    this.#running = new RunningEpisodes(workspace.folder);
   }
 
   async join(task: Task): Promise<Holdings> {
@@ -47,8 +51,8 @@ export class LearnerServer {
       const path = join(staging, "upload");
       await pipeline(bytes, createWriteStream(path));
       const header = await wholeHeader(path);
-      if (!header || !/^\w[\w.-]{0,199}$/.test(header.id)) throw new InputError("It is not a whole Reins episode.");
-      this.#requireOwnTask("It", header.task);
+      if (!header) throw new InputError("It is not a whole Reins episode.");
+      this.#requireAcceptable(header);
       const own = (await episodes.list()).find(({ id }) => id === header.id);
       const summary = await readEpisodeSummary(path);
       if (own && !(summary && isMoreComplete(summary, own))) return;
@@ -57,6 +61,12 @@ export class LearnerServer {
       await copyEpisode({ path, workspace: station }, copy, { ...header, number });
     });
     this.#training.noteNewData();
+  }
+
+  /** Its first `steps` are trained on until the whole episode comes. */
+  async receiveRunning(station: string, steps: number, bytes: Readable): Promise<void> {
+    const { id, path } = await this.#running.store(station, bytes, (header) => this.#requireAcceptable(header));
+    this.#training.noteNewData({ id, steps, path }, station);
   }
 
   async receiveFeedback(lines: readonly Feedback[]): Promise<void> {
@@ -78,6 +88,7 @@ export class LearnerServer {
       learner: this.#training.status,
       stations: this.#stations.size,
       sha256: (await this.#newest())?.sha256 ?? null,
+      midEpisode: this.#training.learnsMidEpisode,
     };
   }
 
@@ -95,6 +106,11 @@ export class LearnerServer {
 
   #newest(): Promise<PolicyCard | undefined> {
     return startingPoint(this.#workspace, this.#training.status.method, this.#training.status.model);
+  }
+
+  #requireAcceptable({ id, task }: EpisodeHeader): void {
+    if (!/^\w[\w.-]{0,199}$/.test(id)) throw new InputError("Its id cannot name a file.");
+    this.#requireOwnTask("It", task);
   }
 
   #requireOwnTask(what: string, task: Task): void {

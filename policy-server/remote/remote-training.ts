@@ -1,5 +1,6 @@
 import { EventEmitter } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { EpisodeSoFar } from "../../protocol/episode.ts";
 import { InputError, messageOf } from "../../protocol/errors.ts";
 import type { LearnerStatus } from "../../protocol/messages.ts";
 import type { PolicyCard } from "../../protocol/policy.ts";
@@ -21,6 +22,7 @@ export class RemoteTraining extends EventEmitter<{ published: [PolicyCard] }> im
   #courier: LearnerProcess;
   #run = new AbortController();
   #wasReached = true;
+  #running: EpisodeSoFar | undefined;
 
   constructor(workspace: Workspace, courier: LearnerProcess, address: LearnerAddress, method: string) {
     super();
@@ -46,8 +48,9 @@ export class RemoteTraining extends EventEmitter<{ published: [PolicyCard] }> im
     return Promise.resolve();
   }
 
-  noteNewData(): void {
-    // The next exchange finds it.
+  /** The next exchange finds whatever else is new by itself. */
+  noteNewData(running?: EpisodeSoFar): void {
+    this.#running = running ?? this.#running;
   }
 
   async close(): Promise<void> {
@@ -67,7 +70,7 @@ export class RemoteTraining extends EventEmitter<{ published: [PolicyCard] }> im
       if (!this.#courier.alive) this.#courier = new LearnerProcess(this.#workspace.warn);
       prioritise(this.#courier.pid, "behind");
       const exchange = await this.#courier
-        .call("exchange", this.#workspace.folder, this.#address)
+        .call("exchange", this.#workspace.folder, this.#address, this.#running)
         .catch((error: unknown): Exchange => ({ fault: messageOf(error), refused: true, unsent: 0 }));
       if (signal.aborted) return;
       this.#report(exchange);

@@ -12,7 +12,7 @@ import { type LearnerAddress, type Route, STATION_HEADER } from "../../protocol/
 /** A link that carries nothing for this long counts as cut. The learner rewrites a file before it answers. */
 const SILENCE_MS = { message: 5000, file: 60_000 };
 
-type Body = { readonly json: unknown } | { readonly file: string };
+type Body = { readonly json: unknown } | { readonly file: string; readonly headers?: Readonly<Record<string, number>> };
 
 /** Asks `reins learner`. A refusal is an InputError, and asking again will not help; any other failure may pass. */
 export class LearnerClient {
@@ -38,16 +38,21 @@ export class LearnerClient {
     const url = new URL(this.address.url.replace(/\/+$/, "") + path);
     const file = body && "file" in body ? body.file : undefined;
     const json = Buffer.from(body && "json" in body ? JSON.stringify(body.json) : "");
+    // A file that is being recorded grows meanwhile.
+    const length = file ? (await stat(file)).size : json.length;
     const headers = {
+      ...(body && "file" in body ? body.headers : undefined),
       authorization: `Bearer ${this.address.token}`,
       [STATION_HEADER]: encodeURIComponent(this.station),
-      "content-length": file ? (await stat(file)).size : json.length,
+      "content-length": length,
     };
     return new Promise((resolve, reject) => {
       const options = { method, headers, timeout: SILENCE_MS[file ? "file" : "message"] };
       const request = (url.protocol === "https:" ? secureRequest : plainRequest)(url, options, resolve);
       request.on("timeout", () => request.destroy(new Error("it does not answer"))).on("error", reject);
-      pipeline(file ? createReadStream(file) : Readable.from([json]), request).catch(reject);
+      pipeline(file && length > 0 ? createReadStream(file, { end: length - 1 }) : Readable.from([json]), request).catch(
+        reject,
+      );
     });
   }
 }

@@ -111,7 +111,7 @@ export class LearnerService {
     return { model, settings, devices, progress };
   }
 
-  async refresh(running?: EpisodeSoFar): Promise<Progress> {
+  async refresh(running: readonly EpisodeSoFar[] = []): Promise<Progress> {
     await this.#opened.refresh(running);
     return this.#opened.progress;
   }
@@ -131,9 +131,9 @@ export class LearnerService {
   }
 
   /** With a learner on another computer, in place of training here. */
-  async exchange(folder: string, address: LearnerAddress): Promise<Exchange> {
+  async exchange(folder: string, address: LearnerAddress, running?: EpisodeSoFar): Promise<Exchange> {
     this.#uplink ??= new Uplink(await Workspace.open(folder, this.#warn), address);
-    return this.#uplink.exchange();
+    return this.#uplink.exchange(running);
   }
 
   async #planningData(

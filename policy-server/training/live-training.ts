@@ -30,13 +30,16 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
   stations = 1;
   /** The kind of policy that was last asked for, if one was. */
   chosenModel: ModelKind | undefined;
+  /** Whether the method learns from episodes that have not ended. */
+  learnsMidEpisode = false;
   readonly #workspace: Workspace;
   readonly #options: TrainerOptions;
   #learner: LearnerProcess;
   #loop = Promise.resolve();
   #run = new AbortController();
   #hasNewData = false;
-  #running: EpisodeSoFar | undefined;
+  /** The newest of each station. */
+  readonly #running = new Map<string, EpisodeSoFar>();
   #wake: (() => void) | undefined;
   /** Whether the command line's settings and --fresh have had their effect. */
   #optionsApplied = false;
@@ -86,8 +89,8 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
     return this.#loop;
   }
 
-  noteNewData(running?: EpisodeSoFar): void {
-    this.#running = running ?? this.#running;
+  noteNewData(running?: EpisodeSoFar, station = ""): void {
+    if (running) this.#running.set(station, running);
     this.#hasNewData = true;
     this.#wake?.();
   }
@@ -119,7 +122,8 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
       ? this.#options
       : { ...this.#options, method, model: chosen, settings: {}, resume: from ?? true };
     const asked = { ...options, ...(from ? undefined : this.#anew) };
-    const { model, devices, progress } = await this.#learner.call("open", this.#workspace.folder, asked);
+    const { model, settings, devices, progress } = await this.#learner.call("open", this.#workspace.folder, asked);
+    this.learnsMidEpisode = settings.midEpisode === true;
     this.#startedOver = from ? undefined : this.#anew;
     prioritise(this.#learner.pid, "behind");
     this.#report({ model, devices, updates: progress.updates });
@@ -131,7 +135,7 @@ export class LiveTraining extends EventEmitter<{ published: [PolicyCard] }> {
     while (!signal.aborted) {
       if (this.#hasNewData) {
         this.#hasNewData = false;
-        progress = await this.#learner.call("refresh", this.#running);
+        progress = await this.#learner.call("refresh", [...this.#running.values()]);
       } else if (progress.publishable && performance.now() >= publishAtMs) {
         await this.#publish();
         progress = { ...progress, publishable: false };

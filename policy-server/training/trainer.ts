@@ -170,10 +170,10 @@ export class Trainer {
     };
   }
 
-  /** Takes in the episodes and feedback that have been finished since the last call, and the `running` one if the method wants it. */
-  async refresh(running?: EpisodeSoFar): Promise<void> {
+  /** Takes in the episodes and feedback that have been finished since the last call, and the `running` ones if the method wants it. */
+  async refresh(running: readonly EpisodeSoFar[] = []): Promise<void> {
     const [linesBefore, learned] = [this.#data.log.length, new Set(this.#data.episodeIds)];
-    await this.#data.refresh(this.#only, this.#pace.midEpisode ? running : undefined);
+    await this.#data.refresh(this.#only, this.#pace.midEpisode ? running : []);
     this.#earnUpdates(linesBefore, (episode) => learned.has(episode));
   }
 

@@ -81,7 +81,7 @@ export class TrainingData {
   }
 
   /** With `only`, every other episode is left out. */
-  async refresh(only?: readonly string[], running?: EpisodeSoFar): Promise<void> {
+  async refresh(only?: readonly string[], running: readonly EpisodeSoFar[] = []): Promise<void> {
     const log = await this.#workspace.feedback.read();
     if (log !== this.log) this.#takeFeedback(log);
     const verdicts = verdictsOf(this.#standing);
@@ -114,11 +114,14 @@ export class TrainingData {
       this.#leaveOut("Episode", first!, `it was recorded under another task, and ${misfit}.${more}`);
       for (const id of others) this.#unusable.add(id);
     }
-    if (running && !reasons.has(running.id) && (chosen?.has(running.id) ?? true)) await this.#addSoFar(running);
+    for (const soFar of running)
+      if (!reasons.has(soFar.id) && !this.dataset.span(soFar.id) && (chosen?.has(soFar.id) ?? true))
+        await this.#addSoFar(soFar);
   }
 
   /** It counts as cut short. The next refresh replaces it. Whatever is wrong with it is reported once it has ended. */
-  async #addSoFar({ id, steps: count }: EpisodeSoFar): Promise<void> {
+  async #addSoFar({ id, steps: count, path }: EpisodeSoFar): Promise<void> {
+    if (path) this.#workspace.episodes.locateUnfinished(id, path);
     try {
       const { header, steps } = await this.#workspace.episodes.read(id);
       const { time, observation, reward } = steps[count - 1]!;

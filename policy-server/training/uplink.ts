@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { hostname } from "node:os";
 import { basename } from "node:path";
 import { z } from "zod";
+import type { EpisodeSoFar } from "../../protocol/episode.ts";
 import { codeOf, InputError, messageOf } from "../../protocol/errors.ts";
 import { withOrders } from "../../protocol/feedback-order.ts";
 import type { LearnerStatus } from "../../protocol/messages.ts";
@@ -12,6 +13,7 @@ import {
   type LearnerAddress,
   policyDownloadSchema,
   ROUTES,
+  STEPS_HEADER,
 } from "../../protocol/remote-learner.ts";
 import type { Task } from "../../protocol/task.ts";
 import type { Workspace } from "../workspace/workspace.ts";
@@ -29,7 +31,12 @@ export type Exchange = {
   { readonly learner: LearnerStatus; readonly stations: number } | { readonly fault: string; readonly refused: boolean }
 );
 
-type Delivered = { readonly instance: string; readonly episodes: Set<string>; readonly feedback: Set<string> };
+type Delivered = {
+  readonly instance: string;
+  readonly episodes: Set<string>;
+  readonly feedback: Set<string>;
+  running?: EpisodeSoFar;
+};
 
 /** Refuses a learner that would refuse us. One that cannot be reached is no reason to keep the robot waiting. */
 export async function checkLearner(address: LearnerAddress, task: Task): Promise<void> {
@@ -60,13 +67,15 @@ export class Uplink {
   }
 
   /** Sends what is new, and fetches the newest policy unless it is here. */
-  async exchange(): Promise<Exchange> {
+  async exchange(running?: EpisodeSoFar): Promise<Exchange> {
     try {
-      const { instance, learner, stations, sha256 } = await this.#client.ask(ROUTES.status, learnerServerStatusSchema);
+      const status = await this.#client.ask(ROUTES.status, learnerServerStatusSchema);
+      const { instance, learner, stations, sha256 } = status;
       const delivered = this.#isJoined && this.#delivered?.instance === instance ? this.#delivered : await this.#join();
       // Feedback first, so that the learner meets no episode without its marks.
       await this.#sendFeedback(delivered.feedback);
       await this.#sendEpisodes(delivered.episodes);
+      if (running && status.midEpisode) await this.#sendRunning(running, delivered);
       const cards = await this.#workspace.policies.cards();
       const isHere = sha256 === null || cards.some((card) => card.sha256 === sha256);
       return {
@@ -120,6 +129,20 @@ export class Uplink {
       }
       if (performance.now() > untilMs) return;
     }
+  }
+
+  async #sendRunning(running: EpisodeSoFar, delivered: Delivered): Promise<void> {
+    const { id, steps } = running;
+    const { episodes } = this.#workspace;
+    if (delivered.running?.id === id && delivered.running.steps === steps) return;
+    if (!(await episodes.list()).some((ended) => ended.id === id)) {
+      const body = { file: episodes.pathOf(id), headers: { [STEPS_HEADER]: steps } };
+      await this.#client.ask(ROUTES.running, z.null(), body).catch((error: unknown) => {
+        // Whatever is wrong with it is reported once it has ended.
+        if (!(error instanceof InputError) && codeOf(error) !== "ENOENT") throw error;
+      });
+    }
+    delivered.running = running;
   }
 
   async #fetch(): Promise<PolicyCard> {

@@ -34,6 +34,8 @@ export class EpisodeStore {
   readonly #known = new Map<string, EpisodeSummary | null>();
   /** File names by id. */
   readonly #names = new Map<string, string>();
+  /** Paths by id, of episodes that other computers are still recording. */
+  readonly #elsewhere = new Map<string, string>();
   readonly #index: FileCache<EpisodeSummary>;
   #lastNumber = 0;
 
@@ -57,7 +59,14 @@ export class EpisodeStore {
 
   /** A file that was renamed is found once it has been listed. */
   pathOf(id: string): string {
-    return join(this.#folder, this.#names.get(id) ?? `${basename(id)}.mcap`);
+    const name = this.#names.get(id);
+    if (name) return join(this.#folder, name);
+    return this.#elsewhere.get(id) ?? join(this.#folder, `${basename(id)}.mcap`);
+  }
+
+  /** Reads an episode from `path` until the whole of it is listed here. */
+  locateUnfinished(id: string, path: string): void {
+    this.#elsewhere.set(id, path);
   }
 
   read(id: string, options?: ReadOptions): Promise<EpisodeFile> {
