@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { chunkedSettings } from "../chunked.ts";
 import { inputNoiseSettings } from "../data/input-noise.ts";
+import { keepBaseSetting } from "../data/kept-base.ts";
 import { recoveriesSetting } from "../data/recoveries.ts";
 import { generaliseSetting } from "../preferences/inferred-taste.ts";
 import { actorCriticSettings, setting, SUBSET_FITS } from "../settings.ts";
@@ -36,6 +37,7 @@ export const stepwiseSettings = actorCriticSettings
     averaging: setting.averaging.default(0.02),
     offsets: z.boolean().default(true).describe("See the offsets between the task's points too"),
     exploreGrippers: z.boolean().default(false).describe("Let exploration noise shut a gripper, and not only open it"),
+    keepBase: keepBaseSetting,
     nStep: z.int().min(1).max(100).default(5).describe("Ticks of real cost in each target, n"),
     modelWeight: z.number().min(0).default(2).describe("Weight of the value of the predicted next state, beta"),
     cloning: z.number().min(0).default(0.5).describe("Lasting weight of the cloning term, for a misfit of 1"),
@@ -55,6 +57,7 @@ export const RELEASED = {
   midEpisode: false,
   generalise: false,
   exploreGrippers: true,
+  keepBase: false,
 };
 
 const { chunk, execute } = chunkedSettings.shape;

@@ -81,7 +81,15 @@ test("a stop by the operator costs one takeover and the task goes on, and only t
 test("a preset stands for its settings, which others overrule, and a wrong one is named", () => {
   expect(parseSettings(blend, { skipPauses: true, preset: "released" })).toEqual({
     ...parseSettings(blend, {}),
-    ...{ stops: "failure", offsets: false, recoveries: 0, midEpisode: false, generalise: false, exploreGrippers: true },
+    ...{
+      stops: "failure",
+      offsets: false,
+      recoveries: 0,
+      midEpisode: false,
+      generalise: false,
+      exploreGrippers: true,
+      keepBase: false,
+    },
   });
   expect(() => parseSettings(blend, { preset: "old" })).toThrow('blend has no preset "old". It has: released.');
 });

@@ -16,6 +16,7 @@ import { type Algorithm, defineMethod } from "../method.ts";
 import { runningAverage, type Trainable } from "../models/optimiser.ts";
 import { hintFor } from "../models/hint.ts";
 import { noiseSpreads } from "../data/input-noise.ts";
+import { rowsLetPass, zeroEdits } from "../data/kept-base.ts";
 import { pausesOf } from "../data/pauses.ts";
 import { absoluteValues } from "../data/point-values.ts";
 import { mayRecover, type Recoveries, recoveriesOf } from "../data/recoveries.ts";
@@ -29,6 +30,8 @@ import { chunkedBlendSettings, RELEASED, type StepwiseSettings, stepwiseSettings
 const INITIAL_SHARE = 2 / 3;
 /** Bounds the cloning weight for an operator whom the policy fits exactly. */
 const LEAST_MISFIT = 0.01;
+/** Beyond this many steps the base is kept less and less, since by then many steps are let pass because of the edit. */
+const KEPT_STEPS = 1800;
 
 type State = {
   readonly trained: ActorCriticState;
@@ -62,6 +65,10 @@ export function teachingOf(data: Dataset, options: StepwiseSettings): Teaching {
   const taught = correctedActions(data);
   const pauses = options.skipPauses ? pausesOf(data, taught) : undefined;
   const bcWeight = worth.map((weight, row) => (pauses?.[row] ? 0 : weight));
+  // A step that won a comparison already has a weight, for the action that was driven.
+  const kept = options.keepBase ? rowsLetPass(data).filter((row) => !worth[row] && !pauses?.[row]) : [];
+  zeroEdits(data, taught, kept);
+  for (const row of kept) bcWeight[row] = Math.min(1, (KEPT_STEPS / data.steps) ** 2);
   const transitions = nStepReplay(data, single, options.nStep, options.discount);
   // From demos alone the critics cannot tell a good action from a bad one, however many there are.
   const practised = data.spans.reduce((sum, { kind, steps }) => sum + (kind === "run" ? steps.length : 0), 0);

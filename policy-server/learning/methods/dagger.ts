@@ -3,8 +3,9 @@ import { z } from "zod";
 import { withChunked } from "../chunked.ts";
 import { chunkedCloning } from "../models/chunked-cloning.ts";
 import { cloning } from "../models/cloning.ts";
-import { classifySteps, importHint, type StepClass } from "../data/corrections.ts";
+import { classifySteps, correctedActions, importHint, type StepClass } from "../data/corrections.ts";
 import type { Dataset } from "../data/dataset.ts";
+import { keepBaseSetting, rowsLetPass, zeroEdits } from "../data/kept-base.ts";
 import { defineMethod } from "../method.ts";
 import { setting } from "../settings.ts";
 
@@ -17,6 +18,9 @@ const settings = z.strictObject({
     .describe("Which steps are cloned, and how much each counts"),
   balance: z.boolean().default(true).describe("With hg, draw half of each batch from interventions"),
   window: z.number().min(0).default(1).describe("With sirius, the seconds before a takeover that count as mistakes"),
+  keepBase: keepBaseSetting.describe(
+    "With hg, teach an editor to leave its base alone at the steps that the operator let pass",
+  ),
   members: z.int().min(2).max(32).default(5).describe("Networks whose mean acts and whose variance is the doubt"),
   bootstrap: z.boolean().default(true).describe("Train each member on its own resample of the steps"),
   width: setting.width.default(64),
@@ -56,9 +60,10 @@ function classWeights({ weighting, balance }: Weighting, P: PerClass): PerClass 
   }
 }
 
-/** One weight for each row of the dataset. */
-export function stepWeights(data: Dataset, options: Weighting): Float64Array {
+/** One weight for each row of the dataset. The rows `kept` count as demos. */
+export function stepWeights(data: Dataset, options: Weighting, kept: readonly number[] = []): Float64Array {
   const classes = classifySteps(data, Math.round(options.window * data.task.rate));
+  for (const row of kept) classes[row] = "demo";
   // IWR and Sirius copy the robot because an operator let it go on. In a run that nobody watched, that says nothing.
   for (const span of data.spans.filter(({ unattended }) => unattended && options.weighting !== "everything")) {
     span.steps.forEach((_, at) => {
@@ -82,7 +87,12 @@ const stepwise = defineMethod({
     classifySteps(data, 0).some((found) => found === "demo" || found === "intervention")
       ? undefined
       : `dagger needs steps that the operator drove or labelled: record a demo, or take over during a run.${importHint(data)}`,
-  build: (data, options, seed) => cloning(data, options, seed, () => stepWeights(data, options)),
+  build(data, options, seed) {
+    // The other weightings have their own use for the policy's steps.
+    const kept = data.derived(() => (options.keepBase && options.weighting === "hg" ? rowsLetPass(data) : []));
+    const labels = (): Float32Array => zeroEdits(data, correctedActions(data), kept());
+    return cloning(data, options, seed, () => stepWeights(data, options, kept()), labels);
+  },
 });
 
 const { weighting, balance, window } = settings.shape;

@@ -33,12 +33,13 @@ export function meanAndDoubt(members: readonly tf.Tensor[]): { action: tf.Tensor
   return { action, doubt: variance.square().sum(1, true).sqrt() };
 }
 
-/** `weigh` gives w for every row. Rows are drawn in proportion to it, so the loss itself is a plain mean. */
+/** `weigh` gives w for every row, and `label` a. Rows are drawn in proportion to it, so the loss itself is a plain mean. */
 export function cloning(
   data: Dataset,
   options: CloningOptions,
   seed: number,
   weigh: () => Float64Array,
+  label: () => Float32Array = () => correctedActions(data),
 ): Algorithm<State, Batch> {
   const { width, depth, layerNorm, members } = options;
   const network = ensemble(
@@ -52,7 +53,7 @@ export function cloning(
     },
     members,
   );
-  const actions = data.derived(() => correctedActions(data));
+  const actions = data.derived(label);
   const pools = data.derived(() => {
     const weights = weigh();
     const whole = new WeightedRows(weights);
