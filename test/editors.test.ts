@@ -9,6 +9,7 @@ import { Workspace } from "../policy-server/workspace/workspace.ts";
 import { onnxFile } from "./support/bases.ts";
 import { reins, reinsJson, scratch } from "./support/processes.ts";
 import { contentsOf } from "./support/transfers.ts";
+import { SKIPS_LONG } from "./support/long.ts";
 
 const [SPEED, AIM_ERROR] = [0.06, 0.004];
 const OBSERVATIONS = Array.from({ length: 7 }, (_, tick) => [0.002 * tick, 0.01, 0.05 - 0.003 * tick, 0, 0, 0]);
@@ -86,32 +87,35 @@ test("a planning base is corrected under an editor, stored once, and exported as
   await expect(loadPolicy(version(policy))).rejects.toThrow(/edits v0001.* is missing/);
 });
 
-test("on one of our own chunked policies, each of five methods starts at the base, and keeps to its limit", async () => {
-  const [folder, base] = [join(scratch(), "peg"), join(scratch(), "base")];
-  cpSync(join(import.meta.dirname, "fixtures/v1/workspace"), folder, { recursive: true });
-  const train = async (...flags: (string | number)[]) =>
-    join(folder, "policies", (await reinsJson("train", "--workspace", folder, "--seed", 1, ...flags)).policy);
-  cpSync(await train("--method", "bc", "--model", "chunked", "--steps", 20, "--set", "width=16"), base, {
-    recursive: true,
-  });
-  const { policy } = await reinsJson("import", base, "--workspace", folder, "--edit-limit", 0.02);
-  const own = await actionsOf(base);
-  for (const method of ["blend", "rlif", "dagger", "rank-game", "contradice"]) {
-    expect(await actionsOf(await train("--method", method, "--steps", 0)), method).toEqual(near(own));
-    const moved = farthest(await actionsOf(await train("--method", method, "--steps", 100)), own);
-    expect([moved > 1e-5, moved <= 0.02 * 2 * SPEED + 1e-7], `${method}: ${moved}`).toEqual([true, true]);
-  }
-  expect(
-    farthest(await actionsOf(await train("--method", "dagger", "--steps", 100, "--set", "editLimit=1")), own),
-  ).toBeGreaterThan(0.02 * 2 * SPEED);
-  expect(await (await Workspace.open(folder, expect.unreachable)).policies.card("latest")).toMatchObject({
-    base: policy,
-    editLimit: 1,
-  });
-  expect(
-    await reins("train", "--workspace", folder, "--method", "dagger", "--resume", "--set", "editLimit=0.5"),
-  ).toMatchObject({ code: 2, stderr: expect.stringMatching(/its editLimit is 1/) });
-});
+test.skipIf(SKIPS_LONG)(
+  "on one of our own chunked policies, each of five methods starts at the base, and keeps to its limit",
+  async () => {
+    const [folder, base] = [join(scratch(), "peg"), join(scratch(), "base")];
+    cpSync(join(import.meta.dirname, "fixtures/v1/workspace"), folder, { recursive: true });
+    const train = async (...flags: (string | number)[]) =>
+      join(folder, "policies", (await reinsJson("train", "--workspace", folder, "--seed", 1, ...flags)).policy);
+    cpSync(await train("--method", "bc", "--model", "chunked", "--steps", 20, "--set", "width=16"), base, {
+      recursive: true,
+    });
+    const { policy } = await reinsJson("import", base, "--workspace", folder, "--edit-limit", 0.02);
+    const own = await actionsOf(base);
+    for (const method of ["blend", "rlif", "dagger", "rank-game", "contradice"]) {
+      expect(await actionsOf(await train("--method", method, "--steps", 0)), method).toEqual(near(own));
+      const moved = farthest(await actionsOf(await train("--method", method, "--steps", 100)), own);
+      expect([moved > 1e-5, moved <= 0.02 * 2 * SPEED + 1e-7], `${method}: ${moved}`).toEqual([true, true]);
+    }
+    expect(
+      farthest(await actionsOf(await train("--method", "dagger", "--steps", 100, "--set", "editLimit=1")), own),
+    ).toBeGreaterThan(0.02 * 2 * SPEED);
+    expect(await (await Workspace.open(folder, expect.unreachable)).policies.card("latest")).toMatchObject({
+      base: policy,
+      editLimit: 1,
+    });
+    expect(
+      await reins("train", "--workspace", folder, "--method", "dagger", "--resume", "--set", "editLimit=0.5"),
+    ).toMatchObject({ code: 2, stderr: expect.stringMatching(/its editLimit is 1/) });
+  },
+);
 
 test("nudges are logged as the operator's steps, and exported with the base's own features and each episode's statistics", async () => {
   const [folder, out] = [join(scratch(), "peg"), join(scratch(), "set")];

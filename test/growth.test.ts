@@ -16,6 +16,7 @@ import {
 import { MockRobot } from "./support/mock-robot.ts";
 import { launch, scratch, startReins } from "./support/processes.ts";
 import { fileOf } from "./support/transfers.ts";
+import { SKIPS_LONG } from "./support/long.ts";
 
 const cli = createRequire(import.meta.url).resolve("#cli");
 const inSmallHeap = (...args: string[]) => launch(process.execPath, ["--max-old-space-size=100", cli, ...args]).result;
@@ -28,16 +29,19 @@ const idsHeardBy = (window: Window) =>
   );
 const firstIds = (count: number) => Array.from({ length: count }, (_, at) => `f${at}`);
 
-test.each([100_000, 200_000])("a window opens on %i lines of feedback, and gets each once", async (count) => {
-  const folder = writeWorkspace(scratch(), 20);
-  writeFeedback(folder, count, usualFeedback(20));
-  const window = await connectWindow((await startReins("serve", "--workspace", folder)).url);
-  const { id } = await window.ask({ kind: "give", entry: note });
-  expect(idsHeardBy(window).join() === [...firstIds(count), id].join()).toBe(true);
-  expect(window.received("welcome")[0].feedback.length).toBeGreaterThanOrEqual(100_000);
-});
+test.skipIf(SKIPS_LONG).each([100_000, 200_000])(
+  "a window opens on %i lines of feedback, and gets each once",
+  async (count) => {
+    const folder = writeWorkspace(scratch(), 20);
+    writeFeedback(folder, count, usualFeedback(20));
+    const window = await connectWindow((await startReins("serve", "--workspace", folder)).url);
+    const { id } = await window.ask({ kind: "give", entry: note });
+    expect(idsHeardBy(window).join() === [...firstIds(count), id].join()).toBe(true);
+    expect(window.received("welcome")[0].feedback.length).toBeGreaterThanOrEqual(100_000);
+  },
+);
 
-test("a long answer and a long label get through whole", async () => {
+test.skipIf(SKIPS_LONG)("a long answer and a long label get through whole", async () => {
   const steps = 200_000;
   const window = await connectWindow(
     (await startReins("serve", "--workspace", writeWorkspace(scratch(), 1, steps))).url,

@@ -6,6 +6,7 @@ import { dirname } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { methods } from "./registry.ts";
+import { SKIPS_LONG } from "../../test/support/long.ts";
 
 const driver = ["/usr/lib/chromium", "/usr/lib/chromium-browser", "/opt/google/chrome"]
   .map((folder) => `${folder}/vk_swiftshader_icd.json`)
@@ -28,7 +29,7 @@ const script = `
   console.log(JSON.stringify(differences));
 `;
 
-test("a method's update on webgpu equals eager tfjs, and prints nothing", { timeout: 900_000 }, async ({ skip }) => {
+test.skipIf(SKIPS_LONG)("a method's update on webgpu equals eager tfjs, and prints nothing", async ({ skip }) => {
   if (!driver) return skip("no software Vulkan driver; install Chromium");
   const env = {
     ...process.env,

@@ -9,11 +9,12 @@ import {
   useBrowser,
   useWorkspace,
 } from "./fixtures.ts";
+import { SKIPS_LONG } from "../support/long.ts";
 
 const openWindow = useBrowser();
 const copyWorkspace = useWorkspace(DAGGER_LESSON);
 
-test("a chunked policy is trained on Train, and Operate and Review draw its plans", async () => {
+test.skipIf(SKIPS_LONG)("a chunked policy is trained on Train, and Operate and Review draw its plans", async () => {
   const folder = copyWorkspace();
   endJobsAfterTest(folder);
   const screen = await openWindow((await serveQuietly(folder)).url);

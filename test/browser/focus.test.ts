@@ -5,6 +5,7 @@ import type { Locator } from "playwright-core";
 import { expect, test } from "vitest";
 import { scratch, startReins } from "../support/processes.ts";
 import { DAGGER_LESSON, eventually, serveQuietly, useBrowser, useWorkspace, watchArm } from "./fixtures.ts";
+import { SKIPS_LONG } from "../support/long.ts";
 
 const openWindow = useBrowser();
 const copyWorkspace = useWorkspace(DAGGER_LESSON);
@@ -49,95 +50,99 @@ const isUncovered = (button: Locator) =>
     return [0.05, 0.5, 0.95].every((across) => [0.2, 0.8].every((down) => element.contains(at(across, down))));
   });
 
-test("Esc stops the robot from every control of every screen, with its menu open", { timeout: 600_000 }, async () => {
-  const { sim, arm, screen, page, move } = await setUpUnattended();
-  const stopButton = page.getByTestId("estop");
-  const visited = { controls: 0, menus: 0 };
+test.skipIf(SKIPS_LONG)(
+  "Esc stops the robot from every control of every screen, with its menu open",
+  { timeout: 600_000 },
+  async () => {
+    const { sim, arm, screen, page, move } = await setUpUnattended();
+    const stopButton = page.getByTestId("estop");
+    const visited = { controls: 0, menus: 0 };
 
-  async function visit(part: string): Promise<void> {
-    const area = page.locator(part);
-    await area.evaluate((element) => element.querySelectorAll("details").forEach((fold) => (fold.open = true)));
-    const controls = area.locator(CONTROLS);
-    await move();
-    expect(await controls.count()).toBeGreaterThan(1);
-    for (let index = 0; index < (await controls.count()); index++) {
-      const control = controls.nth(index);
-      const { name, hasMenu, hasFocus } = await control.evaluate((element: HTMLElement, menus) => {
-        element.focus();
-        const hasFocus = element === document.activeElement;
-        return { name: element.outerHTML.slice(0, 150), hasMenu: element.matches(menus), hasFocus };
-      }, HAS_MENU);
-      expect(hasFocus, name).toBe(true);
-      if (hasMenu) {
-        await control.click();
-        expect(await isUncovered(stopButton), name).toBe(true);
-        visited.menus++;
+    async function visit(part: string): Promise<void> {
+      const area = page.locator(part);
+      await area.evaluate((element) => element.querySelectorAll("details").forEach((fold) => (fold.open = true)));
+      const controls = area.locator(CONTROLS);
+      await move();
+      expect(await controls.count()).toBeGreaterThan(1);
+      for (let index = 0; index < (await controls.count()); index++) {
+        const control = controls.nth(index);
+        const { name, hasMenu, hasFocus } = await control.evaluate((element: HTMLElement, menus) => {
+          element.focus();
+          const hasFocus = element === document.activeElement;
+          return { name: element.outerHTML.slice(0, 150), hasMenu: element.matches(menus), hasFocus };
+        }, HAS_MENU);
+        expect(hasFocus, name).toBe(true);
+        if (hasMenu) {
+          await control.click();
+          expect(await isUncovered(stopButton), name).toBe(true);
+          visited.menus++;
+        }
+        await move();
+        await screen.press("Escape");
+        await expect
+          .poll(async () => [arm.commands.at(-1), await page.getByTestId("advice").textContent()], {
+            message: name,
+            timeout: 20_000,
+            interval: 10,
+          })
+          .toEqual([0, expect.stringMatching(/^Emergency stop/)]);
+        // What stays open would add its own controls to the list.
+        if (hasMenu && (await control.getAttribute("aria-expanded")) === "true") await control.click();
+        visited.controls++;
+        await move();
       }
-      await move();
-      await screen.press("Escape");
-      await expect
-        .poll(async () => [arm.commands.at(-1), await page.getByTestId("advice").textContent()], {
-          message: name,
-          timeout: 20_000,
-          interval: 10,
-        })
-        .toEqual([0, expect.stringMatching(/^Emergency stop/)]);
-      // What stays open would add its own controls to the list.
-      if (hasMenu && (await control.getAttribute("aria-expanded")) === "true") await control.click();
-      visited.controls++;
-      await move();
+      // These open a list of the browser's own, which takes the keys.
+      expect(await area.locator("select, datalist").count()).toBe(0);
+      const boxes = area.locator("input:not([type=checkbox], [type=radio], [type=range], [type=file])");
+      expect(await boxes.and(page.locator(":not([autocomplete=off])")).count()).toBe(0);
     }
-    // These open a list of the browser's own, which takes the keys.
-    expect(await area.locator("select, datalist").count()).toBe(0);
-    const boxes = area.locator("input:not([type=checkbox], [type=radio], [type=range], [type=file])");
-    expect(await boxes.and(page.locator(":not([autocomplete=off])")).count()).toBe(0);
-  }
-  const visitScreen = () => visit("main:visible");
+    const visitScreen = () => visit("main:visible");
 
-  await visitScreen();
+    await visitScreen();
 
-  await screen.go("review");
-  await page.getByLabel("Search by number").fill("#1");
-  await page.getByRole("option", { name: "#1 " }).click();
-  await screen.reviewing(1);
-  await visitScreen();
-  await page.locator("main:visible").focus();
-  await screen.press("r");
-  await visit("main:visible .redraw");
+    await screen.go("review");
+    await page.getByLabel("Search by number").fill("#1");
+    await page.getByRole("option", { name: "#1 " }).click();
+    await screen.reviewing(1);
+    await visitScreen();
+    await page.locator("main:visible").focus();
+    await screen.press("r");
+    await visit("main:visible .redraw");
 
-  await screen.go("compare");
-  await screen.shownPair();
-  await visitScreen();
-  await page.locator("main:visible").focus();
-  await screen.press("r");
-  await page.getByRole("listbox").press("Space");
-  await visitScreen();
+    await screen.go("compare");
+    await screen.shownPair();
+    await visitScreen();
+    await page.locator("main:visible").focus();
+    await screen.press("r");
+    await page.getByRole("listbox").press("Space");
+    await visitScreen();
 
-  await screen.go("train");
-  await page.getByTestId("recommended").waitFor();
-  await visitScreen();
+    await screen.go("train");
+    await page.getByTestId("recommended").waitFor();
+    await visitScreen();
 
-  await screen.go("data");
-  await visitScreen();
-  const table = join(scratch(), "table.csv");
-  writeFileSync(table, "episode,observation.0,action.0\n0,0.1,0.2\n0,0.2,0.1\n0,0.3,0.1\n");
-  await page.getByTestId("choose-files").setInputFiles(table);
-  await page.getByTestId("previewed").waitFor();
-  await visit("main:visible .import");
-  await visit(".top-bar");
+    await screen.go("data");
+    await visitScreen();
+    const table = join(scratch(), "table.csv");
+    writeFileSync(table, "episode,observation.0,action.0\n0,0.1,0.2\n0,0.2,0.1\n0,0.3,0.1\n");
+    await page.getByTestId("choose-files").setInputFiles(table);
+    await page.getByTestId("previewed").waitFor();
+    await visit("main:visible .import");
+    await visit(".top-bar");
 
-  await screen.go("connect");
-  await page.getByLabel("Address of the robot's rosbridge").fill(sim.url);
-  await page.getByRole("button", { name: "Browse" }).click();
-  await page.getByLabel("Filter the topics").fill("/tf");
-  await screen.choose("Start again from", "This workspace's");
-  await visitScreen();
-  await page.getByRole("button", { name: "Keys and devices" }).click();
-  await visit("main:visible .tester");
+    await screen.go("connect");
+    await page.getByLabel("Address of the robot's rosbridge").fill(sim.url);
+    await page.getByRole("button", { name: "Browse" }).click();
+    await page.getByLabel("Filter the topics").fill("/tf");
+    await screen.choose("Start again from", "This workspace's");
+    await visitScreen();
+    await page.getByRole("button", { name: "Keys and devices" }).click();
+    await visit("main:visible .tester");
 
-  console.log(`Esc stopped the robot from ${visited.controls} controls, ${visited.menus} of them with a menu open.`);
-  expect(visited.menus).toBeGreaterThan(20);
-});
+    console.log(`Esc stopped the robot from ${visited.controls} controls, ${visited.menus} of them with a menu open.`);
+    expect(visited.menus).toBeGreaterThan(20);
+  },
+);
 
 test("with a drop-down in focus, closed or open, keys take over and pause, and choose nothing", async () => {
   const { arm, screen, page } = await setUp();

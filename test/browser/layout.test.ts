@@ -10,6 +10,7 @@ import { fileOf } from "../support/transfers.ts";
 import { eventually, serveQuietly, useBrowser, useWorkspace } from "./fixtures.ts";
 import { layoutFaults } from "./layout.ts";
 import type { OperatePage } from "./operate-page.ts";
+import { SKIPS_LONG } from "../support/long.ts";
 
 const openWindow = useBrowser();
 const copyWorkspace = useWorkspace(
@@ -49,7 +50,7 @@ async function faultsOfLogScreens(screen: OperatePage, name: string): Promise<st
   return faults;
 }
 
-test("on a built-in task", { timeout: 300_000 }, async () => {
+test.skipIf(SKIPS_LONG)("on a built-in task", { timeout: 300_000 }, async () => {
   const screen = await openWindow((await serveQuietly(copyWorkspace())).url);
   await screen.ready();
   expect([
