@@ -6,6 +6,7 @@ import { withModel } from "../policy-server/engine/inference.ts";
 import { parquetRows } from "../policy-server/formats/readers/parquet.ts";
 import { loadPolicy } from "../policy-server/library/policy.ts";
 import { Workspace } from "../policy-server/workspace/workspace.ts";
+import { peg } from "../sim/tasks/peg.ts";
 import { onnxFile } from "./support/bases.ts";
 import { reins, reinsJson, scratch } from "./support/processes.ts";
 import { contentsOf } from "./support/transfers.ts";
@@ -152,4 +153,14 @@ test("nudges are logged as the operator's steps, and exported with the base's ow
     counted += Number(row("length"));
   }
   expect(counted).toBe(written.steps);
+});
+
+test("the wait for a late plan does not repeat a point of the curve", async () => {
+  const [folder, task] = [join(scratch(), "peg"), join(scratch(), "task.yaml")];
+  writeFileSync(task, peg.taskFile.replace("horizon: 120", "horizon: 3"));
+  await reinsJson("import", planner(), "--workspace", folder, "--task", task);
+  const flags =
+    "--method dagger --demos 0 --minutes 0.02 --every 0.3 --curve-episodes 1 --episodes 1 --inference-ticks 2";
+  const { curve } = await rehearse(folder, flags);
+  expect(curve.map(({ minute }: { minute: number }) => Math.round(600 * minute))).toEqual([3, 6, 9, 12]);
 });

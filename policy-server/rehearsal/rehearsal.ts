@@ -85,6 +85,8 @@ export class Rehearsal {
   #policy: PolicyParts | undefined;
   #driving: PolicyParts | undefined;
   #failure: Error | undefined;
+  /** The count stands still while a plan is awaited, and must not earn a second point. */
+  #ticksAtLastPoint = 0;
 
   constructor(options: RehearsalOptions) {
     this.#options = options;
@@ -208,7 +210,11 @@ export class Rehearsal {
   }
 
   #isPointDue(ticks: number): boolean {
-    return this.#options.every > 0 && ticks > 0 && ticks % Math.max(1, this.#ticksIn(this.#options.every)) === 0;
+    return (
+      this.#options.every > 0 &&
+      ticks > this.#ticksAtLastPoint &&
+      ticks % Math.max(1, this.#ticksIn(this.#options.every)) === 0
+    );
   }
 
   async #addPoint(): Promise<void> {
@@ -217,6 +223,7 @@ export class Rehearsal {
     if (policy) await workspace.kept.note(policy.card.id, "evaluated");
     const [operatorMinutes, { ticks, takeovers }] = [this.#operatorMinutes, this.#count];
     this.#count.takeovers = 0;
+    this.#ticksAtLastPoint = ticks;
     const score = async (): Promise<void> => {
       const successRate = policy ? await this.#successRateOf(policy) : null;
       const minute = ticks / workspace.task.rate / 60;
