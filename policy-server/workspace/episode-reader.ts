@@ -21,6 +21,8 @@ import { parseStored } from "./files.ts";
 
 const utf8 = new TextDecoder();
 const READ_BYTES = 256 << 10;
+/** A message's time is stored in whole nanoseconds and a step's is not, so one of the same moment may seem this much later. */
+const ROUNDING_S = 1e-9;
 
 export type EpisodeFile = Episode & {
   readonly messages: readonly LoggedMessage[];
@@ -119,7 +121,7 @@ export function newestAtEachStep(
 ): (LoggedMessage | undefined)[] {
   let count = 0;
   return [...steps, end].map(({ time }) => {
-    while ((messages[count]?.time ?? Infinity) <= time) count++;
+    while ((messages[count]?.time ?? Infinity) <= time + ROUNDING_S) count++;
     return messages[count - 1];
   });
 }
