@@ -12,10 +12,10 @@ import { median } from "../protocol/numbers.ts";
 import { pythonFor } from "../scripts/python.js";
 import { type Base, baseFor, outcomesOf, shareOf } from "./editors/base.ts";
 import { serve } from "./editors/server.ts";
-import type { Point } from "./metaworld/hil-serl.ts";
 import { withMetaWorld } from "./metaworld/tasks.ts";
 import { startPeer } from "./peers/peer.ts";
 import { kept, percent, printTable, reins, scratch } from "./support/harness.ts";
+import type { Point } from "./support/keyboard-teaching.ts";
 
 const [MINUTES, CURVE_EPISODES, FINAL_EPISODES] = [10, 50, 100];
 /** 300 ms, at Meta-World's 10 ticks a second. */

@@ -11,13 +11,11 @@ import { paceSchema } from "../../policy-server/training/pace.ts";
 import type { Step } from "../../protocol/episode.ts";
 import { actionComponents, observationNames, type Task } from "../../protocol/task.ts";
 import { type Peer, startPeer } from "../peers/peer.ts";
+import type { Plan, Point } from "../support/keyboard-teaching.ts";
 
 const DEMOS = 5;
 /** Its gripper has two choices, where the task's runs from -1 to 1. */
 const [SHUT, OPEN] = [0, 1];
-
-export type Point = { readonly operatorMinutes: number; readonly successRate: number | null };
-export type Plan = Readonly<Record<"seed" | "minutes" | "minutesPerPoint" | "episodes", number>>;
 
 /** As much of a runtime as a station uses. Exploring is the peer's own. */
 function peerPolicy(peer: Peer, task: Task, explores: boolean): PolicyRuntime {
