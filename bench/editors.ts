@@ -14,7 +14,7 @@ import { type Base, baseFor, outcomesOf, shareOf } from "./editors/base.ts";
 import { serve } from "./editors/server.ts";
 import { withMetaWorld } from "./metaworld/tasks.ts";
 import { startPeer } from "./peers/peer.ts";
-import { kept, percent, printTable, reins, scratch } from "./support/harness.ts";
+import { kept, percent, printTable, reins, requireKnown, scratch } from "./support/harness.ts";
 import type { Point } from "./support/keyboard-teaching.ts";
 
 const [MINUTES, CURVE_EPISODES, FINAL_EPISODES] = [10, 50, 100];
@@ -47,11 +47,7 @@ const [tasks, names, seeds] = [flags.tasks, flags.only, flags.seeds].map((list) 
   string[],
   string[],
 ];
-const unknown = names.find((name) => name !== FINE_TUNED && !Object.hasOwn(CONTENDERS, name));
-if (unknown)
-  throw new Error(
-    `There is no "${unknown}". The contenders are ${Object.keys(CONTENDERS).join(", ")} and ${FINE_TUNED}.`,
-  );
+requireKnown(names, [...Object.keys(CONTENDERS), FINE_TUNED]);
 
 /** `kept` is the share of the base's successes that are still successes. `cpuSeconds` is the learner's. */
 type Result = {

@@ -8,7 +8,7 @@ import { attachOperator, withSimulator, withStation } from "../policy-server/reh
 import { readTaskFile } from "../policy-server/workspace/task-file.ts";
 import { mean } from "../protocol/numbers.ts";
 import { TUNING_TASKS, withMetaWorld } from "./metaworld/tasks.ts";
-import { inPairs, kept, percent, printTable, reins, scratch } from "./support/harness.ts";
+import { inPairs, kept, percent, printTable, reins, requireKnown, scratch } from "./support/harness.ts";
 
 const [DEMOS, EPISODES] = [10, 50];
 /** Each turns one part of chunked blend off. */
@@ -34,8 +34,7 @@ const [tasks, names, seeds] = [flags.tasks, flags.only, flags.seeds].map((list) 
   string[],
   string[],
 ];
-const unknown = names.find((name) => !Object.hasOwn(CONTENDERS, name));
-if (unknown) throw new Error(`There is no "${unknown}". The contenders are ${Object.keys(CONTENDERS).join(", ")}.`);
+requireKnown(names, Object.keys(CONTENDERS));
 
 async function successRate(url: string, taskFile: string, name: string, seed: string): Promise<number> {
   const { task } = await readTaskFile(taskFile);

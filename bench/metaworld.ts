@@ -7,8 +7,8 @@ import { parseArgs } from "node:util";
 import { readTaskFile } from "../policy-server/workspace/task-file.ts";
 import { teachHilSerl } from "./metaworld/hil-serl.ts";
 import { HELD_OUT_TASKS, TUNING_TASKS, withMetaWorld } from "./metaworld/tasks.ts";
-import { kept } from "./support/harness.ts";
-import { EPISODES, printMinutes, requireKnown, teachByKeys } from "./support/keyboard-teaching.ts";
+import { kept, requireKnown } from "./support/harness.ts";
+import { EPISODES, printMinutes, teachByKeys } from "./support/keyboard-teaching.ts";
 
 const PEER = "hil-serl";
 /** With a rough curve, a point's episodes end once it cannot reach 90%. The minutes are the same. */

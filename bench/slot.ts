@@ -4,8 +4,8 @@
  */
 import { join } from "node:path";
 import { parseArgs } from "node:util";
-import { kept } from "./support/harness.ts";
-import { EPISODES, printMinutes, requireKnown, teachByKeys } from "./support/keyboard-teaching.ts";
+import { kept, requireKnown } from "./support/harness.ts";
+import { EPISODES, printMinutes, teachByKeys } from "./support/keyboard-teaching.ts";
 
 /** The curves are whole, since they also say how far a learner gets that never reaches 90%. */
 const CONTENDERS: Readonly<Record<string, string>> = {

@@ -72,3 +72,8 @@ export async function inPairs<Item, Result>(
   await Promise.all([worker(), worker()]);
   return results;
 }
+
+export function requireKnown(contenders: readonly string[], known: readonly string[]): void {
+  const unknown = contenders.find((name) => !known.includes(name));
+  if (unknown) throw new Error(`There is no "${unknown}". The contenders are ${known.join(", ")}.`);
+}

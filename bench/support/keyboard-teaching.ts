@@ -19,11 +19,6 @@ export async function teachByKeys(flags: readonly string[], plan: Plan): Promise
   return curve.map(({ operatorMinutes, successRate }) => ({ operatorMinutes, successRate }));
 }
 
-export function requireKnown(contenders: readonly string[], known: readonly string[]): void {
-  const unknown = contenders.find((name) => !known.includes(name));
-  if (unknown) throw new Error(`There is no "${unknown}". The contenders are ${known.join(", ")}.`);
-}
-
 function cell(minutes: readonly number[]): string {
   const shown = (value: number): string => (Number.isFinite(value) ? value.toFixed(0) : "never");
   return minutes.some(Number.isFinite) ? `${shown(median(minutes)!)} (${minutes.map(shown).join(", ")})` : "never";
